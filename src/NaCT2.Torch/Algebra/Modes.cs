@@ -1,0 +1,71 @@
+namespace NaCT2.Torch;
+
+/// <summary>Unfolding and mode products. Axis 0 is the batch; modes count from 0 after it.</summary>
+internal static class Modes
+{
+    /// <summary>[batch, I₀, …] as [batch, I_mode, the other modes with the last fastest].</summary>
+    public static Tensor Unfold(this Tensor tensor, int mode) =>
+        tensor.movedim([mode + 1], [1]).reshape(tensor.shape[0], tensor.shape[mode + 1], -1);
+
+    /// <summary>The inverse of <see cref="Unfold"/>, for tensors of <paramref name="shape"/>.</summary>
+    public static Tensor Fold(this Tensor matrix, int mode, IReadOnlyList<long> shape) =>
+        matrix.reshape([matrix.shape[0], shape[mode], .. shape.Where((_, other) => other != mode)]).movedim([1], [mode + 1]);
+
+    /// <summary>tensor ×_mode matrix.</summary>
+    /// <param name="tensor">[batch, …, I, …].</param>
+    /// <param name="matrix">[batch, J, I].</param>
+    /// <param name="mode">The mode of size I.</param>
+    public static Tensor ModeProduct(this Tensor tensor, Tensor matrix, int mode)
+    {
+        var shape = tensor.shape;
+        long batch = shape[0], size = shape[mode + 1], before = shape[1..(mode + 1)].Product(), after = shape[(mode + 2)..].Product();
+        var product = before == 1 ? matrix.bmm(tensor.reshape(batch, size, after))
+            : after == 1 ? tensor.reshape(batch, before, size).bmm(matrix.mT)
+            : matrix.unsqueeze(1).matmul(tensor.reshape(batch, before, size, after));
+        shape[mode + 1] = matrix.shape[1];
+        return product.view(shape);
+    }
+
+    /// <summary>Takes cores to full tensors: ×₀ U₀ ×₁ U₁ …, starting at <paramref name="firstMode"/>.</summary>
+    public static Tensor Expand(this Tensor core, IReadOnlyList<Tensor> factors, int firstMode = 0) =>
+        factors.Index().Aggregate(core, (tensor, factor) => tensor.ModeProduct(factor.Item, firstMode + factor.Index));
+
+    /// <summary>×₀ U₀ᵀ ×₁ U₁ᵀ …, leaving out the mode <paramref name="except"/>.</summary>
+    public static Tensor Project(this Tensor tensor, IReadOnlyList<Tensor> factors, int except = -1) =>
+        factors.Index().Aggregate(tensor, (part, factor) => factor.Index == except ? part : part.ModeProduct(factor.Item.mT, factor.Index));
+
+    /// <summary>The mode product of tensors that several batch members share, without copying them for each.</summary>
+    /// <param name="shared">[sets, before, I, after]; consecutive members share a set.</param>
+    /// <param name="factor">[batch, I, R].</param>
+    /// <returns>A view, [sets, members of a set, before, R, after].</returns>
+    public static Tensor ProjectShared(this Tensor shared, Tensor factor)
+    {
+        long sets = shared.shape[0], before = shared.shape[1], rank = factor.shape[2];
+        var stacked = factor.mT.reshape(sets, 1, -1, factor.shape[1]);
+        return stacked.matmul(shared).view(sets, before, -1, rank, shared.shape[3]).transpose(1, 2);
+    }
+
+    /// <summary>U₀ ⊗ U₁ ⊗ …: the matrix that takes a flattened core to the flattened tensor.</summary>
+    public static Tensor Kronecker(IReadOnlyList<Tensor> factors) => factors.Reverse().Aggregate((right, left) =>
+        (left.contiguous().unsqueeze(2).unsqueeze(4) * right.contiguous().unsqueeze(1).unsqueeze(3))
+        .reshape(left.shape[0], left.shape[1] * right.shape[1], -1));
+
+    /// <summary>The position in a tensor of <paramref name="shape"/> of a flat index, last index fastest.</summary>
+    public static long[] Unravel(long index, IReadOnlyList<long> shape)
+    {
+        var position = new long[shape.Count];
+        for (var mode = shape.Count - 1; mode >= 0; mode--)
+        {
+            (index, position[mode]) = Math.DivRem(index, shape[mode]);
+        }
+
+        return position;
+    }
+
+    /// <summary>A view with all axes from <paramref name="first"/> on in reverse order: Fortran order as C order.</summary>
+    public static Tensor ReverseAxes(this Tensor tensor, int first = 0)
+    {
+        var order = (int)tensor.dim();
+        return order == 0 ? tensor : tensor.permute([.. Enumerable.Range(0, order).Select(axis => axis < first ? axis : (long)(order - 1 + first - axis))]);
+    }
+}

@@ -1,0 +1,96 @@
+namespace NaCT2.Torch;
+
+/// <summary>A batch of tensors as G ×₀ U₀ ×₁ U₁ …. A CP tensor is the case of a superdiagonal core.</summary>
+/// <param name="Core">[batch, R₀, R₁, …].</param>
+/// <param name="Factors">For each mode, [batch, I, R].</param>
+internal sealed record Tucker(Tensor Core, Tensor[] Factors)
+{
+    private const int MaxSweeps = 50;
+    private const double SweepTolerance = 1e-12;
+
+    public long[] Ranks => Core.shape[1..];
+
+    public IEnumerable<Tensor> Tensors => [Core, .. Factors];
+
+    /// <summary>[batch, I₀, I₁, …].</summary>
+    public Tensor Compose() => Core.Expand(Factors);
+
+    /// <summary>The largest ranks that tensors of this shape can have: no mode's exceeds the product of the others.</summary>
+    public static long[] AttainableRanks(long[] shape) => [.. shape.Select(size => Math.Min(size, shape.Product() / size))];
+
+    /// <summary>The higher-order SVD, truncated to <paramref name="ranks"/>.</summary>
+    public static Tucker Hosvd(Tensor tensor, IReadOnlyList<long> ranks)
+    {
+        var factors = ranks.Count == 2
+            ? BothSides(tensor, ranks)
+            : [.. ranks.Select((rank, mode) => LeadingVectors(tensor.Unfold(mode), rank))];
+        return new Tucker(tensor.Project(factors), factors);
+    }
+
+    /// <summary>Higher-order orthogonal iteration from the HOSVD, until no member's core gains any more norm.</summary>
+    public static Tucker Hooi(Tensor tensor, IReadOnlyList<long> ranks)
+    {
+        var tucker = Hosvd(tensor, ranks);
+        var truncated = ranks.Zip(AttainableRanks(tensor.shape[1..])).Count(pair => pair.First < pair.Second);
+        if (ranks.Count <= 2 || truncated == 0)
+        {
+            return tucker;
+        }
+
+        var moving = ones([tensor.shape[0]], @bool, tensor.device);
+        for (var sweep = 0; sweep < MaxSweeps; sweep++)
+        {
+            var factors = tucker.Factors.ToArray();
+            for (var mode = 0; mode < factors.Length; mode++)
+            {
+                factors[mode] = LeadingVectors(tensor.Project(factors, except: mode).Unfold(mode), ranks[mode]);
+            }
+
+            var next = new Tucker(tensor.Project(factors), factors).Where(moving, tucker);
+            moving = next.Energy().gt(tucker.Energy().Times(1 + SweepTolerance));
+            tucker = next;
+            if (!moving.AnyTrue())
+            {
+                break;
+            }
+        }
+
+        return tucker;
+    }
+
+    /// <summary>The leading left singular vectors of [batch, I, J], completed to a basis when there are too few.</summary>
+    public static Tensor LeadingVectors(Tensor matrix, long count) =>
+        WithFixedSigns(linalg.svd(matrix, fullMatrices: count > matrix.shape[2]).U.narrow(2, 0, count));
+
+    /// <summary>The factor's orthonormal columns, followed by a basis of all that they leave out.</summary>
+    public static Tensor Complete(Tensor factor)
+    {
+        long size = factor.shape[1], rank = factor.shape[2];
+        return rank == size ? factor : cat([factor, linalg.qr(factor, linalg.QRMode.Complete).Q.narrow(2, rank, size - rank)], 2);
+    }
+
+    /// <summary>The same tensors with the core rotated to its own HOSVD.</summary>
+    public Tucker Diagonalized()
+    {
+        var inner = Hosvd(Core, Ranks);
+        return new Tucker(inner.Core, [.. Factors.Zip(inner.Factors, (outer, rotation) => outer.bmm(rotation))]);
+    }
+
+    /// <summary>This for the members where <paramref name="members"/> holds, and <paramref name="otherwise"/> for the rest.</summary>
+    public Tucker Where(Tensor members, Tucker otherwise) =>
+        new(members.Choose(Core, otherwise.Core), [.. Factors.Zip(otherwise.Factors, members.Choose)]);
+
+    public Tucker Map(Func<Tensor, Tensor> change) => new(change(Core), [.. Factors.Select(change)]);
+
+    private Tensor Energy() => Core.flatten(1).square().sum(1);
+
+    private static Tensor[] BothSides(Tensor matrix, IReadOnlyList<long> ranks)
+    {
+        var (left, _, right) = linalg.svd(matrix, fullMatrices: ranks.Max() > matrix.shape[1..].Min());
+        return [WithFixedSigns(left.narrow(2, 0, ranks[0])), WithFixedSigns(right.mT.narrow(2, 0, ranks[1]))];
+    }
+
+    // A singular vector's sign is arbitrary, and decides which way a noise draw points. Making each largest entry
+    // positive keeps a fit the same across LAPACK builds and under rounding.
+    private static Tensor WithFixedSigns(Tensor vectors) => vectors * vectors.gather(1, vectors.abs().argmax(1, keepdim: true)).sign();
+}

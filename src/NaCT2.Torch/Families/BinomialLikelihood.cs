@@ -1,0 +1,32 @@
+namespace NaCT2.Torch;
+
+/// <summary>log(1 + e^η) − yη.</summary>
+internal sealed class BinomialLikelihood : Likelihood
+{
+    public override Family Family => Family.Binomial;
+
+    public override Tensor Mean(Tensor eta) => eta.sigmoid();
+
+    public override Tensor Link(Tensor mean)
+    {
+        var inside = mean.AtLeast(1e-6).AtMost(1 - 1e-6);
+        return inside.log() - inside.neg().log1p();
+    }
+
+    public override Tensor Loss(Tensor eta, Tensor y) => Softplus(eta).sub_(y * eta);
+
+    public override Tensor SaturatedLoss(Tensor y)
+    {
+        var other = y.neg().Plus(1);
+        return y.xlogy(y).Plus(other.xlogy(other)).neg();
+    }
+
+    public override (Tensor Slope, Tensor Curvature) Derivatives(Tensor eta, Tensor y)
+    {
+        var mean = eta.sigmoid();
+        return (mean - y, mean - mean.square());
+    }
+
+    /// <summary>The share of the sample's trials that are misclassified at a probability of one half.</summary>
+    public override Tensor Error(Tensor eta, Tensor y) => (eta.Above(0).to(float64) - y).abs();
+}

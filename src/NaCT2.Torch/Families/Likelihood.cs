@@ -1,0 +1,39 @@
+namespace NaCT2.Torch;
+
+/// <summary>A family's loss as a function of the linear predictor η. All methods work entry by entry.</summary>
+internal abstract class Likelihood
+{
+    public abstract Family Family { get; }
+
+    /// <summary>Whether the loss is quadratic in η, so that its curvature never changes.</summary>
+    public bool IsQuadratic => Family == Family.Gaussian;
+
+    public static Likelihood For(Family family, double? theta = null) => family switch
+    {
+        Family.Gaussian => new GaussianLikelihood(),
+        Family.Binomial => new BinomialLikelihood(),
+        Family.Poisson => new PoissonLikelihood(),
+        _ => new NegativeBinomialLikelihood(theta ?? throw new ArgumentNullException(nameof(theta))),
+    };
+
+    public abstract Tensor Mean(Tensor eta);
+
+    public abstract Tensor Link(Tensor mean);
+
+    /// <summary>The negative log-likelihood at unit dispersion, less the terms free of η.</summary>
+    public abstract Tensor Loss(Tensor eta, Tensor y);
+
+    /// <summary>The least value of <see cref="Loss"/> over η.</summary>
+    public abstract Tensor SaturatedLoss(Tensor y);
+
+    /// <summary>The first and second derivatives of <see cref="Loss"/> in η.</summary>
+    public abstract (Tensor Slope, Tensor Curvature) Derivatives(Tensor eta, Tensor y);
+
+    public Tensor Deviance(Tensor eta, Tensor y) => (Loss(eta, y) - SaturatedLoss(y)).Times(2).AtLeast(0);
+
+    /// <summary>The error that results are quoted in: the absolute error of the mean.</summary>
+    public virtual Tensor Error(Tensor eta, Tensor y) => (Mean(eta) - y).abs();
+
+    /// <summary>log(1 + eˣ), without overflow.</summary>
+    protected static Tensor Softplus(Tensor x) => x.abs().neg_().exp_().log1p_().Plus(x.relu());
+}

@@ -1,0 +1,120 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+
+namespace NaCT2.Torch;
+
+/// <summary>One batch member's random numbers: xoshiro256++, with normal draws by the ziggurat method.</summary>
+/// <remarks>It owes nothing to libtorch's generators, so a seed gives the same draws on every device and in every batch.</remarks>
+internal sealed class RandomStream(ulong seed)
+{
+    private const int Layers = 256;
+    private const double TailStart = 3.6541528853610088;
+    private const double LayerArea = 0.00492867323399;
+    private static readonly double[] Edges = BuildEdges();
+
+    private ulong _a = Derive(seed, 1), _b = Derive(seed, 2), _c = Derive(seed, 3), _d = Derive(seed, 4);
+
+    /// <summary>The seed of a stream independent of <paramref name="seed"/>'s (SplitMix64).</summary>
+    public static ulong Derive(ulong seed, long branch)
+    {
+        var z = seed + (0x9E3779B97F4A7C15 * (ulong)(branch + 1));
+        z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9;
+        z = (z ^ (z >> 27)) * 0x94D049BB133111EB;
+        return z ^ (z >> 31);
+    }
+
+    /// <summary>Uniform on (0, 1).</summary>
+    public double Uniform() => ((long)(Bits() >> 12) + 0.5) / (1L << 52);
+
+    /// <summary>Uniform on 0 … count − 1.</summary>
+    public int Index(int count) => (int)Math.BigMul(Bits(), (ulong)count, out _);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double Normal()
+    {
+        var bits = Bits();
+        var layer = (int)(bits & (Layers - 1));
+        var value = ((long)bits >> 11) * (1.0 / (1L << 52)) * Edges[layer];
+        return Math.Abs(value) < Edges[layer + 1] ? value : NormalAtEdge(layer, value);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void FillNormal(Span<double> values)
+    {
+        foreach (ref var value in values)
+        {
+            value = Normal();
+        }
+    }
+
+    /// <summary>Gamma with unit scale, by Marsaglia and Tsang's method.</summary>
+    public double Gamma(double shape)
+    {
+        if (shape < 1)
+        {
+            return Gamma(shape + 1) * Math.Pow(Uniform(), 1 / shape);
+        }
+
+        var d = shape - (1.0 / 3);
+        while (true)
+        {
+            double x = Normal(), v = Math.Pow(1 + (x / Math.Sqrt(9 * d)), 3);
+            if (v > 0 && Math.Log(Uniform()) < (x * x / 2) + d - (d * v) + (d * Math.Log(v)))
+            {
+                return d * v;
+            }
+        }
+    }
+
+    public int[] Permutation(int count)
+    {
+        var order = Enumerable.Range(0, count).ToArray();
+        for (var last = count - 1; last > 0; last--)
+        {
+            var other = Index(last + 1);
+            (order[last], order[other]) = (order[other], order[last]);
+        }
+
+        return order;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private ulong Bits()
+    {
+        ulong a = _a, b = _b, c = _c ^ a, d = _d ^ b, result = BitOperations.RotateLeft(a + _d, 23) + a;
+        (_a, _b, _c, _d) = (a ^ d, b ^ c, c ^ (b << 17), BitOperations.RotateLeft(d, 45));
+        return result;
+    }
+
+    private double NormalAtEdge(int layer, double value)
+    {
+        if (layer > 0)
+        {
+            double low = Density(Edges[layer]), high = Density(Edges[layer + 1]);
+            return low + (Uniform() * (high - low)) < Density(value) ? value : Normal();
+        }
+
+        while (true)
+        {
+            var beyond = -Math.Log(Uniform()) / TailStart;
+            if (-2 * Math.Log(Uniform()) > beyond * beyond)
+            {
+                return Math.CopySign(TailStart + beyond, value);
+            }
+        }
+    }
+
+    private static double Density(double x) => Math.Exp(-x * x / 2);
+
+    private static double[] BuildEdges()
+    {
+        var edges = new double[Layers + 1];
+        (edges[0], edges[1]) = (LayerArea / Density(TailStart), TailStart);
+        for (var layer = 2; layer < Layers; layer++)
+        {
+            edges[layer] = Math.Sqrt(-2 * Math.Log((LayerArea / edges[layer - 1]) + Density(edges[layer - 1])));
+        }
+
+        return edges;
+    }
+}

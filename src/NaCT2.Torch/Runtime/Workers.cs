@@ -1,0 +1,105 @@
+using System.Collections.Concurrent;
+using System.Runtime.ExceptionServices;
+using System.Runtime.InteropServices;
+
+namespace NaCT2.Torch;
+
+/// <summary>Spreads independent work over the threads that the host allows libtorch.</summary>
+/// <remarks>
+/// libtorch factorizes a batch of small matrices on one core, so several single-threaded workers beat its own threads.
+/// Each worker narrows OpenMP and MKL for its own thread only and restores them, which leaves the host's setting alone
+/// and makes a nested call run in line. Where those switches are not found, work runs in order on libtorch's threads.
+/// </remarks>
+internal static unsafe class Workers
+{
+    private static readonly Lazy<(nint OpenMp, nint Mkl)> Switches = new(FindSwitches);
+
+    /// <summary>How many pieces of work can run at once from this thread.</summary>
+    public static int Available(Device device) => device.type == DeviceType.CPU && Switches.Value.OpenMp != 0 ? get_num_threads() : 1;
+
+    /// <summary>Maps 0 … count − 1, each in a dispose scope of its own: a result must hold no tensor.</summary>
+    public static T[] Map<T>(int count, Device device, Func<int, T> work, int limit = int.MaxValue)
+    {
+        var results = new T[count];
+        For(count, device, index => results[index] = work(index), limit);
+        return results;
+    }
+
+    public static void For(int count, Device device, Action<int> work, int limit = int.MaxValue)
+    {
+        void Run(int index)
+        {
+            using var scope = NewDisposeScope();
+            work(index);
+        }
+
+        var workers = Math.Min(Math.Min(count, limit), Available(device));
+        if (workers <= 1)
+        {
+            for (var index = 0; index < count; index++)
+            {
+                Run(index);
+            }
+
+            return;
+        }
+
+        try
+        {
+            var inOrder = Partitioner.Create(Enumerable.Range(0, count), EnumerablePartitionerOptions.NoBuffering);
+            Parallel.ForEach(inOrder, new ParallelOptions { MaxDegreeOfParallelism = workers }, index =>
+            {
+                using var oneThread = OneThread();
+                Run(index);
+            });
+        }
+        catch (AggregateException failure)
+        {
+            ExceptionDispatchInfo.Throw(failure.InnerExceptions[0]);
+        }
+    }
+
+    /// <summary>Keeps libtorch on the calling thread until disposed of.</summary>
+    public static Narrowing OneThread()
+    {
+        // Also runs libtorch's lazy per-thread set-up, which would otherwise undo the narrowing later.
+        var openMp = get_num_threads();
+        return new Narrowing(openMp, Set(1, 1));
+    }
+
+    private static int Set(int openMp, int mkl)
+    {
+        var switches = Switches.Value;
+        if (switches.OpenMp != 0)
+        {
+            ((delegate* unmanaged<int, void>)switches.OpenMp)(openMp);
+        }
+
+        return switches.Mkl == 0 ? 0 : ((delegate* unmanaged<int, int>)switches.Mkl)(mkl);
+    }
+
+    private static (nint, nint) FindSwitches()
+    {
+        InitializeDeviceType(DeviceType.CPU);
+        return (Find("omp_set_num_threads"), Find("MKL_Set_Num_Threads_Local"));
+
+        static nint Find(string symbol)
+        {
+            foreach (var name in (string[])["torch_cpu", "libiomp5md"])
+            {
+                if (NativeLibrary.TryLoad(name, typeof(torch).Assembly, null, out var library)
+                    && NativeLibrary.TryGetExport(library, symbol, out var address))
+                {
+                    return address;
+                }
+            }
+
+            return 0;
+        }
+    }
+
+    public readonly struct Narrowing(int openMp, int mkl) : IDisposable
+    {
+        public void Dispose() => Set(openMp, mkl);
+    }
+}

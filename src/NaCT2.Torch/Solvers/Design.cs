@@ -1,0 +1,64 @@
+namespace NaCT2.Torch;
+
+/// <summary>The design matrices X of a batch of GLMs, as the operations that IRLS needs of them.</summary>
+internal interface IDesign
+{
+    /// <summary>Xβ: [batch, features] to [batch, samples].</summary>
+    Tensor Predict(Tensor coefficients);
+
+    /// <summary>Xᵀr: [batch, samples] to [batch, features].</summary>
+    Tensor Correlate(Tensor residuals);
+
+    /// <summary>Xᵀ diag(w) X: [batch, samples] to [batch, features, features].</summary>
+    Tensor Gram(Tensor weights);
+
+    /// <summary>One member's Xᵀ, [features, samples].</summary>
+    Tensor Transposed(int member, int members);
+}
+
+/// <summary>Designs held in memory.</summary>
+/// <param name="Features">[sets, features, samples]. Each run of batch / sets consecutive members shares one set.</param>
+internal sealed record Design(Tensor Features) : IDesign
+{
+    private long Sets => Features.shape[0];
+
+    public Tensor Predict(Tensor coefficients) =>
+        coefficients.reshape(Sets, coefficients.shape[0] / Sets, Features.shape[1]).bmm(Features).view(coefficients.shape[0], -1);
+
+    public Tensor Correlate(Tensor residuals) =>
+        residuals.reshape(Sets, -1, Features.shape[2]).bmm(Features.mT).view(residuals.shape[0], Features.shape[1]);
+
+    public Tensor Gram(Tensor weights)
+    {
+        using var scope = NewDisposeScope();
+        long features = Features.shape[1], samples = Features.shape[2];
+        var weighted = Features.unsqueeze(1) * weights.reshape(Sets, -1, 1, samples);
+        return scope.MoveToOuter(weighted.reshape(Sets, -1, samples).bmm(Features.mT).view(-1, features, features));
+    }
+
+    public Tensor Transposed(int member, int members) => Features.select(0, member * Sets / members);
+
+    /// <summary>The features with one set for each member: [members, features, samples].</summary>
+    public Tensor ForEach(long members) => Sets == 1 || Sets == members
+        ? Features.expand(members, -1, -1)
+        : Features.repeat_interleave(members / Sets, 0);
+}
+
+/// <summary>The design X·K, without forming the product.</summary>
+/// <param name="Inner">X.</param>
+/// <param name="Basis">K, [batch, features, features].</param>
+internal sealed record RotatedDesign(IDesign Inner, Tensor Basis) : IDesign
+{
+    /// <summary>Kγ: coefficients of this design as coefficients of the inner one.</summary>
+    public Tensor Unrotate(Tensor coefficients) => coefficients.unsqueeze(1).bmm(Basis.mT).squeeze(1);
+
+    public Tensor Rotate(Tensor gram) => Basis.mT.bmm(gram.bmm(Basis));
+
+    public Tensor Predict(Tensor coefficients) => Inner.Predict(Unrotate(coefficients));
+
+    public Tensor Correlate(Tensor residuals) => Inner.Correlate(residuals).unsqueeze(1).bmm(Basis).squeeze(1);
+
+    public Tensor Gram(Tensor weights) => Rotate(Inner.Gram(weights));
+
+    public Tensor Transposed(int member, int members) => Basis.select(0, member).t().mm(Inner.Transposed(member, members));
+}

@@ -1,0 +1,52 @@
+namespace NaCT2.Torch;
+
+/// <summary>The elastic net on a working set: only entries that are non-zero, or want to be, enter the Hessian.</summary>
+internal static class ElasticNet
+{
+    private const int SmallProblem = 128;
+    private const int MaxRounds = 100;
+
+    /// <summary>Minimizes deviance / 2 + lasso·‖B‖₁ + ridge·‖B‖² / 2, both weights being [batch, 1].</summary>
+    public static (Tensor Coefficients, Tensor Unconverged) Solve(Problem problem, Tensor lasso, Tensor ridge, Tensor start, IrlsOptions options)
+    {
+        IrlsSolution SolveOn(Problem part, Tensor from) =>
+            Irls.Solve(part.Glm with { Lasso = part.OnEntries(lasso), Ridge = part.OnEntries(ridge) }, from, options);
+
+        if (problem.Entries <= SmallProblem)
+        {
+            var whole = SolveOn(problem, start);
+            return (whole.Coefficients, whole.Unconverged);
+        }
+
+        using var scope = NewDisposeScope();
+        var coefficients = start;
+        var unconverged = zeros([problem.Members], @bool, problem.Device);
+        var working = problem.TensorPart(start).flatten(1).any(0).ReadFlags().Positions().ToHashSet();
+        var round = 0;
+        for (; (Grow(working, problem, lasso, coefficients) || round == 0) && round < MaxRounds; round++)
+        {
+            var fixedTerms = Enumerable.Range((int)problem.Entries, (int)problem.FixedTerms);
+            var kept = Host.Indices(working.Order().Concat(fixedTerms), problem.Device);
+            var part = problem with { Design = new Design(problem.Design.Features.index_select(1, kept)), Shape = [working.Count] };
+            var solution = SolveOn(part, coefficients.index_select(1, kept));
+            (coefficients, unconverged) = (zeros_like(start).index_copy_(1, kept, solution.Coefficients), solution.Unconverged);
+            scope.KeepOnly(coefficients, unconverged);
+        }
+
+        return scope.MoveToOuter(coefficients, round < MaxRounds ? unconverged : ones_like(unconverged));
+    }
+
+    /// <summary>Adds the entries that most violate the optimality of zero, and tells whether there were any.</summary>
+    private static bool Grow(HashSet<int> working, Problem problem, Tensor lasso, Tensor coefficients)
+    {
+        var slope = problem.Outcomes.Derivatives(problem.Predict(coefficients)).Slope;
+        var excess = (new Design(problem.EntryFeatures).Correlate(slope).abs() / lasso.AtLeast(1e-300)).amax(0).Read();
+        var violators = Enumerable.Range(0, excess.Length)
+            .Where(entry => !working.Contains(entry) && (excess[entry] > 1 || working.Count == 0))
+            .OrderByDescending(entry => excess[entry])
+            .Take(Math.Max(SmallProblem, working.Count))
+            .ToList();
+        working.UnionWith(violators);
+        return violators.Count > 0;
+    }
+}

@@ -1,0 +1,74 @@
+namespace NaCT2.Torch;
+
+/// <summary>A batch of tensor regressions whose predictors are held as a dense design.</summary>
+/// <remarks>Coefficients are [batch, entries + fixed]: the flattened tensor, then the intercept and the covariates.</remarks>
+/// <param name="Design">Its features in the order of the coefficients.</param>
+/// <param name="Shape">A predictor's shape.</param>
+/// <param name="Outcomes">The responses.</param>
+/// <param name="HasIntercept">Whether the first fixed term is an intercept.</param>
+internal sealed record Problem(Design Design, long[] Shape, Outcomes Outcomes, bool HasIntercept)
+{
+    public long Entries => Shape.Product();
+
+    public long FixedTerms => Design.Features.shape[1] - Entries;
+
+    public long Samples => Design.Features.shape[2];
+
+    public int Members => Outcomes.Members;
+
+    public Device Device => Outcomes.Device;
+
+    /// <summary>[sets, entries, samples].</summary>
+    public Tensor EntryFeatures => Design.Features.narrow(1, 0, Entries);
+
+    /// <summary>[sets, fixed terms, samples].</summary>
+    public Tensor FixedFeatures => Design.Features.narrow(1, Entries, FixedTerms);
+
+    public Glm Glm => new(Design, Outcomes);
+
+    /// <summary>Joins features [batch, …shape, samples] to fixed terms [sets, fixed, samples].</summary>
+    public static Problem Of(Tensor features, Tensor fixedFeatures, Outcomes outcomes, bool hasIntercept) => new(
+        new Design(cat([features.flatten(1, -2), new Design(fixedFeatures).ForEach(features.shape[0])], 1)),
+        features.shape[1..^1],
+        outcomes,
+        hasIntercept);
+
+    public Tensor Predict(Tensor coefficients) => Outcomes.WithOffset(Design.Predict(coefficients));
+
+    /// <summary>The coefficient tensors, [batch, …shape].</summary>
+    public Tensor TensorPart(Tensor coefficients) => coefficients.narrow(1, 0, Entries).reshape([coefficients.shape[0], .. Shape]);
+
+    public Tensor FixedPart(Tensor coefficients) => coefficients.narrow(1, Entries, FixedTerms);
+
+    /// <summary>Coefficients with a zero tensor and the given fixed terms.</summary>
+    public Tensor ZeroTensor(Tensor fixedTerms) => cat([zeros([Members, Entries], float64, Device), fixedTerms], 1);
+
+    /// <summary>A penalty's weight on each coefficient, from its weight [batch, 1 or entries] on the tensor's entries.</summary>
+    public Tensor OnEntries(Tensor weight) => cat([weight.expand(Members, Entries), zeros([Members, FixedTerms], float64, Device)], 1);
+
+    public Problem Repeat(int times) => this with { Outcomes = Outcomes.Repeat(times) };
+
+    /// <summary>The fit of the fixed terms alone.</summary>
+    public NullFit FitNull(CancellationToken cancellation) => NullFit.Of(FixedFeatures, Outcomes, HasIntercept, cancellation);
+}
+
+/// <summary>The fit without the tensor, from which paths and block relaxation start.</summary>
+/// <param name="FixedTerms">[batch, fixed terms].</param>
+/// <param name="Slope">The loss's slope in each sample's η, [batch, samples].</param>
+/// <param name="Curvature">The mean curvature of a sample's loss, [batch, 1].</param>
+internal sealed record NullFit(Tensor FixedTerms, Tensor Slope, Tensor Curvature)
+{
+    public static NullFit Of(Tensor fixedFeatures, Outcomes outcomes, bool hasIntercept, CancellationToken cancellation)
+    {
+        var glm = new Glm(new Design(fixedFeatures), outcomes);
+        var terms = zeros([outcomes.Members, fixedFeatures.shape[1]], float64, outcomes.Device);
+        if (hasIntercept)
+        {
+            terms.narrow(1, 0, 1).copy_(outcomes.NullIntercept());
+        }
+
+        var point = terms.shape[1] == 0 ? glm.At(terms) : Irls.Solve(glm, terms, new IrlsOptions(1e-8, cancellation) { MaxSteps = 20 }).Point;
+        var (slope, curvature) = outcomes.Derivatives(point.Eta);
+        return new NullFit(point.Coefficients, slope, (curvature.sum(1, keepdim: true) / outcomes.TotalWeight).AtLeast(1e-8));
+    }
+}

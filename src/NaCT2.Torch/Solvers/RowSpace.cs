@@ -1,0 +1,37 @@
+namespace NaCT2.Torch;
+
+/// <summary>A problem restated in an orthonormal basis of its samples' span, when that is smaller than its entries.</summary>
+/// <remarks>A ridge or shortest solution lies in that span, so it needs only the samples' n × n Gram matrix.</remarks>
+internal sealed class RowSpace
+{
+    private readonly Problem _original;
+    private readonly Tensor? _toSamples;
+
+    public RowSpace(Problem problem)
+    {
+        _original = Reduced = problem;
+        if (problem.Entries > problem.Samples)
+        {
+            var entries = problem.EntryFeatures;
+            var (values, vectors) = linalg.eigh(entries.mT.bmm(entries));
+            var empty = values.le(values.amax([1], keepdim: true).Times(1e-13)).unsqueeze(2);
+            var lengths = values.abs().sqrt().unsqueeze(2);
+            _toSamples = (vectors.mT / lengths).Fill(empty, 0);
+            Reduced = Problem.Of((vectors.mT * lengths).Fill(empty, 0), problem.FixedFeatures, problem.Outcomes, problem.HasIntercept);
+        }
+    }
+
+    public Problem Reduced { get; }
+
+    /// <summary>Coefficients of <see cref="Reduced"/>, for any number of members, as those of the original problem.</summary>
+    public Tensor Restore(Tensor coefficients)
+    {
+        if (_toSamples is null)
+        {
+            return coefficients;
+        }
+
+        var sampleWeights = new Design(_toSamples).Predict(Reduced.TensorPart(coefficients));
+        return cat([new Design(_original.EntryFeatures).Correlate(sampleWeights), Reduced.FixedPart(coefficients)], 1);
+    }
+}
