@@ -34,17 +34,6 @@ internal static class Modes
     public static Tensor Project(this Tensor tensor, IReadOnlyList<Tensor> factors, int except = -1) =>
         factors.Index().Aggregate(tensor, (part, factor) => factor.Index == except ? part : part.ModeProduct(factor.Item.mT, factor.Index));
 
-    /// <summary>The mode product of tensors that several batch members share, without copying them for each.</summary>
-    /// <param name="shared">[sets, before, I, after]; consecutive members share a set.</param>
-    /// <param name="factor">[batch, I, R].</param>
-    /// <returns>A view, [sets, members of a set, before, R, after].</returns>
-    public static Tensor ProjectShared(this Tensor shared, Tensor factor)
-    {
-        long sets = shared.shape[0], before = shared.shape[1], rank = factor.shape[2];
-        var stacked = factor.mT.reshape(sets, 1, -1, factor.shape[1]);
-        return stacked.matmul(shared).view(sets, before, -1, rank, shared.shape[3]).transpose(1, 2);
-    }
-
     /// <summary>U₀ ⊗ U₁ ⊗ …: the matrix that takes a flattened core to the flattened tensor.</summary>
     public static Tensor Kronecker(IReadOnlyList<Tensor> factors) => factors.Reverse().Aggregate((right, left) =>
         (left.contiguous().unsqueeze(2).unsqueeze(4) * right.contiguous().unsqueeze(1).unsqueeze(3))

@@ -18,6 +18,9 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
     /// <summary>The largest ranks that tensors of this shape can have: no mode's exceeds the product of the others.</summary>
     public static long[] AttainableRanks(long[] shape) => [.. shape.Select(size => Math.Min(size, shape.Product() / size))];
 
+    /// <summary>One rank for all modes, as far as each can have it.</summary>
+    public static long[] EqualRanks(long[] shape, long rank) => AttainableRanks([.. shape.Select(size => Math.Min(size, rank))]);
+
     /// <summary>The higher-order SVD, truncated to <paramref name="ranks"/>.</summary>
     public static Tucker Hosvd(Tensor tensor, IReadOnlyList<long> ranks)
     {
@@ -74,6 +77,13 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
     {
         var inner = Hosvd(Core, Ranks);
         return new Tucker(inner.Core, [.. Factors.Zip(inner.Factors, (outer, rotation) => outer.bmm(rotation))]);
+    }
+
+    /// <summary>This with zeros for the core entries no larger than <paramref name="absolute"/> plus a share of the member's largest.</summary>
+    public Tucker Thresholded(double share, double absolute = 0)
+    {
+        var magnitude = Core.flatten(1).abs();
+        return this with { Core = Core.Fill(magnitude.le(magnitude.amax([1], keepdim: true).Times(share).Plus(absolute)).view(Core.shape), 0) };
     }
 
     /// <summary>This for the members where <paramref name="members"/> holds, and <paramref name="otherwise"/> for the rest.</summary>

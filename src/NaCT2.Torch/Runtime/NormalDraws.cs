@@ -3,8 +3,8 @@ namespace NaCT2.Torch;
 /// <summary>A source of standard normal matrices, one for each batch member.</summary>
 internal interface IDraws
 {
-    /// <summary>[batch, rows, columns], which the caller may overwrite.</summary>
-    Tensor Next(long rows, long columns);
+    /// <summary>[batch, most rows, columns], which the caller may overwrite. A member's own rows are followed by zeros.</summary>
+    Tensor Next(long[] rows, long columns);
 }
 
 /// <summary>Draws on the CPU, each member from its own stream, and copies the whole batch to the device at once.</summary>
@@ -12,14 +12,16 @@ internal sealed class NormalDraws(IEnumerable<ulong> seeds, Device device) : IDr
 {
     private readonly RandomStream[] _streams = [.. seeds.Select(seed => new RandomStream(seed))];
 
-    public Tensor Next(long rows, long columns)
+    public Tensor Next(long[] rows, long columns)
     {
-        var draws = empty([_streams.Length, rows, columns], float64, CPU);
+        var draws = empty([_streams.Length, rows.Max(), columns], float64, CPU);
         var values = draws.Span<double>();
-        var size = (int)(rows * columns);
+        var size = (int)(rows.Max() * columns);
         for (var member = 0; member < _streams.Length; member++)
         {
-            _streams[member].FillNormal(values.Slice(member * size, size));
+            var own = values.Slice(member * size, size);
+            _streams[member].FillNormal(own[..(int)(rows[member] * columns)]);
+            own[(int)(rows[member] * columns)..].Clear();
         }
 
         return device.type == DeviceType.CPU ? draws : draws.to(device);

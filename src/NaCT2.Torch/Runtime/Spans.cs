@@ -4,7 +4,7 @@ using System.Runtime.InteropServices;
 
 namespace NaCT2.Torch;
 
-/// <summary>The two vector operations under the sequential solvers: coordinate descent, SMO and the Gibbs sweep.</summary>
+/// <summary>The vector operations under the sequential solvers: coordinate descent, SMO and the Gibbs sweep.</summary>
 internal static class Spans
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -22,6 +22,25 @@ internal static class Spans
         for (var i = lefts.Length * Vector<double>.Count; i < left.Length; i++)
         {
             sum += left[i] * right[i];
+        }
+
+        return sum;
+    }
+
+    /// <summary>Σ weights · left · right.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double Dot(double[] left, double[] right, double[] weights)
+    {
+        var (sums, i) = (Vector<double>.Zero, 0);
+        for (; i + Vector<double>.Count <= left.Length; i += Vector<double>.Count)
+        {
+            sums += new Vector<double>(left, i) * new Vector<double>(right, i) * new Vector<double>(weights, i);
+        }
+
+        var sum = Vector.Sum(sums);
+        for (; i < left.Length; i++)
+        {
+            sum += left[i] * right[i] * weights[i];
         }
 
         return sum;

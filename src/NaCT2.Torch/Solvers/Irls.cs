@@ -184,6 +184,9 @@ internal sealed class Irls
             (step, etaStep, noiseStep) = (step.Times(0.5), etaStep.Times(0.5), noiseStep?.Times(0.5));
         }
 
-        return true;
+        // One step solves least squares. A second only refines its rounding, which a loose tolerance does not ask for.
+        var solved = _glm.Outcomes.Likelihood.IsQuadratic && _glm.Lasso is null && _options.Tolerance > 1e-8;
+        _active = solved ? zeros_like(_active) : _active;
+        return !solved;
     }
 }

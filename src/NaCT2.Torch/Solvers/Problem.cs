@@ -48,6 +48,19 @@ internal sealed record Problem(Design Design, long[] Shape, Outcomes Outcomes, b
 
     public Problem Repeat(int times) => this with { Outcomes = Outcomes.Repeat(times) };
 
+    /// <summary>Some members of a problem that has one design, or one for each member.</summary>
+    public Problem Select(int[] members)
+    {
+        if (members.Length == Members)
+        {
+            return this;
+        }
+
+        var indices = Host.Indices(members, Device);
+        var design = Design.Features.shape[0] == 1 ? Design : new Design(Design.Features.index_select(0, indices));
+        return this with { Design = design, Outcomes = Outcomes.Map(tensor => tensor.index_select(0, indices)) };
+    }
+
     /// <summary>The fit of the fixed terms alone.</summary>
     public NullFit FitNull(CancellationToken cancellation) => NullFit.Of(FixedFeatures, Outcomes, HasIntercept, cancellation);
 }

@@ -1,0 +1,19 @@
+namespace NaCT2.Torch;
+
+/// <summary>K(x, z) = exp(−γ·‖x − z‖²).</summary>
+internal static class RadialKernel
+{
+    /// <summary>‖x − z‖² between the rows of two matrices, which should be centred.</summary>
+    public static Tensor Distances(Tensor left, Tensor right) =>
+        (left.square().sum(1, keepdim: true).Plus(right.square().sum(1)) - left.mm(right.t()).Times(2)).AtLeast(0);
+
+    /// <summary>An SVM's Σ aᵢ·K(xᵢ, x), as a function of [samples, entries].</summary>
+    public static Func<Tensor, Tensor> Decision(ModelState model, Device device)
+    {
+        Tensor Flat(string name) => Host.Upload(model.Arrays[name].Values, device);
+        var (mean, duals) = (Flat(ArrayNames.MeanSample), Flat(ArrayNames.DualCoefficients));
+        var scale = model.Scaling == Scaling.PerEntry ? Flat(ArrayNames.EntryScale) : ones_like(mean);
+        var supports = Flat(ArrayNames.SupportVectors).view(-1, mean.shape[0]);
+        return rows => Distances((rows - mean) / scale, supports).Times(-model.Summary.Settings.Gamma!.Value).exp_().mv(duals);
+    }
+}

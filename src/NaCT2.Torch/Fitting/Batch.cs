@@ -1,0 +1,78 @@
+namespace NaCT2.Torch;
+
+/// <summary>Data sets of one size and family, fitted together. Its tensors belong to the scope in which they are asked for.</summary>
+/// <param name="Jobs">The data sets.</param>
+/// <param name="Likelihood">Their family.</param>
+/// <param name="HasIntercept">Whether the first fixed term is an intercept.</param>
+/// <param name="Budget">The bytes that this batch's working arrays may take.</param>
+/// <param name="Report">Takes the stage and the share of this batch that is done.</param>
+/// <param name="Cancellation">Checked in every loop.</param>
+internal sealed record Batch(Job[] Jobs, Likelihood Likelihood, bool HasIntercept, long Budget, Action<string, double> Report, CancellationToken Cancellation)
+{
+    public int Count => Jobs.Length;
+
+    public Device Device => Jobs[0].Device;
+
+    public Dimensions Size => Jobs[0].Size;
+
+    public ulong[] Seeds => [.. Jobs.Select(job => job.Seed)];
+
+    /// <summary>One job for each distinct design: the first alone if all share it, or else all.</summary>
+    public Job[] Sets => Jobs.All(job => job.Standardization == Jobs[0].Standardization && ReferenceEquals(job.Data.Covariates, Jobs[0].Data.Covariates))
+        ? [Jobs[0]]
+        : Jobs;
+
+    public Outcomes Outcomes() => new(
+        Likelihood,
+        Host.UploadRows(Jobs.Select(job => job.Observed.Y), Device),
+        Host.UploadRows(Jobs.Select(job => job.Observed.Weights), Device),
+        Jobs[0].Observed.Offset is null ? null : Host.UploadRows(Jobs.Select(job => job.Observed.Offset!), Device));
+
+    /// <summary>The intercept and the centred covariates, [sets, fixed terms, samples].</summary>
+    public Tensor FixedFeatures() => Host.Upload(
+        [.. Sets.SelectMany(job => Enumerable.Repeat(1.0, HasIntercept ? (int)Size.Samples : 0)
+            .Concat(job.Observed.Covariates.SelectMany((column, index) => column.Select(value => value - job.CovariateCentres[index]))))],
+        Device,
+        [Sets.Length, Jobs[0].Observed.Covariates.Length + (HasIntercept ? 1 : 0), Size.Samples]);
+
+    /// <summary>The data sets with X standardized and held as float64.</summary>
+    public Problem Dense()
+    {
+        var fixedFeatures = FixedFeatures();
+        var features = empty([Sets.Length, Size.Entries + fixedFeatures.shape[1], Size.Samples], float64, Device);
+        features.narrow(1, Size.Entries, fixedFeatures.shape[1]).copy_(fixedFeatures);
+        foreach (var (set, job) in Sets.Index())
+        {
+            using var centre = Host.Upload(job.Standardization.Centre, Device);
+            foreach (var (first, count) in job.Data.X.Blocks(Device, Budget))
+            {
+                using var scope = NewDisposeScope();
+                var rows = job.Standardization.Scaled(job.Data.X.Read(first, count).to(float64, Device).flatten(1)) - centre;
+                features.select(0, set).narrow(0, 0, Size.Entries).narrow(1, first, count).copy_(rows.t());
+            }
+        }
+
+        return new Problem(new Design(features), Size.Shape, Outcomes(), HasIntercept);
+    }
+
+    /// <summary>For each data set, the trace of the loss's Hessian in B for one sample at the null fit: the unit of a ridge.</summary>
+    public double[] RidgeUnits(NullFit nullFit) => [.. nullFit.Curvature.Read().Zip(Jobs, (curvature, job) => curvature * job.Standardization.Energy)];
+
+    public Batch Subset(int[] members) => this with { Jobs = [.. members.Select(member => Jobs[member])] };
+
+    /// <summary>Solves the data sets that have the same key together, so that none is padded to another's size.</summary>
+    public Estimate[] InGroups<TKey>(Func<int, TKey> key, Func<int[], Estimate[]> solve)
+    {
+        var estimates = new Estimate[Count];
+        foreach (int[] members in Enumerable.Range(0, Count).GroupBy(key).Select(group => group.ToArray()))
+        {
+            using var scope = NewDisposeScope();
+            foreach (var (member, estimate) in members.Zip(solve(members)))
+            {
+                estimates[member] = estimate;
+            }
+        }
+
+        return estimates;
+    }
+}

@@ -1,0 +1,30 @@
+namespace NaCT2.Torch;
+
+/// <summary>What a method found for one data set, in terms of the standardized X.</summary>
+/// <param name="Coefficients">The flattened tensor, then the fixed terms.</param>
+/// <param name="Eta">The linear predictor of each training sample.</param>
+/// <param name="Settings">What it was fitted with.</param>
+internal sealed record Estimate(double[] Coefficients, double[] Eta, FitSettings Settings)
+{
+    /// <summary>The method's own decomposition. Without one, the model gets the HOSVD.</summary>
+    public HostTucker? Tucker { get; init; }
+
+    public Na0ct2Form? Form { get; init; }
+
+    public StopReason StopReason { get; init; }
+
+    public int? Iterations { get; init; }
+
+    public Choice? Choice { get; init; }
+
+    public IReadOnlyList<string> Warnings { get; init; } = [];
+
+    /// <summary>Further arrays for the model file.</summary>
+    public Dictionary<string, HostArray> Arrays { get; init; } = [];
+
+    public static Estimate[] Rows(Tensor coefficients, Tensor eta, Func<int, FitSettings> settings) =>
+        [.. coefficients.ReadRows().Zip(eta.ReadRows()).Select((row, member) => new Estimate(row.First, row.Second, settings(member)))];
+
+    /// <summary>This, with a warning if <paramref name="applies"/>.</summary>
+    public Estimate Warn(bool applies, string warning) => applies ? this with { Warnings = [.. Warnings, warning] } : this;
+}

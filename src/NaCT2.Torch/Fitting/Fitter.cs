@@ -1,0 +1,144 @@
+using System.Runtime.ExceptionServices;
+
+namespace NaCT2.Torch;
+
+/// <summary>A model, or why there is none.</summary>
+internal sealed record Fitted(ModelState? Model, Exception? Error)
+{
+    public ModelState OrThrow()
+    {
+        if (Error is not null)
+        {
+            ExceptionDispatchInfo.Throw(Error);
+        }
+
+        return Model!;
+    }
+}
+
+/// <summary>Checks data sets, cuts them into batches that fit the cache and the budget, and spreads those over the cores.</summary>
+internal sealed class Fitter
+{
+    // Large enough to spread the cost of a libtorch call over many members, and small enough to stay near the cache.
+    private const double BatchBytes = 48e6;
+
+    private readonly TensorEstimator _estimator;
+    private readonly IProgress<FitProgress>? _progress;
+    private readonly CancellationToken _cancellation;
+    private readonly Dictionary<Job, int> _positions = [];
+    private readonly Fitted[] _results;
+    private readonly double[] _done;
+    private readonly Lock _reporting = new();
+
+    private Fitter(TensorEstimator estimator, int count, IProgress<FitProgress>? progress, CancellationToken cancellation) =>
+        (_estimator, _progress, _cancellation, _results, _done) = (estimator, progress, cancellation, new Fitted[count], new double[count]);
+
+    public static Fitted[] Run(TensorEstimator estimator, IReadOnlyList<TensorDataset> data, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    {
+        using var scope = NewDisposeScope();
+        using var noGradients = no_grad();
+        var fitter = new Fitter(estimator, data.Count, progress, cancellation);
+        foreach (var alike in fitter.Prepare(data).GroupBy(Signature))
+        {
+            fitter.FitAlike([.. alike]);
+        }
+
+        progress?.Report(new FitProgress("Done", 1));
+        return fitter._results;
+    }
+
+    private static string Signature(Job job) =>
+        $"{job.Device} {job.Size.Samples} {Text.Shape(job.Size.Shape)} {job.Observed.Covariates.Length} {job.Observed.Offset is null} {job.Size.Folds} {job.Tuning}";
+
+    private List<Job> Prepare(IReadOnlyList<TensorDataset> data)
+    {
+        var read = new Dictionary<object, Standardization>(ReferenceEqualityComparer.Instance);
+        foreach (var (position, set) in data.Index())
+        {
+            _cancellation.ThrowIfCancellationRequested();
+            try
+            {
+                var job = new Job(_estimator, set);
+                var source = _estimator.ScalingInUse == Scaling.PerEntry ? job : set.X.Source;
+                job.Standardization = read[source] = read.GetValueOrDefault(source)
+                    ?? new Standardization(set.X, _estimator.ScalingInUse, _estimator.FitsIntercept, job.Observed.Weights, job.Size.Budget, _cancellation);
+                _positions[job] = position;
+            }
+            catch (Exception error) when (error is not OperationCanceledException)
+            {
+                (_results[position], _done[position]) = (new Fitted(null, error), 1);
+            }
+        }
+
+        return [.. _positions.Keys];
+    }
+
+    private void FitAlike(Job[] jobs)
+    {
+        var (footprint, budget, device) = (jobs[0].Footprint, jobs[0].Size.Budget, jobs[0].Device);
+        var workers = (int)Math.Clamp(budget / footprint.Bytes, 1, Workers.Available(device));
+        var room = device.type == DeviceType.CPU && !footprint.Streams ? Math.Min(BatchBytes, budget / workers) : budget / (2.0 * workers);
+        var largest = _estimator is { Family: Family.NegativeBinomial, Theta: null } ? 1 : Math.Max(1, Math.Floor(room / footprint.Bytes));
+
+        var sharing = jobs.GroupBy(job => job.Standardization).SelectMany(sameX => sameX.GroupBy(job => (object?)job.Data.Covariates, ReferenceEqualityComparer.Instance))
+            .Select(group => group.ToArray()).ToLookup(group => group.Length > 1 || footprint.Streams);
+        var batches = sharing[true].Append([.. sharing[false].SelectMany(alone => alone)]).Where(group => group.Length > 0).SelectMany(group =>
+        {
+            var count = Math.Ceiling(group.Length / largest / workers) * workers;
+            return group.Chunk((int)Math.Ceiling(group.Length / count));
+        }).ToArray();
+
+        workers = Math.Min(workers, batches.Length);
+        Workers.For(batches.Length, device, index => FitOrIsolate(batches[index], budget / workers), workers);
+    }
+
+    /// <summary>libtorch fails a whole batch for one member, so a batch that fails is halved until the cause stands alone.</summary>
+    private void FitOrIsolate(Job[] jobs, long budget)
+    {
+        try
+        {
+            using var scope = NewDisposeScope();
+            Batch With(double? theta) => new(
+                jobs, Likelihood.For(_estimator.Family, theta), _estimator.FitsIntercept, budget, (stage, share) => Report(jobs, stage, share), _cancellation);
+            var (theta, estimates) = _estimator is { Family: Family.NegativeBinomial, Theta: null }
+                ? ThetaSearch.Alternate(_estimator, jobs[0], value => With(value))
+                : (_estimator.Theta, _estimator.Solve(With(_estimator.Theta)));
+            foreach (var (job, model) in jobs.Zip(ModelBuilder.Build(_estimator, With(theta), estimates, theta)))
+            {
+                _results[_positions[job]] = new Fitted(model, null);
+            }
+        }
+        catch (Exception error) when (error is not OperationCanceledException)
+        {
+            if (jobs.Length == 1)
+            {
+                _results[_positions[jobs[0]]] = new Fitted(null, error);
+            }
+            else
+            {
+                FitOrIsolate(jobs[..(jobs.Length / 2)], budget);
+                FitOrIsolate(jobs[(jobs.Length / 2)..], budget);
+            }
+        }
+
+        Report(jobs, "Fitting", 1);
+    }
+
+    private void Report(Job[] jobs, string stage, double share)
+    {
+        if (_progress is null)
+        {
+            return;
+        }
+
+        lock (_reporting)
+        {
+            foreach (var job in jobs)
+            {
+                _done[_positions[job]] = Math.Clamp(share, _done[_positions[job]], 1);
+            }
+
+            _progress.Report(new FitProgress(stage, _done.Average()));
+        }
+    }
+}

@@ -1,0 +1,40 @@
+namespace NaCT2.Torch;
+
+/// <summary>The size of one fit.</summary>
+/// <param name="Samples">n.</param>
+/// <param name="Shape">A sample's shape.</param>
+/// <param name="Folds">The most members that stand for one data set at a time.</param>
+/// <param name="Budget">The bytes that working arrays may take.</param>
+internal sealed record Dimensions(long Samples, long[] Shape, int Folds, long Budget)
+{
+    public long Entries => Shape.Product();
+
+    /// <summary>The bytes of X as float64.</summary>
+    public double DesignBytes => 8.0 * Samples * Entries;
+
+    /// <summary>A dense design while it is built, and for each member a weighted copy and a few Hessians in the smaller of n and p.</summary>
+    public double DenseBytes(int members)
+    {
+        double side = Math.Min(Samples, Entries);
+        return (2 * DesignBytes) + (members * 8 * side * (Samples + (4 * side)));
+    }
+}
+
+/// <summary>The working memory of one data set's fit.</summary>
+/// <param name="Bytes">An estimate.</param>
+/// <param name="What">The method or form, as the subject of a sentence.</param>
+/// <param name="Advice">What to use instead.</param>
+internal sealed record Footprint(double Bytes, string What, string Advice)
+{
+    public const string UseFactored = "Use the factored form, by giving ranks to NA0CT2 (such as 4 for each mode), or CP or Tucker regression";
+
+    // The features of one factor cannot be split up, so a streamed fit may take this much under any budget.
+    private const long StreamedAllowance = 1 << 26;
+
+    /// <summary>Whether X is read in blocks, so that only data sets that share it can be one batch.</summary>
+    public bool Streams { get; init; }
+
+    public void Check(Dimensions size) => Require.That(Bytes <= Math.Max(size.Budget, Streams ? StreamedAllowance : 0),
+        $"{What} needs about {Text.Bytes(Bytes)} of memory for {size.Samples} samples of {Text.Shape(size.Shape)}, "
+        + $"and the budget is {Text.Bytes(size.Budget)}. {Advice}, or raise the memory budget.");
+}

@@ -1,0 +1,94 @@
+namespace NaCT2.Torch;
+
+/// <summary>One data set that has passed every check, with all that is known of it before it is fitted.</summary>
+internal sealed class Job
+{
+    private const long DeviceBudget = 4L << 30;
+
+    /// <summary>Checks all but the values of X, and allocates nothing of its size.</summary>
+    public Job(TensorEstimator estimator, TensorDataset data)
+    {
+        CheckOptions(estimator);
+        Require.That(data is not null, "A data set is null. Give a TensorDataset.");
+        (Data, Observed) = (data, new Observations(data, estimator.Family));
+        Device = Require.Available(estimator.Device ?? data.X.Device);
+        Seed = RandomStream.Derive((ulong)estimator.Seed, data.Stream);
+        CheckResponse(estimator.Family);
+
+        Tuning = estimator.Tuning;
+        if (estimator.Tunes && Tuning == Tuning.CrossValidation)
+        {
+            Folds = FoldPlan.Of(Observed, estimator.Family, estimator.FoldCount, RandomStream.Derive(Seed, -1));
+            Warnings.AddRange(Folds.Warnings);
+            if (Folds.Count == 0)
+            {
+                (Folds, Tuning) = (null, Tuning.Bic);
+                Warnings.Add("No fold can be held out, as there are too few samples, groups or members of a class. Settings were chosen without cross-validation.");
+            }
+        }
+
+        var budget = estimator.MemoryBudget ?? (Device.type == DeviceType.CPU ? GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 2 : DeviceBudget);
+        Size = new Dimensions(data.X.Count, data.X.SampleShape, Folds?.Count ?? 1, budget);
+        Footprint = estimator.Plan(Size);
+        Footprint.Check(Size);
+        CovariateCentres = [.. Observed.Covariates.Select(column => estimator.FitsIntercept ? column[0] + column.Average(value => value - column[0]) : 0)];
+    }
+
+    public TensorDataset Data { get; }
+
+    public Observations Observed { get; }
+
+    public Device Device { get; }
+
+    public ulong Seed { get; }
+
+    public Tuning Tuning { get; }
+
+    /// <summary>Null unless settings are chosen by cross-validation.</summary>
+    public FoldPlan? Folds { get; }
+
+    public Dimensions Size { get; }
+
+    public Footprint Footprint { get; }
+
+    public double[] CovariateCentres { get; }
+
+    public List<string> Warnings { get; } = [];
+
+    /// <summary>Set once X has been read, which data sets that share it do only once.</summary>
+    public Standardization Standardization { get; set; } = null!;
+
+    private static void CheckOptions(TensorEstimator estimator)
+    {
+        Require.Defined<Family>(estimator.Family);
+        Require.Defined<Tuning>(estimator.Tuning);
+        Require.Defined(estimator.Scaling);
+        Require.Positive(estimator.Theta, "Theta");
+        Require.Positive(estimator.MemoryBudget, "The memory budget");
+        Require.That(estimator.Theta is null || estimator.Family == Family.NegativeBinomial, "Theta belongs to the negative-binomial family. Choose that family, or leave theta unset.");
+        Require.That(estimator.FoldCount >= 2, $"The number of folds is {estimator.FoldCount}. Give 2 or more.");
+    }
+
+    private void CheckResponse(Family family)
+    {
+        double[] y = [.. Observed.Counted.Select(sample => Observed.Y[sample])];
+        Require.That(y.Length >= 2, "There is only one sample to learn from. Give at least two.");
+        Require.That(double.IsFinite(Spans.Dot(y, y)), "y has values so large that their squares overflow. Give y in larger units.");
+        if (family == Family.Binomial)
+        {
+            Require.That(y.Max() > 0 && y.Min() < 1, $"y has one class only: every sample is {Data.ClassLabels?[(int)y[0]] ?? Text.Number(y[0])}. Give samples of both classes.");
+        }
+        else if (family != Family.Gaussian)
+        {
+            Require.That(y.Max() > 0, "Every count in y is 0, so there is no rate to model. Give some samples with a count above 0.");
+            if (!y.All(double.IsInteger))
+            {
+                Warnings.Add("Some values of y are not whole numbers. They were fitted as they are, as in a quasi-likelihood.");
+            }
+        }
+        else if (y.Min() == y.Max())
+        {
+            Warnings.Add("y is the same for every sample, so there is nothing for X to explain.");
+        }
+    }
+}

@@ -1,0 +1,99 @@
+namespace NaCT2.Torch;
+
+/// <summary>Turns estimates into models: coefficients in the data's units, a core for every method, and the summary.</summary>
+internal static class ModelBuilder
+{
+    /// <summary>A core entry this far below the largest is zero.</summary>
+    public const double RelativeZero = 1e-6;
+
+    private const int LargestSeparationCheck = 256;
+
+    public static ModelState[] Build(TensorEstimator estimator, Batch batch, Estimate[] estimates, double? theta)
+    {
+        var separable = Separable(batch, estimates);
+        return [.. batch.Jobs.Zip(estimates).Select((pair, member) => Build(estimator, batch, pair.First, pair.Second
+            .Warn(separable[member] && pair.Second.StopReason != StopReason.Separation,
+                "The classes are separable in the training data, so the size of the coefficients is set by regularization, and probabilities may be too sure.")
+            .Warn(pair.First.Standardization.IsConstant, "All samples have the same X, so it explains nothing."), theta))];
+    }
+
+    private static ModelState Build(TensorEstimator estimator, Batch batch, Job job, Estimate estimate, double? theta)
+    {
+        if (!estimate.Coefficients.All(double.IsFinite) || !estimate.Eta.All(double.IsFinite))
+        {
+            throw new ArithmeticException("The fit overflowed, and its coefficients are not finite. Give X and y in moderate units, or use a larger penalty.");
+        }
+
+        var (shape, entries, standardization) = (job.Size.Shape, (int)job.Size.Entries, job.Standardization);
+        double[] scaled = estimate.Coefficients[..entries], covariates = estimate.Coefficients[(entries + (batch.HasIntercept ? 1 : 0))..];
+        var intercept = batch.HasIntercept
+            ? estimate.Coefficients[entries] - Spans.Dot(standardization.Centre, scaled) - Spans.Dot(job.CovariateCentres, covariates)
+            : 0;
+        var tucker = estimate.Tucker ?? Decompose(new HostArray(shape, scaled));
+        var arrays = new Dictionary<string, HostArray>(estimate.Arrays)
+        {
+            [ArrayNames.Coefficients] = new(shape, [.. scaled.Select((value, entry) => value / (standardization.Scale?[entry] ?? 1))]),
+            [ArrayNames.Covariates] = HostArray.Vector(covariates),
+            [ArrayNames.Core] = tucker.Core,
+            [ArrayNames.MeanSample] = new(shape, standardization.Mean),
+        };
+        arrays.TryAdd(ArrayNames.Intercept, new HostArray([], [intercept]));
+        foreach (var (mode, factor) in tucker.Factors.Index())
+        {
+            arrays[ArrayNames.Factor(mode)] = factor;
+        }
+
+        if (standardization.Scale is { } scale)
+        {
+            arrays[ArrayNames.EntryScale] = new HostArray(shape, scale);
+        }
+
+        var summary = new FitSummary
+        {
+            Method = estimator.Method,
+            Form = estimate.Form,
+            Family = estimator.Family,
+            ClassLabels = estimator.Family == Family.Binomial ? job.Data.ClassLabels?.ToArray() : null,
+            SampleCount = job.Observed.Counted.Length,
+            Shape = shape,
+            Settings = estimate.Settings with { Theta = theta },
+            Tuning = estimate.Choice is null ? null : job.Tuning,
+            StopReason = estimate.StopReason,
+            Iterations = estimate.Iterations,
+            CoreEntries = tucker.Core.Values.Length,
+            CoreZeros = tucker.Core.Values.Count(value => value == 0),
+            Training = Metrics.Of(batch.Likelihood, estimate.Eta, job.Observed, job.Observed.Weights),
+            CrossValidated = estimate.Choice?.Best.HeldOutEta is { } heldOut ? Metrics.Of(batch.Likelihood, heldOut, job.Observed, job.Folds!.HeldOutWeights) : null,
+            TuningCurve = estimate.Choice?.Curve ?? [],
+            Warnings = [.. job.Warnings, .. estimate.Warnings],
+        };
+        return new ModelState(summary, estimator.WithoutTensors(), estimator.ScalingInUse, job.Observed.Offset is not null, arrays) { Annotations = job.Data.Annotations };
+    }
+
+    private static HostTucker Decompose(HostArray coefficients)
+    {
+        using var scope = NewDisposeScope();
+        return HostTucker.Rows(Tucker.Hosvd(coefficients.ToTensor(CPU).unsqueeze(0), Tucker.AttainableRanks(coefficients.Shape)).Thresholded(1e-14))[0];
+    }
+
+    /// <summary>Whether the fit itself separates the classes or, where that is cheap to try, the plain GLM does.</summary>
+    private static bool[] Separable(Batch batch, Estimate[] estimates)
+    {
+        if (batch.Likelihood.Family != Family.Binomial)
+        {
+            return new bool[batch.Count];
+        }
+
+        var separable = batch.Jobs.Zip(estimates, (job, estimate) => job.Observed.Counted.All(i => job.Observed.Y[i] == (estimate.Eta[i] > 0 ? 1 : 0))).ToArray();
+        if (batch.Size.Entries > LargestSeparationCheck || batch.Jobs[0].Footprint.Streams)
+        {
+            return separable;
+        }
+
+        using var scope = NewDisposeScope();
+        var problem = batch.Dense();
+        var start = zeros([batch.Count, problem.Design.Features.shape[1]], float64, batch.Device);
+        var plain = Irls.Solve(problem.Glm, start, new IrlsOptions(1e-7, batch.Cancellation));
+        return [.. separable.Zip(plain.Diverging.ReadFlags(), (fit, glm) => fit || glm)];
+    }
+}

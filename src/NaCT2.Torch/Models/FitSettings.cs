@@ -1,0 +1,60 @@
+namespace NaCT2.Torch;
+
+/// <summary>The settings of one fit, whether given or chosen. Those that a method lacks are null.</summary>
+public sealed record FitSettings
+{
+    /// <summary>The size of the core, or for CP regression its one rank.</summary>
+    public IReadOnlyList<long>? Ranks { get; init; }
+
+    /// <summary>k: the entries of the core that are left free.</summary>
+    public long? FreeEntries { get; init; }
+
+    /// <summary>n_e: the entries of the core less the free ones.</summary>
+    public long? NoiseRows { get; init; }
+
+    /// <summary>The power of |g| in the noise's variance.</summary>
+    public double? Exponent { get; init; }
+
+    /// <summary>λ: the scale of the noise's variance, in the penalty form.</summary>
+    public double? Lambda { get; init; }
+
+    /// <summary>The weight of a lasso, ridge or elastic net. For NA0CT2 it is the ridge of the start.</summary>
+    public double? Penalty { get; init; }
+
+    /// <summary>The share of <see cref="Penalty"/> that NA0CT2 keeps on the core in each iteration.</summary>
+    public double? RidgeShare { get; init; }
+
+    /// <summary>θ of the negative binomial family.</summary>
+    public double? Theta { get; init; }
+
+    /// <summary>The SVM's C.</summary>
+    public double? Cost { get; init; }
+
+    /// <summary>The γ of the SVM's kernel.</summary>
+    public double? Gamma { get; init; }
+
+    /// <summary>The number of non-zero entries that the spike-and-slab prior expects.</summary>
+    public double? ExpectedSize { get; init; }
+
+    /// <summary>The weight of the slab, in samples.</summary>
+    public double? PriorWeight { get; init; }
+
+    /// <summary>The settings that are numbers, by name.</summary>
+    internal (string Name, double? Value)[] Numbers =>
+    [
+        ("free entries", FreeEntries), ("noise rows", NoiseRows), ("exponent", Exponent), ("lambda", Lambda), ("penalty", Penalty),
+        ("ridge share", RidgeShare), ("theta", Theta), ("cost", Cost), ("gamma", Gamma), ("expected size", ExpectedSize), ("prior weight", PriorWeight),
+    ];
+
+    /// <summary>The settings that apply, in one line.</summary>
+    public override string ToString() => string.Join(", ", Numbers.Where(number => number.Value is not null)
+        .Select(number => $"{number.Name} {Text.Number(number.Value, double.IsInteger(number.Value!.Value) ? 9 : 3)}")
+        .Prepend(Ranks is null ? null : $"{(Ranks.Count == 1 ? "rank" : "ranks")} {Text.Shape(Ranks)}")
+        .OfType<string>());
+}
+
+/// <summary>One candidate that tuning tried.</summary>
+/// <param name="Settings">The candidate.</param>
+/// <param name="Score">Its mean held-out deviance, or its AIC or BIC for each sample. Lower is better.</param>
+/// <param name="StandardError">The standard error of a held-out score.</param>
+public sealed record TuningPoint(FitSettings Settings, double Score, double? StandardError);

@@ -1,0 +1,89 @@
+using System.Text.Json.Serialization;
+
+namespace NaCT2.Torch;
+
+/// <summary>What was fitted, what was chosen, why the fit stopped, and what its owner should know.</summary>
+public sealed record FitSummary
+{
+    [JsonConstructor]
+    internal FitSummary()
+    {
+    }
+
+    /// <summary>The method, by its name on the command line.</summary>
+    public string Method { get; init; } = "";
+
+    /// <summary>The form in which NA0CT2 ran.</summary>
+    public Na0ct2Form? Form { get; init; }
+
+    /// <summary>The distribution of the response.</summary>
+    public Family Family { get; init; }
+
+    /// <summary>The names of class 0 and class 1, if the data set had them.</summary>
+    public IReadOnlyList<string>? ClassLabels { get; init; }
+
+    /// <summary>The number of samples with a weight above zero.</summary>
+    public long SampleCount { get; init; }
+
+    /// <summary>The shape of one sample.</summary>
+    public IReadOnlyList<long> Shape { get; init; } = [];
+
+    /// <summary>The settings of the final fit.</summary>
+    public FitSettings Settings { get; init; } = new();
+
+    /// <summary>How settings were chosen; null when none was.</summary>
+    public Tuning? Tuning { get; init; }
+
+    /// <summary>Why the final fit stopped.</summary>
+    public StopReason StopReason { get; init; }
+
+    /// <summary>Its iterations, sweeps or draws; null for a single convex solve.</summary>
+    public int? Iterations { get; init; }
+
+    /// <summary>The number of entries in the core.</summary>
+    public long CoreEntries { get; init; }
+
+    /// <summary>How many of them are exactly zero.</summary>
+    public long CoreZeros { get; init; }
+
+    /// <summary>The fit to the training samples.</summary>
+    public Metrics Training { get; init; } = new();
+
+    /// <summary>The held-out score of the chosen settings. They were chosen on the same folds, so it is a little optimistic.</summary>
+    public Metrics? CrossValidated { get; init; }
+
+    /// <summary>All that went less than well.</summary>
+    public IReadOnlyList<string> Warnings { get; init; } = [];
+
+    /// <summary>Every candidate that was scored.</summary>
+    public IReadOnlyList<TuningPoint> TuningCurve { get; init; } = [];
+
+    /// <summary>The summary without its warnings, as labelled lines.</summary>
+    internal IEnumerable<(string Label, string Value)> Lines => new (string Label, string? Value)[]
+    {
+        ("Method", Method + (Form is null ? "" : $", {Text.Name(Form)} form")),
+        ("Family", Text.Name(Family) + (ClassLabels is [var zero, var one] ? $" (1 is \"{one}\", 0 is \"{zero}\")" : "")),
+        ("Data", $"{SampleCount} samples of {Text.Shape(Shape)}"),
+        ("Settings", Settings.ToString()),
+        ("Chosen by", Tuning is null ? null : $"{(Tuning == NaCT2.Torch.Tuning.CrossValidation ? "cross-validation" : Text.Name(Tuning).ToUpperInvariant())}, among {TuningCurve.Count} candidates"),
+        ("Stopped", Why + (Iterations is null ? "" : $", after {Iterations} {(Form == Na0ct2Form.Factored ? "sweeps" : "iterations")}")),
+        ("Core", $"{CoreZeros} of {CoreEntries} entries are zero"),
+        ("Training error", Training.Describe(Family)),
+        ("Cross-validated error", CrossValidated?.Describe(Family)),
+    }.Where(line => !string.IsNullOrEmpty(line.Value)).Select(line => (line.Label, line.Value!));
+
+    private string Why => StopReason switch
+    {
+        StopReason.Converged => "converged",
+        StopReason.MonteCarloError => "the Monte Carlo error is small",
+        StopReason.LossTolerance => "the smoothed loss has settled",
+        StopReason.CoefficientTolerance => "the smoothed coefficients have settled",
+        StopReason.IterationLimit => "at the limit, not converged",
+        StopReason.Separation => "the likelihood has no maximum",
+        _ => "all draws are made",
+    };
+
+    /// <summary>The summary as readable lines.</summary>
+    public override string ToString() => string.Join(Environment.NewLine,
+        Lines.Concat(Warnings.Select(warning => (Label: "Warning", Value: warning))).Select(line => $"{line.Label + ":",-23}{line.Value}"));
+}

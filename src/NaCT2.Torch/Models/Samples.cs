@@ -1,0 +1,84 @@
+namespace NaCT2.Torch;
+
+/// <summary>The predictors of a data set, [samples, I₁, …, I_D]: a tensor, or a file that is read in blocks.</summary>
+/// <remarks>A tensor converts to this type by itself. It stays the caller's, and is neither changed nor disposed of.</remarks>
+public sealed class Samples
+{
+    private const long BlockBytes = 1 << 22;
+    private const long DeviceBlockBytes = 1 << 28;
+
+    private readonly Tensor? _tensor;
+    private readonly MappedNpy? _file;
+    private readonly long[] _shape;
+
+    private Samples(Tensor? tensor, MappedNpy? file) => (_tensor, _file, _shape) = (tensor, file, tensor?.shape ?? file!.Header.Shape);
+
+    /// <summary>The number of samples.</summary>
+    public long Count => _shape.Length == 0 ? 0 : _shape[0];
+
+    /// <summary>The shape of one sample.</summary>
+    public IReadOnlyList<long> Shape => SampleShape;
+
+    internal long[] SampleShape => [.. _shape.Skip(1)];
+
+    internal long Entries => SampleShape.Product();
+
+    /// <summary>The same object for all that stand on the same tensor or file.</summary>
+    internal object Source => (object?)_tensor ?? _file!;
+
+    internal Device Device => _tensor?.device ?? CPU;
+
+    /// <summary>The type in which large blocks are multiplied: float32, unless that would lose digits.</summary>
+    internal ScalarType WorkingType => StoredAs is ScalarType.Float64 or ScalarType.Int32 or ScalarType.Int64 ? float64 : float32;
+
+    private ScalarType StoredAs => _tensor?.dtype ?? _file!.Header.Type.TensorType;
+
+    /// <summary>Wraps a tensor of any real type, on any device.</summary>
+    public static implicit operator Samples(Tensor tensor)
+    {
+        ArgumentNullException.ThrowIfNull(tensor);
+        Require.That(!tensor.IsInvalid, "X has been disposed of. Keep it alive for as long as the data set is used.");
+        return new Samples(tensor, null);
+    }
+
+    /// <summary>Maps a <c>.npy</c> file, which may be larger than memory. It must not change while it is in use.</summary>
+    /// <exception cref="ArgumentException">The file is missing or damaged.</exception>
+    public static Samples Map(string path) => new(null, new MappedNpy(path));
+
+    /// <summary>[count, …shape] in the stored type: a view of a tensor, or a copy from a file.</summary>
+    internal Tensor Read(long first, long count) => _tensor?.detach().narrow(0, first, count) ?? _file!.Read(first, count);
+
+    /// <summary>Ranges of samples that fit the cache, and a small part of <paramref name="budget"/>.</summary>
+    internal (long First, long Count)[] Blocks(Device device, long budget = long.MaxValue)
+    {
+        var bytes = Math.Min(device.type == DeviceType.CPU ? BlockBytes : DeviceBlockBytes, budget / 16);
+        var size = Math.Max(1, bytes / (Entries * WorkingType.ElementSize()));
+        return [.. Enumerable.Range(0, (int)((Count + size - 1) / size)).Select(block => (block * size, Math.Min(size, Count - (block * size))))];
+    }
+
+    internal void CheckForm()
+    {
+        Require.That(_tensor?.IsInvalid != true, "X has been disposed of. Keep it alive for as long as the data set is used.");
+        Require.That(_shape.Length >= 2,
+            $"X has the shape {Text.Shape(_shape)}, but needs an axis of samples and at least one more. Reshape it to [samples, …].");
+        Require.That(!_shape.Contains(0), $"X has the shape {Text.Shape(_shape)}, and so no values. Give at least one sample with one entry.");
+        Require.That(!is_complex(StoredAs), "X is complex. Give its real and imaginary parts along one more axis.");
+        Require.That(_tensor?.is_sparse != true, "X is a sparse tensor. Give x.to_dense().");
+    }
+
+    /// <summary>Names the first NaN or infinity, if there is one.</summary>
+    internal void CheckFinite()
+    {
+        foreach (var (first, count) in Blocks(Device))
+        {
+            using var scope = NewDisposeScope();
+            var values = Read(first, count).Read();
+            if (Array.FindIndex(values, value => !double.IsFinite(value)) is >= 0 and var at)
+            {
+                throw new ArgumentException(
+                    $"X has {Text.NotFinite(values[at])} at sample {first + (at / Entries)}, entry [{string.Join(", ", Modes.Unravel(at % Entries, Shape))}] "
+                    + "(counting from 0). Drop that sample or fill in the value.");
+            }
+        }
+    }
+}

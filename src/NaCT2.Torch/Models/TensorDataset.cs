@@ -1,0 +1,33 @@
+namespace NaCT2.Torch;
+
+/// <summary>Samples that are tensors, with one outcome each. All tensors stay the caller's.</summary>
+/// <param name="X">[samples, I₁, …, I_D].</param>
+/// <param name="Y">[samples]: the response.</param>
+public sealed record TensorDataset(Samples X, Tensor Y)
+{
+    /// <summary>[samples]: any number that names each sample's group, such as a person. Folds and bootstrap draws keep a group together.</summary>
+    public Tensor? Groups { get; init; }
+
+    /// <summary>[samples] or [samples, covariates]: terms of the linear predictor that are never penalized.</summary>
+    public Tensor? Covariates { get; init; }
+
+    /// <summary>[samples]: how many times each sample counts. Zero leaves it out.</summary>
+    public Tensor? Weights { get; init; }
+
+    /// <summary>[samples]: a known term of the linear predictor, such as the log of an exposure.</summary>
+    public Tensor? Offset { get; init; }
+
+    /// <summary>
+    /// [samples]: the fold in which each sample is held out for tuning, or −1 for none. Zeros and −1s make a validation set.
+    /// The final fit uses all samples.
+    /// </summary>
+    public Tensor? Folds { get; init; }
+
+    /// <summary>For a binomial response, the names of class 0 and class 1, which the model remembers.</summary>
+    public IReadOnlyList<string>? ClassLabels { get; init; }
+
+    /// <summary>Gives the repeats of a study or the draws of a bootstrap independent random numbers under one seed.</summary>
+    internal long Stream { get; init; }
+
+    internal Annotations Annotations { get; init; } = Annotations.None;
+}

@@ -1,0 +1,87 @@
+using System.Text.Json.Serialization;
+
+namespace NaCT2.Torch;
+
+/// <summary>The options that all methods share. An option left unset is chosen from the data; one that is set is in the data's own units.</summary>
+[JsonPolymorphic(TypeDiscriminatorPropertyName = "estimator")]
+[JsonDerivedType(typeof(Na0ct2Regression), "na0ct2")]
+[JsonDerivedType(typeof(GlmRegression), "glm")]
+[JsonDerivedType(typeof(CpRegression), "cp")]
+[JsonDerivedType(typeof(TuckerRegression), "tucker")]
+[JsonDerivedType(typeof(SpikeSlabRegression), "spike-slab")]
+[JsonDerivedType(typeof(SvmClassifier), "svm")]
+public abstract record TensorEstimator : ITensorEstimator
+{
+    private protected TensorEstimator()
+    {
+    }
+
+    /// <summary>The distribution of the response. Gaussian by default.</summary>
+    public Family Family { get; init; }
+
+    /// <summary>θ of the negative binomial family. Estimated when unset.</summary>
+    public double? Theta { get; init; }
+
+    /// <summary>Whether to fit an intercept. Unset means yes, except under a <see cref="Preset"/>.</summary>
+    public bool? Intercept { get; init; }
+
+    /// <summary>How the predictors are scaled. Unset means not at all, except under <see cref="Preset.Printed"/>.</summary>
+    public Scaling? Scaling { get; init; }
+
+    /// <summary>How unset options are chosen.</summary>
+    public Tuning Tuning { get; init; }
+
+    /// <summary>The number of folds in cross-validation, 5 by default.</summary>
+    public int FoldCount { get; init; } = 5;
+
+    /// <summary>The seed of the folds and of all other random numbers.</summary>
+    public long Seed { get; init; }
+
+    /// <summary>The bytes that working arrays may take, beside the input. Unset means half the machine's memory, or 4 GB of a GPU's.</summary>
+    [JsonIgnore]
+    public long? MemoryBudget { get; init; }
+
+    /// <summary>Where to compute. Unset means the device of X.</summary>
+    [JsonIgnore]
+    public Device? Device { get; init; }
+
+    /// <summary>The name on the command line.</summary>
+    internal abstract string Method { get; }
+
+    internal virtual bool FitsIntercept => Intercept ?? true;
+
+    internal virtual Scaling ScalingInUse => Scaling ?? NaCT2.Torch.Scaling.None;
+
+    /// <summary>Whether any setting is left to be chosen.</summary>
+    internal abstract bool Tunes { get; }
+
+    /// <summary>The change in log θ at which alternating between θ and the fit stops.</summary>
+    internal virtual double ThetaTolerance => 0.1;
+
+    /// <inheritdoc />
+    public TensorModel Fit(TensorDataset data, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(data);
+        return new TensorModel(Fitter.Run(this, [data], progress, cancellation)[0].OrThrow(), Device ?? data.X.Device);
+    }
+
+    /// <inheritdoc />
+    public IReadOnlyList<FitResult> FitMany(IEnumerable<TensorDataset> data, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default)
+    {
+        TensorDataset[] sets = [.. data];
+        return [.. Fitter.Run(this, sets, progress, cancellation)
+            .Zip(sets, (fit, set) => new FitResult(fit.Model is null ? null : new TensorModel(fit.Model, Device ?? set.X.Device), fit.Error))];
+    }
+
+    /// <summary>Checks the method's own options against the problem, and says what one fit of it takes.</summary>
+    internal abstract Footprint Plan(Dimensions size);
+
+    /// <summary>Fits each data set of the batch.</summary>
+    internal abstract Estimate[] Solve(Batch batch);
+
+    /// <summary>This estimator with what a fit chose as its options.</summary>
+    internal abstract TensorEstimator Pinned(FitSummary fit);
+
+    /// <summary>The options that a model can keep after the caller's tensors are gone.</summary>
+    internal virtual TensorEstimator WithoutTensors() => this;
+}

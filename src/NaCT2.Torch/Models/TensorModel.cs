@@ -1,0 +1,93 @@
+namespace NaCT2.Torch;
+
+/// <summary>A fitted model: link(mean) = intercept + ⟨X, B⟩ + covariates · γ + offset.</summary>
+/// <remarks>
+/// It owns the float64 tensors that its properties return, whatever dispose scope it was made in. Those that its methods
+/// return are the caller's. Several threads may use it at once.
+/// </remarks>
+public sealed class TensorModel : IDisposable
+{
+    internal TensorModel(ModelState state, Device device)
+    {
+        Tensor Own(HostArray array) => array.ToTensor(device).DetachFromDisposeScope();
+        State = state;
+        Coefficients = Own(state.Coefficients);
+        Core = Own(state.Core);
+        Factors = [.. state.Factors.Select(Own)];
+        InclusionProbabilities = state.Find(ArrayNames.Inclusion) is { } inclusion ? Own(inclusion) : null;
+    }
+
+    /// <summary>What was chosen, why the fit stopped, and its warnings.</summary>
+    public FitSummary Summary => State.Summary;
+
+    /// <summary>B, with the shape of a sample and in the data's units. For an SVM it is the mean gradient of the linear predictor.</summary>
+    public Tensor Coefficients { get; }
+
+    /// <summary>The intercept; 0 if none was fitted.</summary>
+    public double Intercept => State.Intercept;
+
+    /// <summary>γ: one coefficient for each covariate.</summary>
+    public IReadOnlyList<double> CovariateCoefficients => Array.AsReadOnly(State.CovariateCoefficients);
+
+    /// <summary>G in B = G ×₁ U₁ … ×_D U_D, with exact zeros. Under <see cref="Scaling.PerEntry"/> it describes the B of the scaled entries.</summary>
+    public Tensor Core { get; }
+
+    /// <summary>U for each mode, [I, R], with columns of unit length.</summary>
+    public IReadOnlyList<Tensor> Factors { get; }
+
+    /// <summary>For spike-and-slab, each entry's posterior probability of being non-zero.</summary>
+    public Tensor? InclusionProbabilities { get; }
+
+    /// <summary>The training deviance at each iteration, plus twice the penalty in block relaxation. Empty for a single convex solve.</summary>
+    public IReadOnlyList<double> LossTrace => Array.AsReadOnly(State.Find(ArrayNames.Loss)?.Values ?? []);
+
+    internal ModelState State { get; }
+
+    /// <summary>Opens a file that <see cref="Save"/> wrote in this or any earlier release.</summary>
+    /// <exception cref="ArgumentException">The file is missing, damaged or from a later format.</exception>
+    public static TensorModel Load(string path) => new(ModelFile.Load(path), CPU);
+
+    /// <summary>Writes a <c>.npz</c> file that NumPy opens without pickle. It appears whole or not at all.</summary>
+    public void Save(string path) => ModelFile.Save(path, State);
+
+    /// <summary>The mean response, which for the binomial family is the probability of class 1.</summary>
+    /// <param name="x">[samples, I₁, …, I_D].</param>
+    /// <param name="covariates">[samples, covariates], if the model has them.</param>
+    /// <param name="offset">[samples], if the model has one.</param>
+    /// <returns>[samples], as float64 on the device of <paramref name="x"/>.</returns>
+    public Tensor Predict(Samples x, Tensor? covariates = null, Tensor? offset = null)
+    {
+        using var scope = NewDisposeScope();
+        return scope.MoveToOuter(State.Likelihood.Mean(State.LinearPredictor(x, covariates, offset)));
+    }
+
+    /// <summary>How well the model predicts <paramref name="data"/>.</summary>
+    public Metrics Score(TensorDataset data) => State.Score(data);
+
+    /// <summary>The given share of B's entries that are largest in absolute value, largest first. Zeros are left out.</summary>
+    public IReadOnlyList<ImportantEntry> TopEntries(double share = Importance.DefaultShare) => new Importance(share, null).Entries(State.Coefficients);
+
+    /// <summary>The entries of B whose absolute value is above <paramref name="threshold"/>, largest first.</summary>
+    public IReadOnlyList<ImportantEntry> EntriesAbove(double threshold) => new Importance(1, threshold).Entries(State.Coefficients);
+
+    /// <summary>A module that predicts as this model does, with its own copy of the core and factors as parameters.</summary>
+    /// <remarks>
+    /// It takes [samples, I₁, …, I_D] in any real type, and gives [samples] in the type of its parameters: float64, until
+    /// it is converted. The core's zeros stay zero in training. A model with covariates takes [samples, entries + covariates]:
+    /// each flattened sample, followed by its covariates. The module adds no offset.
+    /// </remarks>
+    /// <param name="linearPredictor">Whether to give η, as losses on logits need, in place of the mean response.</param>
+    /// <exception cref="InvalidOperationException">The model is an SVM, which has no core.</exception>
+    public nn.Module<Tensor, Tensor> ToModule(bool linearPredictor = false) => State.IsKernelMachine
+        ? throw new InvalidOperationException("An SVM has no core and factors to make a module of. Call Predict, or fit another method.")
+        : new TuckerModule(State, linearPredictor, Coefficients.device);
+
+    /// <summary>Frees the model's tensors.</summary>
+    public void Dispose()
+    {
+        foreach (var tensor in (Tensor?[])[Coefficients, Core, InclusionProbabilities, .. Factors])
+        {
+            tensor?.Dispose();
+        }
+    }
+}

@@ -1,0 +1,58 @@
+using TorchSharp.Modules;
+
+namespace NaCT2.Torch;
+
+/// <summary>A fitted model as a layer. The core is multiplied by a fixed mask, so its zeros get no gradient.</summary>
+/// <remarks>Tensors are looked up by name at each call, because moving a module replaces them.</remarks>
+internal sealed class TuckerModule : nn.Module<Tensor, Tensor>
+{
+    private const string Support = "core_support";
+
+    private readonly long[] _shape;
+    private readonly int _covariates;
+    private readonly Scaling _scaling;
+    private readonly Likelihood? _likelihood;
+
+    public TuckerModule(ModelState model, bool linearPredictor, Device device)
+        : base("NaCT2")
+    {
+        (_shape, _covariates, _scaling) = (model.Coefficients.Shape, model.CovariateCoefficients.Length, model.Scaling);
+        _likelihood = linearPredictor ? null : model.Likelihood;
+
+        using var scope = NewDisposeScope();
+        string[] learned = [ArrayNames.Core, .. _shape.Select((_, mode) => ArrayNames.Factor(mode)), ArrayNames.Intercept, ArrayNames.Covariates];
+        foreach (var name in learned.Where(name => model.Arrays[name].Values.Length > 0))
+        {
+            register_parameter(name, (Parameter)new Parameter(model.Arrays[name].ToTensor(device)).DetachFromDisposeScope());
+        }
+
+        register_buffer(Support, model.Core.ToTensor(device).sign().abs().DetachFromDisposeScope());
+        if (_scaling == Scaling.PerEntry)
+        {
+            register_buffer(ArrayNames.EntryScale, model.Arrays[ArrayNames.EntryScale].ToTensor(device).DetachFromDisposeScope());
+        }
+    }
+
+    public override Tensor forward(Tensor input)
+    {
+        var entries = _shape.Product();
+        long[] expected = _covariates == 0 ? _shape : [entries + _covariates];
+        Require.That(input.shape.Skip(1).SequenceEqual(expected),
+            $"The module takes [samples, {string.Join(", ", expected)}]{(_covariates == 0 ? "" : ": each flattened sample, then its covariates")}, but got [{string.Join(", ", input.shape)}].");
+
+        using var scope = NewDisposeScope();
+        var core = get_parameter(ArrayNames.Core)! * get_buffer(Support)!;
+        var coefficients = core.unsqueeze(0).Expand([.. _shape.Select((_, mode) => get_parameter(ArrayNames.Factor(mode))!.unsqueeze(0))]).flatten();
+        var rows = input.to(core.dtype).flatten(1);
+        var x = rows.narrow(1, 0, entries);
+        var eta = (_scaling == Scaling.PerSample ? Standardization.EachSample(x) : x)
+            .mv(_scaling == Scaling.PerEntry ? coefficients / get_buffer(ArrayNames.EntryScale)!.flatten() : coefficients)
+            .Plus(get_parameter(ArrayNames.Intercept)!);
+        if (_covariates > 0)
+        {
+            eta = eta.Plus(rows.narrow(1, entries, _covariates).mv(get_parameter(ArrayNames.Covariates)!));
+        }
+
+        return scope.MoveToOuter(_likelihood?.Mean(eta) ?? eta);
+    }
+}

@@ -1,0 +1,36 @@
+namespace NaCT2.Torch;
+
+/// <summary>The constraint form: fit subject to E·g = 0, at a cost of O(n·p·k).</summary>
+/// <remarks>
+/// With E = W·diag(σ), the null space of the standard normal W has the law of the span of k standard normal vectors.
+/// So g lies in the span of k vectors drawn with deviations 1/σ, and the fit is a GLM with k features.
+/// </remarks>
+internal sealed class ConstraintStep(Problem problem, Tensor start, NoiseSettings[] members, IDraws draws, LoopSettings settings, CancellationToken cancellation)
+    : NoiseStep(problem, start, members, settings, cancellation)
+{
+    private const double SmallestFreedom = 1e-10;
+
+    private readonly long[] _freeEntries = [.. members.Select(member => member.FreeEntries)];
+
+    // A member with fewer free entries than the widest has features of zeros in their place.
+    private readonly Tensor _used = Host.UploadRows(
+        members.Select(member => Enumerable.Range(0, (int)members.Max(other => other.FreeEntries)).Select(entry => entry < member.FreeEntries ? 1.0 : 0).ToArray()),
+        problem.Device).unsqueeze(2);
+
+    private readonly Tensor _fixedFeatures = new Design(problem.FixedFeatures).ForEach(problem.Members);
+
+    public override NoiseFit Fit(Tensor[] factors, Tensor magnitude)
+    {
+        var width = _used.shape[1];
+        var spanning = draws.Next(_freeEntries, magnitude.shape[1]).mul_(Freedom(magnitude, SmallestFreedom).unsqueeze(1));
+        var cores = linalg.qr(spanning.mT).Q.mT * _used;
+        var tensors = cores.reshape([Problem.Members, width, .. Settings.Ranks]).Expand(factors, firstMode: 1).flatten(2);
+
+        var features = new Design(Problem.EntryFeatures).Predict(tensors.flatten(0, 1)).view(Problem.Members, width, -1);
+        var small = Problem.Of(features, _fixedFeatures, Problem.Outcomes, Problem.HasIntercept);
+        var solution = Solve(small.Glm with { Ridge = Ridge is null ? null : small.OnEntries(Ridge) }, width, Options);
+
+        var estimate = small.TensorPart(solution.Coefficients).unsqueeze(1).bmm(tensors).squeeze(1);
+        return new NoiseFit(cat([estimate, small.FixedPart(solution.Coefficients)], 1), Deviance(solution), solution.Unconverged);
+    }
+}

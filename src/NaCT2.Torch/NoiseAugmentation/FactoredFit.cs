@@ -1,0 +1,120 @@
+namespace NaCT2.Torch;
+
+/// <summary>The factored form: Tucker block relaxation whose core step is the NA0CT2 loop on X projected on the factors.</summary>
+internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
+{
+    private const int MaxSweeps = 50;
+    private const double Settled = 0.005;
+
+    public Estimate[] Solve()
+    {
+        var choices = plan.Options.Tunes ? Tune() : new Choice?[batch.Count];
+        var settings = Array.ConvertAll(choices, choice => choice?.Best.Settings ?? plan.Waves(plan.RanksGrid[0]).First()[0] with { Penalty = plan.Penalty });
+        return batch.InGroups(
+            set => (settings[set].FreeEntries, settings[set].Exponent, Text.Shape(settings[set].Ranks!)),
+            sets => [.. Fit(batch.Subset(sets), [.. sets.Select(set => settings[set])]).Zip(sets, (estimate, set) => estimate with { Choice = choices[set] })]);
+    }
+
+    private static Tensor CoreStart(Blocks state) => cat([state.Model.Core.flatten(1), state.FixedTerms], 1);
+
+    private Annealing Begin(Batch sets, IPredictors predictors, Outcomes outcomes, long[] ranks) => new(
+        sets, predictors, outcomes, ranks, isCp: false,
+        guess: plan.Start(sets.Jobs[0]) is null ? null : Host.UploadRows(sets.Jobs.Select(job => plan.Start(job)!), sets.Device));
+
+    /// <summary>Chooses the ridge among the sweeps of the annealing, and then the noise on each fold's own factors.</summary>
+    private Choice[] Tune()
+    {
+        using var scope = NewDisposeScope();
+        var predictors = BlockRelaxation.Predictors(batch, scope);
+        var search = new Search(batch, batch.Outcomes());
+        var cores = new CoreSearch(plan, batch, search);
+        foreach (var ranks in plan.RanksGrid)
+        {
+            using var candidate = NewDisposeScope();
+            var annealing = Begin(batch, predictors, search.Training, ranks);
+            double[] penalties = [.. batch.Jobs.Select(_ => plan.Penalty ?? 0)];
+            if (plan.Penalty is null)
+            {
+                penalties = TuneRidge(annealing, search, ranks);
+            }
+            else
+            {
+                annealing.Run(search.ForMembers(penalties));
+            }
+
+            cores.Try(annealing.Relaxation.CoreProblem(annealing.State), CoreStart(annealing.State), ranks, penalties);
+        }
+
+        return [.. batch.Jobs.Select((_, set) => cores.Choose(set))];
+    }
+
+    private double[] TuneRidge(Annealing annealing, Search search, long[] ranks)
+    {
+        var (path, running) = (new SearchPath(batch.Count, patience: 3), annealing.State.Copy());
+        for (var sweep = 0; sweep < Annealing.MaxSweeps && path.AnyOpen; sweep++)
+        {
+            using var scope = NewDisposeScope();
+            batch.Report("Tuning the factors", 0.4 * sweep / Annealing.MaxSweeps);
+            double[] ridges = [.. annealing.Ridges(sweep).Chunk(search.Folds).Select(Enumerable.Average)];
+            annealing.Relaxation.Sweep(running, new BlockPenalty(annealing.Weight(search.ForMembers(ridges))));
+
+            // A ridge fit has no count of parameters to offer AIC or BIC, which then take the lightest ridge.
+            var improved = path.Add(search.Score(running.Eta, (set, _) => new FitSettings { Ranks = ranks, Penalty = ridges[set] }, () => new double[batch.Count]));
+            annealing.State.Take(running, search.ForMembers(improved));
+        }
+
+        return [.. batch.Jobs.Select((_, set) => path.Best(set).Settings.Penalty!.Value)];
+    }
+
+    private Estimate[] Fit(Batch sets, FitSettings[] settings)
+    {
+        using var scope = NewDisposeScope();
+        var loop = plan.Loop([.. settings[0].Ranks!]);
+        double[] penalties = [.. settings.Select(member => member.Penalty!.Value)];
+        var annealing = Begin(sets, BlockRelaxation.Predictors(sets, scope), sets.Outcomes(), loop.Ranks);
+        annealing.Run(penalties);
+
+        var (state, ridge) = (annealing.State, new BlockPenalty(annealing.Weight(penalties)));
+        var last = zeros([sets.Count, sets.Size.Entries], float64, sets.Device);
+        var (estimates, losses) = (new Estimate?[sets.Count], Array.ConvertAll(settings, _ => new List<double>()));
+        for (var sweep = 1; estimates.Contains(null); sweep++)
+        {
+            using var step = NewDisposeScope();
+            sets.Report("Adding noise", 0.99 - (0.19 / sweep));
+            if (sweep > 1)
+            {
+                annealing.Relaxation.UpdateFactors(state, ridge);
+            }
+
+            var problem = annealing.Relaxation.CoreProblem(state);
+            var result = CoreSearch.Run(problem, CoreStart(state), settings, sets.Seeds, loop, sets);
+            state.Take(new Blocks(state.Model with { Core = problem.TensorPart(result.Coefficients) }, problem.FixedPart(result.Coefficients), problem.Predict(result.Coefficients)));
+
+            var tensor = state.Model.Compose().flatten(1);
+            var readings = stack([((tensor - last).square().sum(1) / tensor.square().sum(1).AtLeast(1e-300)).sqrt(), problem.Outcomes.Loss(state.Eta).Times(2)], 1).ReadRows();
+            last.copy_(tensor);
+            var now = new Lazy<Estimate[]>(() => Estimates(state, result, settings));
+            foreach (var member in estimates.Select(estimate => estimate is null).Positions())
+            {
+                losses[member].Add(readings[member][1]);
+                var settled = readings[member][0] <= Math.Max(Settled, 2 * result.Traces[member].MonteCarloError);
+                estimates[member] = !settled && sweep < MaxSweeps ? null : DenseFit.WithWarnings(now.Value[member], result.Traces[member], loop)
+                    .Warn(!settled, $"The factors still moved by {Text.Percent(readings[member][0])} after {MaxSweeps} sweeps. Give smaller ranks or a larger penalty.") with
+                {
+                    StopReason = settled ? StopReason.Converged : StopReason.IterationLimit,
+                    Iterations = sweep,
+                    Arrays = new() { [ArrayNames.Loss] = HostArray.Vector([.. losses[member]]) },
+                };
+            }
+        }
+
+        return estimates!;
+    }
+
+    private static Estimate[] Estimates(Blocks state, LoopResult result, FitSettings[] settings)
+    {
+        var tuckers = HostTucker.Rows(new Tucker(result.Tucker.Core, [.. state.Model.Factors.Zip(result.Tucker.Factors, (outer, inner) => outer.bmm(inner))]));
+        return [.. Estimate.Rows(state.Coefficients(), state.Eta, member => settings[member])
+            .Zip(tuckers, (estimate, tucker) => estimate with { Tucker = tucker, Form = Na0ct2Form.Factored })];
+    }
+}

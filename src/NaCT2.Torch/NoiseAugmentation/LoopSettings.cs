@@ -1,0 +1,54 @@
+namespace NaCT2.Torch;
+
+/// <summary>What all members of one run of the loop share. The defaults are those of an automatic fit.</summary>
+/// <param name="Ranks">The size of the core.</param>
+internal sealed record LoopSettings(long[] Ranks)
+{
+    /// <summary>Which preset's noise and smoothing to follow, if any.</summary>
+    public Preset? Preset { get; init; }
+
+    /// <summary>m.</summary>
+    public int Window { get; init; } = Knobs.Window;
+
+    public WindowKind WindowKind { get; init; }
+
+    /// <summary>
+    /// The iteration after which a mean window keeps every value, so that its Monte Carlo error falls without end.
+    /// Without one the window is Algorithm 1's, which passes values through until it is full.
+    /// </summary>
+    public int? GrowsAfter { get; init; } = Knobs.GrowsAfter;
+
+    /// <summary>T.</summary>
+    public int MaxIterations { get; init; } = 5000;
+
+    /// <summary>No stopping rule is read until this many iterations have passed.</summary>
+    public int MinIterations { get; init; } = Knobs.GrowsAfter;
+
+    /// <summary>τ.</summary>
+    public double? LossTolerance { get; init; }
+
+    /// <summary>η.</summary>
+    public double? CoefficientTolerance { get; init; }
+
+    /// <summary>The Monte Carlo error of the window, as a share of its estimate's norm, at which to stop.</summary>
+    public double? MonteCarloTolerance { get; init; } = 0.02;
+
+    /// <summary>e_y.</summary>
+    public double? NoiseResponse { get; init; }
+
+    /// <summary>τ₀. Without one it is relative to the largest entry.</summary>
+    public double? ZeroThreshold { get; init; }
+
+    public double IrlsTolerance { get; init; } = 1e-6;
+
+    /// <summary>A short run, good enough to compare candidates by.</summary>
+    public static LoopSettings ForTuning(long[] ranks) =>
+        new(ranks) { GrowsAfter = Knobs.TuneGrows, MaxIterations = Knobs.TuneIterations, MonteCarloTolerance = null, IrlsTolerance = 1e-3 };
+}
+
+/// <summary>What may differ between the members of one run of the loop.</summary>
+/// <param name="FreeEntries">k.</param>
+/// <param name="Exponent">The power of |g| in the noise's variance.</param>
+/// <param name="Lambda">λ, or none for the constraint form. The members of a run all have one, or none has.</param>
+/// <param name="Ridge">The weight, for each unit of sample weight, of ‖B‖² / 2 in each iteration.</param>
+internal sealed record NoiseSettings(long FreeEntries, double Exponent, double? Lambda, double Ridge);

@@ -1,0 +1,104 @@
+using System.Text.Json.Serialization;
+
+namespace NaCT2.Torch;
+
+/// <summary>NA0CT2 (Yan, Li and Liu): a GLM whose coefficient tensor is given an exactly sparse Tucker core by rows of noise.</summary>
+/// <remarks>
+/// Each iteration minimizes the deviance of the data plus that of n_e rows ±Z, where Z's core has independent entries
+/// of variance λ / |g|^exponent. With nothing set it starts from a tuned ridge fit, takes λ = ∞, chooses the number of
+/// free entries and the exponent by <see cref="TensorEstimator.Tuning"/>, and stops when the Monte Carlo error is small.
+/// </remarks>
+public sealed record Na0ct2Regression : TensorEstimator
+{
+    /// <summary>Runs the paper's algorithm, untuned and from the plain GLM, in place of the automatic fit.</summary>
+    public Preset? Preset { get; init; }
+
+    /// <summary>n_e: how many of the core's entries are driven to zero. Under a preset, all but two.</summary>
+    public long? NoiseRows { get; init; }
+
+    /// <summary>k: how many of the core's entries are left free. Give this or <see cref="NoiseRows"/>.</summary>
+    public long? FreeEntries { get; init; }
+
+    /// <summary>e_y: the response of the noise rows in the penalty form. By default 0 for the Gaussian family and 1 for the others.</summary>
+    public double? NoiseResponse { get; init; }
+
+    /// <summary>λ, which selects the penalty form. Under a preset, 50.</summary>
+    public double? Lambda { get; init; }
+
+    /// <summary>Values of λ to choose among.</summary>
+    public IReadOnlyList<double>? LambdaGrid { get; init; }
+
+    /// <summary>The power of |g| in the noise's variance: 4 gives exact zeros, and 2 an ensemble.</summary>
+    public double? Exponent { get; init; }
+
+    /// <summary>The size of the core. One smaller than a sample selects the factored form, except under a preset.</summary>
+    public IReadOnlyList<long>? Ranks { get; init; }
+
+    /// <summary>Sizes of the core to choose among.</summary>
+    public IReadOnlyList<IReadOnlyList<long>>? RanksGrid { get; init; }
+
+    /// <summary>Whether to use the factored form. Unset means when ranks are given, when n is far below p, or when the other forms are too large.</summary>
+    public bool? Factored { get; init; }
+
+    /// <summary>The ridge of the start, as in <see cref="GlmRegression"/>; 0 starts from the plain GLM.</summary>
+    public double? Penalty { get; init; }
+
+    /// <summary>The share of that ridge that stays on the core in each iteration.</summary>
+    public double? RidgeShare { get; init; }
+
+    /// <summary>B to start from, with the shape of a sample.</summary>
+    [JsonIgnore]
+    public Tensor? Start { get; init; }
+
+    /// <summary>m: the length of the moving window. Unset, it is short at first and then grows. Under a preset, 600.</summary>
+    public int? Window { get; init; }
+
+    /// <summary>How the window smooths.</summary>
+    public WindowKind? WindowKind { get; init; }
+
+    /// <summary>T: the most iterations of the loop.</summary>
+    public int? MaxIterations { get; init; }
+
+    /// <summary>τ: stop when the smoothed loss changes by no more than this. Under a preset, 0.01.</summary>
+    public double? LossTolerance { get; init; }
+
+    /// <summary>η: stop when the smoothed B changes by no more than this in the ℓ₁ norm.</summary>
+    public double? CoefficientTolerance { get; init; }
+
+    /// <summary>τ₀: core entries no larger than this become zero. Unset, a millionth of the largest. Under a preset, 1e-6.</summary>
+    public double? ZeroThreshold { get; init; }
+
+    internal override string Method => "na0ct2";
+
+    internal override bool FitsIntercept => Intercept ?? Preset is null;
+
+    internal override Scaling ScalingInUse => Scaling ?? (Preset == NaCT2.Torch.Preset.Printed ? NaCT2.Torch.Scaling.PerSample : NaCT2.Torch.Scaling.None);
+
+    internal override bool Tunes => LambdaGrid is not null || RanksGrid is not null
+        || (Preset is null && (Penalty is null || Exponent is null || (NoiseRows ?? FreeEntries) is null || (RidgeShare is null && Penalty > 0)));
+
+    internal override Footprint Plan(Dimensions size) => new Na0ct2Plan(this, size).Footprint;
+
+    internal override Estimate[] Solve(Batch batch)
+    {
+        var plan = new Na0ct2Plan(this, batch.Size);
+        return plan.Form == Na0ct2Form.Factored ? new FactoredFit(plan, batch).Solve() : DenseFit.Solve(plan, batch);
+    }
+
+    internal override TensorEstimator Pinned(FitSummary fit) => this with
+    {
+        Theta = fit.Settings.Theta,
+        Factored = fit.Form == Na0ct2Form.Factored,
+        Ranks = fit.Settings.Ranks,
+        FreeEntries = fit.Settings.FreeEntries,
+        Exponent = fit.Settings.Exponent,
+        Lambda = fit.Settings.Lambda,
+        Penalty = fit.Settings.Penalty,
+        RidgeShare = fit.Settings.RidgeShare,
+        NoiseRows = null,
+        LambdaGrid = null,
+        RanksGrid = null,
+    };
+
+    internal override TensorEstimator WithoutTensors() => this with { Start = null };
+}

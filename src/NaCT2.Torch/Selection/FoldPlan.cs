@@ -1,0 +1,56 @@
+namespace NaCT2.Torch;
+
+/// <summary>Which fold holds out each sample.</summary>
+/// <param name="FoldOf">From 0, or −1 for a sample that always trains.</param>
+/// <param name="Count">The number of folds.</param>
+/// <param name="Weights">The samples' own weights.</param>
+/// <param name="Warnings">What had to give.</param>
+internal sealed record FoldPlan(int[] FoldOf, int Count, double[] Weights, string[] Warnings)
+{
+    public double[] HeldOutWeights => [.. Weights.Select((weight, sample) => FoldOf[sample] < 0 ? 0 : weight)];
+
+    public double[] TrainingWeights(int fold) => [.. Weights.Select((weight, sample) => FoldOf[sample] == fold ? 0 : weight)];
+
+    /// <summary>The data set's own folds, or random ones. A fold that would leave nothing to learn from is dissolved.</summary>
+    public static FoldPlan Of(Observations observed, Family family, int count, ulong seed)
+    {
+        var foldOf = observed.Folds?.Select(fold => (int)Math.Min(fold, int.MaxValue)).ToArray() ?? Assign(observed, family, count, seed);
+        var counted = observed.Counted;
+        bool LeavesEnough(int fold)
+        {
+            double[] y = [.. counted.Where(sample => foldOf[sample] != fold).Select(sample => observed.Y[sample])];
+            return y.Length >= 2 && (family == Family.Gaussian || y.Max() > 0) && (family != Family.Binomial || y.Min() < 1);
+        }
+
+        var folds = counted.Select(sample => foldOf[sample]).Where(fold => fold >= 0).Distinct().Order().ToArray();
+        var kept = Array.FindAll(folds, LeavesEnough);
+        return new FoldPlan([.. foldOf.Select(fold => Array.IndexOf(kept, fold))], kept.Length, observed.Weights, kept.Length == 0 || kept.Length == folds.Length
+            ? []
+            : ["One class, or every count above 0, lies in a single fold. That fold was never held out, so the cross-validated error leaves it out."]);
+    }
+
+    /// <summary>Deals out the groups, large ones first and otherwise at random, each to the fold that holds the least of its classes.</summary>
+    private static int[] Assign(Observations observed, Family family, int count, ulong seed)
+    {
+        int ClassOf(int sample) => family != Family.Gaussian && observed.Y[sample] > (family == Family.Binomial ? 0.5 : 0) ? 1 : 0;
+        var units = observed.Units;
+        count = Math.Min(count, units.Length);
+        var totals = new double[2];
+        Array.ForEach(observed.Counted, sample => totals[ClassOf(sample)]++);
+
+        var foldOf = Array.ConvertAll(observed.Y, _ => -1);
+        var held = new double[count, 2];
+        foreach (var unit in new RandomStream(seed).Permutation(units.Length).Select(index => units[index]).OrderByDescending(unit => int.Log2(unit.Length)))
+        {
+            var fold = Enumerable.Range(0, count).MinBy(candidate =>
+                (unit.Sum(sample => held[candidate, ClassOf(sample)] / Math.Pow(totals[ClassOf(sample)], 2)), held[candidate, 0] + held[candidate, 1]));
+            foreach (var sample in unit)
+            {
+                foldOf[sample] = fold;
+                held[fold, ClassOf(sample)]++;
+            }
+        }
+
+        return foldOf;
+    }
+}

@@ -1,0 +1,96 @@
+namespace NaCT2.Torch;
+
+/// <summary>One candidate's score on one data set.</summary>
+/// <param name="Settings">The candidate.</param>
+/// <param name="Score">Lower is better; infinite for a candidate that cannot be judged.</param>
+/// <param name="StandardError">Of a held-out score.</param>
+/// <param name="HeldOutEta">Each sample's linear predictor from the fold that held it out.</param>
+/// <param name="Deviances">Each sample's deviance there.</param>
+internal sealed record Trial(FitSettings Settings, double Score, double? StandardError = null, double[]? HeldOutEta = null, double[]? Deviances = null);
+
+/// <summary>The candidate that won, and all that were tried.</summary>
+internal sealed record Choice(Trial Best, TuningPoint[] Curve)
+{
+    public static Choice Of(Trial best, IEnumerable<Trial> trials) => new(
+        best with { Deviances = null },
+        [.. trials.Where(trial => double.IsFinite(trial.Score)).Select(trial => new TuningPoint(trial.Settings, trial.Score, trial.StandardError))]);
+}
+
+/// <summary>Scores candidates for a batch of data sets. Its members are data sets × folds; under AIC or BIC the one fold trains on all.</summary>
+internal sealed class Search
+{
+    private readonly Batch _batch;
+    private readonly Outcomes _whole;
+    private readonly Tensor? _heldOut;
+    private readonly double[][] _scoredWeights;
+
+    public Search(Batch batch, Outcomes whole)
+    {
+        (_batch, _whole, Folds) = (batch, whole, batch.Size.Folds);
+        _scoredWeights = [.. batch.Jobs.Select(job => job.Folds?.HeldOutWeights ?? job.Observed.Weights)];
+        Training = whole;
+        if (batch.Jobs[0].Folds is not null)
+        {
+            var repeated = whole.Repeat(Folds);
+            var weights = Host.UploadRows(batch.Jobs.SelectMany(job => Enumerable.Range(0, Folds).Select(job.Folds!.TrainingWeights)), batch.Device);
+            Training = new Outcomes(whole.Likelihood, repeated.Y, weights, repeated.Offset);
+            _heldOut = weights.lt(repeated.Weights).view(batch.Count, Folds, 1, -1);
+        }
+    }
+
+    public int Folds { get; }
+
+    public Outcomes Training { get; }
+
+    /// <summary>One for each member.</summary>
+    public ulong[] Seeds => [.. _batch.Jobs.SelectMany(job => Enumerable.Range(0, Folds).Select(fold => RandomStream.Derive(job.Seed, fold)))];
+
+    /// <summary>A value of each data set, for each of its members.</summary>
+    public T[] ForMembers<T>(IEnumerable<T> values) => [.. values.SelectMany(value => Enumerable.Repeat(value, Folds))];
+
+    /// <summary>Scores fits whose members are data sets × folds × candidates.</summary>
+    /// <param name="eta">[members, samples].</param>
+    /// <param name="settings">By data set and candidate.</param>
+    /// <param name="parameters">The effective number of tensor parameters of each member. Only AIC and BIC ask for it.</param>
+    /// <returns>[data set][candidate].</returns>
+    public Trial[][] Score(Tensor eta, Func<int, int, FitSettings> settings, Func<double[]> parameters)
+    {
+        using var scope = NewDisposeScope();
+        var byFold = eta.view(_batch.Count, Folds, -1, eta.shape[1]);
+        var candidates = (int)byFold.shape[2];
+        var pooled = (_heldOut is null ? byFold : byFold.Fill(_heldOut.logical_not(), 0)).sum(1);
+        var deviances = _whole.Likelihood.Deviance(pooled, _whole.Y.unsqueeze(1).expand_as(pooled)).flatten(0, 1).ReadRows();
+        var (etas, counts) = _heldOut is null ? (null, parameters()) : (pooled.flatten(0, 1).ReadRows(), (double[]?)null);
+        return [.. _batch.Jobs.Select((job, set) => Enumerable.Range(0, candidates).Select(candidate =>
+        {
+            var row = (set * candidates) + candidate;
+            var (mean, error) = Metrics.Mean(deviances[row], _scoredWeights[set], job.Observed.Groups);
+            return !double.IsFinite(mean) || !double.IsFinite(error) ? new Trial(settings(set, candidate), double.PositiveInfinity)
+                : etas is null ? new Trial(settings(set, candidate), Criterion(job, mean, counts![row]))
+                : new Trial(settings(set, candidate), mean, error, etas[row], deviances[row]);
+        }).ToArray())];
+    }
+
+    /// <summary>Whether <paramref name="trial"/> is behind <paramref name="best"/> by less than so many standard errors of their difference.</summary>
+    public bool IsAsGood(int set, Trial trial, Trial best, double standardErrors)
+    {
+        if (trial.Deviances is null || best.Deviances is null)
+        {
+            return trial.Score <= best.Score;
+        }
+
+        var (gap, error) = Metrics.Mean([.. trial.Deviances.Zip(best.Deviances, (left, right) => left - right)], _scoredWeights[set], _batch.Jobs[set].Observed.Groups);
+        return gap <= standardErrors * error;
+    }
+
+    // Both criteria fail as the parameters near the samples in number, where a fit that interpolates would always win.
+    private double Criterion(Job job, double meanDeviance, double parameters)
+    {
+        var total = job.Observed.Weights.Sum();
+        var fit = _whole.Likelihood.IsQuadratic ? Math.Log(Math.Max(meanDeviance, 1e-300)) : meanDeviance;
+        var samples = _whole.Likelihood.IsQuadratic ? job.Observed.Counted.Length : total;
+        return parameters > job.Observed.Counted.Length / 2.0
+            ? double.PositiveInfinity
+            : fit + (parameters * (job.Tuning == Tuning.Aic ? 2 : Math.Log(samples)) / samples);
+    }
+}

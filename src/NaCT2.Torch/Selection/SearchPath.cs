@@ -1,0 +1,36 @@
+namespace NaCT2.Torch;
+
+/// <summary>Candidates tried from simple to complex. A data set leaves the path once several steps in a row have not helped it.</summary>
+/// <param name="count">The number of data sets.</param>
+/// <param name="patience">How many such steps.</param>
+/// <param name="outer">A path of which this one is a step. Data sets that have left it take no part.</param>
+internal sealed class SearchPath(int count, int patience, SearchPath? outer = null)
+{
+    private readonly int[] _misses = [.. Enumerable.Range(0, count).Select(set => outer?.IsOpen(set) == false ? patience : 0)];
+
+    /// <summary>[data set][trial].</summary>
+    public List<Trial>[] Trials { get; } = [.. Enumerable.Range(0, count).Select(_ => new List<Trial>())];
+
+    public bool AnyOpen => _misses.Any(misses => misses < patience);
+
+    public bool IsOpen(int set) => _misses[set] < patience;
+
+    /// <summary>The first of the lowest scores.</summary>
+    public Trial Best(int set) => Trials[set].MinBy(trial => trial.Score)!;
+
+    public Choice Choice(int set) => NaCT2.Torch.Choice.Of(Best(set), Trials[set]);
+
+    /// <summary>Takes one step's trials, and tells which data sets have a new best.</summary>
+    public bool[] Add(IReadOnlyList<IReadOnlyList<Trial>> step)
+    {
+        var improved = new bool[count];
+        foreach (var set in Enumerable.Range(0, count).Where(IsOpen))
+        {
+            improved[set] = Trials[set].Count == 0 || step[set].Min(trial => trial.Score) < Best(set).Score;
+            _misses[set] = improved[set] ? 0 : _misses[set] + 1;
+            Trials[set].AddRange(step[set]);
+        }
+
+        return improved;
+    }
+}

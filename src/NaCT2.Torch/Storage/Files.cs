@@ -1,0 +1,90 @@
+namespace NaCT2.Torch;
+
+/// <summary>The checks that every reader makes, and the one way in which files are written.</summary>
+internal static class Files
+{
+    /// <summary>Deflate cannot expand its input by more than this.</summary>
+    public const long LargestInflation = 1032;
+
+    /// <summary>The most that one array may take in memory: four fifths of what the machine or the container has.</summary>
+    public static long Limit { get; } = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 5 * 4;
+
+    public static FileStream Open(string path)
+    {
+        Require.That(!Directory.Exists(path), $"{path} is a folder. Give a file.");
+        Require.That(File.Exists(path), $"{path} does not exist. Check the path.");
+        return File.OpenRead(path);
+    }
+
+    public static string Damaged(string name, string cause) => $"{name} is damaged or truncated: {cause}. Copy or write the file again.";
+
+    /// <summary>Checks the sizes that a header claims against the bytes that can follow it.</summary>
+    public static void CheckSize(long[] shape, int valueSize, long available, string name)
+    {
+        // An axis of length zero must not hide absurd sizes on the others.
+        var bytes = shape.Aggregate((double)valueSize, (product, size) => product * Math.Max(size, 1));
+        Require.That(shape.Contains(0) ? bytes < int.MaxValue : bytes <= available,
+            Damaged(name, $"its header describes {Text.Shape(shape)} values ({Text.Bytes(bytes)}), but at most {Text.Bytes(Math.Max(available, 0))} follow"));
+    }
+
+    public static void CheckLimit(double bytes, string name) => Require.That(bytes <= Limit,
+        $"{name} needs {Text.Bytes(bytes)} in memory, and the limit is {Text.Bytes(Limit)}, four fifths of this machine's. "
+        + "Save the samples as one .npy file, which can be mapped and read in blocks.");
+
+    public static byte[] ReadBytes(Stream stream, int count, string name)
+    {
+        var bytes = new byte[count];
+        ReadExactly(stream, bytes, name);
+        return bytes;
+    }
+
+    public static void ReadExactly(Stream stream, Span<byte> target, string name)
+    {
+        if (stream.ReadAtLeast(target, target.Length, throwOnEndOfStream: false) < target.Length)
+        {
+            throw new ArgumentException(Damaged(name, "it ends early"));
+        }
+    }
+
+    /// <summary>Reports a broken compressed stream as bad input.</summary>
+    public static T Unpacking<T>(string name, Func<T> read)
+    {
+        try
+        {
+            return read();
+        }
+        catch (Exception error) when (error is InvalidDataException or IOException or NotSupportedException or ArgumentOutOfRangeException)
+        {
+            throw new ArgumentException(Damaged(name, $"it cannot be unpacked ({error.Message.TrimEnd('.')})"), error);
+        }
+    }
+
+    /// <summary>Stops before any work is done for a file that could not be written.</summary>
+    public static void CheckWritable(string path)
+    {
+        Require.That(!Directory.Exists(path), $"{path} is a folder. Give a file name.");
+        var folder = Path.GetDirectoryName(Path.GetFullPath(path));
+        Require.That(Directory.Exists(folder), $"The folder {folder} does not exist. Create it, or write elsewhere.");
+    }
+
+    /// <summary>Writes a temporary file and renames it, so that the path holds the old file or the whole new one.</summary>
+    public static void Write(string path, Action<Stream> write)
+    {
+        CheckWritable(path);
+        var temporary = $"{path}.{Guid.NewGuid():N}.tmp";
+        try
+        {
+            using (var stream = new FileStream(temporary, FileMode.CreateNew))
+            {
+                write(stream);
+                stream.Flush(flushToDisk: true);
+            }
+
+            File.Move(temporary, path, overwrite: true);
+        }
+        finally
+        {
+            File.Delete(temporary);
+        }
+    }
+}

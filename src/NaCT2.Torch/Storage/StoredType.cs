@@ -1,0 +1,116 @@
+using System.Buffers.Binary;
+using System.Runtime.InteropServices;
+
+namespace NaCT2.Torch;
+
+/// <summary>How a file stores one value, and how such values become a tensor.</summary>
+/// <param name="Kind">NumPy's letter: b, i, u or f for numbers, U or S for text.</param>
+/// <param name="Size">Bytes a value.</param>
+/// <param name="BigEndian">The byte order.</param>
+internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
+{
+    private const int Piece = 1 << 24;
+
+    private static readonly (char Kind, int Size, ScalarType Type)[] Native =
+    [
+        ('b', 1, @bool), ('u', 1, uint8), ('i', 1, int8), ('i', 2, int16), ('i', 4, int32), ('i', 8, int64),
+        ('f', 2, float16), ('f', 4, float32), ('f', 8, float64),
+    ];
+
+    public bool IsText => Kind is 'U' or 'S';
+
+    /// <summary>The type of the tensor. Those that libtorch lacks are widened.</summary>
+    public ScalarType TensorType => (Kind, Size) switch
+    {
+        ('u', 2) => int32,
+        ('u', 4) => int64,
+        ('u', 8) or ('f', 16) => float64,
+        _ => Native.Single(native => native.Kind == Kind && native.Size == Size).Type,
+    };
+
+    public static StoredType Parse(bool bigEndian, char kind, int count, string name)
+    {
+        Require.That(kind != 'c', $"{name} holds complex numbers. Save their real part, or their real and imaginary parts along one more axis.");
+        Require.That((kind, count) is ('b', 1) or ('i' or 'u', 1 or 2 or 4 or 8) or ('f', 2 or 4 or 8 or 16) or ('U' or 'S', > 0),
+            $"{name} holds values of type {kind}{count}, which are not plain numbers. Save them with array.astype(float).");
+        return new StoredType(kind, kind == 'U' ? 4 * count : count, bigEndian);
+    }
+
+    /// <summary>The stored form of a tensor's type, if it has one.</summary>
+    public static StoredType? Of(ScalarType type) =>
+        Native.Where(native => native.Type == type).Select(native => new StoredType(native.Kind, native.Size)).FirstOrDefault();
+
+    /// <summary>The memory of a contiguous CPU tensor of any size, as views small enough for a span.</summary>
+    public static IEnumerable<Tensor> Pieces(Tensor tensor)
+    {
+        using var flat = tensor.view(-1);
+        for (long first = 0, step = Piece / tensor.ElementSize; first < flat.shape[0]; first += step)
+        {
+            using var piece = flat.narrow(0, first, Math.Min(step, flat.shape[0] - first));
+            yield return piece;
+        }
+    }
+
+    /// <summary>Reads an array as a CPU tensor. One in Fortran order comes as a view with its axes reversed.</summary>
+    public Tensor Read(Stream stream, long[] shape, bool fortranOrder, string name)
+    {
+        Require.That(!IsText, $"{name} holds text where numbers are needed. Save them with array.astype(float).");
+        using var scope = NewDisposeScope();
+        Files.CheckLimit((double)shape.Product() * TensorType.ElementSize(), name);
+        var tensor = empty(fortranOrder ? [.. shape.Reverse()] : shape, TensorType, CPU);
+        foreach (var piece in Pieces(tensor))
+        {
+            Fill(stream, piece.bytes, name);
+        }
+
+        return scope.MoveToOuter(fortranOrder ? tensor.ReverseAxes() : tensor);
+    }
+
+    /// <summary>Fills memory that holds values of <see cref="TensorType"/>.</summary>
+    public void Fill(Stream stream, Span<byte> target, string name)
+    {
+        var widened = (Kind, Size) is ('u', > 1) or ('f', 16);
+        var stored = widened ? new byte[target.Length / TensorType.ElementSize() * Size] : target;
+        Files.ReadExactly(stream, stored, name);
+        for (var at = 0; BigEndian && at < stored.Length; at += Size)
+        {
+            stored.Slice(at, Size).Reverse();
+        }
+
+        for (var i = 0; Kind == 'b' && i < stored.Length; i++)
+        {
+            stored[i] = Math.Min(stored[i], (byte)1);
+        }
+
+        for (var i = 0; widened && i < stored.Length / Size; i++)
+        {
+            var value = stored[(i * Size)..];
+            if (Size == 2)
+            {
+                MemoryMarshal.Cast<byte, int>(target)[i] = BinaryPrimitives.ReadUInt16LittleEndian(value);
+            }
+            else if (Size == 4)
+            {
+                MemoryMarshal.Cast<byte, long>(target)[i] = BinaryPrimitives.ReadUInt32LittleEndian(value);
+            }
+            else
+            {
+                MemoryMarshal.Cast<byte, double>(target)[i] = Size == 8 ? BinaryPrimitives.ReadUInt64LittleEndian(value) : LongDouble(value, name);
+            }
+        }
+    }
+
+    // x86's 80-bit format, padded to 16 bytes. Its leading bit is stored, which tells it from ARM's 128-bit format.
+    private static double LongDouble(ReadOnlySpan<byte> value, string name)
+    {
+        var fraction = BinaryPrimitives.ReadUInt64LittleEndian(value);
+        var top = BinaryPrimitives.ReadInt16LittleEndian(value[8..]);
+        if ((top & 0x7FFF) != 0 && fraction >> 63 == 0)
+        {
+            throw new ArgumentException($"{name} holds long doubles that are not in the x86 format. Save them with array.astype(float).");
+        }
+
+        var size = (top & 0x7FFF) == 0x7FFF && fraction << 1 != 0 ? double.NaN : Math.ScaleB(fraction, (top & 0x7FFF) - 16383 - 63);
+        return top < 0 ? -size : size;
+    }
+}
