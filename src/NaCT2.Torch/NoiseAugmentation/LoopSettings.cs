@@ -43,7 +43,7 @@ internal sealed record LoopSettings(long[] Ranks)
 
     /// <summary>A short run, good enough to compare candidates by.</summary>
     public static LoopSettings ForTuning(long[] ranks) =>
-        new(ranks) { GrowsAfter = Knobs.TuneGrows, MaxIterations = Knobs.TuneIterations, MonteCarloTolerance = null, IrlsTolerance = 1e-3 };
+        new(ranks) { Window = 4, GrowsAfter = Knobs.TuneGrows, MaxIterations = Knobs.TuneIterations, MonteCarloTolerance = null, IrlsTolerance = 1e-3 };
 }
 
 /// <summary>What may differ between the members of one run of the loop.</summary>

@@ -6,9 +6,10 @@ internal sealed class Na0ct2Plan
     private const int LargestAutomaticRank = 6;
     private const int LargestDenseSide = 2000;
     private const int PublishedBurnIn = 4000;
+    private const int FreeEntriesForFullRidge = 12;
 
     // Candidates of about the same width run as one batch, and the search ends when wider ones stop helping.
-    private static readonly long[][] FreeEntryWaves = [[1, 2, 3], [4, 6], [8, 12], [16, 24], [32], [48]];
+    private static readonly long[][] FreeEntryWaves = [[1, 2, 3], [4, 6], [8, 12], [16, 24], [32], [48], [80], [128]];
 
     private readonly Dimensions _size;
 
@@ -71,21 +72,22 @@ internal sealed class Na0ct2Plan
         var core = ranks.Product();
         var given = Options.FreeEntries ?? core - Options.NoiseRows ?? (Options.Preset is null ? null : Math.Min(2, core));
 
-        // A matrix's HOSVD core is diagonal, so it has no more entries to set free than its rank.
+        // A matrix's HOSVD core is diagonal, so it has no more entries to set free than its rank. Other cores keep a quarter at zero.
         var attainable = Tucker.AttainableRanks(ranks).Where(rank => rank > 1).ToArray();
-        var most = attainable.Length == 2 ? attainable.Min() : attainable.Product();
+        var most = attainable.Length == 2 ? attainable.Min() : Math.Max(1, attainable.Product() * 3 / 4);
         var waves = given is { } count ? [[count]] : FreeEntryWaves.Index().TakeWhile(wave => wave.Index == 0 || FreeEntryWaves[wave.Index - 1][^1] < most)
             .Select(wave => wave.Item.Select(free => Math.Min(free, most)).Distinct().ToArray());
 
         double[] exponents = Options.Exponent is { } exponent ? [exponent] : Options.Preset switch { Preset.Published => [4], Preset.Printed => [2], _ => [4, 2] };
         double?[] lambdas = Options.LambdaGrid?.Cast<double?>().ToArray() ?? [Options.Lambda ?? (Options.Preset is null ? null : 50)];
-        double?[] shares = Penalty == 0 ? [null] : Options.RidgeShare is { } share ? [share] : Options.Preset is null ? [.. Knobs.Shares.Cast<double?>()] : [0];
+
+        // A few free entries have shed most of the start's noise and need little of its ridge. Many have not, and need it all.
+        double? Share(long free) => Penalty == 0 ? null : Options.RidgeShare ?? (Options.Preset is null ? Math.Min(1, (double)free / Math.Min(most, FreeEntriesForFullRidge)) : 0);
         return waves.Select(wave => (
             from free in wave
             from power in exponents
             from lambda in lambdas
-            from ridge in shares
-            select new FitSettings { Ranks = ranks, FreeEntries = free, NoiseRows = core - free, Exponent = power, Lambda = lambda, RidgeShare = ridge }).ToArray());
+            select new FitSettings { Ranks = ranks, FreeEntries = free, NoiseRows = core - free, Exponent = power, Lambda = lambda, RidgeShare = Share(free) }).ToArray());
     }
 
     /// <summary>The final run's settings.</summary>

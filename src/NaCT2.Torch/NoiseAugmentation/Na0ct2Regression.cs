@@ -43,7 +43,7 @@ public sealed record Na0ct2Regression : TensorEstimator
     /// <summary>The ridge of the start, as in <see cref="GlmRegression"/>; 0 starts from the plain GLM.</summary>
     public double? Penalty { get; init; }
 
-    /// <summary>The share of that ridge that stays on the core in each iteration.</summary>
+    /// <summary>The share of that ridge that stays on the core in each iteration. Unset, it rises with the free entries, to 1 at 12 of them.</summary>
     public double? RidgeShare { get; init; }
 
     /// <summary>B to start from, with the shape of a sample.</summary>
@@ -75,7 +75,7 @@ public sealed record Na0ct2Regression : TensorEstimator
     internal override Scaling ScalingInUse => Scaling ?? (Preset == NaCT2.Torch.Preset.Printed ? NaCT2.Torch.Scaling.PerSample : NaCT2.Torch.Scaling.None);
 
     internal override bool Tunes => LambdaGrid is not null || RanksGrid is not null
-        || (Preset is null && (Penalty is null || Exponent is null || (NoiseRows ?? FreeEntries) is null || (RidgeShare is null && Penalty > 0)));
+        || (Preset is null && (Penalty is null || Exponent is null || (NoiseRows ?? FreeEntries) is null));
 
     internal override Footprint Plan(Dimensions size) => new Na0ct2Plan(this, size).Footprint;
 

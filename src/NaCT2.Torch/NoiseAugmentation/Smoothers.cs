@@ -38,6 +38,14 @@ internal sealed class MeanSmoother(Tensor example, int size, int? growsAfter) : 
     private readonly Tensor _sum = zeros(example.shape, float64, example.device);
     private int _count;
 
+    /// <summary>Fills the empty window with one value.</summary>
+    public void Fill(Tensor value)
+    {
+        _ring.copy_(value);
+        _sum.copy_(value.Times(Size));
+        _count = Size;
+    }
+
     protected override Tensor Slide(Tensor value)
     {
         if (Added >= growsAfter)

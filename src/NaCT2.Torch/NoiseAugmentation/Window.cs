@@ -25,6 +25,12 @@ internal sealed class Window
         _cores = Smoother.Of(Columns(settings.Ranks.Product()), settings);
         _losses = Smoother.Of(Columns(2), settings);
         _spreads = Smoother.Of(Columns(1), settings, WindowKind.Mean);
+
+        // Filled with the start, the window lets no single unlucky draw decide which entries survive.
+        if (settings.GrowsAfter is not null)
+        {
+            ((MeanSmoother)_estimates).Fill(start);
+        }
     }
 
     /// <summary>t: how many estimates have been added.</summary>

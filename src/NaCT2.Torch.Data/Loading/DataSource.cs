@@ -1,0 +1,100 @@
+namespace NaCT2.Torch.Data;
+
+/// <summary>Where a data set's parts are, and how to read them.</summary>
+/// <remarks>
+/// Each part but X is a file, <c>file:name</c> for a column or an array in it, or just the name of a column in the table of X
+/// or of Y. Several columns are separated by commas.
+/// </remarks>
+/// <param name="X">An array, a table with a row a sample, a 4-D NIfTI file, a folder with a file a sample, or a manifest of such files.</param>
+/// <param name="Y">The response, or several.</param>
+public sealed record DataSource(string X, string? Y = null)
+{
+    /// <summary>Numbers or text that name each sample's group.</summary>
+    public string? Groups { get; init; }
+
+    /// <summary>One or more columns of numbers.</summary>
+    public string? Covariates { get; init; }
+
+    /// <summary>Each sample's weight.</summary>
+    public string? Weights { get; init; }
+
+    /// <summary>Each sample's offset.</summary>
+    public string? Offset { get; init; }
+
+    /// <summary>Each sample's fold, as in <see cref="TensorDataset.Folds"/>.</summary>
+    public string? Folds { get; init; }
+
+    /// <summary>A NIfTI volume or an array with the shape of a sample. Entries where it is 0 are set to 0, and may be NaN.</summary>
+    public string? Mask { get; init; }
+
+    /// <summary>The shape into which each sample's values are folded.</summary>
+    public IReadOnlyList<long>? Shape { get; init; }
+
+    /// <summary>Whether those values run with the first index fastest, as R and MATLAB write them.</summary>
+    public bool FortranOrder { get; init; }
+
+    /// <summary>Whether X's table has a header. Unset, that is found out.</summary>
+    public bool? Header { get; init; }
+
+    /// <summary>Whether images keep red, green and blue as a last mode, and are not made grey.</summary>
+    public bool Colour { get; init; }
+
+    /// <summary>Whether samples with a missing value are left out, and not refused.</summary>
+    public bool DropMissing { get; init; }
+
+    /// <summary>The label of Y that is class 1. Unset, it is the one that means yes, such as <c>case</c>, or else the later in the alphabet.</summary>
+    public string? PositiveLabel { get; init; }
+
+    /// <summary>A <c>.npy</c> file larger than this many bytes is mapped, not loaded. Unset means a quarter of the machine's memory.</summary>
+    public long? MemoryBudget { get; init; }
+
+    /// <summary>Reads the files.</summary>
+    /// <param name="model">A model that these data are for. They are then read as its own were: shape, order, columns, mask and labels, and on its grid.</param>
+    /// <exception cref="ArgumentException">A file is missing, damaged or ambiguous; the message names the place and the cure.</exception>
+    public LoadedData Load(TensorModel? model = null) => DatasetReader.Read(this, model is null ? null : new Precedent(model.State.Coefficients.Shape, model.Summary.ClassLabels, model.State.Annotations));
+}
+
+/// <summary>What earlier data were like, which later data must match.</summary>
+internal sealed record Precedent(long[] Shape, IReadOnlyList<string>? ClassLabels, Annotations Annotations);
+
+/// <summary>The tensors that a <see cref="DataSource"/> gave. It owns them.</summary>
+public sealed class LoadedData : IDisposable
+{
+    private readonly List<IDisposable> _owned;
+
+    internal LoadedData(Samples x, List<IDisposable> owned) => (X, _owned) = (x, owned);
+
+    /// <summary>The samples.</summary>
+    public Samples X { get; }
+
+    /// <summary>[samples, covariates], if any were named.</summary>
+    public Tensor? Covariates { get; internal init; }
+
+    /// <summary>[samples], if one was named.</summary>
+    public Tensor? Offset { get; internal init; }
+
+    /// <summary>One data set for each column of Y, all sharing X.</summary>
+    public IReadOnlyList<TensorDataset> Datasets { get; internal init; } = [];
+
+    /// <summary>The data set of the one response.</summary>
+    /// <exception cref="ArgumentException">Y has no column, or several.</exception>
+    public TensorDataset Dataset => Datasets is [var only] ? only
+        : throw new ArgumentException($"One response is needed, but Y has {Datasets.Count}{(Datasets.Count > 1 ? $" ({string.Join(", ", ResponseNames.Take(6))}). Name one, as in FILE:{ResponseNames[0]}" : ". Give one")}.");
+
+    /// <summary>The name of each column of Y.</summary>
+    public IReadOnlyList<string> ResponseNames { get; internal init; } = [];
+
+    /// <summary>Each sample's file name or row name, or else its position in the input, counting from 0.</summary>
+    public IReadOnlyList<string> SampleNames { get; internal init; } = [];
+
+    /// <summary>What was dropped or guessed.</summary>
+    public IReadOnlyList<string> Notes { get; internal init; } = [];
+
+    /// <summary>Whether the names say more than the order does.</summary>
+    internal bool HasNames { get; init; }
+
+    internal Precedent Precedent => new(X.SampleShape, Dataset.ClassLabels, Dataset.Annotations);
+
+    /// <summary>Frees the tensors.</summary>
+    public void Dispose() => _owned.ForEach(tensor => tensor.Dispose());
+}

@@ -1,0 +1,167 @@
+using System.Globalization;
+
+namespace NaCT2.Torch.Data;
+
+/// <summary>Puts the parts of a <see cref="DataSource"/> together: shape, mask, labels and missing values.</summary>
+internal sealed class DatasetReader(DataSource source, Precedent? precedent)
+{
+    private const string OrderKey = "order";
+
+    private readonly List<string> _notes = [];
+    private readonly Annotations _annotations = new([], []);
+    private readonly HashSet<int> _dropped = [];
+
+    public static LoadedData Read(DataSource source, Precedent? precedent)
+    {
+        Require.That(source.Shape is null || (source.Shape.Count > 0 && source.Shape.Min() >= 1 && source.Shape.Aggregate(1.0, (product, size) => product * size) < 1e15),
+            $"The shape is {Text.Shape(source.Shape ?? [])}. Give the size of each mode, as in 4,4,4.");
+        return new DatasetReader(source, precedent).Read();
+    }
+
+    private LoadedData Read()
+    {
+        using var scope = NewDisposeScope();
+        var hasMask = source.Mask is not null || precedent?.Annotations.Arrays.ContainsKey(Annotations.Mask) == true;
+        var samples = new SampleList(source, mayMap: !hasMask && !source.DropMissing && source.Shape is null);
+        var finder = new ColumnFinder(source, samples, _notes);
+
+        // Named columns first, so that a whole table stands for those that are left.
+        (string Role, string? Part)[] parts =
+            [("groups", source.Groups), ("weights", source.Weights), ("offset", source.Offset), ("folds", source.Folds), ("y", source.Y), ("covariates", source.Covariates)];
+        var found = parts.OrderBy(part => part.Part is null || ColumnFinder.Split(part.Part).Name is null).ToDictionary(part => part.Role, part => finder.Find(part.Part, part.Role));
+        double[]? One(string role, Func<Column, double[]> read) => found[role] switch
+        {
+            [] => null,
+            [var column] => Present(column, read(column)),
+            var columns => throw new ArgumentException(
+                $"The {role} must be one column, but there are {columns.Length} ({ColumnFinder.Listed([.. columns.Select(column => column.Name)])}). Name one, as in FILE:{columns[0].Name}."),
+        };
+
+        double[]? groups = One("groups", column => column.Codes()), weights = One("weights", column => column.Numbers());
+        double[]? offset = One("offset", column => column.Numbers()), folds = One("folds", column => column.Numbers());
+        var covariates = Array.ConvertAll(found["covariates"], column => Present(column, column.Numbers()));
+        var responses = Array.ConvertAll(found["y"], column => column.Response(source.PositiveLabel, precedent?.ClassLabels));
+        Array.ForEach([.. found["y"].Zip(responses)], response => Present(response.First, response.Second.Values));
+
+        var shape = source.Shape?.ToArray() ?? precedent?.Shape;
+        var x = Masked(Shaped(samples.Read(finder, shape, precedent, _annotations, _notes), shape), samples.Geometry);
+        var kept = Kept(x, samples);
+        x = kept.Length == x.Count ? x : ((Tensor)x.Source).index_select(0, Host.Indices(kept, CPU));
+
+        List<IDisposable> owned = x.Source is Tensor tensor ? [tensor] : [];
+        Tensor? Own(params double[]?[] columns)
+        {
+            var values = columns is [] or [null] ? null : Host.UploadRows(kept.Select(row => columns.Select(column => column![row]).ToArray()), CPU);
+            owned.AddRange(values is null ? [] : [values = columns.Length == 1 ? values.squeeze(1) : values]);
+            return values;
+        }
+
+        var shared = new TensorDataset(x, null!) { Groups = Own(groups), Weights = Own(weights), Offset = Own(offset), Folds = Own(folds), Covariates = Own(covariates), Annotations = _annotations };
+        var loaded = new LoadedData(x, owned)
+        {
+            Covariates = shared.Covariates,
+            Offset = shared.Offset,
+            Datasets = [.. responses.Select(response => shared with { Y = Own(response.Values)!, ClassLabels = response.Classes })],
+            ResponseNames = [.. found["y"].Select(column => column.Name)],
+            SampleNames = [.. kept.Select(row => samples.Names?[row] ?? row.ToString(CultureInfo.InvariantCulture))],
+            HasNames = samples.Names is not null || _dropped.Count > 0,
+            Notes = _notes,
+        };
+        scope.Detach(owned);
+        return loaded;
+    }
+
+    private double[] Present(Column column, double[] values)
+    {
+        foreach (var sample in values.Select(double.IsNaN).Positions())
+        {
+            if (!source.DropMissing)
+            {
+                throw new ArgumentException(Table.Missing(column.Place(sample)));
+            }
+
+            _dropped.Add(sample);
+        }
+
+        return values;
+    }
+
+    /// <summary>Folds flat samples. Those that have modes of their own are refolded only when the user asks.</summary>
+    private Samples Shaped(Samples x, long[]? shape)
+    {
+        var fortran = source.FortranOrder || (source.Shape is null && precedent?.Annotations.Text.GetValueOrDefault(OrderKey) == "f");
+        Require.That(!source.FortranOrder || shape is not null, "Fortran order says how values fold into a shape, and no shape is given. Give the shape too.");
+        if (fortran)
+        {
+            _annotations.Text[OrderKey] = "f";
+        }
+
+        if (shape is null || x.SampleShape.SequenceEqual(shape) || x.Source is not Tensor values || (source.Shape is null && (x.Shape.Count > 1 || x.Entries != shape.Product())))
+        {
+            return x;
+        }
+
+        Require.That(x.Entries == shape.Product(), $"A sample of {source.X} has {x.Entries} entries ({Text.Shape(x.Shape)}), but the shape {Text.Shape(shape)} has {shape.Product()}. Correct the shape.");
+        return fortran ? values.ReverseAxes(1).reshape([x.Count, .. shape.Reverse()]).ReverseAxes(1) : values.reshape([x.Count, .. shape]);
+    }
+
+    private Samples Masked(Samples x, NiftiGeometry? geometry)
+    {
+        if (geometry is not null)
+        {
+            (precedent is null ? null : NiftiGeometry.From(precedent.Annotations))?.CheckSame(geometry, "the model's volumes", source.X);
+            geometry.AddTo(_annotations);
+        }
+
+        var mask = precedent?.Annotations.Arrays.GetValueOrDefault(Annotations.Mask)?.ToTensor(CPU);
+        if (source.Mask is { } path)
+        {
+            (mask, var own) = Nifti.IsNifti(path) ? Nifti.Read(path) : (Npy.Load(path), null);
+            geometry?.CheckSame(own ?? geometry, source.X, path);
+            mask = mask.to(float64).nan_to_num(0, 1, 1).sign().abs();
+            mask = mask.dim() > x.Shape.Count && mask.NumberOfElements == x.Entries ? mask.flatten(x.Shape.Count - 1) : mask;
+            Require.That(mask.AnyTrue(), $"The mask {path} is 0 everywhere. Give one that is not 0 where the entries count.");
+        }
+
+        // Large samples that lie across memory would be gathered again in every pass.
+        if (x.Source is Tensor stored && !stored.is_contiguous() && 2.0 * stored.NumberOfElements * stored.ElementSize < Files.Limit)
+        {
+            x = stored.contiguous();
+        }
+
+        if (mask is not null)
+        {
+            Require.That(mask.shape.SequenceEqual(x.Shape), $"The mask is {Text.Shape(mask.shape)}, but a sample is {Text.Shape(x.Shape)}. Give samples and a mask on one grid.");
+            using Scalar zero = 0;
+            ((Tensor)x.Source).masked_fill_(mask.logical_not(), zero);
+            _annotations.Arrays[Annotations.Mask] = HostArray.Of(mask);
+        }
+
+        return x;
+    }
+
+    /// <summary>The samples that stay. One with NaN is refused here only if its name says more than the engine's error would.</summary>
+    private int[] Kept(Samples x, SampleList samples)
+    {
+        foreach (var (first, count) in source.DropMissing || samples.Names is not null || samples.Geometry is not null ? x.Blocks(CPU) : [])
+        {
+            using var scope = NewDisposeScope();
+            var missing = x.Read(first, count).isnan().flatten(1);
+            foreach (var sample in missing.any(1).ReadFlags().Positions())
+            {
+                var entry = Modes.Unravel(missing.select(0, sample).ReadFlags().Positions()[0], x.Shape);
+                Require.That(source.DropMissing, $"{samples.Names?[first + sample] ?? $"Sample {first + sample} of {source.X}"} has NaN at entry [{string.Join(", ", entry)}] (counting from 0). "
+                    + "Fill it in, give a mask that leaves it out, or ask to drop such samples (--drop-missing).");
+                _dropped.Add((int)first + sample);
+            }
+        }
+
+        Require.That(_dropped.Count < x.Count, $"Every sample of {source.X} has a missing value, so none is left. Remove the column or entry that is always missing.");
+        if (_dropped.Count > 0)
+        {
+            _notes.Add($"{_dropped.Count} of {x.Count} samples have a missing value and are left out: {ColumnFinder.Listed([.. _dropped.Order().Select(row => samples.Names?[row] ?? $"sample {row}")])}.");
+        }
+
+        return [.. Enumerable.Range(0, (int)x.Count).Where(row => !_dropped.Contains(row))];
+    }
+}

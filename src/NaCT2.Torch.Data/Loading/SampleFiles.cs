@@ -1,0 +1,82 @@
+namespace NaCT2.Torch.Data;
+
+/// <summary>Samples that are a file each.</summary>
+internal static class SampleFiles
+{
+    private static readonly string[] Extensions = [".nii.gz", ".nii", ".npy", ".npz", ".csv", ".tsv", ".txt", ".png", ".jpg", ".jpeg"];
+
+    public static bool IsSample(string path) => Extension(path) is not null;
+
+    /// <summary>A file's name without its folder and extension.</summary>
+    public static string Stem(string path) => path[(path.AsSpan().LastIndexOfAny('/', '\\') + 1)..^(Extension(path)?.Length ?? 0)];
+
+    /// <summary>A folder's files that are not hidden, in order of name.</summary>
+    public static string[] List(string folder, Func<string, bool> wanted)
+    {
+        Require.That(Directory.Exists(folder), $"The folder {folder} does not exist. Check the path.");
+        return [.. Directory.EnumerateFiles(folder).Where(path => !Path.GetFileName(path).StartsWith('.') && wanted(path)).Order(StringComparer.OrdinalIgnoreCase)];
+    }
+
+    /// <summary>A path as a manifest gives it: relative to <paramref name="folder"/>, with either slash, and with its name in any letter case.</summary>
+    public static string Resolve(string folder, string cell, string place)
+    {
+        var path = Path.Combine(folder, cell.Replace('\\', Path.DirectorySeparatorChar));
+        if (File.Exists(path))
+        {
+            return path;
+        }
+
+        var parent = Path.GetDirectoryName(Path.GetFullPath(path))!;
+        var alike = Directory.Exists(parent) ? List(parent, other => TextFile.Key(Path.GetFileName(other)) == TextFile.Key(Path.GetFileName(path))) : [];
+        Require.That(alike.Length == 1, $"{place}: {path} does not exist. Give a path from the table's folder.");
+        return alike[0];
+    }
+
+    /// <summary>Reads the files into one tensor, [files, …], in float32 unless a file needs more.</summary>
+    public static (Tensor Samples, NiftiGeometry? Geometry) Stack(string[] paths, DataSource source)
+    {
+        using var scope = NewDisposeScope();
+        var (first, geometry) = Read(paths[0], source);
+        ScalarType TypeFor(Tensor sample) => first.NumberOfElements * paths.Length > 1 << 25 && geometry is not null ? float32 : ((Samples)sample).WorkingType;
+        Files.CheckLimit((double)paths.Length * first.NumberOfElements * TypeFor(first).ElementSize(), $"The set of {paths.Length} files like {paths[0]}");
+        var all = empty([paths.Length, .. first.shape], TypeFor(first), CPU);
+        foreach (var (index, path) in paths.Index())
+        {
+            using var step = NewDisposeScope();
+            var (sample, own) = index == 0 ? (first, geometry) : Read(path, source);
+            Require.That(sample.shape.SequenceEqual(first.shape),
+                $"{path} is {Text.Shape(sample.shape)}, but {paths[0]} is {Text.Shape(first.shape)}. Bring all samples to one {(geometry is null ? "size" : "grid")}, and keep other files out of their folder.");
+            Require.That((own is null) == (geometry is null), $"Only one of {paths[0]} and {path} is a NIfTI volume, so their grids cannot be compared. Give files of one kind.");
+            geometry?.CheckSame(own!, paths[0], path);
+            if (all.dtype == float32 && TypeFor(sample) == float64)
+            {
+                Files.CheckLimit(12.0 * all.NumberOfElements, path);
+                all = step.MoveToOuter(all.to(float64));
+            }
+
+            all.select(0, index).copy_(sample);
+        }
+
+        return (scope.MoveToOuter(all), geometry);
+    }
+
+    private static (Tensor Values, NiftiGeometry? Geometry) Read(string path, DataSource source)
+    {
+        switch (Extension(path))
+        {
+            case ".nii" or ".nii.gz":
+                var (volume, geometry) = Nifti.Read(path);
+                return (volume.reshape([.. volume.shape.Where((size, axis) => axis < 3 || size > 1)]), geometry);
+            case ".npy" or ".npz":
+                return (Npy.Read(path, null, Npy.ReadArray, usualKey: "x"), null);
+            case ".png" or ".jpg" or ".jpeg":
+                return (Images.Load(path, source.Colour), null);
+            default:
+                var table = new Table(path, new TableHints());
+                int[] columns = [.. Enumerable.Range(0, table.Width).Skip(table.HasIndex ? 1 : 0)];
+                return (Host.UploadRows(table.Numbers(columns, source.DropMissing || source.Mask is not null), CPU), null);
+        }
+    }
+
+    private static string? Extension(string path) => Array.Find(Extensions, extension => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase));
+}

@@ -1,0 +1,110 @@
+using System.Globalization;
+using System.Text.RegularExpressions;
+using nietras.SeparatedValues;
+
+namespace NaCT2.Torch.Data;
+
+/// <summary>Splits delimited text into rows of cells, and says what a cell holds.</summary>
+internal static partial class Cells
+{
+    /// <summary>The separator of a table with one column.</summary>
+    public const char None = '\u007E';
+
+    private static readonly string[] MissingMarks = ["", "NA", "N/A", "NaN", "-NaN", "null", "#N/A", "<NA>", "?", "."];
+
+    public delegate bool RowVisitor(SepReader.Row row);
+
+    /// <summary>Visits the rows that are not blank, for as long as the visitor returns true.</summary>
+    public static void Visit(string text, char separator, string path, RowVisitor visit)
+    {
+        try
+        {
+            using var reader = new Sep(separator).Reader(options => options with { HasHeader = false, DisableColCountCheck = true, Unescape = true, Trim = SepTrim.All }).FromText(text);
+            char[] filler = [separator, ' ', '\t', '\u00A0'];
+            foreach (var row in reader)
+            {
+                // A lone "" is how pandas writes a missing value in a table of one column.
+                var content = row.Span.Trim(filler);
+                var blank = content.IsEmpty || (row.ColCount > 1 && content.Trim([separator, '"']).IsEmpty);
+                if (!blank && !visit(row))
+                {
+                    return;
+                }
+            }
+        }
+        catch (Exception error) when (error is NotSupportedException or InvalidDataException)
+        {
+            throw new ArgumentException($"{path} has a row longer than 16 million characters, or a quote that is never closed. Close the quote, or save the data as .npy.", error);
+        }
+    }
+
+    /// <summary>The first rows that are not blank, with their line numbers.</summary>
+    public static List<(int Line, string[] Cells)> Head(string text, char separator, string path, int count = 200)
+    {
+        List<(int, string[])> rows = [];
+        var cells = 0;
+        Visit(text, separator, path, row =>
+        {
+            var texts = new string[row.ColCount];
+            for (var column = 0; column < texts.Length; column++)
+            {
+                texts[column] = row[column].Span.Trim().ToString();
+            }
+
+            rows.Add((row.LineNumberFrom, texts));
+            return rows.Count < count && ((cells += texts.Length) < 100 * count || rows.Count < 20);
+        });
+        return rows;
+    }
+
+    /// <summary>Tabs or semicolons if most rows have them, since commas may then be decimal; or else commas; or else spaces between numbers.</summary>
+    public static (string Text, char Separator) Dialect(string text, string path)
+    {
+        foreach (var separator in "\t;,")
+        {
+            var head = Head(text, separator, path);
+            var last = head.TakeLast((head.Count + 1) / 2).ToArray();
+            if (2 * last.Count(row => row.Cells.Length > 1) > last.Length)
+            {
+                return (text, separator);
+            }
+        }
+
+        var lines = Head(text, None, path);
+        var spaced = 2 * lines.Count(row => Blanks().Split(row.Cells[0]) is { Length: > 1 } words && 2 * words.Count(word => Number(word) is not null) > words.Length) > lines.Count;
+        return spaced ? (Blanks().Replace(Margins().Replace(text, ""), " "), ' ') : (text, None);
+    }
+
+    public static bool IsMissing(string cell) => MissingMarks.Contains(cell, StringComparer.OrdinalIgnoreCase);
+
+    /// <summary>Whether a cell is neither a number nor missing.</summary>
+    public static bool IsText(string cell) => !IsMissing(cell) && Number(cell) is null;
+
+    /// <summary>A number with a decimal point or comma, or TRUE or FALSE.</summary>
+    public static double? Number(ReadOnlySpan<char> cell)
+    {
+        cell = cell.Trim();
+        if (cell.Length > 400)
+        {
+            return null;
+        }
+
+        Span<char> plain = stackalloc char[cell.Length];
+        cell.Replace(plain, ',', '.');
+        plain.Replace('\u2212', '-');
+        return double.TryParse(plain, NumberStyles.Float, CultureInfo.InvariantCulture, out var value) ? double.IsNaN(value) ? null : value
+            : bool.TryParse(cell, out var flag) ? flag ? 1 : 0
+            : cell.TrimStart("+-").Equals("inf", StringComparison.OrdinalIgnoreCase) ? double.PositiveInfinity
+            : null;
+    }
+
+    /// <summary>Whether cells count up by one, from 0 or from 1.</summary>
+    public static bool CountUp(IEnumerable<double?> numbers) =>
+        numbers.ToArray() is [0 or 1, ..] all && all.Index().All(number => number.Item == all[0] + number.Index);
+
+    [GeneratedRegex("[ \t]+")]
+    private static partial Regex Blanks();
+
+    [GeneratedRegex("(?<=^|[\r\n])[ \t#]+|(?<![ \t])[ \t]+(?=$|[\r\n])")]
+    private static partial Regex Margins();
+}

@@ -1,0 +1,119 @@
+using System.Text.RegularExpressions;
+
+namespace NaCT2.Torch.Data;
+
+/// <summary>What the caller knows of a table before it is read.</summary>
+/// <param name="Header">Whether it has a header; null to find out.</param>
+/// <param name="Rows">How many rows of data it should have.</param>
+/// <param name="MayBeOneColumn">Whether <c>1,5</c> alone on a line may be one number.</param>
+internal sealed record TableHints(bool? Header = null, long? Rows = null, bool MayBeOneColumn = false);
+
+/// <summary>Where a table's data begin, and what its columns are called.</summary>
+/// <param name="Separator">Between cells.</param>
+/// <param name="Width">The number of columns.</param>
+/// <param name="Skip">The rows of title and header, not counting blank ones.</param>
+/// <param name="Names">The header's cells, if there is one.</param>
+internal sealed partial record TableLayout(char Separator, int Width, int Skip, string[]? Names)
+{
+    public static TableLayout Find(string text, char separator, string path, TableHints hints)
+    {
+        var head = Cells.Head(text, separator, path);
+        Require.That(head.Count > 0, $"{path} is empty. Give a table with a row for each sample.");
+        if (separator == ',' && hints.MayBeOneColumn && HasDecimalCommas(head, path))
+        {
+            head = Cells.Head(text, separator = Cells.None, path);
+        }
+
+        // The lower half is taken to be data. A separator at the end of every line makes no column.
+        string[][] rows = [.. head.Select(row => row.Cells)], body = rows[(rows.Length / 2)..];
+        var width = body.CountBy(row => row.Length).MaxBy(count => (count.Value, count.Key)).Key;
+        while (width > 1 && rows.All(row => row.Length < width || row[width - 1].Length == 0))
+        {
+            width--;
+        }
+
+        int[] numeric = Enumerable.Range(0, width).Select(column => 2 * body.Count(row => column < row.Length && Cells.IsText(row[column])) < body.Length).Positions();
+        var skip = numeric.Length > 0
+            ? rows.TakeWhile(row => IsTitle(row, width) || NamesNumbers(row, width, numeric)).Count()
+            : TextRowsAbove(text, separator, path, rows, width, hints.Rows);
+        var hasHeader = skip > 0 && !IsTitle(rows[skip - 1], width);
+        if (!hasHeader && hints.Header != false && skip < rows.Length - 1 && (hints.Header == true || IsNumberedHeader(rows[skip], width)))
+        {
+            (skip, hasHeader) = (skip + 1, true);
+        }
+
+        Require.That(skip < rows.Length, $"{path} has no row of data. Give a table with a row for each sample.");
+        return new TableLayout(separator, width, skip, hasHeader ? HeaderNames(rows[skip - 1], width) : null);
+    }
+
+    private static bool IsTitle(string[] row, int width) => row.Any(Cells.IsText)
+        && (Filled(row) > width || row.Length < width - 1 || (width > 1 && Filled(row) == 1) || (width > 3 && 2 * row.Count(cell => cell.Length > 0) < width));
+
+    private static int Filled(string[] row) => Array.FindLastIndex(row, cell => cell.Length > 0) + 1;
+
+    // A row of numbers with a slip in it is data, to be refused with its place, and not a header to be passed over.
+    private static bool NamesNumbers(string[] row, int width, int[] numeric)
+    {
+        string[] cells = [.. numeric.Select(column => HeaderNames(row, width)[column])];
+        var numbers = cells.Select(cell => Cells.Number(cell)).Where(number => number is not null).ToArray();
+        return cells.Any(cell => Cells.IsText(cell) && !Slip().IsMatch(cell))
+            && (numbers.Length < cells.Count(Cells.IsText) || (numbers.Length > 1 && Cells.CountUp(numbers)));
+    }
+
+    // pandas names columns 0, 1, 2, … and leaves the name of its index empty.
+    private static bool IsNumberedHeader(string[] row, int width)
+    {
+        var numbers = row.Where(cell => cell.Length > 0 && cell.All(char.IsAsciiDigit)).Select(cell => Cells.Number(cell)).ToArray();
+        return Cells.CountUp(numbers) && numbers[0] == 0 && numbers.Length == row.Count(cell => Cells.Number(cell) is not null)
+            && (numbers.Length >= Math.Max(4, width - 3) || (row[0].Length == 0 && numbers.Length == width - 1));
+    }
+
+    /// <summary>With no numbers to go by, a header is a row that is unlike the rest: it names no file, or holds a label that never comes again.</summary>
+    private static int TextRowsAbove(string text, char separator, string path, string[][] head, int width, long? expected)
+    {
+        var titles = head.TakeWhile(row => IsTitle(row, width)).Count();
+        string[][] rows = [.. Cells.Head(text, separator, path, 1_000_000).Skip(titles).Select(row => HeaderNames(row.Cells, width))];
+        var counts = Enumerable.Range(0, width).Select(column => rows.CountBy(row => TextFile.Key(row[column])).ToDictionary()).ToArray();
+        bool IsAlone(string[] row, int column) => !Cells.IsMissing(row[column]) && counts[column][TextFile.Key(row[column])] == 1;
+        if (rows.Length - expected is >= 0 and <= 4 and var extra && rows.Take((int)extra).All(row => IsAlone(row, width - 1)))
+        {
+            return titles + (int)extra;
+        }
+
+        var paths = rows.Length == 0 ? -1 : Array.FindIndex(rows[^1], SampleFiles.IsSample);
+        return titles + rows.Take(4).TakeWhile((row, index) => paths >= 0
+            ? !SampleFiles.IsSample(row[paths])
+            : Enumerable.Range(0, width).Any(column => IsAlone(row, column) && counts[column].Count - index > 2 && 2 * (counts[column].Count - index - 1) <= rows.Length)).Count();
+    }
+
+    // R leaves out the header of its row names, and numpy.savetxt puts # before the first.
+    private static string[] HeaderNames(string[] row, int width) =>
+        [.. Enumerable.Repeat("", Math.Max(0, width - row.Length)), .. row.Take(width).Select((name, column) => column == 0 ? name.TrimStart('#', ' ') : name)];
+
+    /// <summary>Whether rows such as <c>1,5</c> are one column of decimals, and not two of whole numbers.</summary>
+    private static bool HasDecimalCommas(List<(int Line, string[] Cells)> head, string path)
+    {
+        var above = head.TakeWhile(row => row.Cells.Any(cell => Cells.IsText(cell) || cell.Length == 0)).ToArray();
+        var data = head.Skip(above.Length).ToArray();
+        var pairs = Array.FindAll(data, row => row.Cells.Length > 1);
+        if (pairs.Length == 0 || !pairs.All(row => Decimal().IsMatch(string.Join(',', row.Cells))) || (above.Length > 0 && above[^1].Cells.Length > 1))
+        {
+            return false;
+        }
+
+        if (pairs.Length == data.Length && Cells.CountUp(pairs.Select(row => Cells.Number(row.Cells[0]))))
+        {
+            return false;
+        }
+
+        Require.That(above.Length > 0 || pairs.Length < data.Length || pairs.Any(row => row.Cells[1] is ['0', _, ..] || row.Cells[1].Length > 6 || row.Cells[0] == "-0"),
+            $"{path}, row {pairs[0].Line}: '{string.Join(',', pairs[0].Cells)}' may be one number with a decimal comma, or two numbers. Put a header above the column or columns.");
+        return true;
+    }
+
+    [GeneratedRegex(@"^[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?$")]
+    private static partial Regex Decimal();
+
+    [GeneratedRegex(@"^[-+<>]?[0-9]*[.,][0-9]")]
+    private static partial Regex Slip();
+}
