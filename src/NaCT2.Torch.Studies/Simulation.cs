@@ -5,7 +5,7 @@ namespace NaCT2.Torch.Studies;
 /// <param name="Family">The response's family.</param>
 /// <param name="Pattern">The values that, repeated with the first index fastest, fill B.</param>
 /// <param name="TrainingSamples">n.</param>
-/// <param name="ZeroThreshold">The τ₀ by which the paper counts the core zeros of the comparison methods.</param>
+/// <param name="ZeroThreshold">The τ₀ by which the paper counts the core's zeros.</param>
 internal sealed record Simulation(string Name, Family Family, double[] Pattern, int TrainingSamples, double ZeroThreshold)
 {
     public const int TestSamples = 200;
@@ -41,6 +41,13 @@ internal sealed record Simulation(string Name, Family Family, double[] Pattern, 
     /// <summary>B, flattened with the last index fastest.</summary>
     public double[] Truth => [.. Enumerable.Range(0, 64).Select(at => Pattern[((at / 16) + (4 * (at / 4 % 4)) + (16 * (at % 4))) % Pattern.Length])];
 
+    /// <summary>The core's zeros as the authors' scripts count them for every method: the entries of B's HOSVD below the study's threshold.</summary>
+    public double Zeros(ModelState model)
+    {
+        using var scope = NewDisposeScope();
+        return Tucker.Hosvd(model.Coefficients.ToTensor(CPU).unsqueeze(0), Shape).Core.Read().Count(entry => Math.Abs(entry) < ZeroThreshold);
+    }
+
     /// <summary>One repeat's data, which depend on the seed and the repeat's number alone.</summary>
     public (TensorDataset Train, TensorDataset Test) Draw(long seed, int repeat)
     {
@@ -66,7 +73,7 @@ internal sealed record Simulation(string Name, Family Family, double[] Pattern, 
     }
 
     /// <summary>A Poisson count: how many unit exponential waits fit in <paramref name="mean"/>.</summary>
-    private static int Arrivals(RandomStream random, double mean)
+    public static int Arrivals(RandomStream random, double mean)
     {
         var count = 0;
         while ((mean += Math.Log(random.Uniform())) > 0)

@@ -47,12 +47,15 @@ public static class Nifti
         {
             using var scope = NewDisposeScope();
             using var unpacked = isPacked ? new GZipStream(file, CompressionMode.Decompress, leaveOpen: true) : null;
-            var stream = (Stream?)unpacked ?? file;
+            using var summed = unpacked is null ? null : new Crc32Stream(unpacked);
+            var stream = (Stream?)summed ?? file;
             var header = NiftiHeader.Read(stream, file.Length * (isPacked ? Files.LargestInflation : 1), path);
             var values = header.Type.Read(stream, header.Shape, fortranOrder: true, path);
+            if (summed is not null)
+            {
+                CheckTrailer(file, summed, path);
+            }
 
-            // gzip checks its CRC when it is read past its end.
-            stream.ReadByte();
             if (header.IsScaled)
             {
                 var type = values.NumberOfElements <= MostValuesInDouble || header.Type.Size == 8 ? float64 : float32;
@@ -62,5 +65,15 @@ public static class Nifti
 
             return (scope.MoveToOuter(values), header.Geometry);
         });
+    }
+
+    // GZipStream ends in silence where its input does. The trailer gives the CRC and the length of the file's last member.
+    private static void CheckTrailer(Stream file, Crc32Stream unpacked, string path)
+    {
+        unpacked.CopyTo(Stream.Null);
+        file.Position = file.Length - 8;
+        var trailer = Files.ReadBytes(file, 8, path);
+        uint checksum = BitConverter.ToUInt32(trailer), length = BitConverter.ToUInt32(trailer, 4);
+        Require.That(length == (uint)unpacked.Position ? checksum == unpacked.Checksum : length < unpacked.Position, Files.Damaged(path, "it fails its checksum"));
     }
 }

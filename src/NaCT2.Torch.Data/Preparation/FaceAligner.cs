@@ -50,7 +50,7 @@ public sealed class FaceAligner
         Require.That(2 * points.Count(point => point.X >= 0 && point.X <= columns && point.Y >= 0 && point.Y <= rows) > points.Length,
             $"Most points of {landmarks} lie outside the {columns} × {rows} pixels of {image}. Give the landmarks of that image.");
 
-        Coordinate[] sources = [.. points, .. Corners(Environment.GetEnvironmentVariable("OWN") is null ? new Envelope(0, columns, 0, rows) : Box(points))];
+        Coordinate[] sources = [.. points, .. Corners(new Envelope(0, columns, 0, rows))];
         double[] levels = grey.Read(), warped = new double[_box.Product()];
         double Level(double x, double y) => levels[(Math.Clamp((int)y, 0, rows - 1) * columns) + Math.Clamp((int)x, 0, columns - 1)];
         for (var pixel = 0; pixel < warped.Length; pixel++)

@@ -38,6 +38,9 @@ internal static partial class Cells
         }
     }
 
+    /// <summary>The line on which a row begins. Sep counts the first row of a file without a header as line 2.</summary>
+    public static int Line(SepReader.Row row) => row.RowIndex == 0 ? 1 : row.LineNumberFrom;
+
     /// <summary>The first rows that are not blank, with their line numbers.</summary>
     public static List<(int Line, string[] Cells)> Head(string text, char separator, string path, int count = 200)
     {
@@ -51,7 +54,7 @@ internal static partial class Cells
                 texts[column] = row[column].Span.Trim().ToString();
             }
 
-            rows.Add((row.LineNumberFrom, texts));
+            rows.Add((Line(row), texts));
             return rows.Count < count && ((cells += texts.Length) < 100 * count || rows.Count < 20);
         });
         return rows;

@@ -112,7 +112,7 @@ internal sealed class Table
 
         if (filled != Width)
         {
-            throw new ArgumentException($"{Path}, row {row.LineNumberFrom} has {filled} cells, but the other rows have {Width}. Give every row the same columns, and no notes below the table.");
+            throw new ArgumentException($"{Path}, row {Cells.Line(row)} has {filled} cells, but the other rows have {Width}. Give every row the same columns, and no notes below the table.");
         }
 
         var values = new double[Width];
@@ -128,12 +128,12 @@ internal sealed class Table
             var marks = comma ? _commas : _points;
             if (marks[column] == 0 && !double.IsNaN(values[column]) && (comma || cell.Span.Contains('.')))
             {
-                marks[column] = row.LineNumberFrom;
+                marks[column] = Cells.Line(row);
             }
         }
 
         _rows.Add(values);
-        _lines.Add(row.LineNumberFrom);
+        _lines.Add(Cells.Line(row));
         return true;
     }
 }

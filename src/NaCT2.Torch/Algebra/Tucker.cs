@@ -82,7 +82,7 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
     /// <summary>This with zeros for the core entries no larger than <paramref name="absolute"/> plus a share of the member's largest.</summary>
     public Tucker Thresholded(double share, double absolute = 0)
     {
-        var magnitude = Core.flatten(1).abs();
+        var magnitude = Core.flatten(1).Magnitude();
         return this with { Core = Core.Fill(magnitude.le(magnitude.amax([1], keepdim: true).Times(share).Plus(absolute)).view(Core.shape), 0) };
     }
 
@@ -92,7 +92,7 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
 
     public Tucker Map(Func<Tensor, Tensor> change) => new(change(Core), [.. Factors.Select(change)]);
 
-    private Tensor Energy() => Core.flatten(1).square().sum(1);
+    private Tensor Energy() => Core.flatten(1).Squared().sum(1);
 
     private static Tensor[] BothSides(Tensor matrix, IReadOnlyList<long> ranks)
     {
@@ -102,5 +102,5 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
 
     // A singular vector's sign is arbitrary, and decides which way a noise draw points. Making each largest entry
     // positive keeps a fit the same across LAPACK builds and under rounding.
-    private static Tensor WithFixedSigns(Tensor vectors) => vectors * vectors.gather(1, vectors.abs().argmax(1, keepdim: true)).sign();
+    private static Tensor WithFixedSigns(Tensor vectors) => vectors * vectors.gather(1, vectors.Magnitude().argmax(1, keepdim: true)).sign();
 }

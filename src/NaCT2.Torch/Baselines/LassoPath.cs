@@ -17,7 +17,7 @@ internal sealed class LassoPath
     {
         (_options, _batch, _problem) = (options, batch, batch.Dense());
         var score = new Design(_problem.EntryFeatures).Correlate(_problem.FitNull(batch.Cancellation).Slope) / _problem.Outcomes.TotalWeight;
-        _tops = score.abs().amax(1).AtLeast(1e-100).Times(1 / Math.Max(options.LassoShare, 1e-3)).Read();
+        _tops = score.Magnitude().amax(1).AtLeast(1e-100).Times(1 / Math.Max(options.LassoShare, 1e-3)).Read();
     }
 
     public Estimate[] Solve()
@@ -48,7 +48,7 @@ internal sealed class LassoPath
             double[] penalties = [.. _tops.Select(top => top * Math.Pow(Ratio, step))];
             Step(folds, coefficients, search.ForMembers(penalties), 1e-5);
             path.Add(search.Score(folds.Predict(coefficients), (set, _) => new FitSettings { Penalty = penalties[set] },
-                () => folds.TensorPart(coefficients).flatten(1).sign().abs().sum(1).Read()));
+                () => folds.TensorPart(coefficients).flatten(1).sign().Magnitude().sum(1).Read()));
         }
 
         return path;

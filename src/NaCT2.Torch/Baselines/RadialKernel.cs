@@ -5,7 +5,7 @@ internal static class RadialKernel
 {
     /// <summary>‖x − z‖² between the rows of two matrices, which should be centred.</summary>
     public static Tensor Distances(Tensor left, Tensor right) =>
-        (left.square().sum(1, keepdim: true).Plus(right.square().sum(1)) - left.mm(right.t()).Times(2)).AtLeast(0);
+        (left.Squared().sum(1, keepdim: true).Plus(right.Squared().sum(1)) - left.mm(right.t()).Times(2)).AtLeast(0);
 
     /// <summary>An SVM's Σ aᵢ·K(xᵢ, x), as a function of [samples, entries].</summary>
     public static Func<Tensor, Tensor> Decision(ModelState model, Device device)

@@ -24,9 +24,9 @@ internal sealed class BinomialLikelihood : Likelihood
     public override (Tensor Slope, Tensor Curvature) Derivatives(Tensor eta, Tensor y)
     {
         var mean = eta.sigmoid();
-        return (mean - y, mean - mean.square());
+        return (mean - y, mean - mean.Squared());
     }
 
     /// <summary>The share of the sample's trials that are misclassified at a probability of one half.</summary>
-    public override Tensor Error(Tensor eta, Tensor y) => (eta.Above(0).to(float64) - y).abs();
+    public override Tensor Error(Tensor eta, Tensor y) => (eta.Above(0).to(float64) - y).Magnitude();
 }

@@ -9,7 +9,7 @@ internal sealed class GaussianLikelihood : Likelihood
 
     public override Tensor Link(Tensor mean) => mean;
 
-    public override Tensor Loss(Tensor eta, Tensor y) => (eta - y).square().Times(0.5);
+    public override Tensor Loss(Tensor eta, Tensor y) => (eta - y).Squared().Times(0.5);
 
     public override Tensor SaturatedLoss(Tensor y) => zeros_like(y);
 

@@ -32,8 +32,8 @@ internal abstract class Likelihood
     public Tensor Deviance(Tensor eta, Tensor y) => (Loss(eta, y) - SaturatedLoss(y)).Times(2).AtLeast(0);
 
     /// <summary>The error that results are quoted in: the absolute error of the mean.</summary>
-    public virtual Tensor Error(Tensor eta, Tensor y) => (Mean(eta) - y).abs();
+    public virtual Tensor Error(Tensor eta, Tensor y) => (Mean(eta) - y).Magnitude();
 
     /// <summary>log(1 + eˣ), without overflow.</summary>
-    protected static Tensor Softplus(Tensor x) => x.abs().neg_().exp_().log1p_().Plus(x.relu());
+    protected static Tensor Softplus(Tensor x) => x.Magnitude().neg_().exp_().log1p_().Plus(x.AtLeast(0));
 }

@@ -55,6 +55,7 @@ internal static class ModelBuilder
             Family = estimator.Family,
             ClassLabels = estimator.Family == Family.Binomial ? job.Data.ClassLabels?.ToArray() : null,
             SampleCount = job.Observed.Counted.Length,
+            GroupCount = job.Observed.Groups is null ? null : job.Observed.Units.Length,
             Shape = shape,
             Settings = estimate.Settings with { Theta = theta },
             Tuning = estimate.Choice is null ? null : job.Tuning,

@@ -39,7 +39,7 @@ internal sealed class Standardization
         }
 
         Mean = origin.Plus(shift).Read();
-        var variance = (square - shift.square()).AtLeast(0).Read();
+        var variance = (square - shift.Squared()).AtLeast(0).Read();
         Scale = scaling == Scaling.PerEntry ? [.. variance.Select(value => value > 0 ? Math.Sqrt(value) : 1)] : null;
         IsConstant = variance.All(value => value == 0);
         var energy = variance.Select((value, entry) => (value + (centres ? 0 : Mean[entry] * Mean[entry])) / Math.Pow(Scale?[entry] ?? 1, 2)).Sum();
@@ -66,7 +66,7 @@ internal sealed class Standardization
     {
         var shifted = rows - rows.narrow(1, 0, 1);
         var centred = shifted - shifted.mean([1], keepdim: true);
-        var variance = centred.square().mean([1], keepdim: true);
+        var variance = centred.Squared().mean([1], keepdim: true);
         return centred * variance.Fill(variance.logical_not(), 1).rsqrt();
     }
 

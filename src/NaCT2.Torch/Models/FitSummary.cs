@@ -25,6 +25,9 @@ public sealed record FitSummary
     /// <summary>The number of samples with a weight above zero.</summary>
     public long SampleCount { get; init; }
 
+    /// <summary>The number of groups among them, if the data set had groups.</summary>
+    public long? GroupCount { get; init; }
+
     /// <summary>The shape of one sample.</summary>
     public IReadOnlyList<long> Shape { get; init; } = [];
 
@@ -63,7 +66,7 @@ public sealed record FitSummary
     {
         ("Method", Method + (Form is null ? "" : $", {Text.Name(Form)} form")),
         ("Family", Text.Name(Family) + (ClassLabels is [var zero, var one] ? $" (1 is \"{one}\", 0 is \"{zero}\")" : "")),
-        ("Data", $"{SampleCount} samples of {Text.Shape(Shape)}"),
+        ("Data", $"{SampleCount} samples of {Text.Shape(Shape)}{(GroupCount is null ? "" : $", in {GroupCount} groups")}"),
         ("Settings", Settings.ToString()),
         ("Chosen by", Tuning is null ? null : $"{(Tuning == NaCT2.Torch.Tuning.CrossValidation ? "cross-validation" : Text.Name(Tuning).ToUpperInvariant())}, among {TuningCurve.Count} candidates"),
         ("Stopped", Why + (Iterations is null ? "" : $", after {Iterations} {(Form == Na0ct2Form.Factored ? "sweeps" : "iterations")}")),

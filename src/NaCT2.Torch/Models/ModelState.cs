@@ -12,6 +12,11 @@ internal sealed record ModelState(FitSummary Summary, TensorEstimator Options, S
 
     public HostArray Coefficients => Arrays[ArrayNames.Coefficients];
 
+    /// <summary>B with zeros outside the mask, where X is always zero and a low-rank B says nothing.</summary>
+    public HostArray MaskedCoefficients => Annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask
+        ? Coefficients with { Values = [.. Coefficients.Values.Zip(mask.Values, (value, inside) => inside == 0 ? 0 : value)] }
+        : Coefficients;
+
     public double Intercept => Arrays[ArrayNames.Intercept].Values[0];
 
     public double[] CovariateCoefficients => Arrays[ArrayNames.Covariates].Values;

@@ -65,10 +65,10 @@ public sealed class TensorModel : IDisposable
     public Metrics Score(TensorDataset data) => State.Score(data);
 
     /// <summary>The given share of B's entries that are largest in absolute value, largest first. Zeros are left out.</summary>
-    public IReadOnlyList<ImportantEntry> TopEntries(double share = Importance.DefaultShare) => new Importance(share, null).Entries(State.Coefficients);
+    public IReadOnlyList<ImportantEntry> TopEntries(double share = Importance.DefaultShare) => new Importance(share, null).Entries(State.MaskedCoefficients);
 
     /// <summary>The entries of B whose absolute value is above <paramref name="threshold"/>, largest first.</summary>
-    public IReadOnlyList<ImportantEntry> EntriesAbove(double threshold) => new Importance(1, threshold).Entries(State.Coefficients);
+    public IReadOnlyList<ImportantEntry> EntriesAbove(double threshold) => new Importance(1, threshold).Entries(State.MaskedCoefficients);
 
     /// <summary>A module that predicts as this model does, with its own copy of the core and factors as parameters.</summary>
     /// <remarks>

@@ -26,7 +26,7 @@ internal sealed class TuckerModule : nn.Module<Tensor, Tensor>
             register_parameter(name, (Parameter)new Parameter(model.Arrays[name].ToTensor(device)).DetachFromDisposeScope());
         }
 
-        register_buffer(Support, model.Core.ToTensor(device).sign().abs().DetachFromDisposeScope());
+        register_buffer(Support, model.Core.ToTensor(device).sign().Magnitude().DetachFromDisposeScope());
         if (_scaling == Scaling.PerEntry)
         {
             register_buffer(ArrayNames.EntryScale, model.Arrays[ArrayNames.EntryScale].ToTensor(device).DetachFromDisposeScope());
@@ -54,5 +54,16 @@ internal sealed class TuckerModule : nn.Module<Tensor, Tensor>
         }
 
         return scope.MoveToOuter(_likelihood?.Mean(eta) ?? eta);
+    }
+
+    // A module frees only what its fields hold, and these are registered by name.
+    protected override void Dispose(bool disposing)
+    {
+        foreach (var tensor in disposing ? parameters().Concat(buffers()).ToArray() : [])
+        {
+            tensor.Dispose();
+        }
+
+        base.Dispose(disposing);
     }
 }

@@ -48,7 +48,7 @@ internal sealed class CoreSearch(Na0ct2Plan plan, Batch batch, Search search)
     public Choice Choose(int set)
     {
         var best = _trials[set].MinBy(trial => trial.Score)!;
-        var chosen = _trials[set].Where(trial => search.IsAsGood(set, trial, best, Knobs.Se))
+        var chosen = _trials[set].Where(trial => search.IsAsGood(set, trial, best))
             .MinBy(trial => (trial.Settings.FreeEntries, -trial.Settings.Exponent, trial.Score));
         return Choice.Of(chosen ?? best, _trials[set]);
     }

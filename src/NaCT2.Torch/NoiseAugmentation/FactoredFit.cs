@@ -15,8 +15,6 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
             sets => [.. Fit(batch.Subset(sets), [.. sets.Select(set => settings[set])]).Zip(sets, (estimate, set) => estimate with { Choice = choices[set] })]);
     }
 
-    private static Tensor CoreStart(Blocks state) => cat([state.Model.Core.flatten(1), state.FixedTerms], 1);
-
     private Annealing Begin(Batch sets, IPredictors predictors, Outcomes outcomes, long[] ranks) => new(
         sets, predictors, outcomes, ranks, isCp: false,
         guess: plan.Start(sets.Jobs[0]) is null ? null : Host.UploadRows(sets.Jobs.Select(job => plan.Start(job)!), sets.Device));
@@ -42,7 +40,7 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
                 annealing.Run(search.ForMembers(penalties));
             }
 
-            cores.Try(annealing.Relaxation.CoreProblem(annealing.State), CoreStart(annealing.State), ranks, penalties);
+            cores.Try(annealing.Relaxation.CoreProblem(annealing.State), annealing.State.CoreCoefficients(), ranks, penalties);
         }
 
         return [.. batch.Jobs.Select((_, set) => cores.Choose(set))];
@@ -59,7 +57,8 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
             annealing.Relaxation.Sweep(running, new BlockPenalty(annealing.Weight(search.ForMembers(ridges))));
 
             // A ridge fit has no count of parameters to offer AIC or BIC, which then take the lightest ridge.
-            var improved = path.Add(search.Score(running.Eta, (set, _) => new FitSettings { Ranks = ranks, Penalty = ridges[set] }, () => new double[batch.Count]));
+            var trials = search.Score(running.Eta, (set, _) => new FitSettings { Ranks = ranks, Penalty = ridges[set] }, () => new double[batch.Count]);
+            var improved = path.Add(trials, leastGain: sweep < 10 ? 0 : 0.01);
             annealing.State.Take(running, search.ForMembers(improved));
         }
 
@@ -87,11 +86,11 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
             }
 
             var problem = annealing.Relaxation.CoreProblem(state);
-            var result = CoreSearch.Run(problem, CoreStart(state), settings, sets.Seeds, loop, sets);
+            var result = CoreSearch.Run(problem, state.CoreCoefficients(), settings, sets.Seeds, loop, sets);
             state.Take(new Blocks(state.Model with { Core = problem.TensorPart(result.Coefficients) }, problem.FixedPart(result.Coefficients), problem.Predict(result.Coefficients)));
 
             var tensor = state.Model.Compose().flatten(1);
-            var readings = stack([((tensor - last).square().sum(1) / tensor.square().sum(1).AtLeast(1e-300)).sqrt(), problem.Outcomes.Loss(state.Eta).Times(2)], 1).ReadRows();
+            var readings = stack([((tensor - last).Squared().sum(1) / tensor.Squared().sum(1).AtLeast(1e-300)).sqrt(), problem.Outcomes.Loss(state.Eta).Times(2)], 1).ReadRows();
             last.copy_(tensor);
             var now = new Lazy<Estimate[]>(() => Estimates(state, result, settings));
             foreach (var member in estimates.Select(estimate => estimate is null).Positions())

@@ -4,11 +4,14 @@ namespace NaCT2.Torch;
 /// <param name="Ranks">The size of the core.</param>
 internal sealed record LoopSettings(long[] Ranks)
 {
+    // Eight lengths of the window, in which the entries that are bound for zero get there.
+    private const int BurnIn = 48;
+
     /// <summary>Which preset's noise and smoothing to follow, if any.</summary>
     public Preset? Preset { get; init; }
 
     /// <summary>m.</summary>
-    public int Window { get; init; } = Knobs.Window;
+    public int Window { get; init; } = 6;
 
     public WindowKind WindowKind { get; init; }
 
@@ -16,13 +19,13 @@ internal sealed record LoopSettings(long[] Ranks)
     /// The iteration after which a mean window keeps every value, so that its Monte Carlo error falls without end.
     /// Without one the window is Algorithm 1's, which passes values through until it is full.
     /// </summary>
-    public int? GrowsAfter { get; init; } = Knobs.GrowsAfter;
+    public int? GrowsAfter { get; init; } = BurnIn;
 
     /// <summary>T.</summary>
     public int MaxIterations { get; init; } = 5000;
 
     /// <summary>No stopping rule is read until this many iterations have passed.</summary>
-    public int MinIterations { get; init; } = Knobs.GrowsAfter;
+    public int MinIterations { get; init; } = BurnIn;
 
     /// <summary>τ.</summary>
     public double? LossTolerance { get; init; }
@@ -43,7 +46,7 @@ internal sealed record LoopSettings(long[] Ranks)
 
     /// <summary>A short run, good enough to compare candidates by.</summary>
     public static LoopSettings ForTuning(long[] ranks) =>
-        new(ranks) { Window = 4, GrowsAfter = Knobs.TuneGrows, MaxIterations = Knobs.TuneIterations, MonteCarloTolerance = null, IrlsTolerance = 1e-3 };
+        new(ranks) { Window = 4, GrowsAfter = 12, MaxIterations = 20, MonteCarloTolerance = null, IrlsTolerance = 1e-3 };
 }
 
 /// <summary>What may differ between the members of one run of the loop.</summary>

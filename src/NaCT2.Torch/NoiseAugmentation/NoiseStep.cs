@@ -47,7 +47,7 @@ internal abstract class NoiseStep
 
     /// <summary>(ḡ / max ḡ)^(exponent / 2), which is 1/σ up to scale. A core of zeros leaves all entries alike.</summary>
     protected Tensor Freedom(Tensor magnitude, double floor) =>
-        (magnitude / magnitude.amax([1], keepdim: true)).nan_to_num(1).abs_().pow(HalfExponent).AtLeast(floor);
+        (magnitude / magnitude.amax([1], keepdim: true)).FiniteOr(1).Magnitude().pow(HalfExponent).AtLeast(floor);
 
     /// <summary>
     /// Solves for <paramref name="features"/> coefficients and the fixed terms. It starts from zero, where the noise rows'

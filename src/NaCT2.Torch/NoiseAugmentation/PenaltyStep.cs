@@ -36,7 +36,7 @@ internal sealed class PenaltyStep : NoiseStep
     public override NoiseFit Fit(Tensor[] factors, Tensor magnitude)
     {
         var design = new RotatedDesign(Problem.Design, Basis(factors));
-        var noise = new NoiseRows(
+        var noise = _noiseRows.Max() == 0 ? null : new NoiseRows(
             new Design(Noise(magnitude).mT), Likelihood, _response,
             Mirrored: !(IsPublished && Likelihood.IsQuadratic), Copies: IsPublished && Likelihood.Family == Family.Binomial ? 2 : 1);
         var curvature = _curvature.At(LastEta);

@@ -70,6 +70,8 @@ internal sealed class SpanMedianSmoother(Tensor example, int size) : Smoother(si
 {
     private readonly Tensor _ring = empty([size, .. example.shape], float64, CPU);
     private readonly Tensor _sorted = empty([example.NumberOfElements, size], float64, CPU);
+    private readonly int[] _gaps = new int[example.NumberOfElements];
+    private readonly int[] _places = new int[example.NumberOfElements];
 
     protected override Tensor Slide(Tensor value)
     {
@@ -82,11 +84,12 @@ internal sealed class SpanMedianSmoother(Tensor example, int size) : Smoother(si
     private void Slide(ReadOnlySpan<double> entering, Span<double> leaving, Span<double> sorted, Span<double> medians)
     {
         var count = Math.Min(Added + 1, Size);
+        CountBelow(sorted, leaving, _gaps, Added < Size ? 0 : Size);
+        CountBelow(sorted, entering, _places, Math.Min(Added, Size));
         for (var entry = 0; entry < entering.Length; entry++)
         {
             var row = sorted.Slice(entry * Size, count);
-            var held = row[..Math.Min(Added, Size)];
-            int gap = Added < Size ? Added : Math.Min(CountBelow(held, leaving[entry]), count - 1), place = CountBelow(held, entering[entry]);
+            int gap = Added < Size ? Added : Math.Min(_gaps[entry], count - 1), place = _places[entry];
             if (place > gap)
             {
                 row[(gap + 1)..place--].CopyTo(row[gap..]);
@@ -101,16 +104,18 @@ internal sealed class SpanMedianSmoother(Tensor example, int size) : Smoother(si
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static int CountBelow(ReadOnlySpan<double> sorted, double value)
+    // All entries take each step of the binary search together, so that their cache misses overlap.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void CountBelow(ReadOnlySpan<double> sorted, ReadOnlySpan<double> values, Span<int> counts, int held)
     {
-        var low = 0;
-        for (var length = sorted.Length; length > 0; length /= 2)
+        counts.Clear();
+        for (var length = held; length > 0; length /= 2)
         {
-            low += (sorted[low + ((length - 1) / 2)] < value ? 1 : 0) * ((length + 1) / 2);
+            for (int entry = 0, middle = (length - 1) / 2; entry < counts.Length; entry++, middle += Size)
+            {
+                counts[entry] += -Unsafe.BitCast<bool, byte>(sorted[middle + counts[entry]] < values[entry]) & ((length + 1) / 2);
+            }
         }
-
-        return low;
     }
 }
 
@@ -123,7 +128,7 @@ internal sealed class TensorMedianSmoother(Tensor example, int size) : Smoother(
     protected override Tensor Slide(Tensor value)
     {
         Tensor slot = _ring.select(0, Added % Size), lower = _sorted.narrow(0, 0, Size), upper = _sorted.narrow(0, 1, Size);
-        var without = where(lower.lt(slot), lower, upper);
+        var without = lower.lt(slot).Either(lower, upper);
         lower.copy_(without.minimum(value));
         _sorted.narrow(0, 1, Size - 1).copy_(_sorted.narrow(0, 1, Size - 1).maximum(without.narrow(0, 0, Size - 1)));
         slot.copy_(value);

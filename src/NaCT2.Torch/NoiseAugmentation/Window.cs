@@ -50,7 +50,7 @@ internal sealed class Window
     /// <summary>Adds a core, and gives |ḡ| as [batch, core entries].</summary>
     public Tensor CoreMagnitude(Tensor core)
     {
-        var magnitude = core.flatten(1).abs();
+        var magnitude = core.flatten(1).Magnitude();
         var smoothed = _cores.Add(magnitude);
         return _settings.Preset != Preset.Printed ? Smooths(Iterations + 1) ? smoothed : magnitude
             : Smooths(Iterations + 1) ? smoothed.Plus(PrintedGuard) : magnitude.AtLeast(PrintedGuard);
@@ -68,8 +68,8 @@ internal sealed class Window
 
         Tensor Total(Tensor values) => values.narrow(1, 0, _entries).sum(1, keepdim: true);
         var reading = cat([
-            fit.Deviance.unsqueeze(1), smoothedLosses, Total((estimate - Estimate).abs_()),
-            _spreads.Add(Total((fit.Coefficients - estimate).square())), Total(estimate.square()), fit.Unconverged.unsqueeze(1).to(float64)], 1);
+            fit.Deviance.unsqueeze(1), smoothedLosses, Total((estimate - Estimate).Magnitude()),
+            _spreads.Add(Total((fit.Coefficients - estimate).Squared())), Total(estimate.Squared()), fit.Unconverged.unsqueeze(1).to(float64)], 1);
         _last.copy_(fit.Coefficients);
         Estimate.copy_(estimate);
         return reading;

@@ -34,14 +34,14 @@ internal sealed class Annealing
         var model = isCp ? CpStart(source, ranks[0], Draw) : Tucker.Hooi(source, ranks);
 
         // The loss's slope and curvature along this direction set the scale of the core and of every penalty.
-        var direction = model.Core.flatten(1) / model.Core.flatten(1).square().sum(1, keepdim: true).sqrt().AtLeast(1e-150);
+        var direction = model.Core.flatten(1) / model.Core.flatten(1).Squared().sum(1, keepdim: true).sqrt().AtLeast(1e-150);
         var along = new Design(predictors.CoreFeatures(model.Factors).flatten(1, -2)).Predict(direction);
-        var curvature = ((along.square() * outcomes.Weights).sum(1, keepdim: true) * nullFit.Curvature / outcomes.TotalWeight).AtLeast(1e-100);
+        var curvature = ((along.Squared() * outcomes.Weights).sum(1, keepdim: true) * nullFit.Curvature / outcomes.TotalWeight).AtLeast(1e-100);
         var slope = (along * nullFit.Slope).sum(1, keepdim: true).neg() / outcomes.TotalWeight;
         var length = (slope / curvature).Times(0.1);
         var eta = outcomes.WithOffset(new Design(Relaxation.FixedFeatures).Predict(nullFit.FixedTerms)).PlusProduct(along, length);
 
-        (Slopes, Curvatures) = (slope.abs().Read(), curvature.Read());
+        (Slopes, Curvatures) = (slope.Magnitude().Read(), curvature.Read());
         State = new Blocks(model with { Core = (direction * length).view(model.Core.shape) }, nullFit.FixedTerms, eta).Copy();
         scope.MoveToOuter(State.Tensors);
     }
@@ -57,7 +57,7 @@ internal sealed class Annealing
     public double[] Curvatures { get; }
 
     /// <summary>Each member's ridge at a sweep.</summary>
-    public double[] Ridges(int sweep) => [.. Curvatures.Select(curvature => Knobs.Ridge0 * curvature * Math.Pow(Decay, sweep))];
+    public double[] Ridges(int sweep) => [.. Curvatures.Select(curvature => curvature * Math.Pow(Decay, sweep))];
 
     /// <summary>A weight for each unit of sample weight, as <see cref="BlockPenalty"/> takes it.</summary>
     public Tensor Weight(IEnumerable<double> values) => Host.Column(values, _batch.Device) * Relaxation.Outcomes.TotalWeight;
@@ -84,15 +84,15 @@ internal sealed class Annealing
         var factors = Array.ConvertAll(leading, vectors =>
         {
             var columns = cat([vectors, draw(vectors.shape[1], rank - vectors.shape[2])], 2);
-            return columns / columns.square().sum(1, keepdim: true).sqrt();
+            return columns / columns.Squared().sum(1, keepdim: true).sqrt();
         });
         long[] ranks = [.. shape.Select(_ => rank)];
         var diagonal = Host.Flags(Enumerable.Range(0, (int)ranks.Product()).Select(entry => Modes.Unravel(entry, ranks).Distinct().Count() == 1), source.device);
         var core = source.Project(factors);
 
         // A term that starts at zero would stay there.
-        var floor = core.flatten(1).abs().amax([1], keepdim: true).Times(0.01);
-        var weights = where(core.flatten(1).abs().lt(floor), floor, core.flatten(1));
+        var floor = core.flatten(1).Magnitude().amax([1], keepdim: true).Times(0.01);
+        var weights = core.flatten(1).Magnitude().lt(floor).Either(floor, core.flatten(1));
         return new Tucker((weights * diagonal).view(core.shape), factors);
     }
 }

@@ -78,7 +78,7 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
             Sweep(running, penalty);
             var (previous, open) = (objectives, Array.ConvertAll(traces, trace => trace.Reason is null));
             objectives = Objective(running, penalty).Read();
-            var changes = before?.sub(running.Model.Compose()).abs().flatten(1).sum(1).Read();
+            var changes = before?.sub(running.Model.Compose()).Magnitude().flatten(1).sum(1).Read();
             foreach (var member in open.Positions())
             {
                 traces[member].Loss.Add(2 * objectives[member]);
@@ -105,7 +105,7 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
             (slices, columns) = (rotation.bmm(slices), rotation.bmm(columns));
         }
 
-        var lengths = slices.square().sum(2).sqrt();
+        var lengths = slices.Squared().sum(2).sqrt();
         var dead = lengths.le(lengths.amax([1], keepdim: true).Times(DeadSlice));
         var directions = (slices / lengths.unsqueeze(2)).Fill(dead.unsqueeze(2), 0);
         var ridge = penalty.Majorizer(lengths, directions, model.Factors.Length)?.Fill(dead, 0).repeat_interleave(columns.shape[2], 1);
@@ -120,8 +120,8 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
         }
         else
         {
-            lengths = solved.square().sum(2, keepdim: true).sqrt();
-            (factors[mode], slices) = (where(lengths.Above(1e-150), solved / lengths, columns).mT, lengths * directions);
+            lengths = solved.Squared().sum(2, keepdim: true).sqrt();
+            (factors[mode], slices) = (lengths.Above(1e-150).Either(solved / lengths, columns).mT, lengths * directions);
         }
 
         return new Blocks(new Tucker(slices.Fold(mode, model.Ranks), factors), problem.FixedPart(fit.Coefficients), fit.Eta);

@@ -11,6 +11,9 @@ internal sealed record Blocks(Tucker Model, Tensor FixedTerms, Tensor Eta)
     /// <summary>[batch, entries + fixed terms].</summary>
     public Tensor Coefficients() => cat([Model.Compose().flatten(1), FixedTerms], 1);
 
+    /// <summary>[batch, core entries + fixed terms].</summary>
+    public Tensor CoreCoefficients() => cat([Model.Core.flatten(1), FixedTerms], 1);
+
     public Blocks Copy() => new(Model.Map(tensor => tensor.clone()), FixedTerms.clone(), Eta.clone());
 
     /// <summary>Overwrites the members that <paramref name="members"/> names, or all, with those of <paramref name="source"/>.</summary>
@@ -35,8 +38,8 @@ internal sealed record BlockPenalty(Tensor? Ridge = null, Tensor? Lasso = null, 
     public Tensor Of(Tensor core)
     {
         double order = core.dim() - 1;
-        var magnitude = core.flatten(1).abs();
-        Tensor?[] terms = [Ridge?.mul(magnitude.square()).Times(0.5), Lasso?.mul(magnitude), FactorRidge?.mul(magnitude.Power(2 / order)).Times(order / 2)];
+        var magnitude = core.flatten(1).Magnitude();
+        Tensor?[] terms = [Ridge?.mul(magnitude.Squared()).Times(0.5), Lasso?.mul(magnitude), FactorRidge?.mul(magnitude.Power(2 / order)).Times(order / 2)];
         return terms.OfType<Tensor>().Aggregate(zeros_like(magnitude), Arithmetic.Plus).sum(1);
     }
 
@@ -49,7 +52,7 @@ internal sealed record BlockPenalty(Tensor? Ridge = null, Tensor? Lasso = null, 
     /// <param name="order">D.</param>
     public Tensor? Majorizer(Tensor lengths, Tensor directions, int order)
     {
-        Tensor?[] terms = [Ridge?.expand_as(lengths), Lasso?.mul(directions.abs().sum(2) / lengths), FactorRidge?.mul(lengths.Power((2.0 / order) - 2))];
+        Tensor?[] terms = [Ridge?.expand_as(lengths), Lasso?.mul(directions.Magnitude().sum(2) / lengths), FactorRidge?.mul(lengths.Power((2.0 / order) - 2))];
         return terms.OfType<Tensor>().ToArray() is { Length: > 0 } present ? present.Aggregate(Arithmetic.Plus) : null;
     }
 }

@@ -2,7 +2,7 @@ namespace NaCT2.Torch;
 
 /// <summary>Arithmetic that takes a scalar, with the scalar's lifetime under control.</summary>
 /// <remarks>
-/// TorchSharp's <c>a + b</c>, <c>a * 2</c> and the like make a native <see cref="Scalar"/> that nothing keeps alive, so a
+/// TorchSharp's <c>a + b</c>, <c>a * 2</c>, <c>square()</c> and the like make a native <see cref="Scalar"/> that nothing keeps alive, so a
 /// collection started by another thread can free it while libtorch still reads it. The engine calls these instead;
 /// <c>a - b</c>, <c>a * b</c> and <c>a / b</c> between tensors make no scalar and are safe.
 /// </remarks>
@@ -20,6 +20,8 @@ internal static class Arithmetic
     public static Tensor Plus(this Tensor tensor, double value) => With(tensor, value, static (t, s) => t.add(s, One));
 
     public static Tensor Times(this Tensor tensor, double value) => With(tensor, value, static (t, s) => t.mul(s));
+
+    public static Tensor Squared(this Tensor tensor) => tensor * tensor;
 
     public static Tensor Power(this Tensor tensor, double value) => With(tensor, value, static (t, s) => t.pow(s));
 
@@ -53,7 +55,7 @@ internal static class Arithmetic
         var shape = new long[chosen.dim()];
         Array.Fill(shape, 1);
         shape[0] = -1;
-        return where(members.view(shape), chosen, otherwise);
+        return members.view(shape).Either(chosen, otherwise);
     }
 
     /// <summary>Disposes of all that the scope owns but <paramref name="survivors"/>, which need not belong to it.</summary>

@@ -68,7 +68,7 @@ internal static class Bootstrapping
 
             return data with { Weights = Host.Upload(weights, CPU), Stream = stream };
         });
-        return [.. indices.Zip(Fitter.Run(options.Pinned(model.Summary), draws, progress, cancellation), (index, fit) => Replicate.Of(index, fit, refit => refit.Coefficients.Values))];
+        return [.. indices.Zip(Fitter.Run(options.Pinned(model.Summary), draws, progress, cancellation), (index, fit) => Replicate.Of(index, fit, refit => refit.MaskedCoefficients.Values))];
     }
 
     public static Uncertainty Summarize(HostArray coefficients, IReadOnlyList<Replicate> replicates, double level, Importance importance)

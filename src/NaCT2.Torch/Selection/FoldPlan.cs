@@ -16,14 +16,15 @@ internal sealed record FoldPlan(int[] FoldOf, int Count, double[] Weights, strin
     {
         var foldOf = observed.Folds?.Select(fold => (int)Math.Min(fold, int.MaxValue)).ToArray() ?? Assign(observed, family, count, seed);
         var counted = observed.Counted;
-        bool LeavesEnough(int fold)
-        {
-            double[] y = [.. counted.Where(sample => foldOf[sample] != fold).Select(sample => observed.Y[sample])];
-            return y.Length >= 2 && (family == Family.Gaussian || y.Max() > 0) && (family != Family.Binomial || y.Min() < 1);
-        }
+        bool HasEnough(double[] y) => y.Length >= 2 && (family == Family.Gaussian || y.Max() > 0) && (family != Family.Binomial || y.Min() < 1);
+        bool LeavesEnough(int fold) => HasEnough([.. counted.Where(sample => foldOf[sample] != fold).Select(sample => observed.Y[sample])]);
 
         var folds = counted.Select(sample => foldOf[sample]).Where(fold => fold >= 0).Distinct().Order().ToArray();
         var kept = Array.FindAll(folds, LeavesEnough);
+
+        // Folds that then hold out one class only would favour a model that always predicts it.
+        double[] held = [.. counted.Where(sample => kept.Contains(foldOf[sample])).Select(sample => observed.Y[sample])];
+        kept = kept.Length < folds.Length && !HasEnough(held) ? [] : kept;
         return new FoldPlan([.. foldOf.Select(fold => Array.IndexOf(kept, fold))], kept.Length, observed.Weights, kept.Length == 0 || kept.Length == folds.Length
             ? []
             : ["One class, or every count above 0, lies in a single fold. That fold was never held out, so the cross-validated error leaves it out."]);

@@ -40,7 +40,7 @@ public sealed record Metrics
             Error = error,
             StandardError = standardError,
             Deviance = Mean(likelihood.Deviance(predictor, y).Read(), weights, null).Mean,
-            RootMeanSquaredError = Math.Sqrt(Mean((likelihood.Mean(predictor) - y).square().Read(), weights, null).Mean),
+            RootMeanSquaredError = Math.Sqrt(Mean((likelihood.Mean(predictor) - y).Squared().Read(), weights, null).Mean),
             AreaUnderCurve = likelihood.Family == Family.Binomial && Roc(eta, observed.Y, weights) is { } curve
                 ? curve.Zip(curve.Skip(1), (left, right) => (right.False - left.False) * (left.True + right.True) / 2).Sum()
                 : null,

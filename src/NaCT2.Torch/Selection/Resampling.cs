@@ -22,7 +22,7 @@ public static class Resampling
         var importance = new Importance(share, null);
         Bootstrapping.Check(draws, level, importance);
         var refits = Bootstrapping.Draw(model.State, model.State.Options, data, [.. Enumerable.Range(0, draws)], progress, cancellation);
-        return new BootstrapResult(Bootstrapping.Summarize(model.State.Coefficients, refits, level, importance), model.Coefficients.device);
+        return new BootstrapResult(Bootstrapping.Summarize(model.State.MaskedCoefficients, refits, level, importance), model.Coefficients.device);
     }
 
     /// <summary>Tests whether X predicts y, by repeating the method's cross-validation, tuning included, with the outcomes shuffled.</summary>

@@ -71,8 +71,8 @@ internal sealed class Search
         }).ToArray())];
     }
 
-    /// <summary>Whether <paramref name="trial"/> is behind <paramref name="best"/> by less than so many standard errors of their difference.</summary>
-    public bool IsAsGood(int set, Trial trial, Trial best, double standardErrors)
+    /// <summary>Whether <paramref name="trial"/> is behind <paramref name="best"/> by less than 2%, and by less than the standard error of their difference.</summary>
+    public bool IsAsGood(int set, Trial trial, Trial best)
     {
         if (trial.Deviances is null || best.Deviances is null)
         {
@@ -80,7 +80,7 @@ internal sealed class Search
         }
 
         var (gap, error) = Metrics.Mean([.. trial.Deviances.Zip(best.Deviances, (left, right) => left - right)], _scoredWeights[set], _batch.Jobs[set].Observed.Groups);
-        return gap <= standardErrors * error;
+        return gap <= Math.Min(error, 0.02 * best.Score);
     }
 
     // Both criteria fail as the parameters near the samples in number, where a fit that interpolates would always win.

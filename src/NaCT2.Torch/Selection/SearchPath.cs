@@ -21,13 +21,16 @@ internal sealed class SearchPath(int count, int patience, SearchPath? outer = nu
     public Choice Choice(int set) => NaCT2.Torch.Choice.Of(Best(set), Trials[set]);
 
     /// <summary>Takes one step's trials, and tells which data sets have a new best.</summary>
-    public bool[] Add(IReadOnlyList<IReadOnlyList<Trial>> step)
+    /// <param name="step">[data set][trial].</param>
+    /// <param name="leastGain">The share by which a score must fall for the step to have helped.</param>
+    public bool[] Add(IReadOnlyList<IReadOnlyList<Trial>> step, double leastGain = 0)
     {
         var improved = new bool[count];
         foreach (var set in Enumerable.Range(0, count).Where(IsOpen))
         {
-            improved[set] = Trials[set].Count == 0 || step[set].Min(trial => trial.Score) < Best(set).Score;
-            _misses[set] = improved[set] ? 0 : _misses[set] + 1;
+            var (score, best) = (step[set].Min(trial => trial.Score), Trials[set].Count == 0 ? (double?)null : Best(set).Score);
+            improved[set] = best is null || score < best;
+            _misses[set] = best is null || score + (leastGain * Math.Abs(score)) < best ? 0 : _misses[set] + 1;
             Trials[set].AddRange(step[set]);
         }
 

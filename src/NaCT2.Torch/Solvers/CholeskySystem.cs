@@ -37,8 +37,8 @@ internal sealed class CholeskySystem : INewtonSystem
 
         // Huge noise columns make small pivots that are real, and further steps refine what they blur.
         var smallestPivot = glm.Noise is null ? 3e-6 : 1e-7;
-        var sound = _factor.diagonal(0, 1, 2).amin(1).Above(smallestPivot).logical_and(failure.logical_not());
-        var singular = sound.logical_not().ReadFlags().Positions();
+        var sound = _factor.diagonal(0, 1, 2).amin(1).Above(smallestPivot).bitwise_and(failure.Below(1));
+        var singular = sound.bitwise_not().ReadFlags().Positions();
         if (singular.Length > 0)
         {
             _singular = Host.Indices(singular, _scale.device);
@@ -60,7 +60,7 @@ internal sealed class CholeskySystem : INewtonSystem
     public Tensor Solve(Tensor gradient, Tensor coefficients)
     {
         var right = (gradient * _scale).unsqueeze(2);
-        var step = linalg.solve_triangular(_factor.mT, linalg.solve_triangular(_factor, right, upper: false), upper: true);
+        var step = _factor.mT.SolveTriangular(_factor.SolveTriangular(right, upper: false), upper: true);
         if (_singular is not null)
         {
             step.index_copy_(0, _singular, _inverseRoots!.bmm(_inverseRoots.mT.bmm(right.index_select(0, _singular))));
@@ -72,7 +72,7 @@ internal sealed class CholeskySystem : INewtonSystem
     private static Tensor InverseRoot(Tensor root, Tensor scale)
     {
         using var scope = NewDisposeScope();
-        var triangle = linalg.qr((root * scale.unsqueeze(1)).nan_to_num(0, 0, 0).t(), linalg.QRMode.R).R;
+        var triangle = linalg.qr((root * scale.unsqueeze(1)).FiniteOr(0).t(), linalg.QRMode.R).R;
         var (vectors, values, _) = linalg.svd(triangle.t(), fullMatrices: false);
         return scope.MoveToOuter(vectors * values.reciprocal().Fill(values.Below(SmallestSingularValue), 0));
     }

@@ -40,7 +40,7 @@ internal static class ElasticNet
     private static bool Grow(HashSet<int> working, Problem problem, Tensor lasso, Tensor coefficients)
     {
         var slope = problem.Outcomes.Derivatives(problem.Predict(coefficients)).Slope;
-        var excess = (new Design(problem.EntryFeatures).Correlate(slope).abs() / lasso.AtLeast(1e-300)).amax(0).Read();
+        var excess = (new Design(problem.EntryFeatures).Correlate(slope).Magnitude() / lasso.AtLeast(1e-300)).amax(0).Read();
         var violators = Enumerable.Range(0, excess.Length)
             .Where(entry => !working.Contains(entry) && (excess[entry] > 1 || working.Count == 0))
             .OrderByDescending(entry => excess[entry])

@@ -21,7 +21,7 @@ internal sealed record Glm(IDesign Design, Outcomes Outcomes)
         var objective = Outcomes.Loss(eta);
         if (Ridge is not null)
         {
-            objective.Accumulate((coefficients.square() * Ridge).sum(1).Times(0.5));
+            objective.Accumulate((coefficients.Squared() * Ridge).sum(1).Times(0.5));
         }
 
         if (Lasso is not null)
@@ -37,7 +37,7 @@ internal sealed record Glm(IDesign Design, Outcomes Outcomes)
         return new GlmPoint(coefficients, eta, noiseEta, objective);
     }
 
-    public Tensor LassoTerm(Tensor coefficients) => (coefficients.abs() * Lasso!).sum(1);
+    public Tensor LassoTerm(Tensor coefficients) => (coefficients.Magnitude() * Lasso!).sum(1);
 
     /// <summary>The gradient of the smooth terms, [batch, features], from each row's slope.</summary>
     public Tensor Gradient(Tensor coefficients, Tensor slope, Tensor? noiseSlope)

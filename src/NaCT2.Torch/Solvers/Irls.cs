@@ -55,11 +55,11 @@ internal sealed class Irls
     {
         (_glm, _options, _point) = (glm, options, glm.At(start));
         _active = ones([start.shape[0]], @bool, start.device);
-        _diverging = _active.logical_not();
+        _diverging = _active.bitwise_not();
 
         // A perfect fit drives the objective to zero, where a relative tolerance alone would never be met.
-        _floor = _point.Objective.abs().Times(glm.Outcomes.Likelihood.IsQuadratic ? 1e-26 : 1e-13);
-        _rounding = glm.Outcomes.SaturatedLoss.abs().Times(1e-14);
+        _floor = _point.Objective.Magnitude().Times(glm.Outcomes.Likelihood.IsQuadratic ? 1e-26 : 1e-13);
+        _rounding = glm.Outcomes.SaturatedLoss.Magnitude().Times(1e-14);
     }
 
     private IEnumerable<Tensor?> State =>
@@ -122,7 +122,7 @@ internal sealed class Irls
     /// <summary>The Newton step, and twice the fall in the objective that it promises.</summary>
     private (Tensor Step, Tensor Gain) Propose(Tensor gradient)
     {
-        var step = _system!.Solve(gradient, _point.Coefficients).nan_to_num(0, 0, 0);
+        var step = _system!.Solve(gradient, _point.Coefficients).FiniteOr(0);
         var gain = (gradient * step).sum(1);
         return (step, _glm.Lasso is null ? gain : gain.Plus(_glm.LassoTerm(_point.Coefficients) - _glm.LassoTerm(_point.Coefficients - step)));
     }
@@ -136,7 +136,7 @@ internal sealed class Irls
         }
 
         var slowRate = _point.Coefficients.shape[1] <= 128 ? 0.03 : 0.2;
-        var slow = gain.gt(_lastGain!.Times(slowRate)).logical_and(_active);
+        var slow = gain.gt(_lastGain!.Times(slowRate)).bitwise_and(_active);
         if (!slow.AnyTrue())
         {
             return false;
@@ -152,17 +152,17 @@ internal sealed class Irls
         var noiseStep = _glm.Noise?.Design.Predict(step);
         if (converged is not null)
         {
-            var stopping = _active.logical_and(converged);
+            var stopping = _active.bitwise_and(converged);
             if (!_glm.Outcomes.Likelihood.IsQuadratic)
             {
-                var runaway = (etaStep.abs() * _glm.Outcomes.Weights.sign()).amax(1).Above(RunawayStep);
-                _diverging = _diverging.logical_or(stopping.logical_and(runaway));
+                var runaway = (etaStep.Magnitude() * _glm.Outcomes.Weights.sign()).amax(1).Above(RunawayStep);
+                _diverging = _diverging.bitwise_or(stopping.bitwise_and(runaway));
             }
 
             // The last step is too small to need its objective checked, and gains several digits.
             var polished = new GlmPoint(_point.Coefficients - step, _point.Eta - etaStep, _point.NoiseEta?.sub(noiseStep!), _point.Objective - gain.Times(0.5));
-            _point = polished.Where(stopping.logical_and(_diverging.logical_not()), _point);
-            pending = _active = _active.logical_and(converged.logical_not());
+            _point = polished.Where(stopping.bitwise_and(_diverging.bitwise_not()), _point);
+            pending = _active = _active.bitwise_and(converged.bitwise_not());
             if (!pending.AnyTrue())
             {
                 return false;
@@ -173,9 +173,9 @@ internal sealed class Irls
         for (var halving = 0; halving < MaxHalvings; halving++)
         {
             var trial = _glm.At(_point.Coefficients - step, _point.Eta - etaStep, _point.NoiseEta?.sub(noiseStep!));
-            var accepted = trial.Objective.le(ceiling).logical_and(pending);
+            var accepted = trial.Objective.le(ceiling).bitwise_and(pending);
             _point = trial.Where(accepted, _point);
-            pending = pending.logical_xor(accepted);
+            pending = pending.bitwise_xor(accepted);
             if (!pending.AnyTrue())
             {
                 break;

@@ -15,7 +15,7 @@ internal sealed class RowSpace
             var entries = problem.EntryFeatures;
             var (values, vectors) = linalg.eigh(entries.mT.bmm(entries));
             var empty = values.le(values.amax([1], keepdim: true).Times(1e-13)).unsqueeze(2);
-            var lengths = values.abs().sqrt().unsqueeze(2);
+            var lengths = values.Magnitude().sqrt().unsqueeze(2);
             _toSamples = (vectors.mT / lengths).Fill(empty, 0);
             Reduced = Problem.Of((vectors.mT * lengths).Fill(empty, 0), problem.FixedFeatures, problem.Outcomes, problem.HasIntercept);
         }

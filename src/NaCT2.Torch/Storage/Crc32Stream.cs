@@ -7,6 +7,7 @@ internal sealed class Crc32Stream(Stream inner) : Stream
 {
     private static readonly uint[] Table = BuildTable();
     private uint _state = uint.MaxValue;
+    private long _position;
 
     public uint Checksum => ~_state;
 
@@ -18,7 +19,7 @@ internal sealed class Crc32Stream(Stream inner) : Stream
 
     public override long Length => throw new NotSupportedException();
 
-    public override long Position { get => throw new NotSupportedException(); set => throw new NotSupportedException(); }
+    public override long Position { get => _position; set => throw new NotSupportedException(); }
 
     public override int Read(Span<byte> buffer)
     {
@@ -35,7 +36,7 @@ internal sealed class Crc32Stream(Stream inner) : Stream
             state = Table[(byte)(state ^ buffer[at])] ^ (state >> 8);
         }
 
-        _state = state;
+        (_state, _position) = (state, _position + count);
         return count;
     }
 

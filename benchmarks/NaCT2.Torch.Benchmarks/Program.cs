@@ -1,0 +1,27 @@
+using System.Globalization;
+using BenchmarkDotNet.Configs;
+using BenchmarkDotNet.Jobs;
+using BenchmarkDotNet.Running;
+using BenchmarkDotNet.Toolchains.InProcess.Emit;
+using NaCT2.Torch.Benchmarks;
+
+CultureInfo.CurrentCulture = CultureInfo.InvariantCulture;
+switch (args)
+{
+    case ["ratios", .. var names]:
+        return Measure.RunNamed(Ratios.All, names);
+    case ["peers", .. var names]:
+        return Measure.RunNamed(Peers.All, names);
+    case ["child", .. var work]:
+        Console.WriteLine(string.Join(' ', Ratios.InChild(work)));
+        return 0;
+    default:
+        if (!cuda.is_available())
+        {
+            Console.WriteLine("Skipped: the CUDA cases, as there is no CUDA device.");
+        }
+
+        // In this process, so that libtorch is not copied for each benchmark.
+        var config = DefaultConfig.Instance.AddJob(Job.ShortRun.WithToolchain(InProcessEmitToolchain.Instance));
+        return BenchmarkSwitcher.FromAssembly(typeof(Measure).Assembly).Run(args, config).Any(summary => summary.HasCriticalValidationErrors) ? 1 : 0;
+}

@@ -1,0 +1,83 @@
+using System.CommandLine.Help;
+using System.CommandLine.Invocation;
+
+namespace NaCT2.Torch.Cli;
+
+/// <summary>A command of nact2, with the examples that its help ends with.</summary>
+internal sealed class Verb(string name, string description, params string[] examples) : Command(name, description)
+{
+    public string[] Examples => examples;
+
+    public Argument<string> Takes(string argument, string meaning, bool optional = false) =>
+        Added(new Argument<string>(argument) { Description = meaning, Arity = optional ? ArgumentArity.ZeroOrOne : ArgumentArity.ExactlyOne });
+
+    public Option<T> Option<T>(string option, string meaning, string? placeholder = null)
+    {
+        var made = new Option<T>(option) { Description = meaning, HelpName = placeholder };
+        Add(made);
+        return made;
+    }
+
+    public Option<bool> JsonOption() => Option<bool>("--json", "Print the result as JSON.");
+
+    public Argument<T> Added<T>(Argument<T> argument)
+    {
+        Add(argument);
+        return argument;
+    }
+}
+
+/// <summary>The command line: its commands, and what each kind of failure prints and returns.</summary>
+internal static class App
+{
+    public const int Failure = 1;
+    public const int BadInput = 2;
+
+    public static int Run(string[] arguments, Terminal terminal)
+    {
+        var root = new RootCommand("Tensor regression: NA0CT2 and the methods that it is compared with.")
+        {
+            FitCommand.Create(terminal), ModelCommands.Predict(terminal), ModelCommands.Score(terminal), ReportCommand.Create(terminal), ModelCommands.Export(terminal),
+            CompareCommand.Create(terminal), ExperimentCommands.Bootstrap(terminal), ExperimentCommands.Permute(terminal), ExperimentCommands.Study(terminal),
+            ExperimentCommands.Merge(terminal), PrepareCommand.Create(terminal),
+        };
+        var help = root.Options.OfType<HelpOption>().Single();
+        help.Action = new HelpWithExamples((HelpAction)help.Action!);
+        try
+        {
+            var parsed = root.Parse(arguments is [] ? ["--help"] : arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
+            if (parsed.Action is ParseErrorAction)
+            {
+                var verb = parsed.CommandResult.Command is Verb ? string.Concat(arguments.Take(parsed.CommandResult.Parent?.Parent is null ? 1 : 2).Select(word => word + " ")) : "";
+                return terminal.Fail($"{string.Join(" ", parsed.Errors.Select(error => error.Message))} See 'nact2 {verb}--help'.", BadInput);
+            }
+
+            using var scope = NewDisposeScope();
+            return parsed.Invoke(new InvocationConfiguration { Output = terminal.Output, Error = terminal.Error, EnableDefaultExceptionHandler = false });
+        }
+        catch (Exception error)
+        {
+            return terminal.Fail(error is OperationCanceledException ? Terminal.Stopped : Describe(error), ExitCode(error));
+        }
+    }
+
+    public static int ExitCode(Exception error) =>
+        error.GetType() == typeof(ArgumentException) || error is FileNotFoundException or DirectoryNotFoundException or UnauthorizedAccessException or PathTooLongException ? BadInput : Failure;
+
+    /// <summary>libtorch appends its own stack to a message.</summary>
+    public static string Describe(Exception error) => ExitCode(error) == BadInput ? error.Message : $"{error.GetBaseException().Message.Split('\n')[0]} ({error.GetType().Name})";
+
+    private sealed class HelpWithExamples(HelpAction help) : SynchronousCommandLineAction
+    {
+        public override bool ClearsParseErrors => true;
+
+        public override int Invoke(ParseResult parseResult)
+        {
+            var code = help.Invoke(parseResult);
+            var command = parseResult.CommandResult.Command;
+            var examples = (command as Verb)?.Examples ?? [.. command.Subcommands.OfType<Verb>().Take(4).Select(verb => verb.Examples[0])];
+            parseResult.InvocationConfiguration.Output.WriteLine(string.Join(Environment.NewLine, examples.Select(example => "  nact2 " + example).Prepend("Examples:")));
+            return code;
+        }
+    }
+}

@@ -1,0 +1,21 @@
+using System.Runtime.InteropServices;
+using System.Security.Cryptography;
+
+namespace NaCT2.Torch.Studies;
+
+/// <summary>Short hashes that tell one model or data set from another in a log.</summary>
+internal static class Fingerprint
+{
+    public static string Of(ModelState model) => Of([model.Coefficients.Values, [model.Intercept]]);
+
+    /// <summary>Of X it reads only the first and the last sample.</summary>
+    public static string Of(TensorDataset data)
+    {
+        using var scope = NewDisposeScope();
+        Tensor?[] parts = [data.X.Read(0, 1), data.X.Read(data.X.Count - 1, 1), data.Y, data.Groups, data.Weights, data.Offset, data.Covariates, data.Folds];
+        return Of(parts.Select(part => part?.to(float32).Read() ?? [double.MaxValue]));
+    }
+
+    private static string Of(IEnumerable<double[]> arrays) =>
+        Convert.ToHexStringLower(SHA256.HashData(MemoryMarshal.AsBytes<double>([.. arrays.SelectMany(values => values)])))[..16];
+}

@@ -1,0 +1,87 @@
+using System.Globalization;
+
+namespace NaCT2.Torch.Studies;
+
+/// <summary>A column of results.</summary>
+/// <param name="Key">Its name in CSV and JSON.</param>
+/// <param name="Heading">Its name for a reader.</param>
+/// <param name="Format">How a reader sees its numbers; none for text.</param>
+internal sealed record Field(string Key, string Heading, string? Format = null)
+{
+    public static string ErrorFormat(Family family) => family == Family.Binomial ? "0.00%" : "G4";
+
+    public static string ErrorName(Family family) => family == Family.Binomial ? "misclassified" : "mean absolute error";
+
+    public string Show(object? value) => value is IFormattable number ? number.ToString(Format, CultureInfo.InvariantCulture) : value?.ToString() ?? "";
+}
+
+/// <summary>A table of results, for the terminal, CSV, JSON or a page.</summary>
+internal sealed record Results(string Title, Field[] Fields, object?[][] Rows)
+{
+    public string[] Notes { get; init; } = [];
+
+    public Chart[] Charts { get; init; } = [];
+
+    /// <summary>Further values for JSON, beside the rows.</summary>
+    public Dictionary<string, object?> Extras { get; init; } = [];
+
+    public IEnumerable<IEnumerable<object?>> Csv => Rows.Prepend([.. Fields.Select(column => column.Key)]);
+
+    public Dictionary<string, object?> Json => new(Extras)
+    {
+        ["title"] = Title,
+        ["rows"] = Rows.Select(row => Fields.Zip(row).ToDictionary(cell => cell.First.Key, cell => cell.Second is double and not (> double.MinValue and < double.MaxValue) ? null : cell.Second)),
+        ["notes"] = Notes,
+    };
+
+    /// <summary>The columns that hold anything.</summary>
+    public int[] Filled => Fields.Select((_, column) => Rows.Any(row => row[column] is not (null or ""))).Positions();
+
+    /// <summary>This with a chart of one column by row, beside a reference column if there is one.</summary>
+    public Results WithRanking(string value, string? error, string? reference = null)
+    {
+        int ColumnOf(string? key) => Array.FindIndex(Fields, column => column.Key == key);
+        var rows = Array.FindAll(Rows, row => row[ColumnOf(value)] is double);
+        double[] Values(string key) => [.. rows.Select(row => row[ColumnOf(key)] as double? ?? double.NaN)];
+        double[] positions = [.. rows.Select((_, row) => (double)-row)];
+        var heading = Fields[ColumnOf(value)].Heading;
+        Series[] series = [new("measured", Values(value), positions) { Errors = error is null ? null : Values(error), Marks = true },
+            .. reference is null ? [] : (Series[])[new("paper", Values(reference), positions) { Marks = true }]];
+        return rows.Length == 0 ? this : this with
+        {
+            Charts = [.. Charts, new Chart(value, $"{char.ToUpperInvariant(heading[0])}{heading[1..]}, by method", heading, "", series) { Categories = [.. rows.Select(row => $"{row[0]}")] }],
+        };
+    }
+}
+
+/// <summary>A line or scatter plot, as data.</summary>
+/// <param name="Name">Its file name.</param>
+/// <param name="Title">What it shows.</param>
+/// <param name="XLabel">The horizontal axis.</param>
+/// <param name="YLabel">The vertical axis.</param>
+/// <param name="Series">Its lines or points.</param>
+internal sealed record Chart(string Name, string Title, string XLabel, string YLabel, Series[] Series)
+{
+    /// <summary>Labels for the rows at y = 0, −1, −2, ….</summary>
+    public string[]? Categories { get; init; }
+
+    public bool LogX { get; init; }
+
+    public bool LogY { get; init; }
+
+    public string? Caption { get; init; }
+}
+
+/// <summary>One line or set of points. Errors run along x in a chart with categories, and along y otherwise.</summary>
+internal sealed record Series(string Label, double[] X, double[] Y)
+{
+    public double[]? Errors { get; init; }
+
+    /// <summary>Points without a line.</summary>
+    public bool Marks { get; init; }
+
+    /// <summary>A dashed grey line to compare with.</summary>
+    public bool IsGuide { get; init; }
+
+    public static Series Trace(string label, double[] values) => new(label, [.. values.Select((_, index) => index + 1.0)], values);
+}

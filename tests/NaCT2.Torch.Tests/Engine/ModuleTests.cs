@@ -1,0 +1,94 @@
+using NaCT2.Torch.Examples;
+
+namespace NaCT2.Torch.Tests;
+
+public class ModuleTests : Scoped
+{
+    [Theory]
+    [InlineData(Family.Gaussian, Scaling.None, "na0ct2")]
+    [InlineData(Family.Binomial, Scaling.PerEntry, "cp")]
+    [InlineData(Family.Poisson, Scaling.PerSample, "na0ct2")]
+    [InlineData(Family.NegativeBinomial, Scaling.None, "lasso")]
+    public void It_predicts_as_the_model_does_and_gradients_reach_its_input(Family family, Scaling scaling, string method)
+    {
+        var (data, _) = Simulated(family, [3, 4, 2], 150);
+        using var model = (Methods.Named(method) with { Family = family, Scaling = scaling }).Fit(data);
+        using var module = model.ToModule();
+        var x = XOf(data).clone().requires_grad_();
+        AssertClose(model.Predict(x), module.call(x), 1e-10);
+        model.ToModule(linearPredictor: true).call(x)[0].backward();
+        Assert.True(x.grad[0].abs().sum().item<double>() > 0);
+        if (scaling != Scaling.PerSample)
+        {
+            AssertClose(model.Coefficients, x.grad[0], 1e-10);
+        }
+    }
+
+    [Fact]
+    public void It_takes_covariates_after_the_flattened_sample()
+    {
+        var data = Simulated(Family.Gaussian, [3, 4], 100).Data with { Covariates = Normal(3, 100, 2) };
+        using var model = new GlmRegression().Fit(data);
+        AssertClose(model.Predict(data.X, data.Covariates), model.ToModule().call(cat([XOf(data).flatten(1), data.Covariates], 1)), 1e-10);
+    }
+
+    [Fact]
+    public void Fine_tuning_keeps_the_zeros_and_the_result_saves_loads_and_moves()
+    {
+        var (train, test) = Simulation.Linear.Draw(0, 0);
+        using var model = new Na0ct2Regression { NoiseRows = 62 }.Fit(train);
+        var (module, other, x) = (model.ToModule(), model.ToModule(), XOf(test));
+        var optimizer = optim.AdamW(module.parameters(), 0.002);
+        for (var step = 0; step < 30; step++)
+        {
+            optimizer.zero_grad();
+            (module.call(x) - test.Y).square().mean().backward();
+            optimizer.step();
+        }
+
+        Assert.True((module.call(x) - test.Y).square().mean().item<double>() < model.Score(test).Deviance);
+        Assert.Equal(62, module.get_parameter("core").Read().Count(entry => entry == 0));
+        module.save(At("module.bin"));
+        other.load(At("module.bin"));
+        AssertClose(module.call(x), other.call(x), 0);
+
+        other.to(float32);
+        Assert.Equal(float32, other.call(x).dtype);
+        AssertClose(module.call(x), other.call(x), 1e-4);
+        other.to(DeviceType.META);
+        Assert.Equal(DeviceType.META, other.call(x.to(DeviceType.META)).device_type);
+    }
+
+    [Fact]
+    public void The_example_head_trains_together_with_its_network()
+    {
+        var (before, after, zerosBefore, zerosAfter) = NetworkHead.Run(InRepository("data"));
+        Assert.True(after < before);
+        Assert.True(zerosBefore > 0);
+        Assert.Equal(zerosBefore, zerosAfter);
+    }
+
+    [Fact]
+    public void The_READMEs_example_is_the_one_that_runs()
+    {
+        static string[] Lines(string text) => text.Split('\n', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
+        var shown = Lines(File.ReadAllText(InRepository("README.md")).Split("```csharp")[1].Split("```")[0]);
+        Assert.Contains(string.Join('\n', shown), string.Join('\n', Lines(File.ReadAllText(InRepository("examples/FirstFit.cs")))));
+
+        Directory.CreateSymbolicLink(At("data"), InRepository("data"));
+        var (folder, console) = (Environment.CurrentDirectory, Console.Out);
+        Environment.CurrentDirectory = Folder;
+        Console.SetOut(TextWriter.Null);
+        try
+        {
+            FirstFit.Run();
+        }
+        finally
+        {
+            Environment.CurrentDirectory = folder;
+            Console.SetOut(console);
+        }
+
+        Assert.InRange(TensorModel.Load(At("digits.npz")).Summary.CrossValidated.Error, 0, 0.03);
+    }
+}
