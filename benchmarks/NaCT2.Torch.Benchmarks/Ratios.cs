@@ -18,7 +18,7 @@ internal static class Ratios
     public static double[] InChild(string[] work)
     {
         using var scope = NewDisposeScope();
-        ones([64, 64], float64).svd();
+        linalg.svd(ones([64, 64], float64));
         var (before, sizes) = (Process.GetCurrentProcess().PeakWorkingSet64, work.Skip(1).Select(word => int.TryParse(word, out var size) ? size : 0).ToArray());
         double[] result;
         switch (work[0])

@@ -140,7 +140,7 @@ internal sealed class ModelReport(ModelState model, Importance importance)
         {
             LogX = true,
             LogY = points.Min(point => point.Score) > 0 && points.Max(point => point.Score) > 20 * points.Min(point => point.Score),
-            Caption = Summary.Form is null ? "Lower is better." : "Lower is better. Among candidates that score about the same, the sparsest is chosen.",
+            Caption = Summary.Form is null ? "Lower is better." : "Lower is better. The very lowest score is partly luck, so the choice is made among those near it.",
         });
     }
 }

@@ -70,10 +70,11 @@ public static class Nifti
     // GZipStream ends in silence where its input does. The trailer gives the CRC and the length of the file's last member.
     private static void CheckTrailer(Stream file, Crc32Stream unpacked, string path)
     {
+        var end = unpacked.Position;
         unpacked.CopyTo(Stream.Null);
         file.Position = file.Length - 8;
         var trailer = Files.ReadBytes(file, 8, path);
         uint checksum = BitConverter.ToUInt32(trailer), length = BitConverter.ToUInt32(trailer, 4);
-        Require.That(length == (uint)unpacked.Position ? checksum == unpacked.Checksum : length < unpacked.Position, Files.Damaged(path, "it fails its checksum"));
+        Require.That(length == (uint)unpacked.Position ? checksum == unpacked.Checksum : length < end && unpacked.Position == end, Files.Damaged(path, "it fails its checksum"));
     }
 }

@@ -20,7 +20,9 @@ internal sealed record Fitted(ModelState? Model, Exception? Error)
 internal sealed class Fitter
 {
     // Large enough to spread the cost of a libtorch call over many members, and small enough to stay near the cache.
+    // Tuning multiplies each data set by its folds and candidates, and needs fewer of them.
     private const double BatchBytes = 48e6;
+    private const double TunedBatchBytes = 16e6;
 
     private readonly TensorEstimator _estimator;
     private readonly IProgress<FitProgress>? _progress;
@@ -37,6 +39,10 @@ internal sealed class Fitter
     {
         using var scope = NewDisposeScope();
         using var noGradients = no_grad();
+
+        // glibc keeps freed memory only up to twice the largest block that it has seen freed, and beyond that each iteration's
+        // arrays would be faulted in anew. This block is never touched, and so costs nothing.
+        empty([30 << 20], uint8, CPU).Dispose();
         var fitter = new Fitter(estimator, data.Count, progress, cancellation);
         foreach (var alike in fitter.Prepare(data).GroupBy(Signature))
         {
@@ -77,7 +83,7 @@ internal sealed class Fitter
     {
         var (footprint, budget, device) = (jobs[0].Footprint, jobs[0].Size.Budget, jobs[0].Device);
         var workers = (int)Math.Clamp(budget / footprint.Bytes, 1, Workers.Available(device));
-        var room = device.type == DeviceType.CPU && !footprint.Streams ? Math.Min(BatchBytes, budget / workers) : budget / (2.0 * workers);
+        var room = device.type == DeviceType.CPU && !footprint.Streams ? Math.Min(_estimator.Tunes ? TunedBatchBytes : BatchBytes, budget / workers) : budget / (2.0 * workers);
         var largest = _estimator is { Family: Family.NegativeBinomial, Theta: null } ? 1 : Math.Max(1, Math.Floor(room / footprint.Bytes));
 
         var sharing = jobs.GroupBy(job => job.Standardization).SelectMany(sameX => sameX.GroupBy(job => (object?)job.Data.Covariates, ReferenceEqualityComparer.Instance))

@@ -1,8 +1,12 @@
 namespace NaCT2.Torch;
 
-/// <summary>Chooses among NA0CT2's candidates, with data sets × folds × candidates as one batch.</summary>
+/// <summary>Chooses among NA0CT2's candidates.</summary>
 internal sealed class CoreSearch(Na0ct2Plan plan, Batch batch, Search search)
 {
+    private const double ClearGain = 1.05;
+    private const double FlatPart = 1.03;
+
+    private readonly double[] _startScores = [.. batch.Jobs.Select(_ => double.PositiveInfinity)];
     private readonly List<Trial>[] _trials = [.. batch.Jobs.Select(_ => new List<Trial>())];
 
     /// <summary>Runs the loop, with each member's settings and seed.</summary>
@@ -17,25 +21,28 @@ internal sealed class CoreSearch(Na0ct2Plan plan, Batch batch, Search search)
     }
 
     /// <summary>Scores the candidates for one size of core.</summary>
-    /// <param name="problem">The search's members.</param>
-    /// <param name="start">Their starts, each learned inside its fold.</param>
     /// <param name="ranks">The core's size.</param>
     /// <param name="penalties">The ridge of each data set's start.</param>
-    public void Try(Problem problem, Tensor start, long[] ranks, double[] penalties)
+    /// <param name="startEta">The linear predictor of the search's members at their starts, each learned inside its fold.</param>
+    /// <param name="fit">Takes settings as [member][candidate], and gives the η and the core of members × candidates.</param>
+    public void Try(long[] ranks, double[] penalties, Tensor startEta, Func<FitSettings[][], (Tensor Eta, Tensor Core)> fit)
     {
-        var path = new SearchPath(batch.Count, patience: 2);
+        foreach (var (set, trials) in search.Score(startEta, (_, _) => new FitSettings(), () => new double[batch.Count]).Index())
+        {
+            _startScores[set] = Math.Min(_startScores[set], trials[0].Score);
+        }
+
+        // A candidate of the factored form costs a pass over X.
+        var path = new SearchPath(batch.Count, patience: plan.Form == Na0ct2Form.Factored ? 1 : 2);
         var waves = plan.Waves(ranks).ToArray();
         foreach (var (index, wave) in waves.Index().TakeWhile(_ => path.AnyOpen))
         {
             using var scope = NewDisposeScope();
             batch.Report("Choosing the free entries", 0.4 + (0.4 * index / waves.Length));
-            FitSettings Settings(int set, int candidate) => wave[candidate] with { Penalty = penalties[set] };
-            var repeated = problem.Repeat(wave.Length);
-            var members = Enumerable.Range(0, repeated.Members).Select(member => Settings(member / wave.Length / search.Folds, member % wave.Length));
-            ulong[] seeds = [.. search.Seeds.SelectMany(seed => wave.Select(_ => seed))];
-            var result = Run(repeated, start.repeat_interleave(wave.Length, 0), members, seeds, plan.TuningLoop(ranks), batch);
-            path.Add(search.Score(repeated.Predict(result.Coefficients), Settings,
-                () => [.. HostArray.Rows(result.Tucker.Core).Zip(members, (core, member) => Parameters(core, member.FreeEntries!.Value))]));
+            var settings = Array.ConvertAll(penalties, penalty => Array.ConvertAll(wave, candidate => candidate with { Penalty = penalty }));
+            var (eta, cores) = fit(search.ForMembers(settings));
+            path.Add(search.Score(eta, (set, candidate) => settings[set][candidate],
+                () => [.. HostArray.Rows(cores).Select((core, member) => Parameters(core, wave[member % wave.Length].FreeEntries!.Value))]));
         }
 
         foreach (var (all, found) in _trials.Zip(path.Trials))
@@ -44,13 +51,22 @@ internal sealed class CoreSearch(Na0ct2Plan plan, Batch batch, Search search)
         }
     }
 
-    /// <summary>The sparsest candidate that the held-out samples cannot tell from the best.</summary>
+    /// <summary>A candidate that scores about as well as the best. Each score is one noisy run, so the very lowest is partly luck.</summary>
+    /// <remarks>
+    /// Where the noise has clearly improved on the start, the truth looks sparse, and the sparsest such candidate is taken.
+    /// Where it has not, too few free entries cost more than too many, and the choice is the middle of the curve's flat part.
+    /// </remarks>
     public Choice Choose(int set)
     {
-        var best = _trials[set].MinBy(trial => trial.Score)!;
-        var chosen = _trials[set].Where(trial => search.IsAsGood(set, trial, best))
-            .MinBy(trial => (trial.Settings.FreeEntries, -trial.Settings.Exponent, trial.Score));
-        return Choice.Of(chosen ?? best, _trials[set]);
+        var (trials, best) = (_trials[set], _trials[set].MinBy(trial => trial.Score)!);
+        if (best.Deviances is null || _startScores[set] > ClearGain * best.Score)
+        {
+            var sparsest = trials.Where(trial => search.IsAsGood(set, trial, best)).MinBy(trial => (trial.Settings.FreeEntries, -trial.Settings.Exponent, trial.Score));
+            return Choice.Of(sparsest ?? best, trials);
+        }
+
+        var flat = trials.Where(trial => trial.Score <= FlatPart * best.Score).OrderBy(trial => trial.Settings.FreeEntries).ToArray();
+        return Choice.Of(flat.Where(trial => trial.Settings.FreeEntries == flat[flat.Length / 2].Settings.FreeEntries).MinBy(trial => trial.Score)!, trials);
     }
 
     /// <summary>The free entries, plus the rotations of the directions that they use: r(I − (r + 1)/2) in a mode with r of them.</summary>

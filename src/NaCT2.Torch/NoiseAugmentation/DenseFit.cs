@@ -69,7 +69,15 @@ internal static class DenseFit
 
         var folds = problem with { Outcomes = search.Training };
         var cores = new CoreSearch(plan, batch, search);
-        Array.ForEach(plan.RanksGrid, ranks => cores.Try(folds, WithUserStart(plan, batch, folds, starts), ranks, penalties));
+        starts = WithUserStart(plan, batch, folds, starts);
+        Array.ForEach(plan.RanksGrid, ranks => cores.Try(ranks, penalties, folds.Predict(starts), settings =>
+        {
+            // Data sets × folds × candidates run as one batch, and a fold's candidates share a seed.
+            var (count, all) = (settings[0].Length, folds.Repeat(settings[0].Length));
+            var result = CoreSearch.Run(
+                all, starts.repeat_interleave(count, 0), settings.SelectMany(member => member), [.. search.Seeds.SelectMany(seed => Enumerable.Repeat(seed, count))], plan.TuningLoop(ranks), batch);
+            return (all.Predict(result.Coefficients), result.Tucker.Core);
+        }));
         return (penalties, [.. penalties.Select((_, set) => cores.Choose(set))]);
     }
 

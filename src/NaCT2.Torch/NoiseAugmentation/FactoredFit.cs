@@ -40,10 +40,35 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
                 annealing.Run(search.ForMembers(penalties));
             }
 
-            cores.Try(annealing.Relaxation.CoreProblem(annealing.State), annealing.State.CoreCoefficients(), ranks, penalties);
+            var start = annealing.Relaxation.CoreProblem(annealing.State);
+            cores.Try(ranks, penalties, annealing.State.Eta, settings =>
+            {
+                var fits = settings[0].Select((_, candidate) => Trial(annealing, start, [.. settings.Select(member => member[candidate])], search.Seeds)).ToArray();
+                return (stack(fits.Select(fit => fit.Eta), 1).flatten(0, 1), stack(fits.Select(fit => fit.Core), 1).flatten(0, 1));
+            });
         }
 
         return [.. batch.Jobs.Select((_, set) => cores.Choose(set))];
+    }
+
+    /// <summary>The factors are fitted once more under the candidate's core. Those of the dense core would make a sparse one look worse than it is.</summary>
+    private (Tensor Eta, Tensor Core) Trial(Annealing annealing, Problem start, FitSettings[] members, ulong[] seeds)
+    {
+        using var scope = NewDisposeScope();
+        var (state, loop) = (annealing.State.Copy(), plan.TuningLoop(start.Shape));
+        UpdateCore(state, start, members, seeds, loop);
+        annealing.Relaxation.UpdateFactors(state, FactorRidge(annealing, members));
+        var core = UpdateCore(state, annealing.Relaxation.CoreProblem(state), members, seeds, loop).Tucker.Core;
+        return scope.MoveToOuter(state.Eta, core);
+    }
+
+    private static BlockPenalty FactorRidge(Annealing annealing, FitSettings[] members) => new(annealing.Weight(members.Select(member => member.Penalty * member.RidgeShare ?? 0)));
+
+    private LoopResult UpdateCore(Blocks state, Problem problem, FitSettings[] members, ulong[] seeds, LoopSettings loop)
+    {
+        var result = CoreSearch.Run(problem, state.CoreCoefficients(), members, seeds, loop, batch);
+        state.TakeCore(problem, result.Coefficients, problem.Predict(result.Coefficients));
+        return result;
     }
 
     private double[] TuneRidge(Annealing annealing, Search search, long[] ranks)
@@ -73,7 +98,7 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
         var annealing = Begin(sets, BlockRelaxation.Predictors(sets, scope), sets.Outcomes(), loop.Ranks);
         annealing.Run(penalties);
 
-        var (state, ridge) = (annealing.State, new BlockPenalty(annealing.Weight(penalties)));
+        var (state, ridge) = (annealing.State, FactorRidge(annealing, settings));
         var last = zeros([sets.Count, sets.Size.Entries], float64, sets.Device);
         var (estimates, losses) = (new Estimate?[sets.Count], Array.ConvertAll(settings, _ => new List<double>()));
         for (var sweep = 1; estimates.Contains(null); sweep++)
@@ -85,12 +110,9 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
                 annealing.Relaxation.UpdateFactors(state, ridge);
             }
 
-            var problem = annealing.Relaxation.CoreProblem(state);
-            var result = CoreSearch.Run(problem, state.CoreCoefficients(), settings, sets.Seeds, loop, sets);
-            state.Take(new Blocks(state.Model with { Core = problem.TensorPart(result.Coefficients) }, problem.FixedPart(result.Coefficients), problem.Predict(result.Coefficients)));
-
+            var result = UpdateCore(state, annealing.Relaxation.CoreProblem(state), settings, sets.Seeds, loop);
             var tensor = state.Model.Compose().flatten(1);
-            var readings = stack([((tensor - last).Squared().sum(1) / tensor.Squared().sum(1).AtLeast(1e-300)).sqrt(), problem.Outcomes.Loss(state.Eta).Times(2)], 1).ReadRows();
+            var readings = stack([((tensor - last).Squared().sum(1) / tensor.Squared().sum(1).AtLeast(1e-300)).sqrt(), annealing.Relaxation.Outcomes.Loss(state.Eta).Times(2)], 1).ReadRows();
             last.copy_(tensor);
             var now = new Lazy<Estimate[]>(() => Estimates(state, result, settings));
             foreach (var member in estimates.Select(estimate => estimate is null).Positions())

@@ -55,7 +55,9 @@ internal abstract class NoiseStep
     /// </summary>
     protected IrlsSolution Solve(Glm glm, long features, IrlsOptions options)
     {
-        var solution = Irls.Solve(glm, cat([zeros([Problem.Members, features], float64, Problem.Device), _fixedTerms], 1), options);
+        Tensor Zeros(long count) => zeros([Problem.Members, count], float64, Problem.Device);
+        var eta = Problem.Outcomes.WithOffset(new Design(Problem.FixedFeatures).Predict(_fixedTerms));
+        var solution = Irls.Solve(glm, glm.At(cat([Zeros(features), _fixedTerms], 1), eta, glm.Noise is null ? null : Zeros(glm.Noise.Design.Features.shape[2])), options);
         _fixedTerms.copy_(solution.Coefficients.narrow(1, features, Problem.FixedTerms));
         LastEta.copy_(solution.Eta);
         return solution;

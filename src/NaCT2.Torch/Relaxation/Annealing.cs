@@ -25,12 +25,12 @@ internal sealed class Annealing
         using var scope = NewDisposeScope();
         var nullFit = NullFit.Of(Relaxation.FixedFeatures, outcomes, batch.HasIntercept, batch.Cancellation);
         var each = outcomes.Members / batch.Count;
-        var score = predictors.Correlate(nullFit.Slope.neg() / outcomes.TotalWeight);
         var draws = new NormalDraws(batch.Seeds.SelectMany(seed => Enumerable.Range(0, each).Select(member => RandomStream.Derive(seed, -2 - member))), batch.Device);
         var random = Host.Flags(Enumerable.Range(0, outcomes.Members).Select(member => member % restarts > 0), batch.Device);
         Tensor Draw(long rows, long columns) => draws.Next([.. Enumerable.Repeat(rows, outcomes.Members)], columns);
-        var source = guess?.repeat_interleave(each, 0).view(score.shape) ?? score;
-        source = restarts == 1 ? source : random.Choose(Draw(1, batch.Size.Entries).view(score.shape), source);
+        var source = guess?.repeat_interleave(each, 0).view([-1, .. batch.Size.Shape])
+            ?? (ranks.Max() > 1 && batch.Size.Entries > batch.Size.Samples ? PastLeadingTerm(batch, predictors, outcomes) : predictors.Correlate(nullFit.Slope.neg() / outcomes.TotalWeight));
+        source = restarts == 1 ? source : random.Choose(Draw(1, batch.Size.Entries).view(source.shape), source);
         var model = isCp ? CpStart(source, ranks[0], Draw) : Tucker.Hooi(source, ranks);
 
         // The loss's slope and curvature along this direction set the scale of the core and of every penalty.
@@ -74,6 +74,19 @@ internal sealed class Annealing
             Relaxation.Sweep(running, new BlockPenalty(Weight(Ridges(sweep).Zip(floors, Math.Max))));
             State.Take(running, [.. sweeps.Select(count => sweep < count)]);
         }
+    }
+
+    /// <summary>A fit of rank one, plus a step along the score of its residuals.</summary>
+    /// <remarks>With few samples, the strongest term makes most of the score's noise, and hides weaker terms until it is fitted.</remarks>
+    private static Tensor PastLeadingTerm(Batch batch, IPredictors predictors, Outcomes outcomes)
+    {
+        var pilot = new Annealing(batch, predictors, outcomes, [.. batch.Size.Shape.Select(_ => 1L)], isCp: true);
+        foreach (var sweep in (int[])[0, 2, 5])
+        {
+            pilot.Relaxation.Sweep(pilot.State, new BlockPenalty(pilot.Weight(pilot.Ridges(sweep))));
+        }
+
+        return pilot.State.Model.Compose() - predictors.Correlate(outcomes.Derivatives(pilot.State.Eta).Slope / pilot.Weight(pilot.Curvatures));
     }
 
     /// <summary>Each mode's leading singular vectors, and random columns where the rank exceeds the mode.</summary>

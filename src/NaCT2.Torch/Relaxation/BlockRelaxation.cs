@@ -43,7 +43,7 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
             using var scope = NewDisposeScope();
             var problem = CoreProblem(state);
             var fit = Solve(problem, state.Model.Core, state.FixedTerms, penalty.Ridge, penalty.Lasso);
-            state.Take(new Blocks(state.Model with { Core = problem.TensorPart(fit.Coefficients) }, problem.FixedPart(fit.Coefficients), fit.Eta));
+            state.TakeCore(problem, fit.Coefficients, fit.Eta);
         }
     }
 

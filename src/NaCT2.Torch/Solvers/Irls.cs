@@ -51,10 +51,10 @@ internal sealed class Irls
     private Tensor _diverging;
     private Tensor? _lastGain;
 
-    private Irls(Glm glm, Tensor start, IrlsOptions options)
+    private Irls(Glm glm, GlmPoint start, IrlsOptions options)
     {
-        (_glm, _options, _point) = (glm, options, glm.At(start));
-        _active = ones([start.shape[0]], @bool, start.device);
+        (_glm, _options, _point) = (glm, options, start);
+        _active = ones_like(start.Objective, @bool);
         _diverging = _active.bitwise_not();
 
         // A perfect fit drives the objective to zero, where a relative tolerance alone would never be met.
@@ -66,7 +66,10 @@ internal sealed class Irls
         [_floor, _rounding, _active, _diverging, _lastGain, _curvature?.Data, _curvature?.Noise, .. _point.Tensors, .. _system?.Tensors ?? []];
 
     /// <summary>Minimizes from <paramref name="start"/>, [batch, features]. No member ends above its start.</summary>
-    public static IrlsSolution Solve(Glm glm, Tensor start, IrlsOptions options)
+    public static IrlsSolution Solve(Glm glm, Tensor start, IrlsOptions options) => Solve(glm, glm.At(start), options);
+
+    /// <summary>The same, from a start whose linear predictors are known.</summary>
+    public static IrlsSolution Solve(Glm glm, GlmPoint start, IrlsOptions options)
     {
         using var scope = NewDisposeScope();
         var irls = new Irls(glm, start, options);
@@ -77,7 +80,7 @@ internal sealed class Irls
         }
 
         var singular = (irls._system as CholeskySystem)?.Singular() ?? zeros_like(irls._active);
-        scope.MoveToOuter([.. irls._point.Tensors.OfType<IDisposable>(), irls._active, irls._diverging, singular]);
+        scope.MoveToOuter([.. irls._point.Tensors.OfType<IDisposable>().Where(scope.Contains), irls._active, irls._diverging, singular]);
         return new IrlsSolution(irls._point, irls._active, irls._diverging, singular);
     }
 

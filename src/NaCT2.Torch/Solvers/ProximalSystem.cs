@@ -11,7 +11,7 @@ internal sealed class ProximalSystem(Glm glm, Curvature curvature, double[] tole
     private const int MaxPasses = 2000;
     private const int PassesBetweenSolves = 10;
 
-    private readonly Tensor _hessian = glm.Hessian(curvature).to(CPU);
+    private readonly Tensor _hessian = glm.Hessian(curvature).to(glm.Outcomes.Device.type == DeviceType.META ? glm.Outcomes.Device : CPU);
     private readonly double[][] _lasso = glm.Lasso!.ReadRows();
 
     public IEnumerable<Tensor?> Tensors => [_hessian];

@@ -27,14 +27,26 @@ public class GuestTests : Scoped
     });
 
     [Fact]
-    public void Batches_streams_resampling_and_modules_leak_no_tensor() => AssertNoLeak(() =>
+    public void Batches_streams_and_resampling_leak_no_tensor() => AssertNoLeak(() =>
     {
         var fits = (Logistic with { Ranks = [2, 2, 2], MemoryBudget = 30_000 }).FitMany([_data, _data with { Stream = 1 }, _data with { Y = _data.Y, Weights = _data.Y }]);
         Resampling.Bootstrap(fits[0].Model, _data, draws: 3).Dispose();
         Resampling.PermutationTest(new GlmRegression(), _data, permutations: 3);
-        fits[0].Model.ToModule().Dispose();
         Assert.All(fits, fit => fit.Dispose());
     });
+
+    [Fact]
+    public void A_module_frees_its_parameters()
+    {
+        using var model = Logistic.Fit(_data);
+        var before = DisposeScopeManager.Statistics.ThreadTotalLiveCount;
+        using (var module = model.ToModule())
+        {
+            module.call(XOf(_data)).Dispose();
+        }
+
+        Assert.Equal(before, DisposeScopeManager.Statistics.ThreadTotalLiveCount);
+    }
 
     [Fact]
     public void A_cancellation_or_an_error_leaks_no_tensor()
