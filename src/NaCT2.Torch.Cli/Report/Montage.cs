@@ -101,8 +101,8 @@ internal sealed class Montage
         }
 
         plot.HideAxesAndGrid();
-        plot.Axes.SetLimits(0, width, 0, height);
-        plot.Layout.Fixed(new PixelPadding(8, 102, 12, 12));
+        plot.Axes.SetLimits(0, width * 1.12, 0, height);
+        plot.Layout.Fixed(new PixelPadding(8, 60, 12, 12));
         return map;
     }
 }

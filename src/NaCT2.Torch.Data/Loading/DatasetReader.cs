@@ -40,6 +40,8 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         double[]? groups = One("groups", column => column.Codes()), weights = One("weights", column => column.Numbers());
         double[]? offset = One("offset", column => column.Numbers()), folds = One("folds", column => column.Numbers());
         var covariates = Array.ConvertAll(found["covariates"], column => Present(column, column.Numbers()));
+        var text = found["y"].Length > 1 ? Array.Find(found["y"], column => column.Labels is not null && column.Codes().Where(double.IsFinite).Distinct().Count() != 2) : null;
+        Require.That(text is null, $"{source.Y} has several columns, and '{text?.Name}' is neither numbers nor two labels. Name the response, as in {source.Y}:NAME.");
         var responses = Array.ConvertAll(found["y"], column => column.Response(source.PositiveLabel, precedent?.ClassLabels));
         Array.ForEach([.. found["y"].Zip(responses)], response => Present(response.First, response.Second.Values));
 

@@ -55,6 +55,7 @@ internal sealed class CoreSearch(Na0ct2Plan plan, Batch batch, Search search)
     /// <remarks>
     /// Where the noise has clearly improved on the start, the truth looks sparse, and the sparsest such candidate is taken.
     /// Where it has not, too few free entries cost more than too many, and the choice is the middle of the curve's flat part.
+    /// Either way the higher exponent is preferred, for its exact zeros.
     /// </remarks>
     public Choice Choose(int set)
     {
@@ -66,7 +67,7 @@ internal sealed class CoreSearch(Na0ct2Plan plan, Batch batch, Search search)
         }
 
         var flat = trials.Where(trial => trial.Score <= FlatPart * best.Score).OrderBy(trial => trial.Settings.FreeEntries).ToArray();
-        return Choice.Of(flat.Where(trial => trial.Settings.FreeEntries == flat[flat.Length / 2].Settings.FreeEntries).MinBy(trial => trial.Score)!, trials);
+        return Choice.Of(flat.Where(trial => trial.Settings.FreeEntries == flat[flat.Length / 2].Settings.FreeEntries).MinBy(trial => (-trial.Settings.Exponent, trial.Score))!, trials);
     }
 
     /// <summary>The free entries, plus the rotations of the directions that they use: r(I − (r + 1)/2) in a mode with r of them.</summary>
