@@ -14,7 +14,12 @@ internal static class NetworkHead
 
         // Each image becomes 4 feature maps of 3 × 3: a tensor of order 3.
         using var body = nn.Sequential(nn.Conv2d(1, 4, 3), nn.ReLU(), nn.AvgPool2d(2));
-        using var model = new Na0ct2Regression { Family = Family.Binomial, FreeEntries = 4, Exponent = 4 }.Fit(new TensorDataset(body.call(images[0]), labels[0]));
+        using var model = new Na0ct2Regression
+        {
+            Family = Family.Binomial,
+            FreeEntries = 4,
+            Exponent = 4,
+        }.Fit(new TensorDataset(body.call(images[0]), labels[0]));
 
         using var head = model.ToModule(linearPredictor: true).to(float32);
         Tensor Loss(int part) => nn.functional.binary_cross_entropy_with_logits(head.call(body.call(images[part])), labels[part]);

@@ -18,15 +18,20 @@ public class Batches : OnEachDevice
 {
     private const int Iterations = 10;
 
-    private Problem _gaussian = null!, _binomial = null!;
+    private Problem _gaussian = null!,
+        _binomial = null!;
     private Tensor _tensors = null!;
 
     [Params(1, 10, 100, 1000)]
     public int Members { get; set; }
 
     [GlobalSetup]
-    public void Prepare() => (_gaussian, _binomial, _tensors) = (
-        Workloads.Problem(Family.Gaussian, [4, 4, 4], 300, Members, Device), Workloads.Problem(Family.Binomial, [4, 4, 4], 300, Members, Device), Workloads.Normal(Device, Members, 4, 4, 4));
+    public void Prepare() =>
+        (_gaussian, _binomial, _tensors) = (
+            Workloads.Problem(Family.Gaussian, [4, 4, 4], 300, Members, Device),
+            Workloads.Problem(Family.Binomial, [4, 4, 4], 300, Members, Device),
+            Workloads.Normal(Device, Members, 4, 4, 4)
+        );
 
     [Benchmark]
     public double[] HooiToRank2()
@@ -39,7 +44,15 @@ public class Batches : OnEachDevice
     public double[] LogisticIrls()
     {
         using var scope = NewDisposeScope();
-        return Irls.Solve(_binomial.Glm with { Ridge = ones([Members, 64], float64, Device) }, zeros([Members, 64], float64, Device), new IrlsOptions(1e-10, default)).Coefficients.Read();
+        return Irls.Solve(
+                _binomial.Glm with
+                {
+                    Ridge = ones([Members, 64], float64, Device),
+                },
+                zeros([Members, 64], float64, Device),
+                new IrlsOptions(1e-10, default)
+            )
+            .Coefficients.Read();
     }
 
     [Benchmark(OperationsPerInvoke = Iterations)]

@@ -38,17 +38,28 @@ internal static class Measure
     }
 
     /// <summary>The median seconds of several runs.</summary>
-    public static double Seconds(Action work, int runs = 5) => Enumerable.Range(0, runs).Select(_ =>
-    {
-        var clock = Stopwatch.StartNew();
-        work();
-        return clock.Elapsed.TotalSeconds;
-    }).Order().ElementAt(runs / 2);
+    public static double Seconds(Action work, int runs = 5) =>
+        Enumerable
+            .Range(0, runs)
+            .Select(_ =>
+            {
+                var clock = Stopwatch.StartNew();
+                work();
+                return clock.Elapsed.TotalSeconds;
+            })
+            .Order()
+            .ElementAt(runs / 2);
 
     /// <summary>The numbers on a program's last line.</summary>
     public static double[] Program(string program, params object[] arguments)
     {
-        using var process = Process.Start(new ProcessStartInfo(program, arguments.Select(argument => $"{argument}")) { RedirectStandardOutput = true, RedirectStandardError = true })!;
+        using var process = Process.Start(
+            new ProcessStartInfo(program, arguments.Select(argument => $"{argument}"))
+            {
+                RedirectStandardOutput = true,
+                RedirectStandardError = true,
+            }
+        )!;
         var errors = process.StandardError.ReadToEndAsync();
         var output = process.StandardOutput.ReadToEnd();
         process.WaitForExit();
@@ -57,5 +68,6 @@ internal static class Measure
             : throw new NotSupportedException($"{program} failed: {string.Join(" ", errors.Result.Trim().Split('\n').TakeLast(2))}");
     }
 
-    public static string Folder(string variable) => Environment.GetEnvironmentVariable(variable) ?? throw new NotSupportedException($"{variable} is not set.");
+    public static string Folder(string variable) =>
+        Environment.GetEnvironmentVariable(variable) ?? throw new NotSupportedException($"{variable} is not set.");
 }

@@ -23,5 +23,10 @@ switch (args)
 
         // In this process, so that libtorch is not copied for each benchmark.
         var config = DefaultConfig.Instance.AddJob(Job.ShortRun.WithToolchain(InProcessEmitToolchain.Instance));
-        return BenchmarkSwitcher.FromAssembly(typeof(Measure).Assembly).Run(args, config).Any(summary => summary.HasCriticalValidationErrors) ? 1 : 0;
+        return BenchmarkSwitcher
+            .FromAssembly(typeof(Measure).Assembly)
+            .Run(args, config)
+            .Any(summary => summary.HasCriticalValidationErrors)
+            ? 1
+            : 0;
 }

@@ -5,21 +5,25 @@ namespace NaCT2.Torch.Benchmarks;
 /// <summary>The engine against the plain algorithm, against one pass over X, and against itself at ten times the size.</summary>
 internal static class Ratios
 {
-    public static OrderedDictionary<string, Action<string>> All { get; } = new()
-    {
-        ["plain"] = _ => Plain(),
-        ["two-block"] = _ => TwoBlocks(),
-        ["sweep"] = _ => Sweep(),
-        ["memory"] = Memory,
-        ["scaling"] = _ => Scaling(),
-    };
+    public static OrderedDictionary<string, Action<string>> All { get; } =
+        new()
+        {
+            ["plain"] = _ => Plain(),
+            ["two-block"] = _ => TwoBlocks(),
+            ["sweep"] = _ => Sweep(),
+            ["memory"] = Memory,
+            ["scaling"] = _ => Scaling(),
+        };
 
     /// <summary>Work whose peak memory must be its own. The last number is that peak, in bytes.</summary>
     public static double[] InChild(string[] work)
     {
         using var scope = NewDisposeScope();
         linalg.svd(ones([64, 64], float64));
-        var (before, sizes) = (Process.GetCurrentProcess().PeakWorkingSet64, work.Skip(1).Select(word => int.TryParse(word, out var size) ? size : 0).ToArray());
+        var (before, sizes) = (
+            Process.GetCurrentProcess().PeakWorkingSet64,
+            work.Skip(1).Select(word => int.TryParse(word, out var size) ? size : 0).ToArray()
+        );
         double[] result;
         switch (work[0])
         {
@@ -28,16 +32,35 @@ internal static class Ratios
                 result = [Measure.Seconds(() => Workloads.Loop(problem, null, 10)) / 10, before];
                 break;
             case "factored":
-                result = [Measure.Seconds(Twice(Workloads.Sweep(TwoBlock.Draw(sizes[0], 3, sizes[1], seed: 1).Data, CPU, scope))) / 2, before];
+                result =
+                [
+                    Measure.Seconds(Twice(Workloads.Sweep(TwoBlock.Draw(sizes[0], 3, sizes[1], seed: 1).Data, CPU, scope))) / 2,
+                    before,
+                ];
                 break;
             case "iterations":
-                new Na0ct2Regression { Preset = Preset.Published, MaxIterations = sizes[0], LossTolerance = 0, Window = 50, WindowKind = WindowKind.Mean }.Fit(Simulation.Linear.Draw(0, 0).Train).Dispose();
+                new Na0ct2Regression
+                {
+                    Preset = Preset.Published,
+                    MaxIterations = sizes[0],
+                    LossTolerance = 0,
+                    Window = 50,
+                    WindowKind = WindowKind.Mean,
+                }
+                    .Fit(Simulation.Linear.Draw(0, 0).Train)
+                    .Dispose();
                 result = [];
                 break;
             default:
-                var (clock, x) = (Stopwatch.StartNew(), work[0] == "mapped" ? Samples.Map(Path.Combine(work[1], "x.npy")) : Npy.Load(Path.Combine(work[1], "x.npy")));
+                var (clock, x) = (
+                    Stopwatch.StartNew(),
+                    work[0] == "mapped" ? Samples.Map(Path.Combine(work[1], "x.npy")) : Npy.Load(Path.Combine(work[1], "x.npy"))
+                );
                 var estimator = new Na0ct2Regression { Ranks = [4, 4, 4], MemoryBudget = work[0] == "mapped" ? x.Count * x.Entries : null };
-                Npy.Save(Path.Combine(work[1], work[0] + ".npy"), estimator.Fit(new TensorDataset(x, Npy.Load(Path.Combine(work[1], "y.npy")))).Coefficients);
+                Npy.Save(
+                    Path.Combine(work[1], work[0] + ".npy"),
+                    estimator.Fit(new TensorDataset(x, Npy.Load(Path.Combine(work[1], "y.npy")))).Coefficients
+                );
                 result = [clock.Elapsed.TotalSeconds];
                 break;
         }
@@ -52,11 +75,20 @@ internal static class Ratios
 
     private static void Plain()
     {
-        foreach (var (shape, samples, lambda, iterations, plainIterations) in new (long[], int, double?, int, int)[] { ([4, 4, 4], 300, 50, 2000, 500), ([29, 29], 900, null, 500, 3) })
+        foreach (
+            var (shape, samples, lambda, iterations, plainIterations) in new (long[], int, double?, int, int)[]
+            {
+                ([4, 4, 4], 300, 50, 2000, 500),
+                ([29, 29], 900, null, 500, 3),
+            }
+        )
         {
             var problem = Workloads.Problem(Family.Gaussian, shape, samples, 1, CPU);
-            double ours = Measure.Seconds(() => Workloads.Loop(problem, lambda, iterations)) / iterations, plain = Measure.Seconds(() => Workloads.PlainLoop(problem, plainIterations)) / plainIterations;
-            Console.WriteLine($"{(lambda is null ? "constraint" : "penalty")} form at {Text.Shape(shape)}, one fit: {1e3 * ours:G3} ms an iteration; plain {1e3 * plain:G3} ms; {plain / ours:F1} times as fast");
+            double ours = Measure.Seconds(() => Workloads.Loop(problem, lambda, iterations)) / iterations,
+                plain = Measure.Seconds(() => Workloads.PlainLoop(problem, plainIterations)) / plainIterations;
+            Console.WriteLine(
+                $"{(lambda is null ? "constraint" : "penalty")} form at {Text.Shape(shape)}, one fit: {1e3 * ours:G3} ms an iteration; plain {1e3 * plain:G3} ms; {plain / ours:F1} times as fast"
+            );
         }
     }
 
@@ -67,7 +99,9 @@ internal static class Ratios
             var (data, truth) = TwoBlock.Draw(side, order, 1000, seed: 1);
             var clock = Stopwatch.StartNew();
             using var model = new Na0ct2Regression { Ranks = [.. Enumerable.Repeat(4L, order)] }.Fit(data);
-            Console.WriteLine($"two-block {side}^{order}, n = 1000: relative error {TwoBlock.RelativeError(model.Coefficients.Read(), truth):F4} in {clock.Elapsed.TotalSeconds:F1} s ({model.Summary.Settings})");
+            Console.WriteLine(
+                $"two-block {side}^{order}, n = 1000: relative error {TwoBlock.RelativeError(model.Coefficients.Read(), truth):F4} in {clock.Elapsed.TotalSeconds:F1} s ({model.Summary.Settings})"
+            );
         }
     }
 
@@ -75,7 +109,8 @@ internal static class Ratios
     {
         using var scope = NewDisposeScope();
         var data = TwoBlock.Draw(64, 3, 2000, seed: 1).Data;
-        double sweep = Measure.Seconds(Twice(Workloads.Sweep(data, CPU, scope))) / 2, sum = Measure.Seconds(() => ((Tensor)data.X.Source).sum());
+        double sweep = Measure.Seconds(Twice(Workloads.Sweep(data, CPU, scope))) / 2,
+            sum = Measure.Seconds(() => ((Tensor)data.X.Source).sum());
         Console.WriteLine($"one sweep at 64^3, n = 2000, float32: {1e3 * sweep:F0} ms; one sum {1e3 * sum:F0} ms; {sweep / sum:F1} times");
     }
 
@@ -94,11 +129,17 @@ internal static class Ratios
         foreach (var kind in (string[])["loaded", "mapped"])
         {
             var result = Child(kind, folder);
-            Console.WriteLine($"two-block 64^3, n = 2000, {kind}: relative error {TwoBlock.RelativeError(Coefficients(kind), truth):F4} in {result[0]:F0} s; peak {Text.Bytes(result[1])}; X is {Text.Bytes(bytes)}");
+            Console.WriteLine(
+                $"two-block 64^3, n = 2000, {kind}: relative error {TwoBlock.RelativeError(Coefficients(kind), truth):F4} in {result[0]:F0} s; peak {Text.Bytes(result[1])}; X is {Text.Bytes(bytes)}"
+            );
         }
 
-        Console.WriteLine($"mapped with a budget of X / 4, against loaded: relative difference {TwoBlock.RelativeError(Coefficients("mapped"), Coefficients("loaded")):G2}");
-        Console.WriteLine($"peak after 3,000 and 30,000 iterations: {Text.Bytes(Child("iterations", 3000)[0])} and {Text.Bytes(Child("iterations", 30000)[0])}");
+        Console.WriteLine(
+            $"mapped with a budget of X / 4, against loaded: relative difference {TwoBlock.RelativeError(Coefficients("mapped"), Coefficients("loaded")):G2}"
+        );
+        Console.WriteLine(
+            $"peak after 3,000 and 30,000 iterations: {Text.Bytes(Child("iterations", 3000)[0])} and {Text.Bytes(Child("iterations", 30000)[0])}"
+        );
     }
 
     private static void Scaling()
@@ -107,9 +148,13 @@ internal static class Ratios
         foreach (var (form, side, largerSide, samples) in new[] { ("constraint", 20, 43, 2000), ("factored", 32, 69, 1000) })
         {
             var small = Child(form, side, samples);
-            foreach (var (what, large) in new[] { ("samples", Child(form, side, 10 * samples)), ("entries", Child(form, largerSide, samples)) })
+            foreach (
+                var (what, large) in new[] { ("samples", Child(form, side, 10 * samples)), ("entries", Child(form, largerSide, samples)) }
+            )
             {
-                Console.WriteLine($"{form} form from {side}^3 and n = {samples}, ten times the {what}: {large[0] / small[0]:F1} times the time, {(large[2] - large[1]) / (small[2] - small[1]):F1} times the memory");
+                Console.WriteLine(
+                    $"{form} form from {side}^3 and n = {samples}, ten times the {what}: {large[0] / small[0]:F1} times the time, {(large[2] - large[1]) / (small[2] - small[1]):F1} times the memory"
+                );
             }
         }
     }

@@ -20,10 +20,17 @@ internal static class Workloads
     public static void Loop(Problem problem, double? lambda, int iterations)
     {
         using var scope = NewDisposeScope();
-        var settings = new LoopSettings(problem.Shape) { Preset = Preset.Printed, GrowsAfter = null, MaxIterations = iterations, MonteCarloTolerance = null };
+        var settings = new LoopSettings(problem.Shape)
+        {
+            Preset = Preset.Printed,
+            GrowsAfter = null,
+            MaxIterations = iterations,
+            MonteCarloTolerance = null,
+        };
         var start = Normal(problem.Device, problem.Members, problem.Entries).Times(0.1);
         NoiseSettings[] members = [.. Enumerable.Repeat(new NoiseSettings(2, 2, lambda, 0), problem.Members)];
-        NoiseLoop.Run(problem, start, NoiseStep.Of(problem, start, members, new ulong[problem.Members], settings, default), settings, _ => { });
+        NoiseLoop.Run(problem, start, NoiseStep.Of(problem, start, members, new ulong[problem.Members], settings, default), settings, _ =>
+        { });
     }
 
     /// <summary>The same iterations by the plain algorithm.</summary>
@@ -31,15 +38,30 @@ internal static class Workloads
     {
         using var scope = NewDisposeScope();
         var x = problem.EntryFeatures[0].t().contiguous().view([-1, .. problem.Shape]);
-        new PlainAlgorithm(problem.Outcomes.Likelihood.Family, Published: false, problem.Shape, problem.Entries - 2, 50, 6)
-            .Run(x, problem.Outcomes.Y[0], Normal(CPU, problem.Entries).Times(0.1), iterations, () => randn([problem.Entries - 2, problem.Entries], float64));
+        new PlainAlgorithm(problem.Outcomes.Likelihood.Family, Published: false, problem.Shape, problem.Entries - 2, 50, 6).Run(
+            x,
+            problem.Outcomes.Y[0],
+            Normal(CPU, problem.Entries).Times(0.1),
+            iterations,
+            () => randn([problem.Entries - 2, problem.Entries], float64)
+        );
     }
 
     /// <summary>An action that makes one sweep at ranks of 4: each factor's GLM, and then the loop on the core. It lives as long as <paramref name="owner"/>.</summary>
     public static Action Sweep(TensorDataset data, Device device, DisposeScope owner)
     {
         long[] ranks = [.. data.X.Shape.Select(_ => 4L)];
-        var job = new Job(new Na0ct2Regression { Ranks = ranks, FreeEntries = 2, Exponent = 4, Penalty = 0, Device = device }, data);
+        var job = new Job(
+            new Na0ct2Regression
+            {
+                Ranks = ranks,
+                FreeEntries = 2,
+                Exponent = 4,
+                Penalty = 0,
+                Device = device,
+            },
+            data
+        );
         job.Standardization = new Standardization(data.X, Scaling.None, true, job.Observed.Weights, job.Size.Budget, default);
         var batch = new Batch([job], Likelihood.For(Family.Gaussian), true, job.Size.Budget, (_, _) => { }, default);
         var annealing = new Annealing(batch, BlockRelaxation.Predictors(batch, owner), batch.Outcomes(), ranks, isCp: false);
@@ -48,7 +70,14 @@ internal static class Workloads
         {
             using var scope = NewDisposeScope();
             annealing.Relaxation.UpdateFactors(annealing.State, ridge);
-            CoreSearch.Run(annealing.Relaxation.CoreProblem(annealing.State), annealing.State.CoreCoefficients(), [new FitSettings { FreeEntries = 2, Exponent = 4 }], [1], new LoopSettings(ranks), batch);
+            CoreSearch.Run(
+                annealing.Relaxation.CoreProblem(annealing.State),
+                annealing.State.CoreCoefficients(),
+                [new FitSettings { FreeEntries = 2, Exponent = 4 }],
+                [1],
+                new LoopSettings(ranks),
+                batch
+            );
         };
     }
 }

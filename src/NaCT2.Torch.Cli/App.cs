@@ -9,7 +9,9 @@ internal sealed class Verb(string name, string description, params string[] exam
     public string[] Examples => examples;
 
     public Argument<string> Takes(string argument, string meaning, bool optional = false) =>
-        Added(new Argument<string>(argument) { Description = meaning, Arity = optional ? ArgumentArity.ZeroOrOne : ArgumentArity.ExactlyOne });
+        Added(
+            new Argument<string>(argument) { Description = meaning, Arity = optional ? ArgumentArity.ZeroOrOne : ArgumentArity.ExactlyOne }
+        );
 
     public Option<T> Option<T>(string option, string meaning, string? placeholder = null)
     {
@@ -37,9 +39,17 @@ internal static class App
     {
         var root = new RootCommand("Tensor regression: NA0CT2 and the methods that it is compared with.")
         {
-            FitCommand.Create(terminal), ModelCommands.Predict(terminal), ModelCommands.Score(terminal), ReportCommand.Create(terminal), ModelCommands.Export(terminal),
-            CompareCommand.Create(terminal), ExperimentCommands.Bootstrap(terminal), ExperimentCommands.Permute(terminal), ExperimentCommands.Study(terminal),
-            ExperimentCommands.Merge(terminal), PrepareCommand.Create(terminal),
+            FitCommand.Create(terminal),
+            ModelCommands.Predict(terminal),
+            ModelCommands.Score(terminal),
+            ReportCommand.Create(terminal),
+            ModelCommands.Export(terminal),
+            CompareCommand.Create(terminal),
+            ExperimentCommands.Bootstrap(terminal),
+            ExperimentCommands.Permute(terminal),
+            ExperimentCommands.Study(terminal),
+            ExperimentCommands.Merge(terminal),
+            PrepareCommand.Create(terminal),
         };
         var help = root.Options.OfType<HelpOption>().Single();
         help.Action = new HelpWithExamples((HelpAction)help.Action!);
@@ -48,12 +58,25 @@ internal static class App
             var parsed = root.Parse(arguments is [] ? ["--help"] : arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
             if (parsed.Action is ParseErrorAction)
             {
-                var verb = parsed.CommandResult.Command is Verb ? string.Concat(arguments.Take(parsed.CommandResult.Parent?.Parent is null ? 1 : 2).Select(word => word + " ")) : "";
-                return terminal.Fail($"{string.Join(" ", parsed.Errors.Select(error => error.Message))} See 'nact2 {verb}--help'.", BadInput);
+                var verb =
+                    parsed.CommandResult.Command is Verb
+                        ? string.Concat(arguments.Take(parsed.CommandResult.Parent?.Parent is null ? 1 : 2).Select(word => word + " "))
+                        : "";
+                return terminal.Fail(
+                    $"{string.Join(" ", parsed.Errors.Select(error => error.Message))} See 'nact2 {verb}--help'.",
+                    BadInput
+                );
             }
 
             using var scope = NewDisposeScope();
-            return parsed.Invoke(new InvocationConfiguration { Output = terminal.Output, Error = terminal.Error, EnableDefaultExceptionHandler = false });
+            return parsed.Invoke(
+                new InvocationConfiguration
+                {
+                    Output = terminal.Output,
+                    Error = terminal.Error,
+                    EnableDefaultExceptionHandler = false,
+                }
+            );
         }
         catch (Exception error)
         {
@@ -62,10 +85,14 @@ internal static class App
     }
 
     public static int ExitCode(Exception error) =>
-        error.GetType() == typeof(ArgumentException) || error is FileNotFoundException or DirectoryNotFoundException or UnauthorizedAccessException or PathTooLongException ? BadInput : Failure;
+        error.GetType() == typeof(ArgumentException)
+        || error is FileNotFoundException or DirectoryNotFoundException or UnauthorizedAccessException or PathTooLongException
+            ? BadInput
+            : Failure;
 
     /// <summary>libtorch appends its own stack to a message.</summary>
-    public static string Describe(Exception error) => ExitCode(error) == BadInput ? error.Message : $"{error.GetBaseException().Message.Split('\n')[0]} ({error.GetType().Name})";
+    public static string Describe(Exception error) =>
+        ExitCode(error) == BadInput ? error.Message : $"{error.GetBaseException().Message.Split('\n')[0]} ({error.GetType().Name})";
 
     private sealed class HelpWithExamples(HelpAction help) : SynchronousCommandLineAction
     {
@@ -76,7 +103,9 @@ internal static class App
             var code = help.Invoke(parseResult);
             var command = parseResult.CommandResult.Command;
             var examples = (command as Verb)?.Examples ?? [.. command.Subcommands.OfType<Verb>().Take(4).Select(verb => verb.Examples[0])];
-            parseResult.InvocationConfiguration.Output.WriteLine(string.Join(Environment.NewLine, examples.Select(example => "  nact2 " + example).Prepend("Examples:")));
+            parseResult.InvocationConfiguration.Output.WriteLine(
+                string.Join(Environment.NewLine, examples.Select(example => "  nact2 " + example).Prepend("Examples:"))
+            );
             return code;
         }
     }

@@ -4,7 +4,11 @@ using NaCT2.Torch.Cli;
 
 Console.OutputEncoding = new UTF8Encoding(false);
 using var cancellation = new CancellationTokenSource();
-var terminal = new Terminal(Console.Out, Console.Error, cancellation.Token) { ShowsProgress = !Console.IsErrorRedirected, IsInteractive = !Console.IsOutputRedirected };
+var terminal = new Terminal(Console.Out, Console.Error, cancellation.Token)
+{
+    ShowsProgress = !Console.IsErrorRedirected,
+    IsInteractive = !Console.IsOutputRedirected,
+};
 
 // Loops notice the token at once. A single long call into libtorch or the file system cannot, and gets a second.
 void Stop(PosixSignalContext signal)

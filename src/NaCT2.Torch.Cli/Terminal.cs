@@ -46,7 +46,13 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
         var columns = results.Filled;
         foreach (var field in columns.Select(column => results.Fields[column]))
         {
-            table.AddColumn(new TableColumn(new Spectre.Console.Text(field.Heading)) { Alignment = field.Format is null ? Justify.Left : Justify.Right, NoWrap = field.Key == "method" });
+            table.AddColumn(
+                new TableColumn(new Spectre.Console.Text(field.Heading))
+                {
+                    Alignment = field.Format is null ? Justify.Left : Justify.Right,
+                    NoWrap = field.Key == "method",
+                }
+            );
         }
 
         foreach (var row in results.Rows.Take(mostRows))
@@ -56,16 +62,36 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
 
         output.WriteLine(results.Title);
         ConsoleOn(output, IsInteractive).Write(table);
-        Array.ForEach([.. results.Rows.Length > mostRows ? [$"The first {mostRows} of {results.Rows.Length} rows. --out writes them all."] : (string[])[], .. results.Notes], output.WriteLine);
+        Array.ForEach(
+            [
+                .. results.Rows.Length > mostRows
+                    ? [$"The first {mostRows} of {results.Rows.Length} rows. --out writes them all."]
+                    : (string[])[],
+                .. results.Notes,
+            ],
+            output.WriteLine
+        );
     }
 
-    public T WithProgress<T>(Func<IProgress<FitProgress>?, T> work) => !ShowsProgress ? work(null) : ConsoleOn(error, interactive: true).Progress().AutoClear(true)
-        .Columns(new TaskDescriptionColumn(), new ProgressBarColumn(), new PercentageColumn(), new ElapsedTimeColumn())
-        .Start(context =>
-        {
-            var task = context.AddTask("Starting", maxValue: 1);
-            return work(new Relay(progress => (task.Description, task.Value) = (Markup.Escape(progress.Stage), Math.Max(task.Value, Math.Min(progress.Fraction, 0.999)))));
-        });
+    public T WithProgress<T>(Func<IProgress<FitProgress>?, T> work) =>
+        !ShowsProgress
+            ? work(null)
+            : ConsoleOn(error, interactive: true)
+                .Progress()
+                .AutoClear(true)
+                .Columns(new TaskDescriptionColumn(), new ProgressBarColumn(), new PercentageColumn(), new ElapsedTimeColumn())
+                .Start(context =>
+                {
+                    var task = context.AddTask("Starting", maxValue: 1);
+                    return work(
+                        new Relay(progress =>
+                            (task.Description, task.Value) = (
+                                Markup.Escape(progress.Stage),
+                                Math.Max(task.Value, Math.Min(progress.Fraction, 0.999))
+                            )
+                        )
+                    );
+                });
 
     /// <summary>Writes a file, unless the run has been stopped. A write that has begun is finished.</summary>
     public void Save(string path, Action<string> write)
@@ -89,13 +115,15 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
 
     private static IAnsiConsole ConsoleOn(TextWriter writer, bool interactive)
     {
-        var console = AnsiConsole.Create(new AnsiConsoleSettings
-        {
-            Out = new AnsiConsoleOutput(writer),
-            Ansi = interactive ? AnsiSupport.Detect : AnsiSupport.No,
-            Interactive = interactive ? InteractionSupport.Yes : InteractionSupport.No,
-            Enrichment = new ProfileEnrichment { UseDefaultEnrichers = false },
-        });
+        var console = AnsiConsole.Create(
+            new AnsiConsoleSettings
+            {
+                Out = new AnsiConsoleOutput(writer),
+                Ansi = interactive ? AnsiSupport.Detect : AnsiSupport.No,
+                Interactive = interactive ? InteractionSupport.Yes : InteractionSupport.No,
+                Enrichment = new ProfileEnrichment { UseDefaultEnrichers = false },
+            }
+        );
         console.Profile.Width = interactive && console.Profile.Width > 0 ? console.Profile.Width : 400;
         return console;
     }

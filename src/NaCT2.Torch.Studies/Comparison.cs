@@ -5,16 +5,34 @@ namespace NaCT2.Torch.Studies;
 /// <summary>Several methods on the same folds, or on the same test set.</summary>
 internal static class Comparison
 {
-    public static Results Run(TensorEstimator[] estimators, TensorDataset data, TensorDataset? test, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    public static Results Run(
+        TensorEstimator[] estimators,
+        TensorDataset data,
+        TensorDataset? test,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
+    )
     {
         // Data that no method could take are bad input, not twelve failures.
         var family = estimators[0].Family;
-        _ = new Job(new Na0ct2Regression { Family = family, FoldCount = estimators[0].FoldCount, Device = estimators[0].Device, MemoryBudget = long.MaxValue }, data);
+        _ = new Job(
+            new Na0ct2Regression
+            {
+                Family = family,
+                FoldCount = estimators[0].FoldCount,
+                Device = estimators[0].Device,
+                MemoryBudget = long.MaxValue,
+            },
+            data
+        );
         data.X.CheckFinite();
         if (test is not null)
         {
             _ = new Observations(test, family);
-            Require.That(test.X.Shape.SequenceEqual(data.X.Shape), $"The test samples are {Text.Shape(test.X.Shape)}, but the training samples are {Text.Shape(data.X.Shape)}. Give both one shape.");
+            Require.That(
+                test.X.Shape.SequenceEqual(data.X.Shape),
+                $"The test samples are {Text.Shape(test.X.Shape)}, but the training samples are {Text.Shape(data.X.Shape)}. Give both one shape."
+            );
             test.X.CheckFinite();
         }
 
@@ -24,10 +42,26 @@ internal static class Comparison
             var (clock, part) = (Stopwatch.StartNew(), progress.Part(estimator.Method, index, 1, estimators.Length));
             try
             {
-                var (metrics, fits) = test is null ? CrossValidation.Run(estimator, [data], part, cancellation)[0].Value : Tested(Fitter.Run(estimator, [data], part, cancellation)[0].OrThrow(), test);
-                notes.AddRange(fits.SelectMany(fit => fit.Warnings).DistinctBy(warning => warning[..Math.Min(30, warning.Length)]).Select(warning => $"{estimator.Method}: {warning}"));
+                var (metrics, fits) = test is null
+                    ? CrossValidation.Run(estimator, [data], part, cancellation)[0].Value
+                    : Tested(Fitter.Run(estimator, [data], part, cancellation)[0].OrThrow(), test);
+                notes.AddRange(
+                    fits.SelectMany(fit => fit.Warnings)
+                        .DistinctBy(warning => warning[..Math.Min(30, warning.Length)])
+                        .Select(warning => $"{estimator.Method}: {warning}")
+                );
                 double? Mean(Func<FitSummary, long> count) => estimator is SvmClassifier ? null : fits.Average(count);
-                return [estimator.Method, metrics.Error, metrics.StandardError, metrics.Deviance, Mean(fit => fit.CoreZeros), Mean(fit => fit.CoreEntries), clock.Elapsed.TotalSeconds, null];
+                return
+                [
+                    estimator.Method,
+                    metrics.Error,
+                    metrics.StandardError,
+                    metrics.Deviance,
+                    Mean(fit => fit.CoreZeros),
+                    Mean(fit => fit.CoreEntries),
+                    clock.Elapsed.TotalSeconds,
+                    null,
+                ];
             }
             catch (Exception error) when (error is not OperationCanceledException)
             {
@@ -38,10 +72,17 @@ internal static class Comparison
         return new Results(
             test is null ? "Cross-validated on the same folds" : $"Scored on {test.X.Count} test samples",
             [
-                new("method", "method"), new("error", Field.ErrorName(family), Field.ErrorFormat(family)), new("standard_error", "SE", family == Family.Binomial ? "0.00%" : "G2"),
-                new("deviance", "deviance", "G4"), new("core_zeros", "core zeros", "0.#"), new("core_entries", "of", "0.#"), new("seconds", "seconds", "0.00"), new("failure", "failure"),
+                new("method", "method"),
+                new("error", Field.ErrorName(family), Field.ErrorFormat(family)),
+                new("standard_error", "SE", family == Family.Binomial ? "0.00%" : "G2"),
+                new("deviance", "deviance", "G4"),
+                new("core_zeros", "core zeros", "0.#"),
+                new("core_entries", "of", "0.#"),
+                new("seconds", "seconds", "0.00"),
+                new("failure", "failure"),
             ],
-            [.. estimators.Select(Row)])
+            [.. estimators.Select(Row)]
+        )
         {
             Notes = [.. notes],
         }.WithRanking("error", "standard_error");

@@ -12,19 +12,63 @@ internal sealed record CoverageStudy : Experiment
         using var scope = NewDisposeScope();
         var simulation = Simulation.All.Single(candidate => candidate.Name == arm);
         var data = Array.ConvertAll(indices, index => simulation.Draw(Seed, index).Train);
-        return [.. Fitter.Run(Configured(new Na0ct2Regression(), simulation.Family), data, progress, cancellation).Select((fit, at) => Replicate.Of(indices[at], fit, model =>
-        {
-            var draws = Bootstrapping.Draw(model, model.Options, data[at], [.. Enumerable.Range(0, Draws)], null, cancellation);
-            var intervals = Bootstrapping.Summarize(model.Coefficients, draws, 0.95, new Importance(Importance.DefaultShare, null));
-            return [simulation.Truth.Select((truth, entry) => intervals.Lower[entry] <= truth && truth <= intervals.Upper[entry] ? 1.0 : 0).Average(), intervals.Upper.Average() - intervals.Lower.Average()];
-        }))];
+        return
+        [
+            .. Fitter
+                .Run(Configured(new Na0ct2Regression(), simulation.Family), data, progress, cancellation)
+                .Select((fit, at) => Replicate.Of(indices[at], fit, model =>
+                        {
+                            var draws = Bootstrapping.Draw(
+                                model,
+                                model.Options,
+                                data[at],
+                                [.. Enumerable.Range(0, Draws)],
+                                null,
+                                cancellation
+                            );
+                            var intervals = Bootstrapping.Summarize(
+                                model.Coefficients,
+                                draws,
+                                0.95,
+                                new Importance(Importance.DefaultShare, null)
+                            );
+                            return
+                            [
+                                simulation
+                                    .Truth.Select(
+                                        (truth, entry) => intervals.Lower[entry] <= truth && truth <= intervals.Upper[entry] ? 1.0 : 0
+                                    )
+                                    .Average(),
+                                intervals.Upper.Average() - intervals.Lower.Average(),
+                            ];
+                        })),
+        ];
     }
 
-    public override Results Summarize(ILookup<string, Piece> pieces) => new(
-        $"Coverage of 95% bootstrap intervals, {Count} repeats of {Draws} draws",
-        [new("study", "study"), new("coverage", "coverage", "0.0%"), new("coverage_se", "SE", "0.0%"), new("width", "mean width", "G3"), new("seconds", "seconds", "0.0")],
-        [.. pieces.Select(arm => (object?[])[arm.Key, Moments(arm, 0).Mean, Moments(arm, 0).Deviation / Math.Sqrt(Count), Moments(arm, 1).Mean, arm.Sum(piece => piece.Seconds)])])
-    {
-        Notes = Problems(pieces),
-    };
+    public override Results Summarize(ILookup<string, Piece> pieces) =>
+        new(
+            $"Coverage of 95% bootstrap intervals, {Count} repeats of {Draws} draws",
+            [
+                new("study", "study"),
+                new("coverage", "coverage", "0.0%"),
+                new("coverage_se", "SE", "0.0%"),
+                new("width", "mean width", "G3"),
+                new("seconds", "seconds", "0.0"),
+            ],
+            [
+                .. pieces.Select(arm =>
+                    (object?[])
+                        [
+                            arm.Key,
+                            Moments(arm, 0).Mean,
+                            Moments(arm, 0).Deviation / Math.Sqrt(Count),
+                            Moments(arm, 1).Mean,
+                            arm.Sum(piece => piece.Seconds),
+                        ]
+                ),
+            ]
+        )
+        {
+            Notes = Problems(pieces),
+        };
 }

@@ -50,7 +50,13 @@ internal abstract record Experiment
     public abstract Results Summarize(ILookup<string, Piece> pieces);
 
     protected TensorEstimator Configured(TensorEstimator estimator, Family family) =>
-        estimator with { Family = family, Seed = Seed, Device = Device, MemoryBudget = MemoryBudget };
+        estimator with
+        {
+            Family = family,
+            Seed = Seed,
+            Device = Device,
+            MemoryBudget = MemoryBudget,
+        };
 
     /// <summary>The mean and standard deviation of one value over the replicates that have it.</summary>
     protected static (double? Mean, double? Deviation) Moments(IEnumerable<Piece> pieces, int value)

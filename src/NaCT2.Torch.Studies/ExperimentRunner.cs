@@ -5,7 +5,13 @@ namespace NaCT2.Torch.Studies;
 /// <summary>Runs one shard of an experiment in batches, and appends each finished batch to a log, from which a later run resumes.</summary>
 internal static class ExperimentRunner
 {
-    public static WorkLog Run(Experiment experiment, Shard shard, string? logPath, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    public static WorkLog Run(
+        Experiment experiment,
+        Shard shard,
+        string? logPath,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
+    )
     {
         Require.Positive(experiment.Count, "The number of repeats");
         var log = new WorkLog(experiment, shard, []);
@@ -15,7 +21,12 @@ internal static class ExperimentRunner
         foreach (var batch in log.Missing.GroupBy(piece => piece.Arm).SelectMany(arm => arm.Chunk(size)).ToArray())
         {
             var (arm, done, clock) = (batch[0].Arm, log.Pieces.Count, Stopwatch.StartNew());
-            var replicates = experiment.Run(arm, [.. batch.Select(piece => piece.Index)], progress.Part(arm, done, batch.Length, total), cancellation);
+            var replicates = experiment.Run(
+                arm,
+                [.. batch.Select(piece => piece.Index)],
+                progress.Part(arm, done, batch.Length, total),
+                cancellation
+            );
             Piece[] pieces = [.. replicates.Select(replicate => new Piece(arm, replicate, clock.Elapsed.TotalSeconds / batch.Length))];
             log.Pieces.AddRange(pieces);
             if (file is not null)
@@ -29,8 +40,13 @@ internal static class ExperimentRunner
     }
 
     /// <summary>Progress through <paramref name="size"/> steps that follow <paramref name="done"/> of <paramref name="total"/>.</summary>
-    public static IProgress<FitProgress>? Part(this IProgress<FitProgress>? progress, string stage, double done, double size, double total) =>
-        progress is null ? null : new Relay(part => progress.Report(new FitProgress(stage, (done + (size * part.Fraction)) / total)));
+    public static IProgress<FitProgress>? Part(
+        this IProgress<FitProgress>? progress,
+        string stage,
+        double done,
+        double size,
+        double total
+    ) => progress is null ? null : new Relay(part => progress.Report(new FitProgress(stage, (done + (size * part.Fraction)) / total)));
 
     private static FileStream Open(string path, WorkLog log)
     {
@@ -45,7 +61,10 @@ internal static class ExperimentRunner
         {
             var kept = WorkLog.Read(file, path);
             var difference = kept.Shard != log.Shard ? $"shard {kept.Shard}" : kept.Difference(log.Experiment);
-            Require.That(difference is null, $"{path} holds work from other settings ({difference}). Give another log, or delete this one.");
+            Require.That(
+                difference is null,
+                $"{path} holds work from other settings ({difference}). Give another log, or delete this one."
+            );
             file.SetLength(file.Position);
             log.Pieces.AddRange(kept.Pieces);
             return file;

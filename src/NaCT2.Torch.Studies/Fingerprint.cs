@@ -12,7 +12,17 @@ internal static class Fingerprint
     public static string Of(TensorDataset data)
     {
         using var scope = NewDisposeScope();
-        Tensor?[] parts = [data.X.Read(0, 1), data.X.Read(data.X.Count - 1, 1), data.Y, data.Groups, data.Weights, data.Offset, data.Covariates, data.Folds];
+        Tensor?[] parts =
+        [
+            data.X.Read(0, 1),
+            data.X.Read(data.X.Count - 1, 1),
+            data.Y,
+            data.Groups,
+            data.Weights,
+            data.Offset,
+            data.Covariates,
+            data.Folds,
+        ];
         return Of(parts.Select(part => part?.to(float32).Read() ?? [double.MaxValue]));
     }
 

@@ -24,27 +24,41 @@ internal sealed partial record PublishedData(TensorDataset All, bool[] InTest)
     {
         var (x, names) = Read(folder, FaceName(), "001A02.csv", "faces");
         return Of(
-            Standardization.EachSample(x.to(float64).flatten(1)).view(x.shape), [.. names.Select(name => Number(name.Groups[2]))], [.. names.Select(name => Number(name.Groups[1]))],
-            [.. names.Select((_, at) => at >= names.Length * 900L / 1002)]);
+            Standardization.EachSample(x.to(float64).flatten(1)).view(x.shape),
+            [.. names.Select(name => Number(name.Groups[2]))],
+            [.. names.Select(name => Number(name.Groups[1]))],
+            [.. names.Select((_, at) => at >= names.Length * 900L / 1002)]
+        );
     }
 
     public TensorDataset Part(bool test)
     {
         var rows = Host.Indices(InTest.Select(flag => flag == test).Positions(), CPU);
-        return new TensorDataset(((Tensor)All.X.Source).index_select(0, rows), All.Y.index_select(0, rows)) { Groups = All.Groups!.index_select(0, rows) };
+        return new TensorDataset(((Tensor)All.X.Source).index_select(0, rows), All.Y.index_select(0, rows))
+        {
+            Groups = All.Groups!.index_select(0, rows),
+        };
     }
 
     private static PublishedData Of(Tensor x, double[] y, double[] people, bool[] inTest)
     {
-        Require.That(inTest.Contains(true) && inTest.Contains(false), "The folder lacks the paper's training people or its test people. Unpack the whole archive into it.");
+        Require.That(
+            inTest.Contains(true) && inTest.Contains(false),
+            "The folder lacks the paper's training people or its test people. Unpack the whole archive into it."
+        );
         return new PublishedData(new TensorDataset(x, Host.Upload(y, CPU)) { Groups = Host.Upload(people, CPU) }, inTest);
     }
 
     private static (Tensor X, Match[] Names) Read(string folder, Regex pattern, string example, string archive)
     {
         string[] Files(string place) => SampleFiles.List(place, path => pattern.IsMatch(Path.GetFileName(path)));
-        var files = Files(folder) is { Length: > 0 } direct ? direct : Directory.EnumerateDirectories(folder).Order().Select(Files).FirstOrDefault(found => found.Length > 0);
-        Require.That(files is not null, $"{folder} has no file named like {example}. Unpack the authors' {archive} (github.com/AlvaYan/NA-L0-TR) into it.");
+        var files = Files(folder) is { Length: > 0 } direct
+            ? direct
+            : Directory.EnumerateDirectories(folder).Order().Select(Files).FirstOrDefault(found => found.Length > 0);
+        Require.That(
+            files is not null,
+            $"{folder} has no file named like {example}. Unpack the authors' {archive} (github.com/AlvaYan/NA-L0-TR) into it."
+        );
         return (SampleFiles.Stack(files, new DataSource(folder)).Samples, [.. files.Select(path => pattern.Match(Path.GetFileName(path)))]);
     }
 

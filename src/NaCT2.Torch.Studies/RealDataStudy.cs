@@ -34,18 +34,28 @@ internal sealed record RealDataStudy : Experiment
     public override int ReplicatesPerCore() => 1;
 
     /// <summary>The values are the test error and the core's zeros; for FG-NET then the error by cross-validation over all people.</summary>
-    public override Replicate[] Run(string arm, int[] indices, IProgress<FitProgress>? progress, CancellationToken cancellation) => [.. indices.Select(index =>
-    {
-        using var scope = NewDisposeScope();
-        var estimator = Configured(Estimators()[arm], arm.EndsWith(PoissonSuffix, StringComparison.Ordinal) ? Family.Poisson : Family) with { Seed = Seed + index };
-        return Replicate.Of(index, Fitter.Run(estimator, [Data!.Part(test: false)], progress, cancellation)[0], model =>
+    public override Replicate[] Run(string arm, int[] indices, IProgress<FitProgress>? progress, CancellationToken cancellation) =>
         [
-            model.Score(Data.Part(test: true)).Error, model.Summary.CoreZeros,
-
-            // Five more runs of a preset at 841 entries would take longer than all else together.
-            .. IsKth || estimator is Na0ct2Regression { Preset: not null } ? [] : (double[])[Resampling.CrossValidate(estimator, Data.All, null, cancellation).Error],
-        ]);
-    })];
+            .. indices.Select(index =>
+            {
+                using var scope = NewDisposeScope();
+                var estimator = Configured(
+                    Estimators()[arm],
+                    arm.EndsWith(PoissonSuffix, StringComparison.Ordinal) ? Family.Poisson : Family
+                ) with
+                {
+                    Seed = Seed + index,
+                };
+                return Replicate.Of(index, Fitter.Run(estimator, [Data!.Part(test: false)], progress, cancellation)[0], model => [
+                        model.Score(Data.Part(test: true)).Error,
+                        model.Summary.CoreZeros,
+                        // Five more runs of a preset at 841 entries would take longer than all else together.
+                        .. IsKth || estimator is Na0ct2Regression { Preset: not null }
+                            ? []
+                            : (double[])[Resampling.CrossValidate(estimator, Data.All, null, cancellation).Error],
+                    ]);
+            }),
+        ];
 
     public override Results Summarize(ILookup<string, Piece> pieces)
     {
@@ -53,27 +63,58 @@ internal sealed record RealDataStudy : Experiment
         return new Results(
             $"{(IsKth ? "KTH" : "FG-NET")}, {(Count == 1 ? "one seed" : $"median of {Count} seeds")}",
             [
-                new("method", "method"), new("error", $"test {Field.ErrorName(Family)}", format), new("worst_error", "worst seed", format), new("paper_error", "paper", format),
-                new("cv_error", "by person", format), new("zeros", "core zeros", "0.#"), new("failed", "failed", "0"), new("seconds", "seconds", "0.0"),
+                new("method", "method"),
+                new("error", $"test {Field.ErrorName(Family)}", format),
+                new("worst_error", "worst seed", format),
+                new("paper_error", "paper", format),
+                new("cv_error", "by person", format),
+                new("zeros", "core zeros", "0.#"),
+                new("failed", "failed", "0"),
+                new("seconds", "seconds", "0.0"),
             ],
-            [.. pieces.Select(arm =>
-            {
-                double[] errors = [.. arm.Select(piece => piece.Replicate.Values?[0]).OfType<double>().Order()];
-                var paper = Paper.GetValueOrDefault(arm.Key);
-                return (object?[])
-                [
-                    arm.Key, errors.Length == 0 ? null : (errors[(errors.Length - 1) / 2] + errors[errors.Length / 2]) / 2, errors.Length > 1 ? errors[^1] : null, IsKth ? paper.Kth : paper.FgNet,
-                    Moments(arm, 2).Mean, arm.Key == "svm" ? null : Moments(arm, 1).Mean, arm.Count() - errors.Length, arm.Sum(piece => piece.Seconds),
-                ];
-            })])
+            [
+                .. pieces.Select(arm =>
+                {
+                    double[] errors = [.. arm.Select(piece => piece.Replicate.Values?[0]).OfType<double>().Order()];
+                    var paper = Paper.GetValueOrDefault(arm.Key);
+                    return (object?[])
+                        [
+                            arm.Key,
+                            errors.Length == 0 ? null : (errors[(errors.Length - 1) / 2] + errors[errors.Length / 2]) / 2,
+                            errors.Length > 1 ? errors[^1] : null,
+                            IsKth ? paper.Kth : paper.FgNet,
+                            Moments(arm, 2).Mean,
+                            arm.Key == "svm" ? null : Moments(arm, 1).Mean,
+                            arm.Count() - errors.Length,
+                            arm.Sum(piece => piece.Seconds),
+                        ];
+                }),
+            ]
+        )
         {
-            Notes = [.. IsKth ? [] : (string[])["'By person' is five-fold cross-validation over all people. CP and Tucker ranks are tuned here, and 25 in the paper."], .. Problems(pieces)],
+            Notes =
+            [
+                .. IsKth
+                    ? []
+                    : (string[])
+                        [
+                            "'By person' is five-fold cross-validation over all people. CP and Tucker ranks are tuned here, and 25 in the paper.",
+                        ],
+                .. Problems(pieces),
+            ],
         }.WithRanking("error", null, "paper_error");
     }
 
     private OrderedDictionary<string, TensorEstimator> Estimators()
     {
-        var settings = IsKth ? new Na0ct2Regression { NoiseRows = 32, MaxIterations = 3000 } : new Na0ct2Regression { NoiseRows = 615, Ranks = [25, 25], MaxIterations = 10000 };
+        var settings = IsKth
+            ? new Na0ct2Regression { NoiseRows = 32, MaxIterations = 3000 }
+            : new Na0ct2Regression
+            {
+                NoiseRows = 615,
+                Ranks = [25, 25],
+                MaxIterations = 10000,
+            };
         var methods = StudyMethods.For(Family, settings, paperRanks: IsKth);
         methods["glm"] = methods["glm"] with { Intercept = false };
         if (IsKth)

@@ -34,13 +34,20 @@ internal sealed record BootstrapExperiment : ResamplingExperiment
     public override Replicate[] Run(string arm, int[] indices, IProgress<FitProgress>? progress, CancellationToken cancellation) =>
         Bootstrapping.Draw(Model!, Estimator(), Data!, indices, progress, cancellation);
 
-    public Uncertainty Result(ILookup<string, Piece> pieces) => Bootstrapping.Summarize(Coefficients, [.. pieces[Name].Select(piece => piece.Replicate)], Level, Importance);
+    public Uncertainty Result(ILookup<string, Piece> pieces) =>
+        Bootstrapping.Summarize(Coefficients, [.. pieces[Name].Select(piece => piece.Replicate)], Level, Importance);
 
     public override Results Summarize(ILookup<string, Piece> pieces)
     {
         var result = Result(pieces);
-        return EntryTable.Of($"Bootstrap of {result.Draws} draws", Coefficients, Importance.Positions(Coefficients.Values) is var top
-            ? [.. top, .. Enumerable.Range(0, Coefficients.Values.Length).Except(top)] : [], result) with
+        return EntryTable.Of(
+            $"Bootstrap of {result.Draws} draws",
+            Coefficients,
+            Importance.Positions(Coefficients.Values) is var top
+                ? [.. top, .. Enumerable.Range(0, Coefficients.Values.Length).Except(top)]
+                : [],
+            result
+        ) with
         {
             Notes = result.Warnings,
         };
@@ -53,15 +60,24 @@ internal sealed record PermutationExperiment : ResamplingExperiment
     public override Replicate[] Run(string arm, int[] indices, IProgress<FitProgress>? progress, CancellationToken cancellation) =>
         Permuting.Draw(Estimator(), Data!, indices, progress, cancellation);
 
-    public PermutationResult Result(ILookup<string, Piece> pieces) => Permuting.Summarize([.. pieces[Name].Select(piece => piece.Replicate)]);
+    public PermutationResult Result(ILookup<string, Piece> pieces) =>
+        Permuting.Summarize([.. pieces[Name].Select(piece => piece.Replicate)]);
 
     public override Results Summarize(ILookup<string, Piece> pieces)
     {
         var result = Result(pieces);
         return new Results(
             "Permutation test of the cross-validated deviance",
-            [new("score", "deviance", "G4"), new("best_null_score", "lowest when shuffled", "G4"), new("permutations", "permutations", "0"), new("p_value", "p-value", "G3")],
-            [[result.Score, result.NullScores.Cast<double?>().Min(), result.NullScores.Count, result.PValue]])
+            [
+                new("score", "deviance", "G4"),
+                new("best_null_score", "lowest when shuffled", "G4"),
+                new("permutations", "permutations", "0"),
+                new("p_value", "p-value", "G3"),
+            ],
+            [
+                [result.Score, result.NullScores.Cast<double?>().Min(), result.NullScores.Count, result.PValue],
+            ]
+        )
         {
             Notes = [.. result.Warnings],
             Extras = new() { ["null_scores"] = result.NullScores },
@@ -72,18 +88,39 @@ internal sealed record PermutationExperiment : ResamplingExperiment
 /// <summary>Entries of a coefficient tensor as rows.</summary>
 internal static class EntryTable
 {
-    public static Results Of(string title, HostArray coefficients, int[] positions, Uncertainty? uncertainty) => new(
-        title,
-        [
-            .. coefficients.Shape.Select((_, mode) => new Field($"index_{mode}", $"mode {mode}", "0")), new("coefficient", "coefficient", "G4"),
-            .. uncertainty is null ? [] : (Field[])
+    public static Results Of(string title, HostArray coefficients, int[] positions, Uncertainty? uncertainty) =>
+        new(
+            title,
             [
-                new("standard_error", "SE", "G3"), new("lower", $"{Text.Number(100 * uncertainty.Level)}% from", "G3"), new("upper", "to", "G3"), new("importance", "important in", "0%"),
+                .. coefficients.Shape.Select((_, mode) => new Field($"index_{mode}", $"mode {mode}", "0")),
+                new("coefficient", "coefficient", "G4"),
+                .. uncertainty is null
+                    ? []
+                    : (Field[])
+                        [
+                            new("standard_error", "SE", "G3"),
+                            new("lower", $"{Text.Number(100 * uncertainty.Level)}% from", "G3"),
+                            new("upper", "to", "G3"),
+                            new("importance", "important in", "0%"),
+                        ],
             ],
-        ],
-        [.. positions.Select(at => (object?[])
-        [
-            .. Modes.Unravel(at, coefficients.Shape).Cast<object>(), coefficients.Values[at],
-            .. uncertainty is null ? [] : (object[])[uncertainty.StandardError[at], uncertainty.Lower[at], uncertainty.Upper[at], uncertainty.Importance[at]],
-        ])]);
+            [
+                .. positions.Select(at =>
+                    (object?[])
+                        [
+                            .. Modes.Unravel(at, coefficients.Shape).Cast<object>(),
+                            coefficients.Values[at],
+                            .. uncertainty is null
+                                ? []
+                                : (object[])
+                                    [
+                                        uncertainty.StandardError[at],
+                                        uncertainty.Lower[at],
+                                        uncertainty.Upper[at],
+                                        uncertainty.Importance[at],
+                                    ],
+                        ]
+                ),
+            ]
+        );
 }

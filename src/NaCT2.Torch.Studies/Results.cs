@@ -12,7 +12,8 @@ internal sealed record Field(string Key, string Heading, string? Format = null)
 
     public static string ErrorName(Family family) => family == Family.Binomial ? "misclassified" : "mean absolute error";
 
-    public string Show(object? value) => value is IFormattable number ? number.ToString(Format, CultureInfo.InvariantCulture) : value?.ToString() ?? "";
+    public string Show(object? value) =>
+        value is IFormattable number ? number.ToString(Format, CultureInfo.InvariantCulture) : value?.ToString() ?? "";
 }
 
 /// <summary>A table of results, for the terminal, CSV, JSON or a page.</summary>
@@ -27,12 +28,20 @@ internal sealed record Results(string Title, Field[] Fields, object?[][] Rows)
 
     public IEnumerable<IEnumerable<object?>> Csv => Rows.Prepend([.. Fields.Select(column => column.Key)]);
 
-    public Dictionary<string, object?> Json => new(Extras)
-    {
-        ["title"] = Title,
-        ["rows"] = Rows.Select(row => Fields.Zip(row).ToDictionary(cell => cell.First.Key, cell => cell.Second is double and not (> double.MinValue and < double.MaxValue) ? null : cell.Second)),
-        ["notes"] = Notes,
-    };
+    public Dictionary<string, object?> Json =>
+        new(Extras)
+        {
+            ["title"] = Title,
+            ["rows"] = Rows.Select(row =>
+                Fields
+                    .Zip(row)
+                    .ToDictionary(
+                        cell => cell.First.Key,
+                        cell => cell.Second is double and not (> double.MinValue and < double.MaxValue) ? null : cell.Second
+                    )
+            ),
+            ["notes"] = Notes,
+        };
 
     /// <summary>The columns that hold anything.</summary>
     public int[] Filled => Fields.Select((_, column) => Rows.Any(row => row[column] is not (null or ""))).Positions();
@@ -45,12 +54,24 @@ internal sealed record Results(string Title, Field[] Fields, object?[][] Rows)
         double[] Values(string key) => [.. rows.Select(row => row[ColumnOf(key)] as double? ?? double.NaN)];
         double[] positions = [.. rows.Select((_, row) => (double)-row)];
         var heading = Fields[ColumnOf(value)].Heading;
-        Series[] series = [new("measured", Values(value), positions) { Errors = error is null ? null : Values(error), Marks = true },
-            .. reference is null ? [] : (Series[])[new("paper", Values(reference), positions) { Marks = true }]];
-        return rows.Length == 0 ? this : this with
-        {
-            Charts = [.. Charts, new Chart(value, $"{char.ToUpperInvariant(heading[0])}{heading[1..]}, by method", heading, "", series) { Categories = [.. rows.Select(row => $"{row[0]}")] }],
-        };
+        Series[] series =
+        [
+            new("measured", Values(value), positions) { Errors = error is null ? null : Values(error), Marks = true },
+            .. reference is null ? [] : (Series[])[new("paper", Values(reference), positions) { Marks = true }],
+        ];
+        return rows.Length == 0
+            ? this
+            : this with
+            {
+                Charts =
+                [
+                    .. Charts,
+                    new Chart(value, $"{char.ToUpperInvariant(heading[0])}{heading[1..]}, by method", heading, "", series)
+                    {
+                        Categories = [.. rows.Select(row => $"{row[0]}")],
+                    },
+                ],
+            };
     }
 }
 

@@ -7,8 +7,17 @@ internal static class TwoBlock
     public static (TensorDataset Data, double[] Truth) Draw(int side, int order, int samples, long seed)
     {
         long[] shape = [.. Enumerable.Repeat((long)side, order)];
-        double[] truth = [.. Enumerable.Range(0, (int)shape.Product()).Select(at => Modes.Unravel(at, shape)).Select(position =>
-            position.All(index => 8 * index >= side && 8 * index < 3 * side) ? 1 : position.All(index => 8 * index >= 5 * side && 8 * index < 6 * side) ? 1.5 : 0)];
+        double[] truth =
+        [
+            .. Enumerable
+                .Range(0, (int)shape.Product())
+                .Select(at => Modes.Unravel(at, shape))
+                .Select(position =>
+                    position.All(index => 8 * index >= side && 8 * index < 3 * side) ? 1
+                    : position.All(index => 8 * index >= 5 * side && 8 * index < 6 * side) ? 1.5
+                    : 0
+                ),
+        ];
         var noise = 0.1 * Math.Sqrt(Spans.Dot(truth, truth));
         var x = empty([samples, .. shape], float32, CPU);
         var scratch = new ThreadLocal<double[]>(() => new double[truth.Length]);

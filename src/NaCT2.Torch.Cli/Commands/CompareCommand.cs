@@ -5,9 +5,12 @@ internal static class CompareCommand
 {
     public static Verb Create(Terminal terminal)
     {
-        var verb = new Verb("compare", "Compare methods on the same folds, or on a test set. An option goes to the methods that take it.",
+        var verb = new Verb(
+            "compare",
+            "Compare methods on the same folds, or on a test set. An option goes to the methods that take it.",
             "compare x.npy y.npy --family binomial --groups person.npy",
-            "compare x.npy y.npy --test-x test_x.npy --test-y test_y.npy --methods na0ct2,lasso,cp-ridge --report compare.html");
+            "compare x.npy y.npy --test-x test_x.npy --test-y test_y.npy --methods na0ct2,lasso,cp-ridge --report compare.html"
+        );
         var (x, y) = (verb.Takes("X", DataOptions.XMeaning), verb.Takes("Y", DataOptions.YMeaning));
         var methods = MethodsOption(verb, $"Among: {string.Join(", ", Methods.Names)}. The default is all that suit the family.");
         var (test, results) = (new SecondSetOptions(verb, "test"), new ResultOptions(verb));
@@ -21,10 +24,19 @@ internal static class CompareCommand
             using var loaded = DataOptions.Noted(source.Load(), terminal);
             using var held = test.Load(parsed, source, loaded, terminal);
             var family = options.FamilyFor(parsed, loaded);
-            TensorEstimator[] estimators = [.. options.Build(parsed, named.Length > 0 ? named : [.. Methods.All.Where(method => Methods.Suits(method, family))]).Select(method => method with { Family = family })];
-            var table = terminal.WithProgress(progress => Comparison.Run(estimators, loaded.Dataset, held?.Dataset, progress, terminal.Cancellation));
+            TensorEstimator[] estimators =
+            [
+                .. options
+                    .Build(parsed, named.Length > 0 ? named : [.. Methods.All.Where(method => Methods.Suits(method, family))])
+                    .Select(method => method with { Family = family }),
+            ];
+            var table = terminal.WithProgress(progress =>
+                Comparison.Run(estimators, loaded.Dataset, held?.Dataset, progress, terminal.Cancellation)
+            );
             write(table);
-            return table.Rows.Any(row => row[^1] is null) ? 0 : terminal.Fail("No method could be fitted. The table says why.", App.BadInput);
+            return table.Rows.Any(row => row[^1] is null)
+                ? 0
+                : terminal.Fail("No method could be fitted. The table says why.", App.BadInput);
         });
         return verb;
     }

@@ -7,36 +7,56 @@ internal static class ExperimentCommands
 
     public static Verb Study(Terminal terminal)
     {
-        var verb = new Verb("study", "Run one of the paper's studies, and print our figures beside its own.",
-            "study linear --repeats 20 --methods na0ct2,glm,cp-ridge", "study kth --data clips/ --report kth.html", "study poisson --shard 2/8 --log poisson-2.jsonl");
+        var verb = new Verb(
+            "study",
+            "Run one of the paper's studies, and print our figures beside its own.",
+            "study linear --repeats 20 --methods na0ct2,glm,cp-ridge",
+            "study kth --data clips/ --report kth.html",
+            "study poisson --shard 2/8 --log poisson-2.jsonl"
+        );
         var name = verb.Takes("STUDY", $"One of: {string.Join(", ", Studies)}.");
         var repeats = verb.Option<int?>("--repeats", "The default is 200; 100 for zeros; 1 for convergence, kth and fgnet.", "N");
         var methods = CompareCommand.MethodsOption(verb, "The rows to run. The default is all.");
         var folder = verb.Option<string?>("--data", "For kth and fgnet: the folder of the authors' clips or faces.", "DIR");
         var run = new RunOptions(verb, hasPage: true);
         verb.SetAction(parsed => run.Run(parsed, terminal, () =>
-        {
-            var (study, count) = (parsed.GetRequiredValue(name).ToLowerInvariant(), parsed.GetValue(repeats));
-            Require.That(study is "kth" or "fgnet" == (parsed.GetValue(folder) is not null), "The kth and fgnet studies, and no others, read a folder of the authors' clips or faces. Give it with --data.");
-            var data = parsed.GetValue(folder) is not { } path ? null : study == "kth" ? PublishedData.Kth(path) : PublishedData.FgNet(path);
-            Experiment experiment = study switch
             {
-                "linear" or "logistic" or "poisson" => new SimulationStudy { Name = study, Count = count ?? 200 },
-                "convergence" => new ConvergenceStudy { Name = study, Count = count ?? 1 },
-                "zeros" => new ZerosStudy { Name = study, Count = count ?? 100 },
-                "coverage" => new CoverageStudy { Name = study, Count = count ?? 200 },
-                "kth" or "fgnet" => new RealDataStudy { Name = study, Count = count ?? 1, Data = data, DataHash = Fingerprint.Of(data!.All) },
-                _ => throw new ArgumentException($"There is no study '{study}'. Use one of: {string.Join(", ", Studies)}."),
-            };
-            return experiment with { Methods = (experiment with { Methods = Values.Names(parsed.GetValue(methods)) }).Arms() };
-        }));
+                var (study, count) = (parsed.GetRequiredValue(name).ToLowerInvariant(), parsed.GetValue(repeats));
+                Require.That(
+                    study is "kth" or "fgnet" == (parsed.GetValue(folder) is not null),
+                    "The kth and fgnet studies, and no others, read a folder of the authors' clips or faces. Give it with --data."
+                );
+                var data =
+                    parsed.GetValue(folder) is not { } path ? null
+                    : study == "kth" ? PublishedData.Kth(path)
+                    : PublishedData.FgNet(path);
+                Experiment experiment = study switch
+                {
+                    "linear" or "logistic" or "poisson" => new SimulationStudy { Name = study, Count = count ?? 200 },
+                    "convergence" => new ConvergenceStudy { Name = study, Count = count ?? 1 },
+                    "zeros" => new ZerosStudy { Name = study, Count = count ?? 100 },
+                    "coverage" => new CoverageStudy { Name = study, Count = count ?? 200 },
+                    "kth" or "fgnet" => new RealDataStudy
+                    {
+                        Name = study,
+                        Count = count ?? 1,
+                        Data = data,
+                        DataHash = Fingerprint.Of(data!.All),
+                    },
+                    _ => throw new ArgumentException($"There is no study '{study}'. Use one of: {string.Join(", ", Studies)}."),
+                };
+                return experiment with { Methods = (experiment with { Methods = Values.Names(parsed.GetValue(methods)) }).Arms() };
+            }));
         return verb;
     }
 
     public static Verb Bootstrap(Terminal terminal)
     {
-        var verb = new Verb("bootstrap", "Give each coefficient a standard error, an interval, and how often it is important.",
-            "bootstrap model.npz x.npy y.npy --groups person.npy --log draws.jsonl --out intervals.csv");
+        var verb = new Verb(
+            "bootstrap",
+            "Give each coefficient a standard error, an interval, and how often it is important.",
+            "bootstrap model.npz x.npy y.npy --groups person.npy --log draws.jsonl --out intervals.csv"
+        );
         var draws = verb.Option<int?>("--draws", "The number of refits. The default is 200.", "N");
         var level = verb.Option<double?>("--level", "The level of the intervals. The default is 0.95.", "L");
         var importance = new ImportanceOptions(verb);
@@ -59,25 +79,43 @@ internal static class ExperimentCommands
 
     public static Verb Permute(Terminal terminal)
     {
-        var verb = new Verb("permute", "Test whether a model's method predicts better than it does with the outcomes shuffled.",
-            "permute model.npz x.npy y.npy --groups person.npy --log permutations.jsonl");
+        var verb = new Verb(
+            "permute",
+            "Test whether a model's method predicts better than it does with the outcomes shuffled.",
+            "permute model.npz x.npy y.npy --groups person.npy --log permutations.jsonl"
+        );
         var permutations = verb.Option<int?>("--permutations", "The default is 199.", "N");
         return Refitting(verb, terminal, (parsed, _, modelHash, dataHash) =>
         {
             Require.Positive(parsed.GetValue(permutations), "The number of permutations");
-            return new PermutationExperiment { Name = "permutation", Count = (parsed.GetValue(permutations) ?? 199) + 1, ModelHash = modelHash, DataHash = dataHash };
+            return new PermutationExperiment
+            {
+                Name = "permutation",
+                Count = (parsed.GetValue(permutations) ?? 199) + 1,
+                ModelHash = modelHash,
+                DataHash = dataHash,
+            };
         });
     }
 
     public static Verb Merge(Terminal terminal)
     {
-        var verb = new Verb("merge", "Join the logs of a run's shards into the result of the whole run.", "merge poisson-*.jsonl --out poisson.csv", "merge draws-*.jsonl --log draws.jsonl");
+        var verb = new Verb(
+            "merge",
+            "Join the logs of a run's shards into the result of the whole run.",
+            "merge poisson-*.jsonl --out poisson.csv",
+            "merge draws-*.jsonl --log draws.jsonl"
+        );
         var logs = verb.Added(new Argument<string[]>("LOGS") { Description = "One log for each shard.", Arity = ArgumentArity.OneOrMore });
         var joined = verb.Option<string?>("--log", "Write the joined log, which nact2 report can show.", "FILE.jsonl");
         var results = new ResultOptions(verb);
         verb.SetAction(parsed =>
         {
-            var (write, path, log) = (results.Prepare(parsed, terminal), parsed.Output(joined), WorkLog.Merge(parsed.GetRequiredValue(logs)));
+            var (write, path, log) = (
+                results.Prepare(parsed, terminal),
+                parsed.Output(joined),
+                WorkLog.Merge(parsed.GetRequiredValue(logs))
+            );
             if (path is not null)
             {
                 terminal.Save(path, log.Save);
@@ -90,7 +128,11 @@ internal static class ExperimentCommands
 
     private static Verb Refitting(Verb verb, Terminal terminal, Func<ParseResult, ModelState, string, string, ResamplingExperiment> make)
     {
-        var (file, x, y) = (verb.Takes("MODEL", ModelCommands.ModelMeaning), verb.Takes("X", "The samples that it was fitted to."), verb.Takes("Y", DataOptions.YMeaning));
+        var (file, x, y) = (
+            verb.Takes("MODEL", ModelCommands.ModelMeaning),
+            verb.Takes("X", "The samples that it was fitted to."),
+            verb.Takes("Y", DataOptions.YMeaning)
+        );
         var run = new RunOptions(verb, hasPage: false);
         var data = new DataOptions(verb, run.Machine.Budget);
         verb.SetAction(parsed =>
@@ -100,30 +142,58 @@ internal static class ExperimentCommands
             model.State.CheckShape(loaded.X.SampleShape);
             if (model.Summary.GroupCount is not null && loaded.Dataset.Groups is null)
             {
-                terminal.Warn("The model was fitted with groups, and none are given here, so the samples are taken as independent. Add --groups.");
+                terminal.Warn(
+                    "The model was fitted with groups, and none are given here, so the samples are taken as independent. Add --groups."
+                );
             }
 
             run.Run(parsed, terminal, () =>
-                make(parsed, model.State, Fingerprint.Of(model.State), Fingerprint.Of(loaded.Dataset)) with { Model = model.State, Data = loaded.Dataset, Seed = model.State.Options.Seed });
+                make(parsed, model.State, Fingerprint.Of(model.State), Fingerprint.Of(loaded.Dataset)) with
+                {
+                    Model = model.State,
+                    Data = loaded.Dataset,
+                    Seed = model.State.Options.Seed,
+                }
+            );
         });
         return verb;
     }
 
     private sealed class RunOptions(Verb verb, bool hasPage)
     {
-        private readonly Option<string?> _shard = verb.Option<string?>("--shard", "Run only part I of N, counting from 1, for nact2 merge to join.", "I/N");
-        private readonly Option<string?> _log = verb.Option<string?>("--log", "Keep finished work in this file, and resume from it.", "FILE.jsonl");
+        private readonly Option<string?> _shard = verb.Option<string?>(
+            "--shard",
+            "Run only part I of N, counting from 1, for nact2 merge to join.",
+            "I/N"
+        );
+        private readonly Option<string?> _log = verb.Option<string?>(
+            "--log",
+            "Keep finished work in this file, and resume from it.",
+            "FILE.jsonl"
+        );
         private readonly ResultOptions _results = new(verb, hasPage);
 
         public MachineOptions Machine { get; } = new(verb);
 
         public void Run(ParseResult parsed, Terminal terminal, Func<Experiment> make)
         {
-            var (write, shard) = (_results.Prepare(parsed, terminal), parsed.GetValue(_shard) is { } text ? Shard.Parse(text) : Shard.Whole);
-            Require.That(shard.Of == 1 || !_results.WritesFiles(parsed), "One shard has no table to write. Keep its work with --log, and give --out or --report to nact2 merge.");
+            var (write, shard) = (
+                _results.Prepare(parsed, terminal),
+                parsed.GetValue(_shard) is { } text ? Shard.Parse(text) : Shard.Whole
+            );
+            Require.That(
+                shard.Of == 1 || !_results.WritesFiles(parsed),
+                "One shard has no table to write. Keep its work with --log, and give --out or --report to nact2 merge."
+            );
             var experiment = make();
-            experiment = experiment with { Seed = Machine.Seed(parsed) ?? experiment.Seed, Device = Machine.Device(parsed), MemoryBudget = Machine.MemoryBudget(parsed) };
-            var path = parsed.Output(_log) ?? (parsed.GetValue(_shard) is null ? null : $"{experiment.Name}-{shard.Number}-of-{shard.Of}.jsonl");
+            experiment = experiment with
+            {
+                Seed = Machine.Seed(parsed) ?? experiment.Seed,
+                Device = Machine.Device(parsed),
+                MemoryBudget = Machine.MemoryBudget(parsed),
+            };
+            var path = parsed.Output(_log)
+                ?? (parsed.GetValue(_shard) is null ? null : $"{experiment.Name}-{shard.Number}-of-{shard.Of}.jsonl");
             var log = terminal.WithProgress(progress => ExperimentRunner.Run(experiment, shard, path, progress, terminal.Cancellation));
             if (shard.Of == 1)
             {

@@ -7,13 +7,20 @@ internal static class FitCommand
 {
     public static Verb Create(Terminal terminal)
     {
-        var verb = new Verb("fit", "Fit a model. Settings that are left out are chosen by cross-validation.",
+        var verb = new Verb(
+            "fit",
+            "Fit a model. Settings that are left out are chosen by cross-validation.",
             "fit x.npy y.npy --family binomial --groups person.npy --out model.npz",
             "fit table.csv diagnosis --shape 8,8 --covariates age --out model.npz",
             "fit scans/ outcomes.csv:score --mask brain.nii.gz --ranks 4,4,4 --out model.npz",
-            "fit x.npy y.npy --preset published --noise-rows 62 --lambda 50");
+            "fit x.npy y.npy --preset published --noise-rows 62 --lambda 50"
+        );
         var (x, y) = (verb.Takes("X", DataOptions.XMeaning), verb.Takes("Y", DataOptions.YMeaning + " Several columns give a model each."));
-        var output = verb.Option<string?>("--out", "The model file. With several responses, each gets its name or number added.", "model.npz");
+        var output = verb.Option<string?>(
+            "--out",
+            "The model file. With several responses, each gets its name or number added.",
+            "model.npz"
+        );
         var method = verb.Option<string?>("--method", $"One of: {string.Join(", ", Methods.Names)}. The default is na0ct2.", "NAME");
         var json = verb.JsonOption();
         var options = new MethodOptions(verb);
@@ -27,16 +34,28 @@ internal static class FitCommand
             using var loaded = DataOptions.Noted(source.Load(), terminal);
             using var held = validation.Load(parsed, source, loaded, terminal);
             estimator = estimator with { Family = options.FamilyFor(parsed, loaded, estimator.Family) };
-            if (options.GivenFamily(parsed) is null && estimator.Family == Family.Gaussian && loaded.Datasets.All(set => set.Y.Read().All(value => value is 0 or 1)))
+            if (
+                options.GivenFamily(parsed) is null
+                && estimator.Family == Family.Gaussian
+                && loaded.Datasets.All(set => set.Y.Read().All(value => value is 0 or 1))
+            )
             {
                 terminal.Note("Y is 0 or 1, and is fitted as a number. For probabilities add --family binomial.");
             }
 
+            if (loaded.X.Shape.Count == 1 && estimator is Na0ct2Regression or LowRankEstimator)
+            {
+                terminal.Note(
+                    "Each sample is a flat row, which has no structure for this method to use. If it is an image or a volume, add --shape."
+                );
+            }
+
             var sets = held is null ? loaded.Datasets : [WithValidation(loaded.Dataset, held.Dataset)];
             var fits = terminal.WithProgress(progress => Fitter.Run(estimator, sets, progress, terminal.Cancellation));
-            var code = fits.Length == 1
-                ? ReportOne(fits[0].OrThrow(), path, parsed.GetValue(json), terminal)
-                : ReportMany(fits, loaded.ResponseNames, path, parsed.GetValue(json), terminal);
+            var code =
+                fits.Length == 1
+                    ? ReportOne(fits[0].OrThrow(), path, parsed.GetValue(json), terminal)
+                    : ReportMany(fits, loaded.ResponseNames, path, parsed.GetValue(json), terminal);
             if (path is null)
             {
                 terminal.Note("The model is not saved. Add --out model.npz to keep it.");
@@ -70,9 +89,13 @@ internal static class FitCommand
     private static int ReportMany(Fitted[] fits, IReadOnlyList<string> names, string? path, bool json, Terminal terminal)
     {
         // A header's text goes into a file name only if it is plain and tells the responses apart.
-        var plain = names.All(name => name.Length <= 60 && name.All(letter => char.IsLetterOrDigit(letter) || letter is '_' or '-')) && names.Distinct(StringComparer.OrdinalIgnoreCase).Count() == names.Count;
-        string? FileOf(int response) => path is null || fits[response].Model is null ? null
-            : $"{Path.ChangeExtension(path, null)}_{(plain ? names[response] : response.ToString(CultureInfo.InvariantCulture))}{Path.GetExtension(path)}";
+        var plain =
+            names.All(name => name.Length <= 60 && name.All(letter => char.IsLetterOrDigit(letter) || letter is '_' or '-'))
+            && names.Distinct(StringComparer.OrdinalIgnoreCase).Count() == names.Count;
+        string? FileOf(int response) =>
+            path is null || fits[response].Model is null
+                ? null
+                : $"{Path.ChangeExtension(path, null)}_{(plain ? names[response] : response.ToString(CultureInfo.InvariantCulture))}{Path.GetExtension(path)}";
         foreach (var (response, fit) in fits.Index())
         {
             Array.ForEach([.. fit.Model?.Summary.Warnings ?? []], warning => terminal.Warn($"{names[response]}: {warning}"));
@@ -85,32 +108,78 @@ internal static class FitCommand
         string? Failure(Fitted fit) => fit.Error is null ? null : App.Describe(fit.Error);
         if (json)
         {
-            terminal.Json(fits.Select((fit, response) => new { Response = names[response], File = FileOf(response), fit.Model?.Summary, Failure = Failure(fit) }));
+            terminal.Json(
+                fits.Select(
+                    (fit, response) =>
+                        new
+                        {
+                            Response = names[response],
+                            File = FileOf(response),
+                            fit.Model?.Summary,
+                            Failure = Failure(fit),
+                        }
+                )
+            );
         }
         else
         {
-            var format = Field.ErrorFormat(fits.Select(fit => fit.Model?.Summary.Family).FirstOrDefault(family => family is not null) ?? default);
-            terminal.Show(new Results(
-                $"{fits.Length} responses",
-                [new("response", "response"), new("training", "training error", format), new("held_out", "cross-validated", format), new("zeros", "core zeros", "0"), new("file", "saved"), new("failure", "failure")],
-                [.. fits.Select((fit, response) => (object?[])
-                    [names[response], fit.Model?.Summary.Training.Error, fit.Model?.Summary.CrossValidated?.Error, fit.Model?.Summary.CoreZeros, FileOf(response), Failure(fit)])]), int.MaxValue);
+            var format = Field.ErrorFormat(
+                fits.Select(fit => fit.Model?.Summary.Family).FirstOrDefault(family => family is not null) ?? default
+            );
+            terminal.Show(
+                new Results(
+                    $"{fits.Length} responses",
+                    [
+                        new("response", "response"),
+                        new("training", "training error", format),
+                        new("held_out", "cross-validated", format),
+                        new("zeros", "core zeros", "0"),
+                        new("file", "saved"),
+                        new("failure", "failure"),
+                    ],
+                    [
+                        .. fits.Select(
+                            (fit, response) =>
+                                (object?[])
+                                    [
+                                        names[response],
+                                        fit.Model?.Summary.Training.Error,
+                                        fit.Model?.Summary.CrossValidated?.Error,
+                                        fit.Model?.Summary.CoreZeros,
+                                        FileOf(response),
+                                        Failure(fit),
+                                    ]
+                        ),
+                    ]
+                ),
+                int.MaxValue
+            );
         }
 
         var failed = fits.Select(fit => fit.Error is not null).Positions();
-        return failed.Length == 0 ? 0
-            : terminal.Fail($"{failed.Length} of {fits.Length} responses failed. {names[failed[0]]}: {Failure(fits[failed[0]])}", failed.Min(response => App.ExitCode(fits[response].Error!)));
+        return failed.Length == 0
+            ? 0
+            : terminal.Fail(
+                $"{failed.Length} of {fits.Length} responses failed. {names[failed[0]]}: {Failure(fits[failed[0]])}",
+                failed.Min(response => App.ExitCode(fits[response].Error!))
+            );
     }
 
     /// <summary>One data set, whose only fold is the validation set.</summary>
     private static TensorDataset WithValidation(TensorDataset training, TensorDataset validation)
     {
         Require.That(training.Folds is null, "Both --folds and a validation set are given. Give one.");
-        Require.That(training.X.Shape.SequenceEqual(validation.X.Shape),
-            $"The validation samples are {Text.Shape(validation.X.Shape)}, but the training samples are {Text.Shape(training.X.Shape)}. Give both one shape.");
-        Require.That(training.X.Source is Tensor && validation.X.Source is Tensor, "X is too large to be joined to a validation set. Put both in one file, and mark the validation samples with --folds.");
+        Require.That(
+            training.X.Shape.SequenceEqual(validation.X.Shape),
+            $"The validation samples are {Text.Shape(validation.X.Shape)}, but the training samples are {Text.Shape(training.X.Shape)}. Give both one shape."
+        );
+        Require.That(
+            training.X.Source is Tensor && validation.X.Source is Tensor,
+            "X is too large to be joined to a validation set. Put both in one file, and mark the validation samples with --folds."
+        );
         Tensor Column(TensorDataset set, double value) => zeros([set.X.Count], float64, CPU).Plus(value);
-        Tensor? Joined(Func<TensorDataset, Tensor?> part) => part(training) is { } first && part(validation) is { } second ? cat([first, second], 0) : null;
+        Tensor? Joined(Func<TensorDataset, Tensor?> part) =>
+            part(training) is { } first && part(validation) is { } second ? cat([first, second], 0) : null;
         return training with
         {
             X = Joined(set => (Tensor)set.X.Source)!,

@@ -5,12 +5,22 @@ internal static class ReportCommand
 {
     public static Verb Create(Terminal terminal)
     {
-        var verb = new Verb("report", "Show a model as one HTML page that works offline.",
-            "report model.npz --out report.html", "report model.npz test_x.npy test_y.npy --bootstrap draws.jsonl --permutation permutations.jsonl --plots figures/");
+        var verb = new Verb(
+            "report",
+            "Show a model as one HTML page that works offline.",
+            "report model.npz --out report.html",
+            "report model.npz test_x.npy test_y.npy --bootstrap draws.jsonl --permutation permutations.jsonl --plots figures/"
+        );
         var file = verb.Takes("MODEL", ModelCommands.ModelMeaning);
-        var (x, y) = (verb.Takes("X", "Samples on which to plot the model's predictions.", optional: true), verb.Takes("Y", "Their response.", optional: true));
+        var (x, y) = (
+            verb.Takes("X", "Samples on which to plot the model's predictions.", optional: true),
+            verb.Takes("Y", "Their response.", optional: true)
+        );
         var output = verb.Option<string?>("--out", "The page. The default is report.html.", "report.html");
-        var (bootstrap, permutation) = (BootstrapOption(verb), verb.Option<string?>("--permutation", "The log of nact2 permute.", "FILE.jsonl"));
+        var (bootstrap, permutation) = (
+            BootstrapOption(verb),
+            verb.Option<string?>("--permutation", "The log of nact2 permute.", "FILE.jsonl")
+        );
         var (importance, plots, data) = (new ImportanceOptions(verb), new PlotOptions(verb), new DataOptions(verb));
         verb.SetAction(parsed =>
         {
@@ -22,7 +32,11 @@ internal static class ReportCommand
             {
                 Data = loaded?.Dataset,
                 Uncertainty = ReadBootstrap(parsed.GetValue(bootstrap), model.State),
-                Permutation = parsed.GetValue(permutation) is { } log && ReadLog<PermutationExperiment>(log, model.State, "permute") is var (experiment, pieces) ? experiment.Result(pieces) : null,
+                Permutation =
+                    parsed.GetValue(permutation) is { } log
+                    && ReadLog<PermutationExperiment>(log, model.State, "permute") is var (experiment, pieces)
+                        ? experiment.Result(pieces)
+                        : null,
             }.Build(Path.GetFileName(parsed.GetRequiredValue(file)));
             if (!Figure.HasFonts)
             {
@@ -36,10 +50,13 @@ internal static class ReportCommand
         return verb;
     }
 
-    public static Option<string?> BootstrapOption(Verb verb) => verb.Option<string?>("--bootstrap", "The log of nact2 bootstrap.", "FILE.jsonl");
+    public static Option<string?> BootstrapOption(Verb verb) =>
+        verb.Option<string?>("--bootstrap", "The log of nact2 bootstrap.", "FILE.jsonl");
 
     public static Uncertainty? ReadBootstrap(string? path, ModelState model) =>
-        path is not null && ReadLog<BootstrapExperiment>(path, model, "bootstrap") is var (experiment, pieces) ? experiment.Result(pieces) : null;
+        path is not null && ReadLog<BootstrapExperiment>(path, model, "bootstrap") is var (experiment, pieces)
+            ? experiment.Result(pieces)
+            : null;
 
     private static (T Experiment, ILookup<string, Piece> Pieces) ReadLog<T>(string path, ModelState model, string command)
         where T : ResamplingExperiment

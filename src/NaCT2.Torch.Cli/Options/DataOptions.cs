@@ -3,11 +3,24 @@ namespace NaCT2.Torch.Cli;
 /// <summary>The arguments and options that say where the data are. Every command that reads data has the same.</summary>
 internal sealed class DataOptions
 {
-    public const string XMeaning = "The samples: .npy, .npz, a table with a row a sample, a 4-D NIfTI file, a folder with a file a sample, or a manifest of such files.";
+    public const string XMeaning =
+        "The samples: .npy, .npz, a table with a row a sample, a 4-D NIfTI file, a folder with a file a sample, or a manifest of such files.";
     public const string YMeaning = "The response: a file, FILE:NAME, or the name of a column in X's table.";
 
-    private readonly Option<string?> _groups, _covariates, _weights, _offset, _folds, _mask, _shape, _order, _positive, _budget;
-    private readonly Option<bool> _header, _noHeader, _colour, _drop;
+    private readonly Option<string?> _groups,
+        _covariates,
+        _weights,
+        _offset,
+        _folds,
+        _mask,
+        _shape,
+        _order,
+        _positive,
+        _budget;
+    private readonly Option<bool> _header,
+        _noHeader,
+        _colour,
+        _drop;
 
     public DataOptions(Verb verb, Option<string?>? budget = null)
     {
@@ -18,7 +31,11 @@ internal sealed class DataOptions
         _folds = verb.Option<string?>("--folds", "Each sample's fold, from 0, or -1 to never hold it out.", "F");
         _mask = verb.Option<string?>("--mask", "A NIfTI or .npy mask. Entries outside it are set to 0, and may be NaN.", "FILE");
         _shape = verb.Option<string?>("--shape", "The shape into which each sample's values are folded.", "4,4,4");
-        _order = verb.Option<string?>("--order", "Their order: c (last index fastest, the default) or f (first fastest, as in R and MATLAB).", "c|f");
+        _order = verb.Option<string?>(
+            "--order",
+            "Their order: c (last index fastest, the default) or f (first fastest, as in R and MATLAB).",
+            "c|f"
+        );
         _positive = verb.Option<string?>("--positive", "The label of Y that is class 1.", "LABEL");
         _header = verb.Option<bool>("--header", "X's table has a header, even if it looks like numbers.");
         _noHeader = verb.Option<bool>("--no-header", "X's table begins with data, even if they look like column numbers.");
@@ -27,29 +44,34 @@ internal sealed class DataOptions
         _budget = budget ?? MachineOptions.BudgetOption(verb);
     }
 
-    public DataSource Source(ParseResult parsed, string x, string? y) => new(x, y)
-    {
-        Groups = parsed.GetValue(_groups),
-        Covariates = parsed.GetValue(_covariates),
-        Weights = parsed.GetValue(_weights),
-        Offset = parsed.GetValue(_offset),
-        Folds = parsed.GetValue(_folds),
-        Mask = parsed.GetValue(_mask),
-        Shape = parsed.GetValue(_shape) is { } shape ? Values.Sizes(shape, _shape.Name) : null,
-        FortranOrder = parsed.GetValue(_order)?.ToLowerInvariant() switch
+    public DataSource Source(ParseResult parsed, string x, string? y) =>
+        new(x, y)
         {
-            null or "c" => false,
-            "f" or "fortran" => true,
-            var other => throw new ArgumentException($"--order is '{other}'. Use c or f."),
-        },
-        PositiveLabel = parsed.GetValue(_positive),
-        Header = parsed.GetValue(_header) ? true : parsed.GetValue(_noHeader) ? false : null,
-        Colour = parsed.GetValue(_colour),
-        DropMissing = parsed.GetValue(_drop),
-        MemoryBudget = Values.Bytes(parsed.GetValue(_budget), _budget.Name),
-    };
+            Groups = parsed.GetValue(_groups),
+            Covariates = parsed.GetValue(_covariates),
+            Weights = parsed.GetValue(_weights),
+            Offset = parsed.GetValue(_offset),
+            Folds = parsed.GetValue(_folds),
+            Mask = parsed.GetValue(_mask),
+            Shape = parsed.GetValue(_shape) is { } shape ? Values.Sizes(shape, _shape.Name) : null,
+            FortranOrder = parsed.GetValue(_order)?.ToLowerInvariant() switch
+            {
+                null or "c" => false,
+                "f" or "fortran" => true,
+                var other => throw new ArgumentException($"--order is '{other}'. Use c or f."),
+            },
+            PositiveLabel = parsed.GetValue(_positive),
+            Header =
+                parsed.GetValue(_header) ? true
+                : parsed.GetValue(_noHeader) ? false
+                : null,
+            Colour = parsed.GetValue(_colour),
+            DropMissing = parsed.GetValue(_drop),
+            MemoryBudget = Values.Bytes(parsed.GetValue(_budget), _budget.Name),
+        };
 
-    public LoadedData Load(ParseResult parsed, string x, string? y, Terminal terminal, TensorModel? model = null) => Noted(Source(parsed, x, y).Load(model), terminal);
+    public LoadedData Load(ParseResult parsed, string x, string? y, Terminal terminal, TensorModel? model = null) =>
+        Noted(Source(parsed, x, y).Load(model), terminal);
 
     public static LoadedData Noted(LoadedData data, Terminal terminal)
     {
@@ -63,7 +85,11 @@ internal sealed class SecondSetOptions(Verb verb, string name)
 {
     private readonly Option<string?> _x = verb.Option<string?>($"--{name}-x", $"The samples of a {name} set.", "X");
     private readonly Option<string?> _y = verb.Option<string?>($"--{name}-y", "Its response.", "Y");
-    private readonly Option<string?> _covariates = verb.Option<string?>($"--{name}-covariates", "Its covariates, if they are in a file of their own.", "Z");
+    private readonly Option<string?> _covariates = verb.Option<string?>(
+        $"--{name}-covariates",
+        "Its covariates, if they are in a file of their own.",
+        "Z"
+    );
     private readonly Option<string?> _offset = verb.Option<string?>($"--{name}-offset", "Its offset, likewise.", "O");
 
     public LoadedData? Load(ParseResult parsed, DataSource first, LoadedData loaded, Terminal terminal)
@@ -85,9 +111,14 @@ internal sealed class SecondSetOptions(Verb verb, string name)
             Weights = IfColumn(first.Weights),
             Folds = null,
         };
-        Require.That(x is not null && source.Y is not null, $"A {name} set needs samples and a response. Give both {_x.Name} and {_y.Name}.");
-        Require.That((source.Covariates is null) == (first.Covariates is null) && (source.Offset is null) == (first.Offset is null),
-            $"The {name} set needs the same covariates and offset as the training set. Give {_covariates.Name} or {_offset.Name}.");
+        Require.That(
+            x is not null && source.Y is not null,
+            $"A {name} set needs samples and a response. Give both {_x.Name} and {_y.Name}."
+        );
+        Require.That(
+            (source.Covariates is null) == (first.Covariates is null) && (source.Offset is null) == (first.Offset is null),
+            $"The {name} set needs the same covariates and offset as the training set. Give {_covariates.Name} or {_offset.Name}."
+        );
         return DataOptions.Noted(DatasetReader.Read(source, loaded.Precedent), terminal);
     }
 }

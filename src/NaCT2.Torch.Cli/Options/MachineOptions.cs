@@ -3,13 +3,21 @@ namespace NaCT2.Torch.Cli;
 /// <summary>The seed, the device and the memory budget.</summary>
 internal sealed class MachineOptions(Verb verb)
 {
-    private readonly Option<long?> _seed = verb.Option<long?>("--seed", "The seed of all random numbers. It is fixed by default, so a run repeats.", "S");
+    private readonly Option<long?> _seed = verb.Option<long?>(
+        "--seed",
+        "The seed of all random numbers. It is fixed by default, so a run repeats.",
+        "S"
+    );
     private readonly Option<string?> _device = verb.Option<string?>("--device", "Where to compute. The default is cpu.", "cpu|cuda");
 
     public Option<string?> Budget { get; } = BudgetOption(verb);
 
     public static Option<string?> BudgetOption(Verb verb) =>
-        verb.Option<string?>("--memory-budget", "The most memory for working arrays. A larger .npy file is mapped and read in blocks.", "4GB");
+        verb.Option<string?>(
+            "--memory-budget",
+            "The most memory for working arrays. A larger .npy file is mapped and read in blocks.",
+            "4GB"
+        );
 
     public long? Seed(ParseResult parsed) => parsed.GetValue(_seed);
 
@@ -22,7 +30,9 @@ internal sealed class MachineOptions(Verb verb)
         return name?.Split(':') switch
         {
             null or ["cpu"] => null,
-            ["cuda", .. var rest] when rest is [] || (rest is [var digits] && int.TryParse(digits, out index)) => Require.Available(new Device(DeviceType.CUDA, index)),
+            ["cuda", .. var rest] when rest is [] || (rest is [var digits] && int.TryParse(digits, out index)) => Require.Available(
+                new Device(DeviceType.CUDA, index)
+            ),
             _ => throw new ArgumentException($"--device is '{name}'. Use cpu, cuda or cuda:N."),
         };
     }

@@ -5,15 +5,22 @@ internal sealed class MethodOptions
 {
     private readonly Verb _verb;
     private readonly List<(Option Option, Func<TensorEstimator, ParseResult, TensorEstimator?> Apply)> _own = [];
-    private readonly Option<string?> _family, _scaling, _tuning;
-    private readonly Option<bool> _noIntercept, _intercept;
+    private readonly Option<string?> _family,
+        _scaling,
+        _tuning;
+    private readonly Option<bool> _noIntercept,
+        _intercept;
     private readonly Option<double?> _theta;
     private readonly Option<int?> _foldCount;
 
     public MethodOptions(Verb verb)
     {
         _verb = verb;
-        _family = verb.Option<string?>("--family", "The response's distribution. The default is gaussian, or binomial for text labels.", Values.Choices<Family>());
+        _family = verb.Option<string?>(
+            "--family",
+            "The response's distribution. The default is gaussian, or binomial for text labels.",
+            Values.Choices<Family>()
+        );
         _theta = verb.Option<double?>("--theta", "The negative binomial's theta. Estimated if left out.");
         _noIntercept = verb.Option<bool>("--no-intercept", "Fit no intercept.");
         _intercept = verb.Option<bool>("--intercept", "Fit an intercept under a preset too.");
@@ -23,10 +30,30 @@ internal sealed class MethodOptions
         Machine = new MachineOptions(verb);
         AddShared();
         AddNa0ct2();
-        Add<LowRankEstimator, int>("--restarts", "CP and Tucker: how many starts to try.", "N", (method, value) => method with { Restarts = value });
-        Add<SpikeSlabRegression, double>("--expected-size", "Spike-and-slab: the prior's number of non-zero entries.", "N", (method, value) => method with { ExpectedSize = value });
-        Add<SpikeSlabRegression, double>("--prior-weight", "Spike-and-slab: the slab's weight, in samples.", "W", (method, value) => method with { PriorWeight = value });
-        Add<SpikeSlabRegression, int>("--draws", "Spike-and-slab: the sweeps that each chain keeps.", "N", (method, value) => method with { Draws = value });
+        Add<LowRankEstimator, int>("--restarts", "CP and Tucker: how many starts to try.", "N", (method, value) =>
+            method with
+            {
+                Restarts = value,
+            }
+        );
+        Add<SpikeSlabRegression, double>(
+            "--expected-size",
+            "Spike-and-slab: the prior's number of non-zero entries.",
+            "N",
+            (method, value) => method with { ExpectedSize = value }
+        );
+        Add<SpikeSlabRegression, double>("--prior-weight", "Spike-and-slab: the slab's weight, in samples.", "W", (method, value) =>
+            method with
+            {
+                PriorWeight = value,
+            }
+        );
+        Add<SpikeSlabRegression, int>("--draws", "Spike-and-slab: the sweeps that each chain keeps.", "N", (method, value) =>
+            method with
+            {
+                Draws = value,
+            }
+        );
         Add<SvmClassifier, double>("--cost", "SVM: C.", "C", (method, value) => method with { Cost = value });
         Add<SvmClassifier, double>("--gamma", "SVM: the kernel's gamma.", "G", (method, value) => method with { Gamma = value });
     }
@@ -39,7 +66,10 @@ internal sealed class MethodOptions
     public Family FamilyFor(ParseResult parsed, LoadedData data, Family usual = Family.Gaussian)
     {
         var labels = data.Datasets.Select(set => set.ClassLabels).FirstOrDefault(classes => classes is not null);
-        Require.That(labels is null || GivenFamily(parsed) is null or Family.Binomial, $"Y has the labels '{labels?[0]}' and '{labels?[1]}', where numbers are needed. Use --family binomial.");
+        Require.That(
+            labels is null || GivenFamily(parsed) is null or Family.Binomial,
+            $"Y has the labels '{labels?[0]}' and '{labels?[1]}', where numbers are needed. Use --family binomial."
+        );
         return GivenFamily(parsed) ?? (labels is null ? usual : Family.Binomial);
     }
 
@@ -49,66 +79,159 @@ internal sealed class MethodOptions
         foreach (var (option, apply) in _own.Where(own => parsed.GetResult(own.Option) is { Implicit: false }))
         {
             var applied = Array.ConvertAll(methods, method => apply(method, parsed));
-            Require.That(applied.Any(method => method is not null), $"{option.Name} does not apply to {string.Join(" or ", methods.Select(method => method.Method))}. Leave it out, or choose another method.");
+            Require.That(
+                applied.Any(method => method is not null),
+                $"{option.Name} does not apply to {string.Join(" or ", methods.Select(method => method.Method))}. Leave it out, or choose another method."
+            );
             methods = [.. applied.Zip(methods, (changed, method) => changed ?? method)];
         }
 
-        return Array.ConvertAll(methods, method => method with
-        {
-            Family = GivenFamily(parsed) ?? method.Family,
-            Theta = parsed.GetValue(_theta),
-            Intercept = parsed.GetValue(_noIntercept) ? false : parsed.GetValue(_intercept) ? true : null,
-            Scaling = parsed.Choice<Scaling>(_scaling),
-            Tuning = parsed.GetValue(_tuning) == "cv" ? Tuning.CrossValidation : parsed.Choice<Tuning>(_tuning) ?? method.Tuning,
-            FoldCount = parsed.GetValue(_foldCount) ?? method.FoldCount,
-            Seed = Machine.Seed(parsed) ?? method.Seed,
-            Device = Machine.Device(parsed),
-            MemoryBudget = Machine.MemoryBudget(parsed),
-        });
+        return Array.ConvertAll(methods, method =>
+            method with
+            {
+                Family = GivenFamily(parsed) ?? method.Family,
+                Theta = parsed.GetValue(_theta),
+                Intercept =
+                    parsed.GetValue(_noIntercept) ? false
+                    : parsed.GetValue(_intercept) ? true
+                    : null,
+                Scaling = parsed.Choice<Scaling>(_scaling),
+                Tuning = parsed.GetValue(_tuning) == "cv" ? Tuning.CrossValidation : parsed.Choice<Tuning>(_tuning) ?? method.Tuning,
+                FoldCount = parsed.GetValue(_foldCount) ?? method.FoldCount,
+                Seed = Machine.Seed(parsed) ?? method.Seed,
+                Device = Machine.Device(parsed),
+                MemoryBudget = Machine.MemoryBudget(parsed),
+            }
+        );
     }
 
     private void AddShared()
     {
-        Add<TensorEstimator, string[]>("--ranks", "The core's size, or CP's one rank. Repeat it to let NA0CT2 choose among several.", "4,4,4", (method, texts) =>
-            (method, Array.ConvertAll(texts, text => Values.Sizes(text, "--ranks"))) switch
-            {
-                (Na0ct2Regression noise, [var ranks]) => noise with { Ranks = ranks },
-                (Na0ct2Regression noise, var grid) => noise with { RanksGrid = grid },
-                (TuckerRegression tucker, [var ranks]) => tucker with { Ranks = ranks },
-                (CpRegression cp, [var ranks]) when ranks.Distinct().Count() == 1 => cp with { Rank = ranks[0] },
-                _ => null,
-            });
-        Add<TensorEstimator, double>("--penalty", "The weight of a lasso or ridge, as glmnet's lambda. For NA0CT2, the ridge of the start.", "P", (method, value) => method switch
-        {
-            Na0ct2Regression noise => noise with { Penalty = value },
-            PenalizedEstimator { Regularizer: not Regularizer.None } penalized => penalized with { Penalty = value },
-            _ => null,
-        });
-        Add<PenalizedEstimator, double>("--l1-ratio", "The lasso's share of an elastic net. The default is 0.5.", "A",
-            (method, value) => method.Regularizer == Regularizer.ElasticNet ? method with { L1Ratio = value } : null);
-        Add<TensorEstimator, int>("--max-iterations", "T: the most iterations, or sweeps of CP and Tucker.", "T",
-            (method, value) => method is Na0ct2Regression noise ? noise with { MaxIterations = value } : method is LowRankEstimator lowRank ? lowRank with { MaxIterations = value } : null);
-        Add<TensorEstimator, double>("--coefficient-tolerance", "eta: stop when B changes by no more than this.", "ETA",
-            (method, value) => method is Na0ct2Regression noise ? noise with { CoefficientTolerance = value } : method is LowRankEstimator lowRank ? lowRank with { CoefficientTolerance = value } : null);
+        Add<TensorEstimator, string[]>(
+            "--ranks",
+            "The core's size, or CP's one rank. Repeat it to let NA0CT2 choose among several.",
+            "4,4,4",
+            (method, texts) =>
+                (method, Array.ConvertAll(texts, text => Values.Sizes(text, "--ranks"))) switch
+                {
+                    (Na0ct2Regression noise, [var ranks]) => noise with { Ranks = ranks },
+                    (Na0ct2Regression noise, var grid) => noise with { RanksGrid = grid },
+                    (TuckerRegression tucker, [var ranks]) => tucker with { Ranks = ranks },
+                    (CpRegression cp, [var ranks]) when ranks.Distinct().Count() == 1 => cp with { Rank = ranks[0] },
+                    _ => null,
+                }
+        );
+        Add<TensorEstimator, double>(
+            "--penalty",
+            "The weight of a lasso or ridge, as glmnet's lambda. For NA0CT2, the ridge of the start.",
+            "P",
+            (method, value) =>
+                method switch
+                {
+                    Na0ct2Regression noise => noise with { Penalty = value },
+                    PenalizedEstimator { Regularizer: not Regularizer.None } penalized => penalized with { Penalty = value },
+                    _ => null,
+                }
+        );
+        Add<PenalizedEstimator, double>("--l1-ratio", "The lasso's share of an elastic net. The default is 0.5.", "A", (method, value) =>
+            method.Regularizer == Regularizer.ElasticNet ? method with { L1Ratio = value } : null
+        );
+        Add<TensorEstimator, int>("--max-iterations", "T: the most iterations, or sweeps of CP and Tucker.", "T", (method, value) => method
+                is Na0ct2Regression noise
+                ? noise with
+                {
+                    MaxIterations = value,
+                }
+            : method is LowRankEstimator lowRank ? lowRank with { MaxIterations = value }
+            : null);
+        Add<TensorEstimator, double>("--coefficient-tolerance", "eta: stop when B changes by no more than this.", "ETA", (method, value) =>
+            method is Na0ct2Regression noise ? noise with { CoefficientTolerance = value }
+            : method is LowRankEstimator lowRank ? lowRank with { CoefficientTolerance = value }
+            : null
+        );
     }
 
     private void AddNa0ct2()
     {
-        void Noise<T>(string name, string meaning, string placeholder, Func<Na0ct2Regression, T, TensorEstimator> apply) => Add(name, "NA0CT2: " + meaning, placeholder, apply);
-        Noise<string>("--preset", "run the paper's algorithm, untuned.", Values.Choices<Preset>(), (method, text) => method with { Preset = Values.Choice<Preset>(text, "--preset") });
-        Noise<long>("--noise-rows", "n_e, the core entries that are driven to zero.", "N", (method, value) => method with { NoiseRows = value });
-        Noise<long>("--free-entries", "k, the core entries that are left free.", "K", (method, value) => method with { FreeEntries = value });
-        Noise<string>("--lambda", "the noise's scale, which selects the penalty form. Several, with commas, are chosen among.", "L",
-            (method, text) => Values.Numbers(text, "--lambda") is var grid && grid is [var one] ? method with { Lambda = one } : method with { LambdaGrid = grid });
-        Noise<double>("--exponent", "the power of the core entry in the noise's variance.", "2|4", (method, value) => method with { Exponent = value });
-        Noise<double>("--noise-response", "e_y, the response of the noise rows.", "E", (method, value) => method with { NoiseResponse = value });
-        Noise<double>("--ridge-share", "the share of the start's ridge that stays in each iteration.", "S", (method, value) => method with { RidgeShare = value });
-        Noise<bool>("--factored", "whether to use the factored form (true or false).", "true|false", (method, value) => method with { Factored = value });
+        void Noise<T>(string name, string meaning, string placeholder, Func<Na0ct2Regression, T, TensorEstimator> apply) =>
+            Add(name, "NA0CT2: " + meaning, placeholder, apply);
+        Noise<string>("--preset", "run the paper's algorithm, untuned.", Values.Choices<Preset>(), (method, text) =>
+            method with
+            {
+                Preset = Values.Choice<Preset>(text, "--preset"),
+            }
+        );
+        Noise<long>("--noise-rows", "n_e, the core entries that are driven to zero.", "N", (method, value) =>
+            method with
+            {
+                NoiseRows = value,
+            }
+        );
+        Noise<long>("--free-entries", "k, the core entries that are left free.", "K", (method, value) =>
+            method with
+            {
+                FreeEntries = value,
+            }
+        );
+        Noise<string>(
+            "--lambda",
+            "the noise's scale, which selects the penalty form. Several, with commas, are chosen among.",
+            "L",
+            (method, text) =>
+                Values.Numbers(text, "--lambda") is var grid && grid is [var one]
+                    ? method with
+                    {
+                        Lambda = one,
+                    }
+                    : method with
+                    {
+                        LambdaGrid = grid,
+                    }
+        );
+        Noise<double>("--exponent", "the power of the core entry in the noise's variance.", "2|4", (method, value) =>
+            method with
+            {
+                Exponent = value,
+            }
+        );
+        Noise<double>("--noise-response", "e_y, the response of the noise rows.", "E", (method, value) =>
+            method with
+            {
+                NoiseResponse = value,
+            }
+        );
+        Noise<double>("--ridge-share", "the share of the start's ridge that stays in each iteration.", "S", (method, value) =>
+            method with
+            {
+                RidgeShare = value,
+            }
+        );
+        Noise<bool>("--factored", "whether to use the factored form (true or false).", "true|false", (method, value) =>
+            method with
+            {
+                Factored = value,
+            }
+        );
         Noise<string>("--start", "a .npy file with the B to start from.", "FILE", (method, path) => method with { Start = Npy.Load(path) });
         Noise<int>("--window", "m, the length of the moving window.", "M", (method, value) => method with { Window = value });
-        Noise<string>("--window-kind", "how the window smooths.", Values.Choices<WindowKind>(), (method, text) => method with { WindowKind = Values.Choice<WindowKind>(text, "--window-kind") });
-        Noise<double>("--loss-tolerance", "tau: stop when the smoothed loss changes by no more than this.", "TAU", (method, value) => method with { LossTolerance = value });
-        Noise<double>("--zero-threshold", "tau0: core entries no larger than this become zero.", "TAU0", (method, value) => method with { ZeroThreshold = value });
+        Noise<string>("--window-kind", "how the window smooths.", Values.Choices<WindowKind>(), (method, text) =>
+            method with
+            {
+                WindowKind = Values.Choice<WindowKind>(text, "--window-kind"),
+            }
+        );
+        Noise<double>("--loss-tolerance", "tau: stop when the smoothed loss changes by no more than this.", "TAU", (method, value) =>
+            method with
+            {
+                LossTolerance = value,
+            }
+        );
+        Noise<double>("--zero-threshold", "tau0: core entries no larger than this become zero.", "TAU0", (method, value) =>
+            method with
+            {
+                ZeroThreshold = value,
+            }
+        );
     }
 
     private void Add<TMethod, T>(string name, string meaning, string placeholder, Func<TMethod, T, TensorEstimator?> apply)

@@ -7,15 +7,22 @@ internal sealed class ResultOptions(Verb verb, bool hasPage = true)
 {
     private readonly Option<bool> _json = verb.JsonOption();
     private readonly Option<string?> _out = verb.Option<string?>("--out", "Write the table to this file.", "FILE.csv|FILE.json");
-    private readonly Option<string?>? _report = hasPage ? verb.Option<string?>("--report", "Write the table and its plots as a page.", "FILE.html") : null;
+    private readonly Option<string?>? _report = hasPage
+        ? verb.Option<string?>("--report", "Write the table and its plots as a page.", "FILE.html")
+        : null;
     private readonly PlotOptions? _plots = hasPage ? new(verb) : null;
 
-    public bool WritesFiles(ParseResult parsed) => (parsed.GetValue(_out) ?? (_report is null ? null : parsed.GetValue(_report))) is not null;
+    public bool WritesFiles(ParseResult parsed) =>
+        (parsed.GetValue(_out) ?? (_report is null ? null : parsed.GetValue(_report))) is not null;
 
     /// <summary>Checks the paths now, and gives the action that writes to them.</summary>
     public Action<Results> Prepare(ParseResult parsed, Terminal terminal)
     {
-        var (table, report, savePlots) = (parsed.Output(_out, ".csv", ".json"), _report is null ? null : parsed.Output(_report), _plots?.Prepare(parsed, terminal));
+        var (table, report, savePlots) = (
+            parsed.Output(_out, ".csv", ".json"),
+            _report is null ? null : parsed.Output(_report),
+            _plots?.Prepare(parsed, terminal)
+        );
         return results =>
         {
             if (parsed.GetValue(_json))
@@ -29,7 +36,12 @@ internal sealed class ResultOptions(Verb verb, bool hasPage = true)
 
             if (table is not null)
             {
-                terminal.Save(table, table.Is(".csv") ? path => Csv.Save(path, results.Csv) : path => Files.Write(path, stream => JsonSerializer.Serialize(stream, results.Json, Json.Indented)));
+                terminal.Save(
+                    table,
+                    table.Is(".csv")
+                        ? path => Csv.Save(path, results.Csv)
+                        : path => Files.Write(path, stream => JsonSerializer.Serialize(stream, results.Json, Json.Indented))
+                );
             }
 
             var page = new Page(results.Title).Table(results).Paragraphs(results.Notes).Figures(results.Charts.Select(Plots.Of));
@@ -47,7 +59,11 @@ internal sealed class ResultOptions(Verb verb, bool hasPage = true)
 internal sealed class PlotOptions(Verb verb)
 {
     private readonly Option<string?> _folder = verb.Option<string?>("--plots", "Also save each plot in this folder.", "DIR");
-    private readonly Option<string?> _format = verb.Option<string?>("--plot-format", "The format of those files. The default is png.", Values.Choices<PlotFormat>());
+    private readonly Option<string?> _format = verb.Option<string?>(
+        "--plot-format",
+        "The format of those files. The default is png.",
+        Values.Choices<PlotFormat>()
+    );
 
     public Action<Page> Prepare(ParseResult parsed, Terminal terminal)
     {
@@ -58,7 +74,9 @@ internal sealed class PlotOptions(Verb verb)
             foreach (var figure in folder is null ? [] : page.AllFigures)
             {
                 Directory.CreateDirectory(folder!);
-                terminal.Save(Path.Combine(folder!, $"{figure.Name}.{Text.Name(format)}"), path => Files.Write(path, stream => stream.Write(figure.Render(format))));
+                terminal.Save(Path.Combine(folder!, $"{figure.Name}.{Text.Name(format)}"), path =>
+                    Files.Write(path, stream => stream.Write(figure.Render(format)))
+                );
             }
         };
     }
@@ -67,12 +85,23 @@ internal sealed class PlotOptions(Verb verb)
 /// <summary>Which entries count as important.</summary>
 internal sealed class ImportanceOptions(Verb verb)
 {
-    private readonly Option<double?> _top = verb.Option<double?>("--top", "The share of entries that are important. The default is 0.2.", "SHARE");
-    private readonly Option<double?> _threshold = verb.Option<double?>("--threshold", "Or: entries larger than this in absolute value are important.", "T");
+    private readonly Option<double?> _top = verb.Option<double?>(
+        "--top",
+        "The share of entries that are important. The default is 0.2.",
+        "SHARE"
+    );
+    private readonly Option<double?> _threshold = verb.Option<double?>(
+        "--threshold",
+        "Or: entries larger than this in absolute value are important.",
+        "T"
+    );
 
     public Importance Read(ParseResult parsed)
     {
-        Require.That(parsed.GetValue(_top) is null || parsed.GetValue(_threshold) is null, "Both --top and --threshold are given. Give one.");
+        Require.That(
+            parsed.GetValue(_top) is null || parsed.GetValue(_threshold) is null,
+            "Both --top and --threshold are given. Give one."
+        );
         var importance = new Importance(parsed.GetValue(_top) ?? Importance.DefaultShare, parsed.GetValue(_threshold));
         importance.Check();
         return importance;

@@ -12,27 +12,46 @@ internal static class Values
         where T : struct, Enum => parsed.GetValue(option) is { } text ? Choice<T>(text, option.Name) : null;
 
     public static T Choice<T>(string text, string option)
-        where T : struct, Enum => Enum.GetValues<T>().Cast<T?>().FirstOrDefault(value => Text.Name(value!).Equals(text, StringComparison.OrdinalIgnoreCase))
+        where T : struct, Enum =>
+        Enum.GetValues<T>().Cast<T?>().FirstOrDefault(value => Text.Name(value!).Equals(text, StringComparison.OrdinalIgnoreCase))
         ?? throw new ArgumentException($"{option} is '{text}'. Use one of: {Choices<T>().Replace("|", ", ", StringComparison.Ordinal)}.");
 
-    public static long[] Sizes(string text, string option) => [.. text.Split([',', 'x', '×']).Select(part => int.TryParse(part, CultureInfo.InvariantCulture, out var size)
-        ? (long)size
-        : throw new ArgumentException($"{option} is '{text}'. Give whole numbers separated by commas, as in 4,4,4."))];
+    public static long[] Sizes(string text, string option) =>
+        [
+            .. text.Split([',', 'x', '×'])
+                .Select(part =>
+                    int.TryParse(part, CultureInfo.InvariantCulture, out var size)
+                        ? (long)size
+                        : throw new ArgumentException($"{option} is '{text}'. Give whole numbers separated by commas, as in 4,4,4.")
+                ),
+        ];
 
-    public static double[] Numbers(string text, string option) => [.. text.Split(',').Select(part => double.TryParse(part, NumberStyles.Float, CultureInfo.InvariantCulture, out var number)
-        ? number
-        : throw new ArgumentException($"{option} is '{text}'. Give a number, or several separated by commas."))];
+    public static double[] Numbers(string text, string option) =>
+        [
+            .. text.Split(',')
+                .Select(part =>
+                    double.TryParse(part, NumberStyles.Float, CultureInfo.InvariantCulture, out var number)
+                        ? number
+                        : throw new ArgumentException($"{option} is '{text}'. Give a number, or several separated by commas.")
+                ),
+        ];
 
-    public static string[] Names(string[]? words) => [.. (words ?? []).SelectMany(word => word.Split(',', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries)).Distinct()];
+    public static string[] Names(string[]? words) =>
+        [
+            .. (words ?? [])
+                .SelectMany(word => word.Split(',', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries))
+                .Distinct(),
+        ];
 
     public static long? Bytes(string? text, string option)
     {
         var digits = text?.ToUpperInvariant().TrimEnd('B').TrimEnd('I') ?? "";
         var power = digits.Length == 0 ? 0 : "KMGT".IndexOf(digits[^1], StringComparison.Ordinal) + 1;
         return text is null ? null
-            : double.TryParse(power == 0 ? digits : digits[..^1], NumberStyles.Float, CultureInfo.InvariantCulture, out var number) && number > 0
+            : double.TryParse(power == 0 ? digits : digits[..^1], NumberStyles.Float, CultureInfo.InvariantCulture, out var number)
+            && number > 0
                 ? (long)(number * Math.Pow(text.Contains('i', StringComparison.OrdinalIgnoreCase) ? 1024 : 1000, power))
-                : throw new ArgumentException($"{option} is '{text}'. Give a size such as 500MB or 4GB.");
+            : throw new ArgumentException($"{option} is '{text}'. Give a size such as 500MB or 4GB.");
     }
 
     /// <summary>An output's path, checked before any work is done. It must end in one of <paramref name="extensions"/>, if any are given.</summary>
@@ -41,9 +60,14 @@ internal static class Values
         var path = parsed.GetValue(option);
         if (path is not null)
         {
-            Require.That(path.Length > 0 && (extensions.Length == 0 || extensions.Any(extension => path.Is(extension))), $"{option.Name} is '{path}'. Give a file name{(extensions.Length > 0 ? " that ends in " : "")}{string.Join(" or ", extensions)}.");
+            Require.That(
+                path.Length > 0 && (extensions.Length == 0 || extensions.Any(extension => path.Is(extension))),
+                $"{option.Name} is '{path}'. Give a file name{(extensions.Length > 0 ? " that ends in " : "")}{string.Join(" or ", extensions)}."
+            );
             Files.CheckWritable(path);
-            var mentions = parsed.Tokens.Count(token => File.Exists(token.Value) && Path.GetFullPath(token.Value) == Path.GetFullPath(path));
+            var mentions = parsed.Tokens.Count(token =>
+                File.Exists(token.Value) && Path.GetFullPath(token.Value) == Path.GetFullPath(path)
+            );
             Require.That(mentions <= 1, $"{option.Name} is {path}, which is also an input or another output. Write to another file.");
         }
 

@@ -27,8 +27,14 @@ internal sealed record Figure(string Name, string Title, string? Caption, Action
         }
 
         plot.Legend.FontSize = FontSize;
-        plot.Font.Set(SkiaSharp.SKFontManager.Default.FontFamilies.FirstOrDefault(family => family is "DejaVu Sans" or "Segoe UI" or "Helvetica" or "Liberation Sans") ?? Fonts.Default);
+        plot.Font.Set(
+            SkiaSharp.SKFontManager.Default.FontFamilies.FirstOrDefault(family =>
+                family is "DejaVu Sans" or "Segoe UI" or "Helvetica" or "Liberation Sans"
+            ) ?? Fonts.Default
+        );
         plot.ScaleFactor = format == PlotFormat.Png ? 2 : 1;
-        return format == PlotFormat.Png ? plot.GetImageBytes(2 * Width, 2 * Height, ImageFormat.Png) : Encoding.UTF8.GetBytes(plot.GetSvgXml(Width, Height));
+        return format == PlotFormat.Png
+            ? plot.GetImageBytes(2 * Width, 2 * Height, ImageFormat.Png)
+            : Encoding.UTF8.GetBytes(plot.GetSvgXml(Width, Height));
     }
 }

@@ -7,8 +7,12 @@ internal sealed class Montage
 {
     private const int MostSlices = 36;
 
-    private static readonly IColormap Diverging = new ScottPlot.Colormaps.CustomInterpolated([.. ((string[])["#2166AC", "#92C5DE", "#F7F7F7", "#F4A582", "#B2182B"]).Select(hex => Color.FromHex(hex))]);
-    private static readonly IColormap Sequential = new ScottPlot.Colormaps.CustomInterpolated([.. ((string[])["#F7F7F7", "#9E9AC8", "#3F007D"]).Select(hex => Color.FromHex(hex))]);
+    private static readonly IColormap Diverging = new ScottPlot.Colormaps.CustomInterpolated([
+        .. ((string[])["#2166AC", "#92C5DE", "#F7F7F7", "#F4A582", "#B2182B"]).Select(hex => Color.FromHex(hex)),
+    ]);
+    private static readonly IColormap Sequential = new ScottPlot.Colormaps.CustomInterpolated([
+        .. ((string[])["#F7F7F7", "#9E9AC8", "#3F007D"]).Select(hex => Color.FromHex(hex)),
+    ]);
 
     // For each cell of the picture, the entry that it shows, or −1 between slices.
     private readonly int[,] _entries;
@@ -21,19 +25,32 @@ internal sealed class Montage
         using var scope = NewDisposeScope();
         var index = Host.Indices(Enumerable.Range(0, (int)shape.Product()), CPU).view(shape);
         var byLast = shape.Length == 3 && (isVolume || (shape[2] <= 4 && shape[2] < shape[0]));
-        index = shape.Length == 1 ? index.view(1, -1) : !byLast ? index : isVolume ? index.permute(2, 1, 0).flip(1) : index.permute(2, 0, 1);
+        index =
+            shape.Length == 1 ? index.view(1, -1)
+            : !byLast ? index
+            : isVolume ? index.permute(2, 1, 0).flip(1)
+            : index.permute(2, 0, 1);
         var leading = index.shape[..^2];
-        int rows = (int)index.shape[^2], columns = (int)index.shape[^1], all = (int)leading.Product(), count = Math.Min(all, MostSlices);
+        int rows = (int)index.shape[^2],
+            columns = (int)index.shape[^1],
+            all = (int)leading.Product(),
+            count = Math.Min(all, MostSlices);
         var slices = index.reshape(all, -1).ReadRows();
         var across = Math.Min(count, (int)Math.Ceiling(Math.Sqrt(count * (double)rows / columns)));
-        int down = (count + across - 1) / across, gap = count == 1 ? 0 : Math.Max(1, columns / 10), above = count == 1 ? 0 : Math.Max(1, (int)Math.Ceiling(across * columns / 17.0));
+        int down = (count + across - 1) / across,
+            gap = count == 1 ? 0 : Math.Max(1, columns / 10),
+            above = count == 1 ? 0 : Math.Max(1, (int)Math.Ceiling(across * columns / 17.0));
 
         _entries = new int[down * (rows + above), (across * (columns + gap)) - gap];
         _labels = new (string, double, double)[count == 1 ? 0 : count];
         for (var cell = 0; cell < _entries.Length; cell++)
         {
             var (y, x) = Math.DivRem(cell, _entries.GetLength(1));
-            var (slot, row, column) = ((y / (rows + above) * across) + (x / (columns + gap)), (y % (rows + above)) - above, x % (columns + gap));
+            var (slot, row, column) = (
+                (y / (rows + above) * across) + (x / (columns + gap)),
+                (y % (rows + above)) - above,
+                x % (columns + gap)
+            );
             var slice = (int)((slot + 0.5) * all / count);
             _entries[y, x] = slot < count && row >= 0 && column < columns ? (int)slices[slice][(row * columns) + column] : -1;
             if (count > 1 && slot < count && row == 0 && column == 0)
@@ -42,7 +59,10 @@ internal sealed class Montage
             }
         }
 
-        Description = shape.Length < 3 ? "" : $"{(count < all ? $"{count} of the {all} slices" : "Slices")} along {(byLast ? "the last mode" : leading.Length == 1 ? "the first mode" : "the leading modes")}, numbered from 0.";
+        Description =
+            shape.Length < 3
+                ? ""
+                : $"{(count < all ? $"{count} of the {all} slices" : "Slices")} along {(byLast ? "the last mode" : leading.Length == 1 ? "the first mode" : "the leading modes")}, numbered from 0.";
     }
 
     /// <summary>How the picture is cut.</summary>
@@ -51,39 +71,71 @@ internal sealed class Montage
     private int Height => Math.Clamp((int)((Figure.Width - 110.0) * _entries.GetLength(0) / _entries.GetLength(1)) + 30, 150, 560);
 
     /// <summary>A heat map on a diverging scale centred on zero, or from zero up. NaN is left blank.</summary>
-    public Figure HeatMap(string name, string title, string caption, double[] values, bool signed) => new(name, title, $"{caption} {Description}", plot =>
-    {
-        var limit = values.Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max() is > 0 and var largest ? largest : 1;
-        var map = Draw(plot, values, signed ? Diverging : Sequential);
-        map.ManualRange = new ScottPlot.Range(signed ? -limit : 0, limit);
-        var bar = plot.Add.ColorBar(map);
-        bar.Axis.TickGenerator = new ScottPlot.TickGenerators.NumericAutomatic { LabelFormatter = value => Text.Number(Math.Abs(value) < 1e-9 * limit ? 0 : value, 3) };
-        (bar.Axis.TickLabelStyle.FontSize, bar.Width) = (Figure.FontSize, 14);
-    }, Height);
+    public Figure HeatMap(string name, string title, string caption, double[] values, bool signed) =>
+        new(
+            name,
+            title,
+            $"{caption} {Description}",
+            plot =>
+            {
+                var limit = values.Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max() is > 0 and var largest ? largest : 1;
+                var map = Draw(plot, values, signed ? Diverging : Sequential);
+                map.ManualRange = new ScottPlot.Range(signed ? -limit : 0, limit);
+                var bar = plot.Add.ColorBar(map);
+                bar.Axis.TickGenerator = new ScottPlot.TickGenerators.NumericAutomatic
+                {
+                    LabelFormatter = value => Text.Number(Math.Abs(value) < 1e-9 * limit ? 0 : value, 3),
+                };
+                (bar.Axis.TickLabelStyle.FontSize, bar.Width) = (Figure.FontSize, 14);
+            },
+            Height
+        );
 
     /// <summary>The entries at <paramref name="positions"/> in the colour of their sign, over a grey picture.</summary>
-    public Figure Overlay(string name, string title, string caption, double[] background, double[] values, int[] positions) => new(name, title, $"{caption} {Description}", plot =>
-    {
-        Draw(plot, background, new ScottPlot.Colormaps.CustomInterpolated([Color.FromHex("#303030"), Color.FromHex("#E8E8E8")]));
-        var chosen = positions.ToHashSet();
-        int height = _entries.GetLength(0), width = _entries.GetLength(1);
-        Color[] colours = [Color.FromHex("#1E90FF"), Color.FromHex("#FF3B30")];
-        if (width > 70)
-        {
-            Draw(plot, [.. values.Select((value, at) => chosen.Contains(at) ? Math.Sign(value) : double.NaN)], new ScottPlot.Colormaps.CustomInterpolated(colours)).ManualRange = new ScottPlot.Range(-1, 1);
-            return;
-        }
+    public Figure Overlay(string name, string title, string caption, double[] background, double[] values, int[] positions) =>
+        new(
+            name,
+            title,
+            $"{caption} {Description}",
+            plot =>
+            {
+                Draw(plot, background, new ScottPlot.Colormaps.CustomInterpolated([Color.FromHex("#303030"), Color.FromHex("#E8E8E8")]));
+                var chosen = positions.ToHashSet();
+                int height = _entries.GetLength(0),
+                    width = _entries.GetLength(1);
+                Color[] colours = [Color.FromHex("#1E90FF"), Color.FromHex("#FF3B30")];
+                if (width > 70)
+                {
+                    Draw(
+                        plot,
+                        [.. values.Select((value, at) => chosen.Contains(at) ? Math.Sign(value) : double.NaN)],
+                        new ScottPlot.Colormaps.CustomInterpolated(colours)
+                    ).ManualRange = new ScottPlot.Range(-1, 1);
+                    return;
+                }
 
-        foreach (var (y, x) in Enumerable.Range(0, _entries.Length).Select(cell => Math.DivRem(cell, width)).Where(cell => chosen.Contains(_entries[cell.Quotient, cell.Remainder])))
-        {
-            var dot = plot.Add.Circle(x + 0.5, height - y - 0.5, 0.3);
-            (dot.FillColor, dot.LineColor, dot.LineWidth) = (colours[values[_entries[y, x]] > 0 ? 1 : 0], Colors.White, width > 20 ? 0.5f : 1);
-        }
-    }, Height);
+                foreach (
+                    var (y, x) in Enumerable
+                        .Range(0, _entries.Length)
+                        .Select(cell => Math.DivRem(cell, width))
+                        .Where(cell => chosen.Contains(_entries[cell.Quotient, cell.Remainder]))
+                )
+                {
+                    var dot = plot.Add.Circle(x + 0.5, height - y - 0.5, 0.3);
+                    (dot.FillColor, dot.LineColor, dot.LineWidth) = (
+                        colours[values[_entries[y, x]] > 0 ? 1 : 0],
+                        Colors.White,
+                        width > 20 ? 0.5f : 1
+                    );
+                }
+            },
+            Height
+        );
 
     private ScottPlot.Plottables.Heatmap Draw(Plot plot, double[] values, IColormap colours)
     {
-        int height = _entries.GetLength(0), width = _entries.GetLength(1);
+        int height = _entries.GetLength(0),
+            width = _entries.GetLength(1);
         var cells = new double[height, width];
         for (var cell = 0; cell < cells.Length; cell++)
         {

@@ -15,17 +15,21 @@ internal sealed class Page(string title)
 
     public Page Paragraphs(params IEnumerable<string> texts) => Add(string.Concat(texts.Select(text => $"<p>{Escaped(text)}</p>")));
 
-    public Page Warnings(IEnumerable<string> texts) => Add(string.Concat(texts.Select(text => $"<p class=\"warning\"><b>Warning.</b> {Escaped(text)}</p>")));
+    public Page Warnings(IEnumerable<string> texts) =>
+        Add(string.Concat(texts.Select(text => $"<p class=\"warning\"><b>Warning.</b> {Escaped(text)}</p>")));
 
-    public Page Facts(IEnumerable<(string Label, string Value)> lines) => Add($"<dl>{string.Concat(lines.Select(line => $"<dt>{Escaped(line.Label)}</dt><dd>{Escaped(line.Value)}</dd>"))}</dl>");
+    public Page Facts(IEnumerable<(string Label, string Value)> lines) =>
+        Add($"<dl>{string.Concat(lines.Select(line => $"<dt>{Escaped(line.Label)}</dt><dd>{Escaped(line.Value)}</dd>"))}</dl>");
 
     public Page Table(Results results)
     {
         var columns = results.Filled;
         string Row(string tag, Func<int, string> cell) =>
             $"<tr>{string.Concat(columns.Select(column => $"<{tag}{(results.Fields[column].Format is null ? "" : " class=\"number\"")}>{Escaped(cell(column))}</{tag}>"))}</tr>\n";
-        _parts.Add(() => $"<div class=\"table\"><table>{Row("th", column => results.Fields[column].Heading)}"
-            + $"{string.Concat(results.Rows.Select(row => Row("td", column => results.Fields[column].Show(row[column]))))}</table></div>");
+        _parts.Add(() =>
+            $"<div class=\"table\"><table>{Row("th", column => results.Fields[column].Heading)}"
+            + $"{string.Concat(results.Rows.Select(row => Row("td", column => results.Fields[column].Show(row[column]))))}</table></div>"
+        );
         return this;
     }
 
@@ -33,9 +37,11 @@ internal sealed class Page(string title)
     {
         var present = figures.OfType<Figure>().ToArray();
         AllFigures.AddRange(present);
-        _parts.Add(() => $"<div class=\"figures\">{string.Concat(present.Select(figure =>
+        _parts.Add(() =>
+            $"<div class=\"figures\">{string.Concat(present.Select(figure =>
             $"<figure><figcaption><b>{Escaped(figure.Title)}.</b> {Escaped(figure.Caption ?? "")}</figcaption><img alt=\"{Escaped(figure.Title)}\" width=\"{Figure.Width}\" height=\"{figure.Height}\" "
-            + $"src=\"data:image/png;base64,{Convert.ToBase64String(figure.Render(PlotFormat.Png))}\"></figure>\n"))}</div>");
+            + $"src=\"data:image/png;base64,{Convert.ToBase64String(figure.Render(PlotFormat.Png))}\"></figure>\n"))}</div>"
+        );
         return this;
     }
 

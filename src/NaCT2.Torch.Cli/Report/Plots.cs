@@ -7,51 +7,80 @@ namespace NaCT2.Torch.Cli;
 internal static class Plots
 {
     // Okabe and Ito's colours, which readers with any colour vision can tell apart.
-    private static readonly Color[] Palette = [.. ((string[])["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]).Select(hex => Color.FromHex(hex))];
+    private static readonly Color[] Palette =
+    [
+        .. ((string[])["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]).Select(hex => Color.FromHex(hex)),
+    ];
 
-    public static Figure Of(Chart chart) => new(chart.Name, chart.Title, chart.Caption, plot =>
-    {
-        foreach (var (index, series) in chart.Series.Index())
+    public static Figure Of(Chart chart) =>
+        new(
+            chart.Name,
+            chart.Title,
+            chart.Caption,
+            plot =>
+            {
+                foreach (var (index, series) in chart.Series.Index())
+                {
+                    Add(plot, chart, series, series.IsGuide ? Colors.Gray : Palette[index % Palette.Length]);
+                }
+
+                plot.XLabel(chart.XLabel);
+                plot.YLabel(chart.YLabel);
+                plot.Axes.Bottom.TickGenerator = Ticks(chart.LogX, chart.Series.SelectMany(series => series.X));
+                plot.Axes.Left.TickGenerator = chart.Categories is { } names
+                    ? new NumericManual([.. names.Select((_, row) => (double)-row)], names)
+                    : Ticks(chart.LogY, chart.Series.SelectMany(series => series.Y));
+                Legend(plot, chart.Series.Count(series => series.Label.Length > 0) > 1);
+            },
+            chart.Categories is null ? 340 : 130 + (22 * chart.Categories.Length)
+        );
+
+    public static Figure Histogram(
+        string name,
+        string title,
+        string? caption,
+        string label,
+        double[] values,
+        (string Label, double Value)? mark = null
+    ) => new(name, title, caption, plot =>
         {
-            Add(plot, chart, series, series.IsGuide ? Colors.Gray : Palette[index % Palette.Length]);
-        }
+            double low = values.Min(),
+                width = (values.Max() > low ? values.Max() - low : 1) / Math.Clamp(Math.Sqrt(values.Length) * 1.5, 5, 50);
+            var counts = values.CountBy(value => Math.Floor((value - low) / width)).ToArray();
 
-        plot.XLabel(chart.XLabel);
-        plot.YLabel(chart.YLabel);
-        plot.Axes.Bottom.TickGenerator = Ticks(chart.LogX, chart.Series.SelectMany(series => series.X));
-        plot.Axes.Left.TickGenerator = chart.Categories is { } names
-            ? new NumericManual([.. names.Select((_, row) => (double)-row)], names)
-            : Ticks(chart.LogY, chart.Series.SelectMany(series => series.Y));
-        Legend(plot, chart.Series.Count(series => series.Label.Length > 0) > 1);
-    }, chart.Categories is null ? 340 : 130 + (22 * chart.Categories.Length));
+            // Counts on a log scale keep the few large coefficients of an image in sight.
+            var log = counts.Max(bin => bin.Value) > 500;
+            plot.Add.Bars(
+                (Bar[])
+                    [
+                        .. counts.Select(bin => new Bar
+                        {
+                            Position = low + ((bin.Key + 0.5) * width),
+                            Size = width,
+                            Value = log ? Math.Log10(bin.Value) : bin.Value,
+                            ValueBase = log ? -0.3 : 0,
+                            FillColor = Palette[0],
+                            LineColor = Colors.White,
+                        }),
+                    ]
+            );
+            if (mark is { } line)
+            {
+                plot.Add.VerticalLine(line.Value, 2, Palette[1]).LegendText = line.Label;
+            }
 
-    public static Figure Histogram(string name, string title, string? caption, string label, double[] values, (string Label, double Value)? mark = null) => new(name, title, caption, plot =>
-    {
-        double low = values.Min(), width = (values.Max() > low ? values.Max() - low : 1) / Math.Clamp(Math.Sqrt(values.Length) * 1.5, 5, 50);
-        var counts = values.CountBy(value => Math.Floor((value - low) / width)).ToArray();
-
-        // Counts on a log scale keep the few large coefficients of an image in sight.
-        var log = counts.Max(bin => bin.Value) > 500;
-        plot.Add.Bars((Bar[])[.. counts.Select(bin => new Bar
-        {
-            Position = low + ((bin.Key + 0.5) * width), Size = width, Value = log ? Math.Log10(bin.Value) : bin.Value, ValueBase = log ? -0.3 : 0, FillColor = Palette[0], LineColor = Colors.White,
-        })]);
-        if (mark is { } line)
-        {
-            plot.Add.VerticalLine(line.Value, 2, Palette[1]).LegendText = line.Label;
-        }
-
-        plot.Axes.Bottom.TickGenerator = Ticks(false, values);
-        plot.Axes.Left.TickGenerator = Ticks(log, counts.Select(bin => (double)bin.Value).Append(1));
-        plot.Axes.Margins(bottom: 0);
-        plot.XLabel(label);
-        plot.YLabel("count");
-        Legend(plot, mark is not null);
-    });
+            plot.Axes.Bottom.TickGenerator = Ticks(false, values);
+            plot.Axes.Left.TickGenerator = Ticks(log, counts.Select(bin => (double)bin.Value).Append(1));
+            plot.Axes.Margins(bottom: 0);
+            plot.XLabel(label);
+            plot.YLabel("count");
+            Legend(plot, mark is not null);
+        });
 
     private static void Add(Plot plot, Chart chart, Series series, Color colour)
     {
-        double[] xs = [.. series.X.Select(x => chart.LogX ? Math.Log10(x) : x)], ys = [.. series.Y.Select(y => chart.LogY ? Math.Log10(y) : y)];
+        double[] xs = [.. series.X.Select(x => chart.LogX ? Math.Log10(x) : x)],
+            ys = [.. series.Y.Select(y => chart.LogY ? Math.Log10(y) : y)];
         var shown = xs.Zip(ys, (x, y) => double.IsFinite(x + y)).Positions();
         if (shown.Length == 0)
         {
@@ -63,13 +92,31 @@ internal static class Plots
         {
             double[] errors = [.. shown.Select(at => double.IsFinite(series.Errors[at]) ? series.Errors[at] : 0)];
             var across = chart.Categories is not null;
-            plot.Add.Plottable(new ScottPlot.Plottables.ErrorBar(xs, ys, across ? errors : null, across ? errors : null, across ? null : errors, across ? null : errors) { Color = colour.WithAlpha(0.6) });
+            plot.Add.Plottable(
+                new ScottPlot.Plottables.ErrorBar(
+                    xs,
+                    ys,
+                    across ? errors : null,
+                    across ? errors : null,
+                    across ? null : errors,
+                    across ? null : errors
+                )
+                {
+                    Color = colour.WithAlpha(0.6),
+                }
+            );
         }
 
         var line = plot.Add.Scatter(xs, ys, series.Marks && xs.Length > 60 ? colour.WithAlpha(0.45) : colour);
         line.LegendText = series.Label;
-        line.LineWidth = series.Marks ? 0 : xs.Length > 300 ? 1 : 2;
-        line.MarkerSize = series.IsGuide || (!series.Marks && xs.Length > 40) ? 0 : series.Marks && xs.Length <= 60 ? 9 : 5;
+        line.LineWidth =
+            series.Marks ? 0
+            : xs.Length > 300 ? 1
+            : 2;
+        line.MarkerSize =
+            series.IsGuide || (!series.Marks && xs.Length > 40) ? 0
+            : series.Marks && xs.Length <= 60 ? 9
+            : 5;
         line.LinePattern = series.IsGuide ? LinePattern.Dashed : LinePattern.Solid;
     }
 
@@ -78,12 +125,27 @@ internal static class Plots
         double[] shown = [.. values.Where(value => double.IsFinite(value) && (value > 0 || !log))];
         if (!log || shown.Length == 0)
         {
-            return new NumericAutomatic { LabelFormatter = value => Text.Number(Math.Abs(value) < 1e-9 * shown.DefaultIfEmpty().Max(Math.Abs) ? 0 : value, 6), IntegerTicksOnly = shown.All(double.IsInteger), TickDensity = 0.7 };
+            return new NumericAutomatic
+            {
+                LabelFormatter = value => Text.Number(Math.Abs(value) < 1e-9 * shown.DefaultIfEmpty().Max(Math.Abs) ? 0 : value, 6),
+                IntegerTicksOnly = shown.All(double.IsInteger),
+                TickDensity = 0.7,
+            };
         }
 
-        double low = Math.Log10(shown.Min()), high = Math.Log10(shown.Max());
-        double[] steps = high - low < 0.7 ? [1, 1.2, 1.5, 2, 3, 4, 5, 7] : high - low < 2.5 ? [1, 2, 5] : [1];
-        double[] ticks = [.. Enumerable.Range((int)Math.Floor(low), (int)(high - low) + 2).Where(power => power % (1 + (int)((high - low) / 6)) == 0).SelectMany(power => steps.Select(step => step * Math.Pow(10, power)))];
+        double low = Math.Log10(shown.Min()),
+            high = Math.Log10(shown.Max());
+        double[] steps =
+            high - low < 0.7 ? [1, 1.2, 1.5, 2, 3, 4, 5, 7]
+            : high - low < 2.5 ? [1, 2, 5]
+            : [1];
+        double[] ticks =
+        [
+            .. Enumerable
+                .Range((int)Math.Floor(low), (int)(high - low) + 2)
+                .Where(power => power % (1 + (int)((high - low) / 6)) == 0)
+                .SelectMany(power => steps.Select(step => step * Math.Pow(10, power))),
+        ];
         return new NumericManual([.. ticks.Select(Math.Log10)], [.. ticks.Select(tick => Text.Number(tick, 5))]);
     }
 

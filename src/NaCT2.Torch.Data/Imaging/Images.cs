@@ -12,16 +12,28 @@ internal static class Images
     {
         using var stream = Files.Open(path);
         using var codec = SKCodec.Create(stream);
-        Require.That(codec?.EncodedFormat is SKEncodedImageFormat.Png or SKEncodedImageFormat.Jpeg, $"{path} is not a PNG or JPEG image, or is damaged. Save it again in one of these formats.");
+        Require.That(
+            codec?.EncodedFormat is SKEncodedImageFormat.Png or SKEncodedImageFormat.Jpeg,
+            $"{path} is not a PNG or JPEG image, or is damaged. Save it again in one of these formats."
+        );
         var info = new SKImageInfo(codec.Info.Width, codec.Info.Height, SKColorType.Rgba8888, SKAlphaType.Unpremul);
-        Require.That((long)info.Width * info.Height <= MostPixels, $"{path} claims {info.Width} × {info.Height} pixels, and the limit is 100 million. Make the image smaller.");
+        Require.That(
+            (long)info.Width * info.Height <= MostPixels,
+            $"{path} claims {info.Width} × {info.Height} pixels, and the limit is 100 million. Make the image smaller."
+        );
         Require.That(codec.GetPixels(info, out var pixels) == SKCodecResult.Success, Files.Damaged(path, "its pixels cannot be decoded"));
 
         using var scope = NewDisposeScope();
         var stored = empty([info.Height, info.Width, 4], uint8, CPU);
         pixels.CopyTo(stored.bytes);
         var image = stored.narrow(2, 0, 3);
-        image = codec.EncodedOrigin is SKEncodedOrigin.LeftTop or SKEncodedOrigin.RightTop or SKEncodedOrigin.RightBottom or SKEncodedOrigin.LeftBottom ? image.transpose(0, 1) : image;
+        image = codec.EncodedOrigin
+            is SKEncodedOrigin.LeftTop
+                or SKEncodedOrigin.RightTop
+                or SKEncodedOrigin.RightBottom
+                or SKEncodedOrigin.LeftBottom
+            ? image.transpose(0, 1)
+            : image;
         image = codec.EncodedOrigin switch
         {
             SKEncodedOrigin.TopRight or SKEncodedOrigin.RightTop => image.flip(1),
@@ -32,20 +44,23 @@ internal static class Images
 
         // ITU-R 601 luma, in thousandths so that a grey pixel keeps its level exactly.
         var levels = image.to(float32).contiguous();
-        return scope.MoveToOuter(colour ? levels : levels.matmul(Host.Upload([299, 587, 114], CPU).to(float32)) / Host.Upload([1000], CPU).to(float32));
+        return scope.MoveToOuter(
+            colour ? levels : levels.matmul(Host.Upload([299, 587, 114], CPU).to(float32)) / Host.Upload([1000], CPU).to(float32)
+        );
     }
 
     /// <summary>Each new pixel of [height, width] is the mean of the area that it covers.</summary>
-    public static Tensor ResizeByArea(Tensor image, long height, long width) => Resize(image, height, width, (offset, step) =>
-        Math.Max(0, Math.Min(offset + 0.5, step / 2) - Math.Max(offset - 0.5, -step / 2)));
+    public static Tensor ResizeByArea(Tensor image, long height, long width) =>
+        Resize(image, height, width, (offset, step) => Math.Max(0, Math.Min(offset + 0.5, step / 2) - Math.Max(offset - 0.5, -step / 2)));
 
     /// <summary>Keys's cubic (a = −0.5), widened when shrinking so that it does not alias.</summary>
-    public static Tensor ResizeBicubic(Tensor image, long height, long width) => Resize(image, height, width, (offset, step) => Math.Abs(offset / Math.Max(step, 1)) switch
-    {
-        < 1 and var x => (((1.5 * x) - 2.5) * x * x) + 1,
-        < 2 and var x => (((((-0.5 * x) + 2.5) * x) - 4) * x) + 2,
-        _ => 0,
-    });
+    public static Tensor ResizeBicubic(Tensor image, long height, long width) =>
+        Resize(image, height, width, (offset, step) => Math.Abs(offset / Math.Max(step, 1)) switch
+            {
+                < 1 and var x => (((1.5 * x) - 2.5) * x * x) + 1,
+                < 2 and var x => (((((-0.5 * x) + 2.5) * x) - 4) * x) + 2,
+                _ => 0,
+            });
 
     // The weight takes an old pixel's offset from the new one's centre, and a new pixel's width, both in old pixels.
     private static Tensor Resize(Tensor image, long height, long width, Func<double, double, double> weight)
@@ -53,7 +68,12 @@ internal static class Images
         Tensor Filter(long to, long from)
         {
             var step = (double)from / to;
-            var weights = Host.UploadRows(Enumerable.Range(0, (int)to).Select(row => Enumerable.Range(0, (int)from).Select(old => weight(old + 0.5 - ((row + 0.5) * step), step)).ToArray()), CPU);
+            var weights = Host.UploadRows(
+                Enumerable
+                    .Range(0, (int)to)
+                    .Select(row => Enumerable.Range(0, (int)from).Select(old => weight(old + 0.5 - ((row + 0.5) * step), step)).ToArray()),
+                CPU
+            );
             return weights / weights.sum(1, keepdim: true);
         }
 

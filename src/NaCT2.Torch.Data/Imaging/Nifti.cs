@@ -20,14 +20,21 @@ public static class Nifti
     {
         var annotations = model.State.Annotations;
         var geometry = NiftiGeometry.From(annotations);
-        Require.That(geometry is not null, "The model was not fitted to NIfTI files, so it has no affine to write. Save the values as .npy.");
+        Require.That(
+            geometry is not null,
+            "The model was not fitted to NIfTI files, so it has no affine to write. Save the values as .npy."
+        );
         model.State.CheckShape(map.shape);
         using var scope = NewDisposeScope();
         var values = map.detach().to(float64, CPU);
-        values = annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask ? values.Fill(mask.ToTensor(CPU).logical_not(), 0) : values;
+        values = annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask
+            ? values.Fill(mask.ToTensor(CPU).logical_not(), 0)
+            : values;
         Files.Write(path, file =>
         {
-            using var packed = path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? new GZipStream(file, CompressionLevel.Fastest, leaveOpen: true) : null;
+            using var packed = path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase)
+                ? new GZipStream(file, CompressionLevel.Fastest, leaveOpen: true)
+                : null;
             NiftiHeader.Write(packed ?? file, map.shape, geometry);
             foreach (var piece in StoredType.Pieces(values.ReverseAxes().contiguous()))
             {
@@ -36,7 +43,8 @@ public static class Nifti
         });
     }
 
-    internal static bool IsNifti(string path) => path.EndsWith(".nii", StringComparison.OrdinalIgnoreCase) || path.EndsWith(".nii.gz", StringComparison.OrdinalIgnoreCase);
+    internal static bool IsNifti(string path) =>
+        path.EndsWith(".nii", StringComparison.OrdinalIgnoreCase) || path.EndsWith(".nii.gz", StringComparison.OrdinalIgnoreCase);
 
     internal static (Tensor Values, NiftiGeometry Geometry) Read(string path)
     {
@@ -74,7 +82,11 @@ public static class Nifti
         unpacked.CopyTo(Stream.Null);
         file.Position = file.Length - 8;
         var trailer = Files.ReadBytes(file, 8, path);
-        uint checksum = BitConverter.ToUInt32(trailer), length = BitConverter.ToUInt32(trailer, 4);
-        Require.That(length == (uint)unpacked.Position ? checksum == unpacked.Checksum : length < end && unpacked.Position == end, Files.Damaged(path, "it fails its checksum"));
+        uint checksum = BitConverter.ToUInt32(trailer),
+            length = BitConverter.ToUInt32(trailer, 4);
+        Require.That(
+            length == (uint)unpacked.Position ? checksum == unpacked.Checksum : length < end && unpacked.Position == end,
+            Files.Damaged(path, "it fails its checksum")
+        );
     }
 }

@@ -22,14 +22,31 @@ internal sealed record NiftiGeometry(int QformCode, int SformCode, int Units, do
         }
 
         var q = QformCode > 0 ? Quaternion : new double[6];
-        double b = q[0], c = q[1], d = q[2], a = Math.Sqrt(Math.Max(0, 1 - (b * b) - (c * c) - (d * d)));
-        double x = Pixdim[1], y = Pixdim[2], z = Pixdim[3] * (QformCode > 0 && Pixdim[0] < 0 ? -1 : 1);
+        double b = q[0],
+            c = q[1],
+            d = q[2],
+            a = Math.Sqrt(Math.Max(0, 1 - (b * b) - (c * c) - (d * d)));
+        double x = Pixdim[1],
+            y = Pixdim[2],
+            z = Pixdim[3] * (QformCode > 0 && Pixdim[0] < 0 ? -1 : 1);
         return
         [
-            x * (1 - (2 * ((c * c) + (d * d)))), y * 2 * ((b * c) - (a * d)), z * 2 * ((b * d) + (a * c)), q[3],
-            x * 2 * ((b * c) + (a * d)), y * (1 - (2 * ((b * b) + (d * d)))), z * 2 * ((c * d) - (a * b)), q[4],
-            x * 2 * ((b * d) - (a * c)), y * 2 * ((c * d) + (a * b)), z * (1 - (2 * ((b * b) + (c * c)))), q[5],
-            0, 0, 0, 1,
+            x * (1 - (2 * ((c * c) + (d * d)))),
+            y * 2 * ((b * c) - (a * d)),
+            z * 2 * ((b * d) + (a * c)),
+            q[3],
+            x * 2 * ((b * c) + (a * d)),
+            y * (1 - (2 * ((b * b) + (d * d)))),
+            z * 2 * ((c * d) - (a * b)),
+            q[4],
+            x * 2 * ((b * d) - (a * c)),
+            y * 2 * ((c * d) + (a * b)),
+            z * (1 - (2 * ((b * b) + (c * c)))),
+            q[5],
+            0,
+            0,
+            0,
+            1,
         ];
     }
 
@@ -37,7 +54,10 @@ internal sealed record NiftiGeometry(int QformCode, int SformCode, int Units, do
     public void CheckSame(NiftiGeometry other, string name, string otherName)
     {
         var gap = Affine().Zip(other.Affine(), (own, theirs) => Math.Abs(own - theirs)).Max();
-        Require.That(gap <= 1e-3, $"{otherName} is on another grid than {name}: their affines differ by up to {Text.Number(gap)}. Register and resample the volumes to one grid.");
+        Require.That(
+            gap <= 1e-3,
+            $"{otherName} is on another grid than {name}: their affines differ by up to {Text.Number(gap)}. Register and resample the volumes to one grid."
+        );
     }
 
     public void AddTo(Annotations annotations)
@@ -50,7 +70,9 @@ internal sealed record NiftiGeometry(int QformCode, int SformCode, int Units, do
     {
         try
         {
-            var geometry = annotations.Text.GetValueOrDefault(Key) is { } json ? JsonSerializer.Deserialize<NiftiGeometry>(json, Json.Compact) : null;
+            var geometry = annotations.Text.GetValueOrDefault(Key) is { } json
+                ? JsonSerializer.Deserialize<NiftiGeometry>(json, Json.Compact)
+                : null;
             return geometry is null or { Pixdim.Length: 4, Quaternion.Length: 6, Rows.Length: 12 } ? geometry : throw new JsonException();
         }
         catch (JsonException error)

@@ -51,7 +51,11 @@ public sealed record DataSource(string X, string? Y = null)
     /// <summary>Reads the files.</summary>
     /// <param name="model">A model that these data are for. They are then read as its own were: shape, order, columns, mask and labels, and on its grid.</param>
     /// <exception cref="ArgumentException">A file is missing, damaged or ambiguous; the message names the place and the cure.</exception>
-    public LoadedData Load(TensorModel? model = null) => DatasetReader.Read(this, model is null ? null : new Precedent(model.State.Coefficients.Shape, model.Summary.ClassLabels, model.State.Annotations));
+    public LoadedData Load(TensorModel? model = null) =>
+        DatasetReader.Read(
+            this,
+            model is null ? null : new Precedent(model.State.Coefficients.Shape, model.Summary.ClassLabels, model.State.Annotations)
+        );
 }
 
 /// <summary>What earlier data were like, which later data must match.</summary>
@@ -78,8 +82,12 @@ public sealed class LoadedData : IDisposable
 
     /// <summary>The data set of the one response.</summary>
     /// <exception cref="ArgumentException">Y has no column, or several.</exception>
-    public TensorDataset Dataset => Datasets is [var only] ? only
-        : throw new ArgumentException($"One response is needed, but Y has {Datasets.Count}{(Datasets.Count > 1 ? $" ({string.Join(", ", ResponseNames.Take(6))}). Name one, as in FILE:{ResponseNames[0]}" : ". Give one")}.");
+    public TensorDataset Dataset =>
+        Datasets is [var only]
+            ? only
+            : throw new ArgumentException(
+                $"One response is needed, but Y has {Datasets.Count}{(Datasets.Count > 1 ? $" ({string.Join(", ", ResponseNames.Take(6))}). Name one, as in FILE:{ResponseNames[0]}" : ". Give one")}."
+            );
 
     /// <summary>The name of each column of Y.</summary>
     public IReadOnlyList<string> ResponseNames { get; internal init; } = [];

@@ -13,8 +13,15 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
 
     public static LoadedData Read(DataSource source, Precedent? precedent)
     {
-        Require.That(source.Shape is null || (source.Shape.Count > 0 && source.Shape.Min() >= 1 && source.Shape.Aggregate(1.0, (product, size) => product * size) < 1e15),
-            $"The shape is {Text.Shape(source.Shape ?? [])}. Give the size of each mode, as in 4,4,4.");
+        Require.That(
+            source.Shape is null
+                || (
+                    source.Shape.Count > 0
+                    && source.Shape.Min() >= 1
+                    && source.Shape.Aggregate(1.0, (product, size) => product * size) < 1e15
+                ),
+            $"The shape is {Text.Shape(source.Shape ?? [])}. Give the size of each mode, as in 4,4,4."
+        );
         return new DatasetReader(source, precedent).Read();
     }
 
@@ -27,21 +34,42 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
 
         // Named columns first, so that a whole table stands for those that are left.
         (string Role, string? Part)[] parts =
-            [("groups", source.Groups), ("weights", source.Weights), ("offset", source.Offset), ("folds", source.Folds), ("y", source.Y), ("covariates", source.Covariates)];
-        var found = parts.OrderBy(part => part.Part is null || ColumnFinder.Split(part.Part).Name is null).ToDictionary(part => part.Role, part => finder.Find(part.Part, part.Role));
-        double[]? One(string role, Func<Column, double[]> read) => found[role] switch
-        {
-            [] => null,
-            [var column] => Present(column, read(column)),
-            var columns => throw new ArgumentException(
-                $"The {role} must be one column, but there are {columns.Length} ({ColumnFinder.Listed([.. columns.Select(column => column.Name)])}). Name one, as in FILE:{columns[0].Name}."),
-        };
+        [
+            ("groups", source.Groups),
+            ("weights", source.Weights),
+            ("offset", source.Offset),
+            ("folds", source.Folds),
+            ("y", source.Y),
+            ("covariates", source.Covariates),
+        ];
+        var found = parts
+            .OrderBy(part => part.Part is null || ColumnFinder.Split(part.Part).Name is null)
+            .ToDictionary(part => part.Role, part => finder.Find(part.Part, part.Role));
+        double[]? One(string role, Func<Column, double[]> read) =>
+            found[role] switch
+            {
+                [] => null,
+                [var column] => Present(column, read(column)),
+                var columns => throw new ArgumentException(
+                    $"The {role} must be one column, but there are {columns.Length} ({ColumnFinder.Listed([.. columns.Select(column => column.Name)])}). Name one, as in FILE:{columns[0].Name}."
+                ),
+            };
 
-        double[]? groups = One("groups", column => column.Codes()), weights = One("weights", column => column.Numbers());
-        double[]? offset = One("offset", column => column.Numbers()), folds = One("folds", column => column.Numbers());
+        double[]? groups = One("groups", column => column.Codes()),
+            weights = One("weights", column => column.Numbers());
+        double[]? offset = One("offset", column => column.Numbers()),
+            folds = One("folds", column => column.Numbers());
         var covariates = Array.ConvertAll(found["covariates"], column => Present(column, column.Numbers()));
-        var text = found["y"].Length > 1 ? Array.Find(found["y"], column => column.Labels is not null && column.Codes().Where(double.IsFinite).Distinct().Count() != 2) : null;
-        Require.That(text is null, $"{source.Y} has several columns, and '{text?.Name}' is neither numbers nor two labels. Name the response, as in {source.Y}:NAME.");
+        var text =
+            found["y"].Length > 1
+                ? Array.Find(found["y"], column =>
+                    column.Labels is not null && column.Codes().Where(double.IsFinite).Distinct().Count() != 2
+                )
+                : null;
+        Require.That(
+            text is null,
+            $"{source.Y} has several columns, and '{text?.Name}' is neither numbers nor two labels. Name the response, as in {source.Y}:NAME."
+        );
         var responses = Array.ConvertAll(found["y"], column => column.Response(source.PositiveLabel, precedent?.ClassLabels));
         Array.ForEach([.. found["y"].Zip(responses)], response => Present(response.First, response.Second.Values));
 
@@ -53,12 +81,22 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         List<IDisposable> owned = x.Source is Tensor tensor ? [tensor] : [];
         Tensor? Own(params double[]?[] columns)
         {
-            var values = columns is [] or [null] ? null : Host.UploadRows(kept.Select(row => columns.Select(column => column![row]).ToArray()), CPU);
+            var values = columns is [] or [null]
+                ? null
+                : Host.UploadRows(kept.Select(row => columns.Select(column => column![row]).ToArray()), CPU);
             owned.AddRange(values is null ? [] : [values = columns.Length == 1 ? values.squeeze(1) : values]);
             return values;
         }
 
-        var shared = new TensorDataset(x, null!) { Groups = Own(groups), Weights = Own(weights), Offset = Own(offset), Folds = Own(folds), Covariates = Own(covariates), Annotations = _annotations };
+        var shared = new TensorDataset(x, null!)
+        {
+            Groups = Own(groups),
+            Weights = Own(weights),
+            Offset = Own(offset),
+            Folds = Own(folds),
+            Covariates = Own(covariates),
+            Annotations = _annotations,
+        };
         var loaded = new LoadedData(x, owned)
         {
             Covariates = shared.Covariates,
@@ -92,18 +130,29 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
     private Samples Shaped(Samples x, long[]? shape)
     {
         var fortran = source.FortranOrder || (source.Shape is null && precedent?.Annotations.Text.GetValueOrDefault(OrderKey) == "f");
-        Require.That(!source.FortranOrder || shape is not null, "Fortran order says how values fold into a shape, and no shape is given. Give the shape too.");
+        Require.That(
+            !source.FortranOrder || shape is not null,
+            "Fortran order says how values fold into a shape, and no shape is given. Give the shape too."
+        );
         if (fortran)
         {
             _annotations.Text[OrderKey] = "f";
         }
 
-        if (shape is null || x.SampleShape.SequenceEqual(shape) || x.Source is not Tensor values || (source.Shape is null && (x.Shape.Count > 1 || x.Entries != shape.Product())))
+        if (
+            shape is null
+            || x.SampleShape.SequenceEqual(shape)
+            || x.Source is not Tensor values
+            || (source.Shape is null && (x.Shape.Count > 1 || x.Entries != shape.Product()))
+        )
         {
             return x;
         }
 
-        Require.That(x.Entries == shape.Product(), $"A sample of {source.X} has {x.Entries} entries ({Text.Shape(x.Shape)}), but the shape {Text.Shape(shape)} has {shape.Product()}. Correct the shape.");
+        Require.That(
+            x.Entries == shape.Product(),
+            $"A sample of {source.X} has {x.Entries} entries ({Text.Shape(x.Shape)}), but the shape {Text.Shape(shape)} has {shape.Product()}. Correct the shape."
+        );
         return fortran ? values.ReverseAxes(1).reshape([x.Count, .. shape.Reverse()]).ReverseAxes(1) : values.reshape([x.Count, .. shape]);
     }
 
@@ -133,7 +182,10 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
 
         if (mask is not null)
         {
-            Require.That(mask.shape.SequenceEqual(x.Shape), $"The mask is {Text.Shape(mask.shape)}, but a sample is {Text.Shape(x.Shape)}. Give samples and a mask on one grid.");
+            Require.That(
+                mask.shape.SequenceEqual(x.Shape),
+                $"The mask is {Text.Shape(mask.shape)}, but a sample is {Text.Shape(x.Shape)}. Give samples and a mask on one grid."
+            );
             using Scalar zero = 0;
             ((Tensor)x.Source).masked_fill_(mask.logical_not(), zero);
             _annotations.Arrays[Annotations.Mask] = HostArray.Of(mask);
@@ -152,16 +204,24 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             foreach (var sample in missing.any(1).ReadFlags().Positions())
             {
                 var entry = Modes.Unravel(missing.select(0, sample).ReadFlags().Positions()[0], x.Shape);
-                Require.That(source.DropMissing, $"{samples.Names?[first + sample] ?? $"Sample {first + sample} of {source.X}"} has NaN at entry [{string.Join(", ", entry)}] (counting from 0). "
-                    + "Fill it in, give a mask that leaves it out, or ask to drop such samples (--drop-missing).");
+                Require.That(
+                    source.DropMissing,
+                    $"{samples.Names?[first + sample] ?? $"Sample {first + sample} of {source.X}"} has NaN at entry [{string.Join(", ", entry)}] (counting from 0). "
+                        + "Fill it in, give a mask that leaves it out, or ask to drop such samples (--drop-missing)."
+                );
                 _dropped.Add((int)first + sample);
             }
         }
 
-        Require.That(_dropped.Count < x.Count, $"Every sample of {source.X} has a missing value, so none is left. Remove the column or entry that is always missing.");
+        Require.That(
+            _dropped.Count < x.Count,
+            $"Every sample of {source.X} has a missing value, so none is left. Remove the column or entry that is always missing."
+        );
         if (_dropped.Count > 0)
         {
-            _notes.Add($"{_dropped.Count} of {x.Count} samples have a missing value and are left out: {ColumnFinder.Listed([.. _dropped.Order().Select(row => samples.Names?[row] ?? $"sample {row}")])}.");
+            _notes.Add(
+                $"{_dropped.Count} of {x.Count} samples have a missing value and are left out: {ColumnFinder.Listed([.. _dropped.Order().Select(row => samples.Names?[row] ?? $"sample {row}")])}."
+            );
         }
 
         return [.. Enumerable.Range(0, (int)x.Count).Where(row => !_dropped.Contains(row))];

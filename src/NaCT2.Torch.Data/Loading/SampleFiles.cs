@@ -14,7 +14,13 @@ internal static class SampleFiles
     public static string[] List(string folder, Func<string, bool> wanted)
     {
         Require.That(Directory.Exists(folder), $"The folder {folder} does not exist. Check the path.");
-        return [.. Directory.EnumerateFiles(folder).Where(path => !Path.GetFileName(path).StartsWith('.') && wanted(path)).Order(StringComparer.OrdinalIgnoreCase)];
+        return
+        [
+            .. Directory
+                .EnumerateFiles(folder)
+                .Where(path => !Path.GetFileName(path).StartsWith('.') && wanted(path))
+                .Order(StringComparer.OrdinalIgnoreCase),
+        ];
     }
 
     /// <summary>A path as a manifest gives it: relative to <paramref name="folder"/>, with either slash, and with its name in any letter case.</summary>
@@ -27,7 +33,9 @@ internal static class SampleFiles
         }
 
         var parent = Path.GetDirectoryName(Path.GetFullPath(path))!;
-        var alike = Directory.Exists(parent) ? List(parent, other => TextFile.Key(Path.GetFileName(other)) == TextFile.Key(Path.GetFileName(path))) : [];
+        var alike = Directory.Exists(parent)
+            ? List(parent, other => TextFile.Key(Path.GetFileName(other)) == TextFile.Key(Path.GetFileName(path)))
+            : [];
         Require.That(alike.Length == 1, $"{place}: {path} does not exist. Give a path from the table's folder.");
         return alike[0];
     }
@@ -37,16 +45,25 @@ internal static class SampleFiles
     {
         using var scope = NewDisposeScope();
         var (first, geometry) = Read(paths[0], source);
-        ScalarType TypeFor(Tensor sample) => first.NumberOfElements * paths.Length > 1 << 25 && geometry is not null ? float32 : ((Samples)sample).WorkingType;
-        Files.CheckLimit((double)paths.Length * first.NumberOfElements * TypeFor(first).ElementSize(), $"The set of {paths.Length} files like {paths[0]}");
+        ScalarType TypeFor(Tensor sample) =>
+            first.NumberOfElements * paths.Length > 1 << 25 && geometry is not null ? float32 : ((Samples)sample).WorkingType;
+        Files.CheckLimit(
+            (double)paths.Length * first.NumberOfElements * TypeFor(first).ElementSize(),
+            $"The set of {paths.Length} files like {paths[0]}"
+        );
         var all = empty([paths.Length, .. first.shape], TypeFor(first), CPU);
         foreach (var (index, path) in paths.Index())
         {
             using var step = NewDisposeScope();
             var (sample, own) = index == 0 ? (first, geometry) : Read(path, source);
-            Require.That(sample.shape.SequenceEqual(first.shape),
-                $"{path} is {Text.Shape(sample.shape)}, but {paths[0]} is {Text.Shape(first.shape)}. Bring all samples to one {(geometry is null ? "size" : "grid")}, and keep other files out of their folder.");
-            Require.That((own is null) == (geometry is null), $"Only one of {paths[0]} and {path} is a NIfTI volume, so their grids cannot be compared. Give files of one kind.");
+            Require.That(
+                sample.shape.SequenceEqual(first.shape),
+                $"{path} is {Text.Shape(sample.shape)}, but {paths[0]} is {Text.Shape(first.shape)}. Bring all samples to one {(geometry is null ? "size" : "grid")}, and keep other files out of their folder."
+            );
+            Require.That(
+                (own is null) == (geometry is null),
+                $"Only one of {paths[0]} and {path} is a NIfTI volume, so their grids cannot be compared. Give files of one kind."
+            );
             geometry?.CheckSame(own!, paths[0], path);
             if (all.dtype == float32 && TypeFor(sample) == float64)
             {
@@ -78,5 +95,6 @@ internal static class SampleFiles
         }
     }
 
-    private static string? Extension(string path) => Array.Find(Extensions, extension => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase));
+    private static string? Extension(string path) =>
+        Array.Find(Extensions, extension => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase));
 }

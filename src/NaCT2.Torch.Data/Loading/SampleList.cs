@@ -19,37 +19,60 @@ internal sealed class SampleList
         if (Directory.Exists(source.X))
         {
             var others = new[] { source.Y, source.Groups, source.Covariates, source.Weights, source.Offset, source.Folds, source.Mask }
-                .Select(part => part is null ? null : ColumnFinder.Split(part).Path).OfType<string>().Select(Path.GetFullPath).ToHashSet();
+                .Select(part => part is null ? null : ColumnFinder.Split(part).Path)
+                .OfType<string>()
+                .Select(Path.GetFullPath)
+                .ToHashSet();
             _files = SampleFiles.List(source.X, file => SampleFiles.IsSample(file) && !others.Contains(Path.GetFullPath(file)));
-            Require.That(_files.Length > 0, $"{source.X} holds no .npy, .npz, .csv, .png, .jpg or .nii file. Give the folder in which the samples lie.");
+            Require.That(
+                _files.Length > 0,
+                $"{source.X} holds no .npy, .npz, .csv, .png, .jpg or .nii file. Give the folder in which the samples lie."
+            );
             (Names, MatchByName) = ([.. _files.Select(file => Path.GetFileName(file))], true);
         }
         else if (path is null || ColumnFinder.IsArray(path))
         {
             path ??= source.X;
             var budget = source.MemoryBudget ?? GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 4;
-            _array = mayMap && File.Exists(path) && path.EndsWith(".npy", StringComparison.OrdinalIgnoreCase) && new FileInfo(path).Length > budget
-                ? Samples.Map(path)
-                : Npy.Read(path, File.Exists(path) ? key : null, Npy.ReadArray, usualKey: "x");
+            _array =
+                mayMap
+                && File.Exists(path)
+                && path.EndsWith(".npy", StringComparison.OrdinalIgnoreCase)
+                && new FileInfo(path).Length > budget
+                    ? Samples.Map(path)
+                    : Npy.Read(path, File.Exists(path) ? key : null, Npy.ReadArray, usualKey: "x");
             _array.CheckForm();
         }
         else if (Nifti.IsNifti(path))
         {
             (var volumes, _geometry) = Nifti.Read(path);
-            Require.That(volumes.shape.Skip(4).All(size => size == 1), $"{path} has {volumes.dim()} axes. Give a 4-D file with a volume a sample, or a folder of files.");
+            Require.That(
+                volumes.shape.Skip(4).All(size => size == 1),
+                $"{path} has {volumes.dim()} axes. Give a 4-D file with a volume a sample, or a folder of files."
+            );
             _array = volumes.reshape([.. volumes.shape.Concat([1, 1, 1]).Take(4)]).movedim([3], [0]);
         }
         else
         {
             Require.That(key is null, $"X cannot be one column of {path}. Give the whole table.");
             var table = Table = new Table(path, new TableHints(source.Header));
-            var paths = Enumerable.Range(0, Math.Min(table.Width, 50)).FirstOrDefault(column => !table.IsAllNumbers(column) && table.Texts(column).Any(SampleFiles.IsSample), -1);
+            var paths = Enumerable
+                .Range(0, Math.Min(table.Width, 50))
+                .FirstOrDefault(column => !table.IsAllNumbers(column) && table.Texts(column).Any(SampleFiles.IsSample), -1);
             if (paths >= 0 && (source.Shape is null || table.Width <= source.Shape.Product()))
             {
                 Names = table.Texts(paths);
                 _files = [.. Names.Select((cell, row) => SampleFiles.Resolve(Path.GetDirectoryName(path)!, cell, table.Place(row, paths)))];
             }
-            else if (table.HasIndex || (table.Width > 1 && !table.IsAllNumbers(0) && table.Texts(0).All(Cells.IsText) && table.Texts(0).Distinct().Count() == table.Count))
+            else if (
+                table.HasIndex
+                || (
+                    table.Width > 1
+                    && !table.IsAllNumbers(0)
+                    && table.Texts(0).All(Cells.IsText)
+                    && table.Texts(0).Distinct().Count() == table.Count
+                )
+            )
             {
                 Names = table.Texts(0);
             }
@@ -85,7 +108,10 @@ internal sealed class SampleList
         var columns = Remembered(table, precedent) ?? Unclaimed(table, finder, shape, notes);
         if (table.Names is not null)
         {
-            annotations.Text[ColumnsKey] = JsonSerializer.Serialize(columns.Select(column => TextFile.Key(table.Names[column])), Json.Compact);
+            annotations.Text[ColumnsKey] = JsonSerializer.Serialize(
+                columns.Select(column => TextFile.Key(table.Names[column])),
+                Json.Compact
+            );
         }
 
         return Host.UploadRows(table.Numbers(columns, _source.DropMissing || _source.Mask is not null), CPU);
@@ -95,22 +121,29 @@ internal sealed class SampleList
     private static int[]? Remembered(Table table, Precedent? precedent)
     {
         var positions = (table.Names ?? []).Index().ToLookup(name => TextFile.Key(name.Item), name => name.Index);
-        var names = precedent?.Annotations.Text.GetValueOrDefault(ColumnsKey) is { } json ? JsonSerializer.Deserialize<string[]>(json) : null;
+        var names = precedent?.Annotations.Text.GetValueOrDefault(ColumnsKey) is { } json
+            ? JsonSerializer.Deserialize<string[]>(json)
+            : null;
         return names?.All(name => positions[name].Count() == 1) == true ? [.. names.Select(name => positions[name].First())] : null;
     }
 
     private int[] Unclaimed(Table table, ColumnFinder finder, long[]? shape, List<string> notes)
     {
-        int[] columns = [.. Enumerable.Range(0, table.Width).Where(column => !finder.IsTaken(table, column) && (column > 0 || Names is null))];
+        int[] columns =
+        [
+            .. Enumerable.Range(0, table.Width).Where(column => !finder.IsTaken(table, column) && (column > 0 || Names is null)),
+        ];
         if (columns is [0, ..] && table.MayHaveIndex && columns.Length != shape?.Product())
         {
             notes.Add($"The first column of {table.Path} counts the rows, and is not used.");
             columns = columns[1..];
         }
 
-        Require.That(columns.Length > 0 && columns.Length == (shape?.Product() ?? columns.Length),
+        Require.That(
+            columns.Length > 0 && columns.Length == (shape?.Product() ?? columns.Length),
             $"{table.Path} has {columns.Length} columns for X ({ColumnFinder.Listed([.. columns.Select(table.NameOf)])}), but a sample{(shape is null ? "" : $" of {Text.Shape(shape)}")} has {shape?.Product() ?? 1} entries. "
-            + "Correct the shape, or name or remove the other columns.");
+                + "Correct the shape, or name or remove the other columns."
+        );
         return columns;
     }
 }

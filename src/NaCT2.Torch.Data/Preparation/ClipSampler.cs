@@ -28,25 +28,49 @@ public sealed record ClipSampler
     }
 
     /// <summary>The clips, and for each range that the video lacks a sentence that says so.</summary>
-    internal (Tensor Clips, string?[] Lacking) SampleWhatIsThere(string video, IReadOnlyList<(int First, int Last)> ranges, CancellationToken cancellation)
+    internal (Tensor Clips, string?[] Lacking) SampleWhatIsThere(
+        string video,
+        IReadOnlyList<(int First, int Last)> ranges,
+        CancellationToken cancellation
+    )
     {
         int[] size = [Frames, Height, Width];
-        Require.That(size.Min() >= 1 && size.Max() <= 4096, $"A clip of {Frames} frames of {Height} × {Width} was asked for. Give from 1 to 4096 of each.");
+        Require.That(
+            size.Min() >= 1 && size.Max() <= 4096,
+            $"A clip of {Frames} frames of {Height} × {Width} was asked for. Give from 1 to 4096 of each."
+        );
         Require.That(ranges.Count > 0, $"No range of {video} was asked for. Give at least one.");
         Files.CheckLimit(4.0 * ranges.Count * Frames * Height * Width, $"The clips of {video}");
         var clips = zeros([ranges.Count, Frames, Height, Width], float32, CPU);
-        var wanted = ranges.Index().SelectMany(range => Enumerable.Range(0, Frames).Select(frame => (Range: range.Index, Frame: frame)))
-            .ToLookup(use => ranges[use.Range].First + (((long)ranges[use.Range].Last - ranges[use.Range].First) * use.Frame / Math.Max(Frames - 1, 1)));
-        var length = Ffmpeg.Decode(video, Math.Max(1, ranges.Max(range => range.Last)), (number, frame) =>
-        {
-            foreach (var use in wanted[number])
+        var wanted = ranges
+            .Index()
+            .SelectMany(range => Enumerable.Range(0, Frames).Select(frame => (Range: range.Index, Frame: frame)))
+            .ToLookup(use =>
+                ranges[use.Range].First + (((long)ranges[use.Range].Last - ranges[use.Range].First) * use.Frame / Math.Max(Frames - 1, 1))
+            );
+        var length = Ffmpeg.Decode(
+            video,
+            Math.Max(1, ranges.Max(range => range.Last)),
+            (number, frame) =>
             {
-                clips.select(0, use.Range).select(0, use.Frame).copy_(Images.ResizeByArea(frame, Height, Width).Times(1.0 / 255));
-            }
-        }, cancellation);
-        return (clips, [.. ranges.Select(range =>
-            range.First < 1 || range.Last < range.First ? $"{Path.GetFileName(video)} has no frames {range.First}-{range.Last}: a range runs upwards from 1."
-            : range.Last > length ? $"{Path.GetFileName(video)} has no frames {range.First}-{range.Last}: it ends at frame {length}."
-            : null)]);
+                foreach (var use in wanted[number])
+                {
+                    clips.select(0, use.Range).select(0, use.Frame).copy_(Images.ResizeByArea(frame, Height, Width).Times(1.0 / 255));
+                }
+            },
+            cancellation
+        );
+        return (
+            clips,
+            [
+                .. ranges.Select(range =>
+                    range.First < 1 || range.Last < range.First
+                        ? $"{Path.GetFileName(video)} has no frames {range.First}-{range.Last}: a range runs upwards from 1."
+                    : range.Last > length
+                        ? $"{Path.GetFileName(video)} has no frames {range.First}-{range.Last}: it ends at frame {length}."
+                    : null
+                ),
+            ]
+        );
     }
 }

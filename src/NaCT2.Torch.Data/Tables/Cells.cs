@@ -19,7 +19,9 @@ internal static partial class Cells
     {
         try
         {
-            using var reader = new Sep(separator).Reader(options => options with { HasHeader = false, DisableColCountCheck = true, Unescape = true, Trim = SepTrim.All }).FromText(text);
+            using var reader = new Sep(separator)
+                .Reader(options => options with { HasHeader = false, DisableColCountCheck = true, Unescape = true, Trim = SepTrim.All })
+                .FromText(text);
             char[] filler = [separator, ' ', '\t', '\u00A0'];
             foreach (var row in reader)
             {
@@ -34,7 +36,10 @@ internal static partial class Cells
         }
         catch (Exception error) when (error is NotSupportedException or InvalidDataException)
         {
-            throw new ArgumentException($"{path} has a row longer than 16 million characters, or a quote that is never closed. Close the quote, or save the data as .npy.", error);
+            throw new ArgumentException(
+                $"{path} has a row longer than 16 million characters, or a quote that is never closed. Close the quote, or save the data as .npy.",
+                error
+            );
         }
     }
 
@@ -74,7 +79,13 @@ internal static partial class Cells
         }
 
         var lines = Head(text, None, path);
-        var spaced = 2 * lines.Count(row => Blanks().Split(row.Cells[0]) is { Length: > 1 } words && 2 * words.Count(word => Number(word) is not null) > words.Length) > lines.Count;
+        var spaced =
+            2
+                * lines.Count(row =>
+                    Blanks().Split(row.Cells[0]) is { Length: > 1 } words
+                    && 2 * words.Count(word => Number(word) is not null) > words.Length
+                )
+            > lines.Count;
         return spaced ? (Blanks().Replace(Margins().Replace(text, ""), " "), ' ') : (text, None);
     }
 
@@ -95,10 +106,17 @@ internal static partial class Cells
         Span<char> plain = stackalloc char[cell.Length];
         cell.Replace(plain, ',', '.');
         plain.Replace('\u2212', '-');
-        return double.TryParse(plain, NumberStyles.Float, CultureInfo.InvariantCulture, out var value) ? double.IsNaN(value) ? null : value
-            : bool.TryParse(cell, out var flag) ? flag ? 1 : 0
-            : cell.TrimStart("+-").Equals("inf", StringComparison.OrdinalIgnoreCase) ? double.PositiveInfinity
-            : null;
+        return double.TryParse(plain, NumberStyles.Float, CultureInfo.InvariantCulture, out var value)
+            ? double.IsNaN(value)
+                ? null
+                : value
+            : bool.TryParse(cell, out var flag)
+                ? flag
+                    ? 1
+                    : 0
+                : cell.TrimStart("+-").Equals("inf", StringComparison.OrdinalIgnoreCase)
+                    ? double.PositiveInfinity
+                    : null;
     }
 
     /// <summary>Whether cells count up by one, from 0 or from 1.</summary>

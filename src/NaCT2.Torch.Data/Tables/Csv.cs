@@ -7,17 +7,22 @@ namespace NaCT2.Torch.Data;
 internal static class Csv
 {
     public static void Save(string path, IEnumerable<IEnumerable<object?>> rows) => Files.Write(path, stream =>
-    {
-        using var writer = new StreamWriter(stream, new UTF8Encoding(false), leaveOpen: true);
-        Write(writer, rows);
-    });
+        {
+            using var writer = new StreamWriter(stream, new UTF8Encoding(false), leaveOpen: true);
+            Write(writer, rows);
+        });
 
     /// <summary>Writes rows of text, numbers and nulls.</summary>
     public static void Write(TextWriter writer, IEnumerable<IEnumerable<object?>> rows)
     {
         foreach (var row in rows)
         {
-            writer.Write(string.Join(',', row.Select(cell => cell is string text ? Escaped(text) : Convert.ToString(cell, CultureInfo.InvariantCulture))) + "\n");
+            writer.Write(
+                string.Join(
+                    ',',
+                    row.Select(cell => cell is string text ? Escaped(text) : Convert.ToString(cell, CultureInfo.InvariantCulture))
+                ) + "\n"
+            );
         }
     }
 

@@ -25,7 +25,14 @@ internal sealed class Table
         Cells.Visit(_text, _layout.Separator, path, row => skip-- > 0 || Add(row));
 
         var counts = Count > 2 && Cells.CountUp(_rows.Select(row => (double?)row[0]));
-        HasIndex = Width > 1 && Names is not null && (Names[0].Length == 0 || IndexNames.Contains(TextFile.Key(Names[0])) || (counts && CounterNames.Contains(TextFile.Key(Names[0]))));
+        HasIndex =
+            Width > 1
+            && Names is not null
+            && (
+                Names[0].Length == 0
+                || IndexNames.Contains(TextFile.Key(Names[0]))
+                || (counts && CounterNames.Contains(TextFile.Key(Names[0])))
+            );
         MayHaveIndex = Width > 1 && Names is null && counts;
     }
 
@@ -45,7 +52,8 @@ internal sealed class Table
 
     public string NameOf(int column) => Names?[column] is { Length: > 0 } name ? name : $"column {column + 1}";
 
-    public string Place(int row, int column) => $"{Path}, row {_lines[row]}, {(Names?[column] is { Length: > 0 } name ? $"column '{name}'" : $"column {column + 1}")}";
+    public string Place(int row, int column) =>
+        $"{Path}, row {_lines[row]}, {(Names?[column] is { Length: > 0 } name ? $"column '{name}'" : $"column {column + 1}")}";
 
     /// <summary>The column of that name, in any letter case.</summary>
     public int? Find(string name)
@@ -63,7 +71,9 @@ internal sealed class Table
         if (!_texts.TryGetValue(column, out var texts))
         {
             var (at, cells) = (-_layout.Skip, new string[Count]);
-            Cells.Visit(_text, _layout.Separator, Path, row => at++ < 0 || (cells[at - 1] = row[column].Span.Trim().ToString()) is not null);
+            Cells.Visit(_text, _layout.Separator, Path, row =>
+                at++ < 0 || (cells[at - 1] = row[column].Span.Trim().ToString()) is not null
+            );
             _texts[column] = texts = cells;
         }
 
@@ -73,11 +83,14 @@ internal sealed class Table
     /// <summary>Each row's cells in the given columns. A missing cell is NaN if that is allowed; any other that is no number is refused.</summary>
     public double[][] Numbers(int[] columns, bool allowMissing)
     {
-        int point = columns.FirstOrDefault(column => _points[column] > 0, -1), comma = columns.FirstOrDefault(column => _commas[column] > 0, -1);
+        int point = columns.FirstOrDefault(column => _points[column] > 0, -1),
+            comma = columns.FirstOrDefault(column => _commas[column] > 0, -1);
         if (point >= 0 && comma >= 0)
         {
-            throw new ArgumentException($"{Path} has a number with a point in row {_points[point]} and one with a comma in row {_commas[comma]}, "
-                + "so one of them may separate thousands. Save it with one decimal mark and no thousands separator.");
+            throw new ArgumentException(
+                $"{Path} has a number with a point in row {_points[point]} and one with a comma in row {_commas[comma]}, "
+                    + "so one of them may separate thousands. Save it with one decimal mark and no thousands separator."
+            );
         }
 
         var numbers = new double[Count][];
@@ -89,7 +102,10 @@ internal sealed class Table
                 if (!double.IsFinite(numbers[row][at] = _rows[row][columns[at]]))
                 {
                     var cell = Texts(columns[at])[row];
-                    Require.That(Cells.IsMissing(cell), $"{Place(row, columns[at])}: '{Shortened(cell)}' is not a finite number. Correct it, or code the column as numbers.");
+                    Require.That(
+                        Cells.IsMissing(cell),
+                        $"{Place(row, columns[at])}: '{Shortened(cell)}' is not a finite number. Correct it, or code the column as numbers."
+                    );
                     Require.That(allowMissing, Missing(Place(row, columns[at])));
                 }
             }
@@ -98,7 +114,8 @@ internal sealed class Table
         return numbers;
     }
 
-    public static string Missing(string place) => $"{place}: the value is missing. Fill it in, or ask to drop such samples (--drop-missing).";
+    public static string Missing(string place) =>
+        $"{place}: the value is missing. Fill it in, or ask to drop such samples (--drop-missing).";
 
     private static string Shortened(string cell) => cell.Length <= 40 ? cell : cell[..40] + "…";
 
@@ -112,7 +129,9 @@ internal sealed class Table
 
         if (filled != Width)
         {
-            throw new ArgumentException($"{Path}, row {Cells.Line(row)} has {filled} cells, but the other rows have {Width}. Give every row the same columns, and no notes below the table.");
+            throw new ArgumentException(
+                $"{Path}, row {Cells.Line(row)} has {filled} cells, but the other rows have {Width}. Give every row the same columns, and no notes below the table."
+            );
         }
 
         var values = new double[Width];

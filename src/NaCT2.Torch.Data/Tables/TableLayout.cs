@@ -25,17 +25,22 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
         }
 
         // The lower half is taken to be data. A separator at the end of every line makes no column.
-        string[][] rows = [.. head.Select(row => row.Cells)], body = rows[(rows.Length / 2)..];
+        string[][] rows = [.. head.Select(row => row.Cells)],
+            body = rows[(rows.Length / 2)..];
         var width = body.CountBy(row => row.Length).MaxBy(count => (count.Value, count.Key)).Key;
         while (width > 1 && rows.All(row => row.Length < width || row[width - 1].Length == 0))
         {
             width--;
         }
 
-        int[] numeric = Enumerable.Range(0, width).Select(column => 2 * body.Count(row => column < row.Length && Cells.IsText(row[column])) < body.Length).Positions();
-        var skip = numeric.Length > 0
-            ? rows.TakeWhile(row => IsTitle(row, width) || NamesNumbers(row, width, numeric)).Count()
-            : TextRowsAbove(text, separator, path, rows, width, hints.Rows);
+        int[] numeric = Enumerable
+            .Range(0, width)
+            .Select(column => 2 * body.Count(row => column < row.Length && Cells.IsText(row[column])) < body.Length)
+            .Positions();
+        var skip =
+            numeric.Length > 0
+                ? rows.TakeWhile(row => IsTitle(row, width) || NamesNumbers(row, width, numeric)).Count()
+                : TextRowsAbove(text, separator, path, rows, width, hints.Rows);
         var hasHeader = skip > 0 && !IsTitle(rows[skip - 1], width);
         if (!hasHeader && hints.Header != false && skip < rows.Length - 1 && (hints.Header == true || IsNumberedHeader(rows[skip], width)))
         {
@@ -46,8 +51,14 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
         return new TableLayout(separator, width, skip, hasHeader ? HeaderNames(rows[skip - 1], width) : null);
     }
 
-    private static bool IsTitle(string[] row, int width) => row.Any(Cells.IsText)
-        && (Filled(row) > width || row.Length < width - 1 || (width > 1 && Filled(row) == 1) || (width > 3 && 2 * row.Count(cell => cell.Length > 0) < width));
+    private static bool IsTitle(string[] row, int width) =>
+        row.Any(Cells.IsText)
+        && (
+            Filled(row) > width
+            || row.Length < width - 1
+            || (width > 1 && Filled(row) == 1)
+            || (width > 3 && 2 * row.Count(cell => cell.Length > 0) < width)
+        );
 
     private static int Filled(string[] row) => Array.FindLastIndex(row, cell => cell.Length > 0) + 1;
 
@@ -64,7 +75,9 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
     private static bool IsNumberedHeader(string[] row, int width)
     {
         var numbers = row.Where(cell => cell.Length > 0 && cell.All(char.IsAsciiDigit)).Select(cell => Cells.Number(cell)).ToArray();
-        return Cells.CountUp(numbers) && numbers[0] == 0 && numbers.Length == row.Count(cell => Cells.Number(cell) is not null)
+        return Cells.CountUp(numbers)
+            && numbers[0] == 0
+            && numbers.Length == row.Count(cell => Cells.Number(cell) is not null)
             && (numbers.Length >= Math.Max(4, width - 3) || (row[0].Length == 0 && numbers.Length == width - 1));
     }
 
@@ -81,14 +94,29 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
         }
 
         var paths = rows.Length == 0 ? -1 : Array.FindIndex(rows[^1], SampleFiles.IsSample);
-        return titles + rows.Take(4).TakeWhile((row, index) => paths >= 0
-            ? !SampleFiles.IsSample(row[paths])
-            : Enumerable.Range(0, width).Any(column => IsAlone(row, column) && counts[column].Count - index > 2 && 2 * (counts[column].Count - index - 1) <= rows.Length)).Count();
+        return titles
+            + rows.Take(4)
+                .TakeWhile(
+                    (row, index) =>
+                        paths >= 0
+                            ? !SampleFiles.IsSample(row[paths])
+                            : Enumerable
+                                .Range(0, width)
+                                .Any(column =>
+                                    IsAlone(row, column)
+                                    && counts[column].Count - index > 2
+                                    && 2 * (counts[column].Count - index - 1) <= rows.Length
+                                )
+                )
+                .Count();
     }
 
     // R leaves out the header of its row names, and numpy.savetxt puts # before the first.
     private static string[] HeaderNames(string[] row, int width) =>
-        [.. Enumerable.Repeat("", Math.Max(0, width - row.Length)), .. row.Take(width).Select((name, column) => column == 0 ? name.TrimStart('#', ' ') : name)];
+        [
+            .. Enumerable.Repeat("", Math.Max(0, width - row.Length)),
+            .. row.Take(width).Select((name, column) => column == 0 ? name.TrimStart('#', ' ') : name),
+        ];
 
     /// <summary>Whether rows such as <c>1,5</c> are one column of decimals, and not two of whole numbers.</summary>
     private static bool HasDecimalCommas(List<(int Line, string[] Cells)> head, string path)
@@ -96,7 +124,11 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
         var above = head.TakeWhile(row => row.Cells.Any(cell => Cells.IsText(cell) || cell.Length == 0)).ToArray();
         var data = head.Skip(above.Length).ToArray();
         var pairs = Array.FindAll(data, row => row.Cells.Length > 1);
-        if (pairs.Length == 0 || !pairs.All(row => Decimal().IsMatch(string.Join(',', row.Cells))) || (above.Length > 0 && above[^1].Cells.Length > 1))
+        if (
+            pairs.Length == 0
+            || !pairs.All(row => Decimal().IsMatch(string.Join(',', row.Cells)))
+            || (above.Length > 0 && above[^1].Cells.Length > 1)
+        )
         {
             return false;
         }
@@ -106,8 +138,12 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
             return false;
         }
 
-        Require.That(above.Length > 0 || pairs.Length < data.Length || pairs.Any(row => row.Cells[1] is ['0', _, ..] || row.Cells[1].Length > 6 || row.Cells[0] == "-0"),
-            $"{path}, row {pairs[0].Line}: '{string.Join(',', pairs[0].Cells)}' may be one number with a decimal comma, or two numbers. Put a header above the column or columns.");
+        Require.That(
+            above.Length > 0
+                || pairs.Length < data.Length
+                || pairs.Any(row => row.Cells[1] is ['0', _, ..] || row.Cells[1].Length > 6 || row.Cells[0] == "-0"),
+            $"{path}, row {pairs[0].Line}: '{string.Join(',', pairs[0].Cells)}' may be one number with a decimal comma, or two numbers. Put a header above the column or columns."
+        );
         return true;
     }
 

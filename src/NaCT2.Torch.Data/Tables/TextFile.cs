@@ -10,7 +10,10 @@ internal static class TextFile
     public static string Read(string path)
     {
         using var stream = Files.Open(path);
-        Require.That(stream.Length <= Largest, $"{path} has {Text.Bytes(stream.Length)}, and the limit for a text file is {Text.Bytes(Largest)}. Save the data as .npy.");
+        Require.That(
+            stream.Length <= Largest,
+            $"{path} has {Text.Bytes(stream.Length)}, and the limit for a text file is {Text.Bytes(Largest)}. Save the data as .npy."
+        );
         var bytes = Files.ReadBytes(stream, (int)stream.Length, path).AsSpan();
         var lead = bytes[..Math.Min(bytes.Length, 512)];
         var encoding = lead switch
@@ -22,7 +25,10 @@ internal static class TextFile
             _ => Legacy(Encoding.UTF8.GetString(bytes), path),
         };
         var text = encoding.GetString(bytes).TrimStart('\uFEFF').TrimEnd('\u001A');
-        Require.That(!text.Contains('\0', StringComparison.Ordinal), $"{path} is not a text file. Save a table as CSV, or an array as .npy.");
+        Require.That(
+            !text.Contains('\0', StringComparison.Ordinal),
+            $"{path} is not a text file. Save a table as CSV, or an array as .npy."
+        );
         return text;
     }
 
@@ -34,7 +40,10 @@ internal static class TextFile
     {
         const char invalid = '\uFFFD';
         var row = 1 + asUtf8.AsSpan(0, asUtf8.IndexOf(invalid, StringComparison.Ordinal)).Count('\n');
-        Require.That(asUtf8.Count(letter => letter > 127) <= 2 * asUtf8.AsSpan().Count(invalid), $"{path}, row {row} has a byte that is not UTF-8, as the rest is. Save the file again in one encoding.");
+        Require.That(
+            asUtf8.Count(letter => letter > 127) <= 2 * asUtf8.AsSpan().Count(invalid),
+            $"{path}, row {row} has a byte that is not UTF-8, as the rest is. Save the file again in one encoding."
+        );
         return CodePagesEncodingProvider.Instance.GetEncoding(1252)!;
     }
 }

@@ -18,8 +18,12 @@ internal static class Modes
     public static Tensor ModeProduct(this Tensor tensor, Tensor matrix, int mode)
     {
         var shape = tensor.shape;
-        long batch = shape[0], size = shape[mode + 1], before = shape[1..(mode + 1)].Product(), after = shape[(mode + 2)..].Product();
-        var product = before == 1 ? matrix.bmm(tensor.reshape(batch, size, after))
+        long batch = shape[0],
+            size = shape[mode + 1],
+            before = shape[1..(mode + 1)].Product(),
+            after = shape[(mode + 2)..].Product();
+        var product =
+            before == 1 ? matrix.bmm(tensor.reshape(batch, size, after))
             : after == 1 ? tensor.reshape(batch, before, size).bmm(matrix.mT)
             : matrix.unsqueeze(1).matmul(tensor.reshape(batch, before, size, after));
         shape[mode + 1] = matrix.shape[1];
@@ -35,9 +39,17 @@ internal static class Modes
         factors.Index().Aggregate(tensor, (part, factor) => factor.Index == except ? part : part.ModeProduct(factor.Item.mT, factor.Index));
 
     /// <summary>U₀ ⊗ U₁ ⊗ …: the matrix that takes a flattened core to the flattened tensor.</summary>
-    public static Tensor Kronecker(IReadOnlyList<Tensor> factors) => factors.Reverse().Aggregate((right, left) =>
-        (left.contiguous().unsqueeze(2).unsqueeze(4) * right.contiguous().unsqueeze(1).unsqueeze(3))
-        .reshape(left.shape[0], left.shape[1] * right.shape[1], -1));
+    public static Tensor Kronecker(IReadOnlyList<Tensor> factors) =>
+        factors
+            .Reverse()
+            .Aggregate(
+                (right, left) =>
+                    (left.contiguous().unsqueeze(2).unsqueeze(4) * right.contiguous().unsqueeze(1).unsqueeze(3)).reshape(
+                        left.shape[0],
+                        left.shape[1] * right.shape[1],
+                        -1
+                    )
+            );
 
     /// <summary>The position in a tensor of <paramref name="shape"/> of a flat index, last index fastest.</summary>
     public static long[] Unravel(long index, IReadOnlyList<long> shape)
@@ -55,6 +67,8 @@ internal static class Modes
     public static Tensor ReverseAxes(this Tensor tensor, int first = 0)
     {
         var order = (int)tensor.dim();
-        return order == 0 ? tensor : tensor.permute([.. Enumerable.Range(0, order).Select(axis => axis < first ? axis : (long)(order - 1 + first - axis))]);
+        return order == 0
+            ? tensor
+            : tensor.permute([.. Enumerable.Range(0, order).Select(axis => axis < first ? axis : (long)(order - 1 + first - axis))]);
     }
 }

@@ -24,9 +24,8 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
     /// <summary>The higher-order SVD, truncated to <paramref name="ranks"/>.</summary>
     public static Tucker Hosvd(Tensor tensor, IReadOnlyList<long> ranks)
     {
-        var factors = ranks.Count == 2
-            ? BothSides(tensor, ranks)
-            : [.. ranks.Select((rank, mode) => LeadingVectors(tensor.Unfold(mode), rank))];
+        var factors =
+            ranks.Count == 2 ? BothSides(tensor, ranks) : [.. ranks.Select((rank, mode) => LeadingVectors(tensor.Unfold(mode), rank))];
         return new Tucker(tensor.Project(factors), factors);
     }
 
@@ -68,7 +67,8 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
     /// <summary>The factor's orthonormal columns, followed by a basis of all that they leave out.</summary>
     public static Tensor Complete(Tensor factor)
     {
-        long size = factor.shape[1], rank = factor.shape[2];
+        long size = factor.shape[1],
+            rank = factor.shape[2];
         return rank == size ? factor : cat([factor, linalg.qr(factor, linalg.QRMode.Complete).Q.narrow(2, rank, size - rank)], 2);
     }
 
@@ -83,7 +83,10 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
     public Tucker Thresholded(double share, double absolute = 0)
     {
         var magnitude = Core.flatten(1).Magnitude();
-        return this with { Core = Core.Fill(magnitude.le(magnitude.amax([1], keepdim: true).Times(share).Plus(absolute)).view(Core.shape), 0) };
+        return this with
+        {
+            Core = Core.Fill(magnitude.le(magnitude.amax([1], keepdim: true).Times(share).Plus(absolute)).view(Core.shape), 0),
+        };
     }
 
     /// <summary>This for the members where <paramref name="members"/> holds, and <paramref name="otherwise"/> for the rest.</summary>
@@ -102,5 +105,6 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
 
     // A singular vector's sign is arbitrary, and decides which way a noise draw points. Making each largest entry
     // positive keeps a fit the same across LAPACK builds and under rounding.
-    private static Tensor WithFixedSigns(Tensor vectors) => vectors * vectors.gather(1, vectors.Magnitude().argmax(1, keepdim: true)).sign();
+    private static Tensor WithFixedSigns(Tensor vectors) =>
+        vectors * vectors.gather(1, vectors.Magnitude().argmax(1, keepdim: true)).sign();
 }

@@ -15,17 +15,25 @@ public sealed record GlmRegression : PenalizedEstimator
         return new Footprint(size.DenseBytes(size.Folds), "The vectorized GLM", Footprint.UseFactored);
     }
 
-    internal override Estimate[] Solve(Batch batch) => LassoShare > 0 && Penalty != 0 ? new LassoPath(this, batch).Solve() : SolveSmooth(batch);
+    internal override Estimate[] Solve(Batch batch) =>
+        LassoShare > 0 && Penalty != 0 ? new LassoPath(this, batch).Solve() : SolveSmooth(batch);
 
     internal override TensorEstimator Pinned(FitSummary fit) => this with { Theta = fit.Settings.Theta, Penalty = fit.Settings.Penalty };
 
     /// <summary>Says so when IRLS did not reach a finite optimum.</summary>
-    internal static Estimate WithOutcome(Estimate estimate, bool diverging, bool unconverged) => estimate
-        .Warn(diverging, "Some outcomes are separable: they can be predicted perfectly, so the likelihood has no maximum (separation). The coefficients' size is arbitrary. Use a penalty.")
-        .Warn(unconverged, "IRLS did not converge within its steps. Use a larger penalty.") with
-    {
-        StopReason = diverging ? StopReason.Separation : unconverged ? StopReason.IterationLimit : StopReason.Converged,
-    };
+    internal static Estimate WithOutcome(Estimate estimate, bool diverging, bool unconverged) =>
+        estimate
+            .Warn(
+                diverging,
+                "Some outcomes are separable: they can be predicted perfectly, so the likelihood has no maximum (separation). The coefficients' size is arbitrary. Use a penalty."
+            )
+            .Warn(unconverged, "IRLS did not converge within its steps. Use a larger penalty.") with
+        {
+            StopReason =
+                diverging ? StopReason.Separation
+                : unconverged ? StopReason.IterationLimit
+                : StopReason.Converged,
+        };
 
     private Estimate[] SolveSmooth(Batch batch)
     {
@@ -34,10 +42,23 @@ public sealed record GlmRegression : PenalizedEstimator
         var path = Tunes ? ridge.Tune(new Search(batch, problem.Outcomes), progressShare: 0.9).Path : null;
         double?[] penalties = [.. batch.Jobs.Select((_, set) => path?.Best(set).Settings.Penalty ?? Penalty)];
         var (solution, coefficients) = ridge.Fit([.. penalties.Select(penalty => penalty ?? 0)], IrlsOptions.Exact);
-        var (diverging, unconverged, singular) = (solution.Diverging.ReadFlags(), solution.Unconverged.ReadFlags(), solution.Singular.ReadFlags());
-        return [.. Estimate.Rows(coefficients, solution.Eta, set => new FitSettings { Penalty = penalties[set] })
-            .Select((estimate, set) => WithOutcome(estimate with { Choice = path?.Choice(set) }, diverging[set], unconverged[set])
-                .Warn(!diverging[set] && (singular[set] || (!(penalties[set] > 0) && problem.Entries > problem.Samples)),
-                    "The features depend on each other, or outnumber the samples, so other coefficients fit as well as these. A penalty would settle them."))];
+        var (diverging, unconverged, singular) = (
+            solution.Diverging.ReadFlags(),
+            solution.Unconverged.ReadFlags(),
+            solution.Singular.ReadFlags()
+        );
+        return
+        [
+            .. Estimate
+                .Rows(coefficients, solution.Eta, set => new FitSettings { Penalty = penalties[set] })
+                .Select(
+                    (estimate, set) =>
+                        WithOutcome(estimate with { Choice = path?.Choice(set) }, diverging[set], unconverged[set])
+                            .Warn(
+                                !diverging[set] && (singular[set] || (!(penalties[set] > 0) && problem.Entries > problem.Samples)),
+                                "The features depend on each other, or outnumber the samples, so other coefficients fit as well as these. A penalty would settle them."
+                            )
+                ),
+        ];
     }
 }

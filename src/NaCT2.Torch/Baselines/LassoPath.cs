@@ -16,7 +16,8 @@ internal sealed class LassoPath
     public LassoPath(GlmRegression options, Batch batch)
     {
         (_options, _batch, _problem) = (options, batch, batch.Dense());
-        var score = new Design(_problem.EntryFeatures).Correlate(_problem.FitNull(batch.Cancellation).Slope) / _problem.Outcomes.TotalWeight;
+        var score =
+            new Design(_problem.EntryFeatures).Correlate(_problem.FitNull(batch.Cancellation).Slope) / _problem.Outcomes.TotalWeight;
         _tops = score.Magnitude().amax(1).AtLeast(1e-100).Times(1 / Math.Max(options.LassoShare, 1e-3)).Read();
     }
 
@@ -31,8 +32,14 @@ internal sealed class LassoPath
         }
 
         var unconverged = Step(_problem, coefficients, penalties, IrlsOptions.Exact);
-        return [.. Estimate.Rows(coefficients, _problem.Predict(coefficients), set => new FitSettings { Penalty = penalties[set] })
-            .Select((estimate, set) => GlmRegression.WithOutcome(estimate with { Choice = path?.Choice(set) }, false, unconverged[set]))];
+        return
+        [
+            .. Estimate
+                .Rows(coefficients, _problem.Predict(coefficients), set => new FitSettings { Penalty = penalties[set] })
+                .Select(
+                    (estimate, set) => GlmRegression.WithOutcome(estimate with { Choice = path?.Choice(set) }, false, unconverged[set])
+                ),
+        ];
     }
 
     private SearchPath Tune()
@@ -47,8 +54,13 @@ internal sealed class LassoPath
             _batch.Report("Tuning the penalty", 0.9 * step / Steps);
             double[] penalties = [.. _tops.Select(top => top * Math.Pow(Ratio, step))];
             Step(folds, coefficients, search.ForMembers(penalties), 1e-5);
-            path.Add(search.Score(folds.Predict(coefficients), (set, _) => new FitSettings { Penalty = penalties[set] },
-                () => folds.TensorPart(coefficients).flatten(1).sign().Magnitude().sum(1).Read()));
+            path.Add(
+                search.Score(
+                    folds.Predict(coefficients),
+                    (set, _) => new FitSettings { Penalty = penalties[set] },
+                    () => folds.TensorPart(coefficients).flatten(1).sign().Magnitude().sum(1).Read()
+                )
+            );
         }
 
         return path;
@@ -61,7 +73,13 @@ internal sealed class LassoPath
     {
         using var scope = NewDisposeScope();
         var weight = Host.Column(penalties, problem.Device) * problem.Outcomes.TotalWeight;
-        var fit = ElasticNet.Solve(problem, weight.Times(_options.LassoShare), weight.Times(1 - _options.LassoShare), coefficients, new IrlsOptions(tolerance, _batch.Cancellation));
+        var fit = ElasticNet.Solve(
+            problem,
+            weight.Times(_options.LassoShare),
+            weight.Times(1 - _options.LassoShare),
+            coefficients,
+            new IrlsOptions(tolerance, _batch.Cancellation)
+        );
         coefficients.copy_(fit.Coefficients);
         return fit.Unconverged.ReadFlags();
     }

@@ -12,11 +12,21 @@ internal sealed class LowRankFit(LowRankEstimator options, Batch batch)
     public Estimate[] Solve()
     {
         var path = options.Tunes ? Tune() : null;
-        var settings = batch.Jobs.Select((_, set) => path?.Best(set).Settings ?? new FitSettings { Ranks = options.Candidates(batch.Size)[0], Penalty = options.Penalty }).ToArray();
+        var settings = batch
+            .Jobs.Select(
+                (_, set) =>
+                    path?.Best(set).Settings ?? new FitSettings { Ranks = options.Candidates(batch.Size)[0], Penalty = options.Penalty }
+            )
+            .ToArray();
         batch.Report("Fitting", path is null ? 0 : 0.8);
         return batch.InGroups(
             set => Text.Shape(settings[set].Ranks!),
-            sets => [.. Fit(batch.Subset(sets), [.. sets.Select(set => settings[set])]).Zip(sets, (estimate, set) => estimate with { Choice = path?.Choice(set) })]);
+            sets =>
+                [
+                    .. Fit(batch.Subset(sets), [.. sets.Select(set => settings[set])])
+                        .Zip(sets, (estimate, set) => estimate with { Choice = path?.Choice(set) }),
+                ]
+        );
     }
 
     private SearchPath Tune()
@@ -39,8 +49,13 @@ internal sealed class LowRankFit(LowRankEstimator options, Batch batch)
                 double?[] penalties = [.. tops.Select(top => options.TunesPenalty ? top * Math.Pow(0.4, step + 1) : options.Penalty)];
                 var state = annealing.State.Copy();
                 annealing.Relaxation.Converge(state, Penalty(annealing, search.ForMembers(penalties)), TuningSweeps, 2e-3);
-                inner.Add(search.Score(state.Eta, (set, _) => new FitSettings { Ranks = ranks, Penalty = penalties[set] },
-                    () => [.. HostArray.Rows(state.Model.Thresholded(1e-3).Core).Select(Parameters)]));
+                inner.Add(
+                    search.Score(
+                        state.Eta,
+                        (set, _) => new FitSettings { Ranks = ranks, Penalty = penalties[set] },
+                        () => [.. HostArray.Rows(state.Model.Thresholded(1e-3).Core).Select(Parameters)]
+                    )
+                );
             }
 
             path.Add(inner.Trials);
@@ -53,22 +68,39 @@ internal sealed class LowRankFit(LowRankEstimator options, Batch batch)
     {
         using var scope = NewDisposeScope();
         var (restarts, maxSweeps) = (options.Restarts, options.MaxIterations ?? DefaultSweeps);
-        var annealing = Anneal(sets, BlockRelaxation.Predictors(sets, scope), sets.Outcomes().Repeat(restarts), settings[0].Ranks!, restarts);
+        var annealing = Anneal(
+            sets,
+            BlockRelaxation.Predictors(sets, scope),
+            sets.Outcomes().Repeat(restarts),
+            settings[0].Ranks!,
+            restarts
+        );
         var penalty = Penalty(annealing, [.. settings.SelectMany(member => Enumerable.Repeat(member.Penalty, restarts))]);
         var traces = annealing.Relaxation.Converge(annealing.State, penalty, maxSweeps, 1e-5, options.CoefficientTolerance);
 
         var model = annealing.State.Model;
         var tuckers = HostTucker.Rows(IsCp || penalty.Lasso is not null ? model : model.Diagonalized());
-        return Estimate.Rows(annealing.State.Coefficients(), annealing.State.Eta, member => settings[member / restarts])
-            .Select((estimate, member) => estimate.Warn(traces[member].Reason == StopReason.IterationLimit,
-                $"Block relaxation did not converge in {maxSweeps} sweeps. Allow more, or use lower ranks or a penalty.") with
-            {
-                Tucker = tuckers[member],
-                StopReason = traces[member].Reason!.Value,
-                Iterations = traces[member].Loss.Count,
-                Arrays = new() { [ArrayNames.Loss] = HostArray.Vector([.. traces[member].Loss]) },
-            })
-            .Chunk(restarts).Select(tries => tries.MinBy(estimate => estimate.Arrays[ArrayNames.Loss].Values[^1] is var loss && double.IsNaN(loss) ? double.MaxValue : loss)!);
+        return Estimate
+            .Rows(annealing.State.Coefficients(), annealing.State.Eta, member => settings[member / restarts])
+            .Select(
+                (estimate, member) =>
+                    estimate.Warn(
+                        traces[member].Reason == StopReason.IterationLimit,
+                        $"Block relaxation did not converge in {maxSweeps} sweeps. Allow more, or use lower ranks or a penalty."
+                    ) with
+                    {
+                        Tucker = tuckers[member],
+                        StopReason = traces[member].Reason!.Value,
+                        Iterations = traces[member].Loss.Count,
+                        Arrays = new() { [ArrayNames.Loss] = HostArray.Vector([.. traces[member].Loss]) },
+                    }
+            )
+            .Chunk(restarts)
+            .Select(tries =>
+                tries.MinBy(estimate =>
+                    estimate.Arrays[ArrayNames.Loss].Values[^1] is var loss && double.IsNaN(loss) ? double.MaxValue : loss
+                )!
+            );
     }
 
     private Annealing Anneal(Batch sets, IPredictors predictors, Outcomes outcomes, IReadOnlyList<long> ranks, int restarts)

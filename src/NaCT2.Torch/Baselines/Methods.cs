@@ -22,7 +22,8 @@ internal static class Methods
 
     public static string[] Names { get; } = [.. All.Select(estimator => estimator.Method)];
 
-    public static TensorEstimator Named(string name) => Array.Find(All, estimator => estimator.Method.Equals(name, StringComparison.OrdinalIgnoreCase))
+    public static TensorEstimator Named(string name) =>
+        Array.Find(All, estimator => estimator.Method.Equals(name, StringComparison.OrdinalIgnoreCase))
         ?? throw new ArgumentException($"There is no method '{name}'. Use one of: {string.Join(", ", Names)}.");
 
     public static bool Suits(TensorEstimator estimator, Family family) =>

@@ -19,9 +19,7 @@ public enum Regularizer
 /// <summary>A method that minimizes deviance / (2·Σw) + <see cref="Penalty"/> times a <see cref="Regularizer"/>.</summary>
 public abstract record PenalizedEstimator : TensorEstimator
 {
-    private protected PenalizedEstimator()
-    {
-    }
+    private protected PenalizedEstimator() { }
 
     /// <summary>The kind of penalty. None by default.</summary>
     public Regularizer Regularizer { get; init; }
@@ -34,14 +32,26 @@ public abstract record PenalizedEstimator : TensorEstimator
 
     internal bool TunesPenalty => Regularizer != Regularizer.None && Penalty is null;
 
-    internal double LassoShare => Regularizer switch { Regularizer.Lasso => 1, Regularizer.ElasticNet => L1Ratio ?? 0.5, _ => 0 };
+    internal double LassoShare =>
+        Regularizer switch
+        {
+            Regularizer.Lasso => 1,
+            Regularizer.ElasticNet => L1Ratio ?? 0.5,
+            _ => 0,
+        };
 
     private protected void CheckPenalty()
     {
         Require.Defined<Regularizer>(Regularizer);
         Require.NotNegative(Penalty, "The penalty");
-        Require.That(Penalty is null || Regularizer != Regularizer.None, $"A penalty is set, but {Method} has no regularizer. Choose a ridge or lasso variant, or leave the penalty unset.");
-        Require.That(L1Ratio is null || Regularizer == Regularizer.ElasticNet, $"An L1 ratio is set, but {Method} is no elastic net. Choose the elastic net, or leave the ratio unset.");
+        Require.That(
+            Penalty is null || Regularizer != Regularizer.None,
+            $"A penalty is set, but {Method} has no regularizer. Choose a ridge or lasso variant, or leave the penalty unset."
+        );
+        Require.That(
+            L1Ratio is null || Regularizer == Regularizer.ElasticNet,
+            $"An L1 ratio is set, but {Method} is no elastic net. Choose the elastic net, or leave the ratio unset."
+        );
         Require.That(L1Ratio is null or (>= 0 and <= 1), $"The L1 ratio is {Text.Number(L1Ratio)}. Give a number from 0 to 1.");
     }
 }

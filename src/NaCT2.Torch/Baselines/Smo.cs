@@ -22,8 +22,10 @@ internal sealed class Smo(double[][] kernel, double[] signs)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool Solve(double[] limits, double tolerance, CancellationToken cancellation)
     {
-        double[] duals = Duals, slope = _slope;
-        double[] high = [.. limits.Zip(signs, (limit, sign) => sign > 0 ? limit : 0)], low = [.. limits.Zip(signs, (limit, sign) => sign > 0 ? 0 : -limit)];
+        double[] duals = Duals,
+            slope = _slope;
+        double[] high = [.. limits.Zip(signs, (limit, sign) => sign > 0 ? limit : 0)],
+            low = [.. limits.Zip(signs, (limit, sign) => sign > 0 ? 0 : -limit)];
         for (var step = 0; step < Math.Max(1_000_000, 100L * duals.Length); step++)
         {
             cancellation.ThrowIfCancellationRequested();
@@ -41,7 +43,8 @@ internal sealed class Smo(double[][] kernel, double[] signs)
             {
                 if (duals[i] > low[i])
                 {
-                    double gap = largest - slope[i], curvature = Math.Max(2 - (2 * row[i]), 1e-12);
+                    double gap = largest - slope[i],
+                        curvature = Math.Max(2 - (2 * row[i]), 1e-12);
                     smallest = slope[i] < smallest ? slope[i] : smallest;
                     if (gap > 0 && gap * gap > bestGain * curvature)
                     {
@@ -56,7 +59,8 @@ internal sealed class Smo(double[][] kernel, double[] signs)
                 return true;
             }
 
-            double roomUp = high[up] - duals[up], roomDown = duals[down] - low[down];
+            double roomUp = high[up] - duals[up],
+                roomDown = duals[down] - low[down];
             var move = Math.Min((largest - slope[down]) / Math.Max(2 - (2 * row[down]), 1e-12), Math.Min(roomUp, roomDown));
             (duals[up], duals[down]) = (move == roomUp ? high[up] : duals[up] + move, move == roomDown ? low[down] : duals[down] - move);
             Spans.AddScaled(slope, -move, row);

@@ -38,7 +38,12 @@ internal sealed class SpikeSlabChain
         (_data, _beta, _random, _current, _proposed) = (data, beta, random, new State(eta), new State([.. eta]));
         var total = data.Weights.Sum();
         _information = Array.ConvertAll(data.Features, feature => Spans.Dot(feature, feature, data.Weights));
-        _slabPrecision = [.. _information.Select((information, j) => j < data.Entries ? prior.PriorWeight!.Value * data.NullCurvature * information / total : 0)];
+        _slabPrecision =
+        [
+            .. _information.Select(
+                (information, j) => j < data.Entries ? prior.PriorWeight!.Value * data.NullCurvature * information / total : 0
+            ),
+        ];
         _logPriorOdds = Math.Log(prior.ExpectedSize!.Value / (data.Entries - prior.ExpectedSize.Value));
         var mean = Spans.Dot(data.Y, data.Weights) / total;
         _varianceGuess = Math.Max(data.Y.Zip(data.Weights, (y, weight) => weight * (y - mean) * (y - mean)).Sum() / total / 2, 1e-100);
@@ -74,7 +79,10 @@ internal sealed class SpikeSlabChain
             }
         }
 
-        return posterior with { Inclusion = [.. posterior.Inclusion.Select(count => count / draws)] };
+        return posterior with
+        {
+            Inclusion = [.. posterior.Inclusion.Select(count => count / draws)],
+        };
     }
 
     private void DrawVariance()
@@ -94,7 +102,8 @@ internal sealed class SpikeSlabChain
         }
 
         var forward = Expand(_current, j, _beta[j]);
-        var next = _random.Uniform() * (1 + Math.Exp(-forward.LogOdds)) < 1 ? forward.Mean + (_random.Normal() / Math.Sqrt(forward.Precision)) : 0;
+        var next =
+            _random.Uniform() * (1 + Math.Exp(-forward.LogOdds)) < 1 ? forward.Mean + (_random.Normal() / Math.Sqrt(forward.Precision)) : 0;
         if (next == _beta[j] || !double.IsFinite(next))
         {
             return;
@@ -134,9 +143,10 @@ internal sealed class SpikeSlabChain
 
     private readonly record struct Proposal(double LogOdds, double Mean, double Precision)
     {
-        public double LogDensity(double value) => value == 0 && !double.IsPositiveInfinity(LogOdds)
-            ? -Softplus(LogOdds)
-            : -Softplus(-LogOdds) + ((Math.Log(Precision) - (Precision * (value - Mean) * (value - Mean))) / 2);
+        public double LogDensity(double value) =>
+            value == 0 && !double.IsPositiveInfinity(LogOdds)
+                ? -Softplus(LogOdds)
+                : -Softplus(-LogOdds) + ((Math.Log(Precision) - (Precision * (value - Mean) * (value - Mean))) / 2);
 
         private static double Softplus(double x) => Math.Max(x, 0) + Math.Log(1 + Math.Exp(-Math.Abs(x)));
     }
@@ -158,7 +168,11 @@ internal sealed class SpikeSlabChain
             var losses = Vector<double>.Zero;
             for (var i = 0; i < eta.Length; i += Vector<double>.Count)
             {
-                Vector<double> at = Load(eta, i), y = Load(data.Y, i), weight = Load(data.Weights, i), mean, variance;
+                Vector<double> at = Load(eta, i),
+                    y = Load(data.Y, i),
+                    weight = Load(data.Weights, i),
+                    mean,
+                    variance;
                 if (data.Family == Family.Gaussian)
                 {
                     (mean, variance) = (at, Vector<double>.One);
@@ -173,7 +187,10 @@ internal sealed class SpikeSlabChain
                 {
                     var small = Vector.Exp(-Vector.Abs(at));
                     var larger = Vector<double>.One / (Vector<double>.One + small);
-                    (mean, variance) = (Vector.ConditionalSelect(Vector.GreaterThan(at, Vector<double>.Zero), larger, small * larger), small * larger * larger);
+                    (mean, variance) = (
+                        Vector.ConditionalSelect(Vector.GreaterThan(at, Vector<double>.Zero), larger, small * larger),
+                        small * larger * larger
+                    );
                     losses += weight * (Vector.MaxNative(at, Vector<double>.Zero) - Vector.Log(larger) - (y * at));
                 }
 
@@ -185,7 +202,8 @@ internal sealed class SpikeSlabChain
         }
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        private static Vector<double> Load(double[] values, int at) => at + Vector<double>.Count <= values.Length ? new Vector<double>(values, at) : Tail(values, at);
+        private static Vector<double> Load(double[] values, int at) =>
+            at + Vector<double>.Count <= values.Length ? new Vector<double>(values, at) : Tail(values, at);
 
         private static Vector<double> Tail(double[] values, int at)
         {

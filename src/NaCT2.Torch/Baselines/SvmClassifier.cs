@@ -22,7 +22,10 @@ public sealed record SvmClassifier : TensorEstimator
 
     internal override Footprint Plan(Dimensions size)
     {
-        Require.That(Family == Family.Binomial, $"The SVM is a classifier, and cannot fit the {Text.Name(Family)} family. Use the binomial family, or another method.");
+        Require.That(
+            Family == Family.Binomial,
+            $"The SVM is a classifier, and cannot fit the {Text.Name(Family)} family. Use the binomial family, or another method."
+        );
         Require.That(Tuning == Tuning.CrossValidation, "The SVM has no likelihood for AIC or BIC. Use cross-validation.");
         Require.That(FitsIntercept, "The SVM always has an intercept. Leave that option unset.");
         Require.Positive(Cost, "The cost");
@@ -37,7 +40,10 @@ public sealed record SvmClassifier : TensorEstimator
     private Estimate Solve(Batch batch, Job job)
     {
         var observed = job.Observed;
-        Require.That(observed.Covariates.Length == 0 && observed.Offset is null, "The SVM takes no covariates and no offset. Leave them out, or use another method.");
+        Require.That(
+            observed.Covariates.Length == 0 && observed.Offset is null,
+            "The SVM takes no covariates and no offset. Leave them out, or use another method."
+        );
         Require.That(observed.Y.All(y => y is 0 or 1), "The SVM needs y to be 0 or 1, and y has proportions. Use another method.");
         using var scope = NewDisposeScope();
         var problem = batch.Dense();
@@ -53,7 +59,8 @@ public sealed record SvmClassifier : TensorEstimator
         slope = choice is null ? PlattSlope(smo.Decisions, observed.Y, observed.Weights) : slope;
 
         // The mean over the samples of the gradient 2γ·Σ aⱼ·K(xⱼ, x)·(xⱼ − x).
-        Tensor duals = Host.Upload(smo.Duals, batch.Device).Times(slope), shares = (problem.Outcomes.Weights / problem.Outcomes.TotalWeight).squeeze(0);
+        Tensor duals = Host.Upload(smo.Duals, batch.Device).Times(slope),
+            shares = (problem.Outcomes.Weights / problem.Outcomes.TotalWeight).squeeze(0);
         var gradient = ((duals * kernel.mv(shares)) - (shares * kernel.mv(duals))).matmul(rows).Times(2 * settings.Gamma.Value);
         var supports = Host.Indices(smo.Duals.Select(dual => dual != 0).Positions(), batch.Device);
         return new Estimate([.. gradient.Read(), 0], [.. smo.Decisions.Select(decision => slope * decision)], settings)
@@ -71,7 +78,9 @@ public sealed record SvmClassifier : TensorEstimator
 
     private (Choice? Choice, double Slope) Tune(Batch batch, Job job, Search search, Tensor distances, double[] signs)
     {
-        double[] gammas = Gamma is { } given ? [given] : [.. ((double[])[0.0625, 0.25, 1, 4]).Select(factor => factor / job.Standardization.Energy)];
+        double[] gammas = Gamma is { } given
+            ? [given]
+            : [.. ((double[])[0.0625, 0.25, 1, 4]).Select(factor => factor / job.Standardization.Energy)];
         double[] costs = Cost is { } cost ? [cost] : [0.25, 1, 4, 16, 64, 256, 1024];
         var (all, slopes, folds) = (new SearchPath(1, patience: gammas.Length), new Dictionary<FitSettings, double>(), job.Folds!);
         foreach (var (index, gamma) in gammas.Index())
@@ -79,15 +88,23 @@ public sealed record SvmClassifier : TensorEstimator
             using var scope = NewDisposeScope();
             batch.Report("Tuning", 0.9 * index / gammas.Length);
             var kernel = distances.Times(-gamma).exp_().ReadRows();
-            var (path, solvers) = (new SearchPath(1, patience: 2), Enumerable.Range(0, folds.Count).Select(_ => new Smo(kernel, signs)).ToArray());
+            var (path, solvers) = (
+                new SearchPath(1, patience: 2),
+                Enumerable.Range(0, folds.Count).Select(_ => new Smo(kernel, signs)).ToArray()
+            );
             foreach (var settings in costs.Select(value => new FitSettings { Cost = value, Gamma = gamma }).TakeWhile(_ => path.AnyOpen))
             {
                 var decisions = Workers.Map(folds.Count, CPU, fold =>
                 {
-                    solvers[fold].Solve([.. folds.TrainingWeights(fold).Select(weight => weight * settings.Cost!.Value)], 1e-3, batch.Cancellation);
+                    solvers[fold]
+                        .Solve([.. folds.TrainingWeights(fold).Select(weight => weight * settings.Cost!.Value)], 1e-3, batch.Cancellation);
                     return solvers[fold].Decisions;
                 });
-                slopes[settings] = PlattSlope([.. folds.FoldOf.Select((fold, sample) => decisions[Math.Max(fold, 0)][sample])], job.Observed.Y, folds.HeldOutWeights);
+                slopes[settings] = PlattSlope(
+                    [.. folds.FoldOf.Select((fold, sample) => decisions[Math.Max(fold, 0)][sample])],
+                    job.Observed.Y,
+                    folds.HeldOutWeights
+                );
                 path.Add(search.Score(Host.UploadRows(decisions, batch.Device).Times(slopes[settings]), (_, _) => settings, () => []));
             }
 
@@ -100,12 +117,21 @@ public sealed record SvmClassifier : TensorEstimator
     /// <summary>The slope of Platt's calibration, with his softened targets, by bisection in its logarithm.</summary>
     private static double PlattSlope(double[] decisions, double[] y, double[] weights)
     {
-        double positives = Spans.Dot(y, weights), negatives = weights.Sum() - positives, low = 1e-3, high = 1e3;
+        double positives = Spans.Dot(y, weights),
+            negatives = weights.Sum() - positives,
+            low = 1e-3,
+            high = 1e3;
         while (high / low > 1.001)
         {
             var middle = Math.Sqrt(low * high);
-            var gradient = decisions.Select((decision, i) =>
-                weights[i] * decision * ((1 / (1 + Math.Exp(-middle * decision))) - (y[i] > 0 ? (positives + 1) / (positives + 2) : 1 / (negatives + 2)))).Sum();
+            var gradient = decisions
+                .Select(
+                    (decision, i) =>
+                        weights[i]
+                        * decision
+                        * ((1 / (1 + Math.Exp(-middle * decision))) - (y[i] > 0 ? (positives + 1) / (positives + 2) : 1 / (negatives + 2)))
+                )
+                .Sum();
             (low, high) = gradient < 0 ? (middle, high) : (low, middle);
         }
 

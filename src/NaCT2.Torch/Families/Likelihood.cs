@@ -8,13 +8,14 @@ internal abstract class Likelihood
     /// <summary>Whether the loss is quadratic in η, so that its curvature never changes.</summary>
     public bool IsQuadratic => Family == Family.Gaussian;
 
-    public static Likelihood For(Family family, double? theta = null) => family switch
-    {
-        Family.Gaussian => new GaussianLikelihood(),
-        Family.Binomial => new BinomialLikelihood(),
-        Family.Poisson => new PoissonLikelihood(),
-        _ => new NegativeBinomialLikelihood(theta ?? throw new ArgumentNullException(nameof(theta))),
-    };
+    public static Likelihood For(Family family, double? theta = null) =>
+        family switch
+        {
+            Family.Gaussian => new GaussianLikelihood(),
+            Family.Binomial => new BinomialLikelihood(),
+            Family.Poisson => new PoissonLikelihood(),
+            _ => new NegativeBinomialLikelihood(theta ?? throw new ArgumentNullException(nameof(theta))),
+        };
 
     public abstract Tensor Mean(Tensor eta);
 

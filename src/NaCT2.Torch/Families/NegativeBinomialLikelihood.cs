@@ -23,7 +23,9 @@ internal sealed class NegativeBinomialLikelihood(double theta) : PoissonLikeliho
     public static double EstimateTheta(double[] means, double[] counts, double[] weights)
     {
         using var scope = NewDisposeScope();
-        Tensor mean = Host.Upload(means, CPU), y = Host.Upload(counts, CPU), weight = Host.Upload(weights, CPU);
+        Tensor mean = Host.Upload(means, CPU),
+            y = Host.Upload(counts, CPU),
+            weight = Host.Upload(weights, CPU);
         bool Rising(double theta)
         {
             using var step = NewDisposeScope();
@@ -37,7 +39,8 @@ internal sealed class NegativeBinomialLikelihood(double theta) : PoissonLikeliho
             return LargestTheta;
         }
 
-        double low = SmallestTheta, high = LargestTheta;
+        double low = SmallestTheta,
+            high = LargestTheta;
         while (high / low > 1 + 1e-12)
         {
             var middle = Math.Sqrt(low * high);

@@ -7,7 +7,14 @@ namespace NaCT2.Torch;
 /// <param name="Budget">The bytes that this batch's working arrays may take.</param>
 /// <param name="Report">Takes the stage and the share of this batch that is done.</param>
 /// <param name="Cancellation">Checked in every loop.</param>
-internal sealed record Batch(Job[] Jobs, Likelihood Likelihood, bool HasIntercept, long Budget, Action<string, double> Report, CancellationToken Cancellation)
+internal sealed record Batch(
+    Job[] Jobs,
+    Likelihood Likelihood,
+    bool HasIntercept,
+    long Budget,
+    Action<string, double> Report,
+    CancellationToken Cancellation
+)
 {
     public int Count => Jobs.Length;
 
@@ -18,22 +25,36 @@ internal sealed record Batch(Job[] Jobs, Likelihood Likelihood, bool HasIntercep
     public ulong[] Seeds => [.. Jobs.Select(job => job.Seed)];
 
     /// <summary>One job for each distinct design: the first alone if all share it, or else all.</summary>
-    public Job[] Sets => Jobs.All(job => job.Standardization == Jobs[0].Standardization && ReferenceEquals(job.Data.Covariates, Jobs[0].Data.Covariates))
-        ? [Jobs[0]]
-        : Jobs;
+    public Job[] Sets =>
+        Jobs.All(job => job.Standardization == Jobs[0].Standardization && ReferenceEquals(job.Data.Covariates, Jobs[0].Data.Covariates))
+            ? [Jobs[0]]
+            : Jobs;
 
-    public Outcomes Outcomes() => new(
-        Likelihood,
-        Host.UploadRows(Jobs.Select(job => job.Observed.Y), Device),
-        Host.UploadRows(Jobs.Select(job => job.Observed.Weights), Device),
-        Jobs[0].Observed.Offset is null ? null : Host.UploadRows(Jobs.Select(job => job.Observed.Offset!), Device));
+    public Outcomes Outcomes() =>
+        new(
+            Likelihood,
+            Host.UploadRows(Jobs.Select(job => job.Observed.Y), Device),
+            Host.UploadRows(Jobs.Select(job => job.Observed.Weights), Device),
+            Jobs[0].Observed.Offset is null ? null : Host.UploadRows(Jobs.Select(job => job.Observed.Offset!), Device)
+        );
 
     /// <summary>The intercept and the centred covariates, [sets, fixed terms, samples].</summary>
-    public Tensor FixedFeatures() => Host.Upload(
-        [.. Sets.SelectMany(job => Enumerable.Repeat(1.0, HasIntercept ? (int)Size.Samples : 0)
-            .Concat(job.Observed.Covariates.SelectMany((column, index) => column.Select(value => value - job.CovariateCentres[index]))))],
-        Device,
-        [Sets.Length, Jobs[0].Observed.Covariates.Length + (HasIntercept ? 1 : 0), Size.Samples]);
+    public Tensor FixedFeatures() =>
+        Host.Upload(
+            [
+                .. Sets.SelectMany(job =>
+                    Enumerable
+                        .Repeat(1.0, HasIntercept ? (int)Size.Samples : 0)
+                        .Concat(
+                            job.Observed.Covariates.SelectMany(
+                                (column, index) => column.Select(value => value - job.CovariateCentres[index])
+                            )
+                        )
+                ),
+            ],
+            Device,
+            [Sets.Length, Jobs[0].Observed.Covariates.Length + (HasIntercept ? 1 : 0), Size.Samples]
+        );
 
     /// <summary>The data sets with X standardized and held as float64.</summary>
     public Problem Dense()
@@ -56,7 +77,8 @@ internal sealed record Batch(Job[] Jobs, Likelihood Likelihood, bool HasIntercep
     }
 
     /// <summary>For each data set, the trace of the loss's Hessian in B for one sample at the null fit: the unit of a ridge.</summary>
-    public double[] RidgeUnits(NullFit nullFit) => [.. nullFit.Curvature.Read().Zip(Jobs, (curvature, job) => curvature * job.Standardization.Energy)];
+    public double[] RidgeUnits(NullFit nullFit) =>
+        [.. nullFit.Curvature.Read().Zip(Jobs, (curvature, job) => curvature * job.Standardization.Energy)];
 
     public Batch Subset(int[] members) => this with { Jobs = [.. members.Select(member => Jobs[member])] };
 

@@ -35,7 +35,12 @@ internal sealed class Fitter
     private Fitter(TensorEstimator estimator, int count, IProgress<FitProgress>? progress, CancellationToken cancellation) =>
         (_estimator, _progress, _cancellation, _results, _done) = (estimator, progress, cancellation, new Fitted[count], new double[count]);
 
-    public static Fitted[] Run(TensorEstimator estimator, IReadOnlyList<TensorDataset> data, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    public static Fitted[] Run(
+        TensorEstimator estimator,
+        IReadOnlyList<TensorDataset> data,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
+    )
     {
         using var scope = NewDisposeScope();
         using var noGradients = no_grad();
@@ -67,7 +72,14 @@ internal sealed class Fitter
                 var job = new Job(_estimator, set);
                 var source = _estimator.ScalingInUse == Scaling.PerEntry ? job : set.X.Source;
                 job.Standardization = read[source] = read.GetValueOrDefault(source)
-                    ?? new Standardization(set.X, _estimator.ScalingInUse, _estimator.FitsIntercept, job.Observed.Weights, job.Size.Budget, _cancellation);
+                    ?? new Standardization(
+                        set.X,
+                        _estimator.ScalingInUse,
+                        _estimator.FitsIntercept,
+                        job.Observed.Weights,
+                        job.Size.Budget,
+                        _cancellation
+                    );
                 _positions[job] = position;
             }
             catch (Exception error) when (error is not OperationCanceledException)
@@ -83,16 +95,25 @@ internal sealed class Fitter
     {
         var (footprint, budget, device) = (jobs[0].Footprint, jobs[0].Size.Budget, jobs[0].Device);
         var workers = (int)Math.Clamp(budget / footprint.Bytes, 1, Workers.Available(device));
-        var room = device.type == DeviceType.CPU && !footprint.Streams ? Math.Min(_estimator.Tunes ? TunedBatchBytes : BatchBytes, budget / workers) : budget / (2.0 * workers);
+        var room =
+            device.type == DeviceType.CPU && !footprint.Streams
+                ? Math.Min(_estimator.Tunes ? TunedBatchBytes : BatchBytes, budget / workers)
+                : budget / (2.0 * workers);
         var largest = _estimator is { Family: Family.NegativeBinomial, Theta: null } ? 1 : Math.Max(1, Math.Floor(room / footprint.Bytes));
 
-        var sharing = jobs.GroupBy(job => job.Standardization).SelectMany(sameX => sameX.GroupBy(job => (object?)job.Data.Covariates, ReferenceEqualityComparer.Instance))
-            .Select(group => group.ToArray()).ToLookup(group => group.Length > 1 || footprint.Streams);
-        var batches = sharing[true].Append([.. sharing[false].SelectMany(alone => alone)]).Where(group => group.Length > 0).SelectMany(group =>
-        {
-            var count = Math.Ceiling(group.Length / largest / workers) * workers;
-            return group.Chunk((int)Math.Ceiling(group.Length / count));
-        }).ToArray();
+        var sharing = jobs.GroupBy(job => job.Standardization)
+            .SelectMany(sameX => sameX.GroupBy(job => (object?)job.Data.Covariates, ReferenceEqualityComparer.Instance))
+            .Select(group => group.ToArray())
+            .ToLookup(group => group.Length > 1 || footprint.Streams);
+        var batches = sharing[true]
+            .Append([.. sharing[false].SelectMany(alone => alone)])
+            .Where(group => group.Length > 0)
+            .SelectMany(group =>
+            {
+                var count = Math.Ceiling(group.Length / largest / workers) * workers;
+                return group.Chunk((int)Math.Ceiling(group.Length / count));
+            })
+            .ToArray();
 
         workers = Math.Min(workers, batches.Length);
         Workers.For(batches.Length, device, index => FitOrIsolate(batches[index], budget / workers), workers);
@@ -104,8 +125,15 @@ internal sealed class Fitter
         try
         {
             using var scope = NewDisposeScope();
-            Batch With(double? theta) => new(
-                jobs, Likelihood.For(_estimator.Family, theta), _estimator.FitsIntercept, budget, (stage, share) => Report(jobs, stage, share), _cancellation);
+            Batch With(double? theta) =>
+                new(
+                    jobs,
+                    Likelihood.For(_estimator.Family, theta),
+                    _estimator.FitsIntercept,
+                    budget,
+                    (stage, share) => Report(jobs, stage, share),
+                    _cancellation
+                );
             var (theta, estimates) = _estimator is { Family: Family.NegativeBinomial, Theta: null }
                 ? ThetaSearch.Alternate(_estimator, jobs[0], value => With(value))
                 : (_estimator.Theta, _estimator.Solve(With(_estimator.Theta)));

@@ -26,7 +26,8 @@ internal sealed record Dimensions(long Samples, long[] Shape, int Folds, long Bu
 /// <param name="Advice">What to use instead.</param>
 internal sealed record Footprint(double Bytes, string What, string Advice)
 {
-    public const string UseFactored = "Use the factored form, by giving ranks to NA0CT2 (such as 4 for each mode), or CP or Tucker regression";
+    public const string UseFactored =
+        "Use the factored form, by giving ranks to NA0CT2 (such as 4 for each mode), or CP or Tucker regression";
 
     // The features of one factor cannot be split up, so a streamed fit may take this much under any budget.
     private const long StreamedAllowance = 1 << 26;
@@ -34,7 +35,10 @@ internal sealed record Footprint(double Bytes, string What, string Advice)
     /// <summary>Whether X is read in blocks, so that only data sets that share it can be one batch.</summary>
     public bool Streams { get; init; }
 
-    public void Check(Dimensions size) => Require.That(Bytes <= Math.Max(size.Budget, Streams ? StreamedAllowance : 0),
-        $"{What} needs about {Text.Bytes(Bytes)} of memory for {size.Samples} samples of {Text.Shape(size.Shape)}, "
-        + $"and the budget is {Text.Bytes(size.Budget)}. {Advice}, or raise the memory budget.");
+    public void Check(Dimensions size) =>
+        Require.That(
+            Bytes <= Math.Max(size.Budget, Streams ? StreamedAllowance : 0),
+            $"{What} needs about {Text.Bytes(Bytes)} of memory for {size.Samples} samples of {Text.Shape(size.Shape)}, "
+                + $"and the budget is {Text.Bytes(size.Budget)}. {Advice}, or raise the memory budget."
+        );
 }

@@ -23,15 +23,21 @@ internal sealed class Job
             if (Folds.Count == 0)
             {
                 (Folds, Tuning) = (null, Tuning.Bic);
-                Warnings.Add("No fold can be held out, as there are too few samples, groups or members of a class. Settings were chosen without cross-validation.");
+                Warnings.Add(
+                    "No fold can be held out, as there are too few samples, groups or members of a class. Settings were chosen without cross-validation."
+                );
             }
         }
 
-        var budget = estimator.MemoryBudget ?? (Device.type == DeviceType.CPU ? GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 2 : DeviceBudget);
+        var budget = estimator.MemoryBudget
+            ?? (Device.type == DeviceType.CPU ? GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 2 : DeviceBudget);
         Size = new Dimensions(data.X.Count, data.X.SampleShape, Folds?.Count ?? 1, budget);
         Footprint = estimator.Plan(Size);
         Footprint.Check(Size);
-        CovariateCentres = [.. Observed.Covariates.Select(column => estimator.FitsIntercept ? column[0] + column.Average(value => value - column[0]) : 0)];
+        CovariateCentres =
+        [
+            .. Observed.Covariates.Select(column => estimator.FitsIntercept ? column[0] + column.Average(value => value - column[0]) : 0),
+        ];
     }
 
     public TensorDataset Data { get; }
@@ -65,7 +71,10 @@ internal sealed class Job
         Require.Defined(estimator.Scaling);
         Require.Positive(estimator.Theta, "Theta");
         Require.Positive(estimator.MemoryBudget, "The memory budget");
-        Require.That(estimator.Theta is null || estimator.Family == Family.NegativeBinomial, "Theta belongs to the negative-binomial family. Choose that family, or leave theta unset.");
+        Require.That(
+            estimator.Theta is null || estimator.Family == Family.NegativeBinomial,
+            "Theta belongs to the negative-binomial family. Choose that family, or leave theta unset."
+        );
         Require.That(estimator.FoldCount >= 2, $"The number of folds is {estimator.FoldCount}. Give 2 or more.");
     }
 
@@ -76,7 +85,10 @@ internal sealed class Job
         Require.That(double.IsFinite(Spans.Dot(y, y)), "y has values so large that their squares overflow. Give y in larger units.");
         if (family == Family.Binomial)
         {
-            Require.That(y.Max() > 0 && y.Min() < 1, $"y has one class only: every sample is {Data.ClassLabels?[(int)y[0]] ?? Text.Number(y[0])}. Give samples of both classes.");
+            Require.That(
+                y.Max() > 0 && y.Min() < 1,
+                $"y has one class only: every sample is {Data.ClassLabels?[(int)y[0]] ?? Text.Number(y[0])}. Give samples of both classes."
+            );
         }
         else if (family != Family.Gaussian)
         {

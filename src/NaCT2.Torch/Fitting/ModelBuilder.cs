@@ -11,21 +11,39 @@ internal static class ModelBuilder
     public static ModelState[] Build(TensorEstimator estimator, Batch batch, Estimate[] estimates, double? theta)
     {
         var separable = Separable(batch, estimates);
-        return [.. batch.Jobs.Zip(estimates).Select((pair, member) => Build(estimator, batch, pair.First, pair.Second
-            .Warn(separable[member] && pair.Second.StopReason != StopReason.Separation,
-                "The classes are separable in the training data, so the size of the coefficients is set by regularization, and probabilities may be too sure.")
-            .Warn(pair.First.Standardization.IsConstant, "All samples have the same X, so it explains nothing."), theta))];
+        return
+        [
+            .. batch
+                .Jobs.Zip(estimates)
+                .Select(
+                    (pair, member) =>
+                        Build(
+                            estimator,
+                            batch,
+                            pair.First,
+                            pair.Second.Warn(
+                                    separable[member] && pair.Second.StopReason != StopReason.Separation,
+                                    "The classes are separable in the training data, so the size of the coefficients is set by regularization, and probabilities may be too sure."
+                                )
+                                .Warn(pair.First.Standardization.IsConstant, "All samples have the same X, so it explains nothing."),
+                            theta
+                        )
+                ),
+        ];
     }
 
     private static ModelState Build(TensorEstimator estimator, Batch batch, Job job, Estimate estimate, double? theta)
     {
         if (!estimate.Coefficients.All(double.IsFinite) || !estimate.Eta.All(double.IsFinite))
         {
-            throw new ArithmeticException("The fit overflowed, and its coefficients are not finite. Give X and y in moderate units, or use a larger penalty.");
+            throw new ArithmeticException(
+                "The fit overflowed, and its coefficients are not finite. Give X and y in moderate units, or use a larger penalty."
+            );
         }
 
         var (shape, entries, standardization) = (job.Size.Shape, (int)job.Size.Entries, job.Standardization);
-        double[] scaled = estimate.Coefficients[..entries], covariates = estimate.Coefficients[(entries + (batch.HasIntercept ? 1 : 0))..];
+        double[] scaled = estimate.Coefficients[..entries],
+            covariates = estimate.Coefficients[(entries + (batch.HasIntercept ? 1 : 0))..];
         var intercept = batch.HasIntercept
             ? estimate.Coefficients[entries] - Spans.Dot(standardization.Centre, scaled) - Spans.Dot(job.CovariateCentres, covariates)
             : 0;
@@ -64,17 +82,24 @@ internal static class ModelBuilder
             CoreEntries = tucker.Core.Values.Length,
             CoreZeros = tucker.Core.Values.Count(value => value == 0),
             Training = Metrics.Of(batch.Likelihood, estimate.Eta, job.Observed, job.Observed.Weights),
-            CrossValidated = estimate.Choice?.Best.HeldOutEta is { } heldOut ? Metrics.Of(batch.Likelihood, heldOut, job.Observed, job.Folds!.HeldOutWeights) : null,
+            CrossValidated = estimate.Choice?.Best.HeldOutEta is { } heldOut
+                ? Metrics.Of(batch.Likelihood, heldOut, job.Observed, job.Folds!.HeldOutWeights)
+                : null,
             TuningCurve = estimate.Choice?.Curve ?? [],
             Warnings = [.. job.Warnings, .. estimate.Warnings],
         };
-        return new ModelState(summary, estimator.WithoutTensors(), estimator.ScalingInUse, job.Observed.Offset is not null, arrays) { Annotations = job.Data.Annotations };
+        return new ModelState(summary, estimator.WithoutTensors(), estimator.ScalingInUse, job.Observed.Offset is not null, arrays)
+        {
+            Annotations = job.Data.Annotations,
+        };
     }
 
     private static HostTucker Decompose(HostArray coefficients)
     {
         using var scope = NewDisposeScope();
-        return HostTucker.Rows(Tucker.Hosvd(coefficients.ToTensor(CPU).unsqueeze(0), Tucker.AttainableRanks(coefficients.Shape)).Thresholded(1e-14))[0];
+        return HostTucker.Rows(
+            Tucker.Hosvd(coefficients.ToTensor(CPU).unsqueeze(0), Tucker.AttainableRanks(coefficients.Shape)).Thresholded(1e-14)
+        )[0];
     }
 
     /// <summary>Whether the fit itself separates the classes or, where that is cheap to try, the plain GLM does.</summary>
@@ -85,7 +110,9 @@ internal static class ModelBuilder
             return new bool[batch.Count];
         }
 
-        var separable = batch.Jobs.Zip(estimates, (job, estimate) => job.Observed.Counted.All(i => job.Observed.Y[i] == (estimate.Eta[i] > 0 ? 1 : 0))).ToArray();
+        var separable = batch
+            .Jobs.Zip(estimates, (job, estimate) => job.Observed.Counted.All(i => job.Observed.Y[i] == (estimate.Eta[i] > 0 ? 1 : 0)))
+            .ToArray();
         if (batch.Size.Entries > LargestSeparationCheck || batch.Jobs[0].Footprint.Streams)
         {
             return separable;

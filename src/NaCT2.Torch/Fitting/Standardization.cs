@@ -22,12 +22,14 @@ internal sealed class Standardization
 
         // Sums about one sample keep their digits when the mean is large, and make a constant entry's variance exactly 0.
         var origin = Rows(Array.FindIndex(weights, weight => weight > 0), 1).squeeze(0);
-        Tensor shift = zeros_like(origin), square = zeros_like(origin);
+        Tensor shift = zeros_like(origin),
+            square = zeros_like(origin);
         foreach (var (first, count) in x.Blocks(x.Device, budget))
         {
             cancellation.ThrowIfCancellationRequested();
             using var step = NewDisposeScope();
-            Tensor deviations = Rows(first, count) - origin, part = shares.narrow(0, first, count);
+            Tensor deviations = Rows(first, count) - origin,
+                part = shares.narrow(0, first, count);
             shift.Accumulate(part.matmul(deviations));
             square.Accumulate(part.matmul(deviations.mul_(deviations)));
         }
@@ -42,7 +44,9 @@ internal sealed class Standardization
         var variance = (square - shift.Squared()).AtLeast(0).Read();
         Scale = scaling == Scaling.PerEntry ? [.. variance.Select(value => value > 0 ? Math.Sqrt(value) : 1)] : null;
         IsConstant = variance.All(value => value == 0);
-        var energy = variance.Select((value, entry) => (value + (centres ? 0 : Mean[entry] * Mean[entry])) / Math.Pow(Scale?[entry] ?? 1, 2)).Sum();
+        var energy = variance
+            .Select((value, entry) => (value + (centres ? 0 : Mean[entry] * Mean[entry])) / Math.Pow(Scale?[entry] ?? 1, 2))
+            .Sum();
         Energy = energy > 0 ? energy : 1;
     }
 
@@ -71,10 +75,11 @@ internal sealed class Standardization
     }
 
     /// <summary>Scales [samples, entries] without centring it. The result is the input itself when there is no scaling.</summary>
-    public Tensor Scaled(Tensor rows) => _scaling switch
-    {
-        Scaling.PerSample => EachSample(rows),
-        Scaling.PerEntry => rows / Host.Upload(Scale, rows.device).to(rows.dtype),
-        _ => rows,
-    };
+    public Tensor Scaled(Tensor rows) =>
+        _scaling switch
+        {
+            Scaling.PerSample => EachSample(rows),
+            Scaling.PerEntry => rows / Host.Upload(Scale, rows.device).to(rows.dtype),
+            _ => rows,
+        };
 }

@@ -23,9 +23,20 @@ internal static class ThetaSearch
             var settled = Math.Abs(Math.Log((1 + (mean / next)) / (1 + (mean / theta)))) <= estimator.ThetaTolerance;
             if (settled || round == (estimator.ThetaTolerance < 1e-3 ? 50 : 5))
             {
-                return (theta, [estimate
-                    .Warn(!settled, $"Theta had not settled after {round} rounds: it went from {Text.Number(theta)} to {Text.Number(next)}. Give theta to fix it.")
-                    .Warn(next >= NegativeBinomialLikelihood.LargestTheta, "The counts show no overdispersion, so theta is very large. The poisson family fits as well.")]);
+                return (
+                    theta,
+                    [
+                        estimate
+                            .Warn(
+                                !settled,
+                                $"Theta had not settled after {round} rounds: it went from {Text.Number(theta)} to {Text.Number(next)}. Give theta to fix it."
+                            )
+                            .Warn(
+                                next >= NegativeBinomialLikelihood.LargestTheta,
+                                "The counts show no overdispersion, so theta is very large. The poisson family fits as well."
+                            ),
+                    ]
+                );
             }
 
             theta = next;

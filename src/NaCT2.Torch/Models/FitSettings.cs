@@ -41,16 +41,30 @@ public sealed record FitSettings
 
     /// <summary>The settings that are numbers, by name.</summary>
     internal (string Name, double? Value)[] Numbers =>
-    [
-        ("free entries", FreeEntries), ("noise rows", NoiseRows), ("exponent", Exponent), ("lambda", Lambda), ("penalty", Penalty),
-        ("ridge share", RidgeShare), ("theta", Theta), ("cost", Cost), ("gamma", Gamma), ("expected size", ExpectedSize), ("prior weight", PriorWeight),
-    ];
+        [
+            ("free entries", FreeEntries),
+            ("noise rows", NoiseRows),
+            ("exponent", Exponent),
+            ("lambda", Lambda),
+            ("penalty", Penalty),
+            ("ridge share", RidgeShare),
+            ("theta", Theta),
+            ("cost", Cost),
+            ("gamma", Gamma),
+            ("expected size", ExpectedSize),
+            ("prior weight", PriorWeight),
+        ];
 
     /// <summary>The settings that apply, in one line.</summary>
-    public override string ToString() => string.Join(", ", Numbers.Where(number => number.Value is not null)
-        .Select(number => $"{number.Name} {Text.Number(number.Value, double.IsInteger(number.Value!.Value) ? 9 : 3)}")
-        .Prepend(Ranks is null ? null : $"{(Ranks.Count == 1 ? "rank" : "ranks")} {Text.Shape(Ranks)}")
-        .OfType<string>());
+    public override string ToString() =>
+        string.Join(
+            ", ",
+            Numbers
+                .Where(number => number.Value is not null)
+                .Select(number => $"{number.Name} {Text.Number(number.Value, double.IsInteger(number.Value!.Value) ? 9 : 3)}")
+                .Prepend(Ranks is null ? null : $"{(Ranks.Count == 1 ? "rank" : "ranks")} {Text.Shape(Ranks)}")
+                .OfType<string>()
+        );
 }
 
 /// <summary>One candidate that tuning tried.</summary>

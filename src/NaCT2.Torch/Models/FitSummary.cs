@@ -6,9 +6,7 @@ namespace NaCT2.Torch;
 public sealed record FitSummary
 {
     [JsonConstructor]
-    internal FitSummary()
-    {
-    }
+    internal FitSummary() { }
 
     /// <summary>The method, by its name on the command line.</summary>
     public string Method { get; init; } = "";
@@ -62,31 +60,48 @@ public sealed record FitSummary
     public IReadOnlyList<TuningPoint> TuningCurve { get; init; } = [];
 
     /// <summary>The summary without its warnings, as labelled lines.</summary>
-    internal IEnumerable<(string Label, string Value)> Lines => new (string Label, string? Value)[]
-    {
-        ("Method", Method + (Form is null ? "" : $", {Text.Name(Form)} form")),
-        ("Family", Text.Name(Family) + (ClassLabels is [var zero, var one] ? $" (1 is \"{one}\", 0 is \"{zero}\")" : "")),
-        ("Data", $"{SampleCount} samples of {Text.Shape(Shape)}{(GroupCount is null ? "" : $", in {GroupCount} groups")}"),
-        ("Settings", Settings.ToString()),
-        ("Chosen by", Tuning is null ? null : $"{(Tuning == NaCT2.Torch.Tuning.CrossValidation ? "cross-validation" : Text.Name(Tuning).ToUpperInvariant())}, among {TuningCurve.Count} candidates"),
-        ("Stopped", Why + (Iterations is null ? "" : $", after {Iterations} {(Form == Na0ct2Form.Factored ? "sweeps" : "iterations")}")),
-        ("Core", $"{CoreZeros} of {CoreEntries} entries are zero"),
-        ("Training error", Training.Describe(Family)),
-        ("Cross-validated error", CrossValidated?.Describe(Family)),
-    }.Where(line => !string.IsNullOrEmpty(line.Value)).Select(line => (line.Label, line.Value!));
+    internal IEnumerable<(string Label, string Value)> Lines =>
+        new (string Label, string? Value)[]
+        {
+            ("Method", Method + (Form is null ? "" : $", {Text.Name(Form)} form")),
+            ("Family", Text.Name(Family) + (ClassLabels is [var zero, var one] ? $" (1 is \"{one}\", 0 is \"{zero}\")" : "")),
+            ("Data", $"{SampleCount} samples of {Text.Shape(Shape)}{(GroupCount is null ? "" : $", in {GroupCount} groups")}"),
+            ("Settings", Settings.ToString()),
+            (
+                "Chosen by",
+                Tuning is null
+                    ? null
+                    : $"{(Tuning == NaCT2.Torch.Tuning.CrossValidation ? "cross-validation" : Text.Name(Tuning).ToUpperInvariant())}, among {TuningCurve.Count} candidates"
+            ),
+            (
+                "Stopped",
+                Why + (Iterations is null ? "" : $", after {Iterations} {(Form == Na0ct2Form.Factored ? "sweeps" : "iterations")}")
+            ),
+            ("Core", $"{CoreZeros} of {CoreEntries} entries are zero"),
+            ("Training error", Training.Describe(Family)),
+            ("Cross-validated error", CrossValidated?.Describe(Family)),
+        }
+            .Where(line => !string.IsNullOrEmpty(line.Value))
+            .Select(line => (line.Label, line.Value!));
 
-    private string Why => StopReason switch
-    {
-        StopReason.Converged => "converged",
-        StopReason.MonteCarloError => "the Monte Carlo error is small",
-        StopReason.LossTolerance => "the smoothed loss has settled",
-        StopReason.CoefficientTolerance => "the smoothed coefficients have settled",
-        StopReason.IterationLimit => "at the limit, not converged",
-        StopReason.Separation => "the likelihood has no maximum",
-        _ => "all draws are made",
-    };
+    private string Why =>
+        StopReason switch
+        {
+            StopReason.Converged => "converged",
+            StopReason.MonteCarloError => "the Monte Carlo error is small",
+            StopReason.LossTolerance => "the smoothed loss has settled",
+            StopReason.CoefficientTolerance => "the smoothed coefficients have settled",
+            StopReason.IterationLimit => "at the limit, not converged",
+            StopReason.Separation => "the likelihood has no maximum",
+            _ => "all draws are made",
+        };
 
     /// <summary>The summary as readable lines.</summary>
-    public override string ToString() => string.Join(Environment.NewLine,
-        Lines.Concat(Warnings.Select(warning => (Label: "Warning", Value: warning))).Select(line => $"{line.Label + ":",-23}{line.Value}"));
+    public override string ToString() =>
+        string.Join(
+            Environment.NewLine,
+            Lines
+                .Concat(Warnings.Select(warning => (Label: "Warning", Value: warning)))
+                .Select(line => $"{line.Label + ":",-23}{line.Value}")
+        );
 }

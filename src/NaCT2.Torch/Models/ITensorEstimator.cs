@@ -11,7 +11,11 @@ public interface ITensorEstimator
     /// <summary>Fits many data sets as batches, each to the result that <see cref="Fit"/> gives it, up to rounding.</summary>
     /// <remarks>Data sets that hold the same X share it. One that fails has an error in its result, and the rest go on.</remarks>
     /// <exception cref="OperationCanceledException">The fits were cancelled.</exception>
-    IReadOnlyList<FitResult> FitMany(IEnumerable<TensorDataset> data, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default);
+    IReadOnlyList<FitResult> FitMany(
+        IEnumerable<TensorDataset> data,
+        IProgress<FitProgress>? progress = null,
+        CancellationToken cancellation = default
+    );
 }
 
 /// <summary>The model of one data set among many, or why it has none.</summary>

@@ -12,7 +12,10 @@ internal sealed record Importance(double Share, double? Threshold)
 
     public void Check()
     {
-        Require.That(Share is > 0 and <= 1, $"The share of important entries is {Text.Number(Share)}. Give a number above 0 and at most 1, such as 0.2.");
+        Require.That(
+            Share is > 0 and <= 1,
+            $"The share of important entries is {Text.Number(Share)}. Give a number above 0 and at most 1, such as 0.2."
+        );
         Require.NotNegative(Threshold, "The threshold");
     }
 
@@ -21,9 +24,19 @@ internal sealed record Importance(double Share, double? Threshold)
     {
         Check();
         var count = Threshold is null ? Math.Max(1, (int)Math.Round(Share * coefficients.Length)) : coefficients.Length;
-        return [.. coefficients.Select(value => Math.Abs(value) > (Threshold ?? 0)).Positions().OrderByDescending(at => Math.Abs(coefficients[at])).Take(count)];
+        return
+        [
+            .. coefficients
+                .Select(value => Math.Abs(value) > (Threshold ?? 0))
+                .Positions()
+                .OrderByDescending(at => Math.Abs(coefficients[at]))
+                .Take(count),
+        ];
     }
 
     public ImportantEntry[] Entries(HostArray coefficients) =>
-        [.. Positions(coefficients.Values).Select(at => new ImportantEntry(Modes.Unravel(at, coefficients.Shape), coefficients.Values[at]))];
+        [
+            .. Positions(coefficients.Values)
+                .Select(at => new ImportantEntry(Modes.Unravel(at, coefficients.Shape), coefficients.Values[at])),
+        ];
 }

@@ -6,16 +6,26 @@ namespace NaCT2.Torch;
 /// <param name="Scaling">What is done to a sample first.</param>
 /// <param name="UsesOffset">Whether it was fitted with an offset.</param>
 /// <param name="Arrays">Its arrays, by their names in the file.</param>
-internal sealed record ModelState(FitSummary Summary, TensorEstimator Options, Scaling Scaling, bool UsesOffset, Dictionary<string, HostArray> Arrays)
+internal sealed record ModelState(
+    FitSummary Summary,
+    TensorEstimator Options,
+    Scaling Scaling,
+    bool UsesOffset,
+    Dictionary<string, HostArray> Arrays
+)
 {
     public Annotations Annotations { get; init; } = Annotations.None;
 
     public HostArray Coefficients => Arrays[ArrayNames.Coefficients];
 
     /// <summary>B with zeros outside the mask, where X is always zero and a low-rank B says nothing.</summary>
-    public HostArray MaskedCoefficients => Annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask
-        ? Coefficients with { Values = [.. Coefficients.Values.Zip(mask.Values, (value, inside) => inside == 0 ? 0 : value)] }
-        : Coefficients;
+    public HostArray MaskedCoefficients =>
+        Annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask
+            ? Coefficients with
+            {
+                Values = [.. Coefficients.Values.Zip(mask.Values, (value, inside) => inside == 0 ? 0 : value)],
+            }
+            : Coefficients;
 
     public double Intercept => Arrays[ArrayNames.Intercept].Values[0];
 
@@ -37,10 +47,18 @@ internal sealed record ModelState(FitSummary Summary, TensorEstimator Options, S
         ArgumentNullException.ThrowIfNull(x);
         x.CheckForm();
         CheckShape(x.SampleShape);
-        var (columns, known) = (Observations.Columns(covariates, "The covariates", x.Count), Observations.Vector(offset, "The offset", x.Count));
-        Require.That(columns.Length == CovariateCoefficients.Length,
-            $"The model was fitted with {CovariateCoefficients.Length} covariates, but {columns.Length} were given. Give the same ones, in the same order.");
-        Require.That(!UsesOffset || known is not null, "The model was fitted with an offset. Give one for these samples too; zeros give the rate without it.");
+        var (columns, known) = (
+            Observations.Columns(covariates, "The covariates", x.Count),
+            Observations.Vector(offset, "The offset", x.Count)
+        );
+        Require.That(
+            columns.Length == CovariateCoefficients.Length,
+            $"The model was fitted with {CovariateCoefficients.Length} covariates, but {columns.Length} were given. Give the same ones, in the same order."
+        );
+        Require.That(
+            !UsesOffset || known is not null,
+            "The model was fitted with an offset. Give one for these samples too; zeros give the rate without it."
+        );
         known ??= new double[x.Count];
         foreach (var (column, coefficient) in columns.Zip(CovariateCoefficients))
         {
@@ -63,12 +81,18 @@ internal sealed record ModelState(FitSummary Summary, TensorEstimator Options, S
             eta.narrow(0, first, count).Accumulate(tensorTerm(Scaling == Scaling.PerSample ? Standardization.EachSample(block) : block));
         }
 
-        Require.That(!eta.isfinite().logical_not().AnyTrue(), "X is so large that a prediction overflows. Give X in the units that the model was fitted in.");
+        Require.That(
+            !eta.isfinite().logical_not().AnyTrue(),
+            "X is so large that a prediction overflows. Give X in the units that the model was fitted in."
+        );
         return scope.MoveToOuter(eta);
     }
 
-    public void CheckShape(long[] shape) => Require.That(shape.SequenceEqual(Coefficients.Shape),
-        $"The model takes samples of {Text.Shape(Coefficients.Shape)}, but these are {Text.Shape(shape)}. Give X as [samples, {string.Join(", ", Coefficients.Shape)}].");
+    public void CheckShape(long[] shape) =>
+        Require.That(
+            shape.SequenceEqual(Coefficients.Shape),
+            $"The model takes samples of {Text.Shape(Coefficients.Shape)}, but these are {Text.Shape(shape)}. Give X as [samples, {string.Join(", ", Coefficients.Shape)}]."
+        );
 
     public Metrics Score(TensorDataset data)
     {
@@ -89,15 +113,22 @@ internal sealed record ModelState(FitSummary Summary, TensorEstimator Options, S
 
         (string Name, long[] Shape, bool Needed)[] expected =
         [
-            (ArrayNames.Coefficients, shape, true), (ArrayNames.Intercept, [], true), (ArrayNames.MeanSample, shape, true),
+            (ArrayNames.Coefficients, shape, true),
+            (ArrayNames.Intercept, [], true),
+            (ArrayNames.MeanSample, shape, true),
             (ArrayNames.Covariates, [Find(ArrayNames.Covariates)?.Values.Length ?? 0], true),
             .. shape.Select((size, mode) => (ArrayNames.Factor(mode), new[] { size, ranks[mode] }, true)),
-            (ArrayNames.EntryScale, shape, Scaling == Scaling.PerEntry), (ArrayNames.Inclusion, shape, Options is SpikeSlabRegression),
-            (ArrayNames.SupportVectors, [supports, .. shape], IsKernelMachine), (ArrayNames.DualCoefficients, [supports], IsKernelMachine),
-            (Annotations.Mask, shape, false), (Annotations.Affine, [4, 4], false),
+            (ArrayNames.EntryScale, shape, Scaling == Scaling.PerEntry),
+            (ArrayNames.Inclusion, shape, Options is SpikeSlabRegression),
+            (ArrayNames.SupportVectors, [supports, .. shape], IsKernelMachine),
+            (ArrayNames.DualCoefficients, [supports], IsKernelMachine),
+            (Annotations.Mask, shape, false),
+            (Annotations.Affine, [4, 4], false),
         ];
         var all = Arrays.Concat(Annotations.Arrays).ToDictionary();
-        var wrong = expected.Where(array => all.TryGetValue(array.Name, out var found) ? !found.Shape.SequenceEqual(array.Shape) : array.Needed).Select(array => array.Name)
+        var wrong = expected
+            .Where(array => all.TryGetValue(array.Name, out var found) ? !found.Shape.SequenceEqual(array.Shape) : array.Needed)
+            .Select(array => array.Name)
             .Concat(all.Where(array => !array.Value.Values.All(double.IsFinite)).Select(array => array.Key))
             .FirstOrDefault();
         return wrong is not null ? $"{wrong} is missing, has the wrong shape or is not finite"

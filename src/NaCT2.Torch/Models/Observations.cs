@@ -17,12 +17,24 @@ internal sealed class Observations
 
         Each(Weights, weight => weight >= 0, "The weight", "Weights cannot be negative.");
         Require.That(Weights.Sum() > 0, "All weights are 0. Give some samples a weight above 0.");
-        Each(Folds ?? [], fold => fold >= -1 && double.IsInteger(fold), "The fold", "Number the folds from 0, with −1 for a sample that is never held out.");
-        Require.That(data.ClassLabels is null or { Count: 2 }, $"{data.ClassLabels?.Count} class labels were given. Give two: for 0 and for 1.");
+        Each(
+            Folds ?? [],
+            fold => fold >= -1 && double.IsInteger(fold),
+            "The fold",
+            "Number the folds from 0, with −1 for a sample that is never held out."
+        );
+        Require.That(
+            data.ClassLabels is null or { Count: 2 },
+            $"{data.ClassLabels?.Count} class labels were given. Give two: for 0 and for 1."
+        );
         if (family == Family.Binomial)
         {
-            Each(Y, y => y is 0 or 1 || (data.Weights is not null && y is > 0 and < 1), "y",
-                "The binomial family needs 0 or 1, or a proportion with its trials as the weight. Recode y, or choose another family.");
+            Each(
+                Y,
+                y => y is 0 or 1 || (data.Weights is not null && y is > 0 and < 1),
+                "y",
+                "The binomial family needs 0 or 1, or a proportion with its trials as the weight. Recode y, or choose another family."
+            );
         }
         else if (family != Family.Gaussian)
         {
@@ -53,7 +65,10 @@ internal sealed class Observations
     public static double[]? Vector(Tensor? tensor, string name, long count)
     {
         var columns = Columns(tensor, name, count);
-        Require.That(tensor is null || columns.Length == 1, $"{name} must have one value a sample, but the shape is {Text.Shape(tensor?.shape ?? [])}. Give one column.");
+        Require.That(
+            tensor is null || columns.Length == 1,
+            $"{name} must have one value a sample, but the shape is {Text.Shape(tensor?.shape ?? [])}. Give one column."
+        );
         return columns.FirstOrDefault();
     }
 
@@ -64,19 +79,34 @@ internal sealed class Observations
             return [];
         }
 
-        Require.That(!tensor.IsInvalid, $"{name} cannot be read: the tensor has been disposed of. Keep it alive for as long as the data set is used.");
-        Require.That(tensor.dim() is 1 or 2 && !tensor.is_complex(),
-            $"{name} must be real numbers in a vector or in columns, but are {tensor.dtype} with the shape {Text.Shape(tensor.shape)}. Give one row a sample.");
-        Require.That(tensor.shape[0] == count, $"X has {count} samples, but {char.ToLowerInvariant(name[0])}{name[1..]} {(name[^1] == 's' ? "have" : "has")} {tensor.shape[0]}. Give one row a sample.");
+        Require.That(
+            !tensor.IsInvalid,
+            $"{name} cannot be read: the tensor has been disposed of. Keep it alive for as long as the data set is used."
+        );
+        Require.That(
+            tensor.dim() is 1 or 2 && !tensor.is_complex(),
+            $"{name} must be real numbers in a vector or in columns, but are {tensor.dtype} with the shape {Text.Shape(tensor.shape)}. Give one row a sample."
+        );
+        Require.That(
+            tensor.shape[0] == count,
+            $"X has {count} samples, but {char.ToLowerInvariant(name[0])}{name[1..]} {(name[^1] == 's' ? "have" : "has")} {tensor.shape[0]}. Give one row a sample."
+        );
         var values = tensor.Read();
         var width = (int)(values.Length / count);
         if (Array.FindIndex(values, value => !double.IsFinite(value)) is >= 0 and var at)
         {
-            throw new ArgumentException($"{name} {(name[^1] == 's' ? "have" : "has")} {Text.NotFinite(values[at])} at sample {at / width}"
-                + $"{(width > 1 ? $", column {at % width}" : "")} (counting from 0). Drop that sample or fill in the value.");
+            throw new ArgumentException(
+                $"{name} {(name[^1] == 's' ? "have" : "has")} {Text.NotFinite(values[at])} at sample {at / width}"
+                    + $"{(width > 1 ? $", column {at % width}" : "")} (counting from 0). Drop that sample or fill in the value."
+            );
         }
 
-        return [.. Enumerable.Range(0, width).Select(column => Enumerable.Range(0, (int)count).Select(row => values[(row * width) + column]).ToArray())];
+        return
+        [
+            .. Enumerable
+                .Range(0, width)
+                .Select(column => Enumerable.Range(0, (int)count).Select(row => values[(row * width) + column]).ToArray()),
+        ];
     }
 
     private static int[] Codes(double[] labels)

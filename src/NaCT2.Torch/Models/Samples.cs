@@ -53,15 +53,25 @@ public sealed class Samples
     {
         var bytes = Math.Min(device.type == DeviceType.CPU ? BlockBytes : DeviceBlockBytes, budget / 16);
         var size = Math.Max(1, bytes / (Entries * WorkingType.ElementSize()));
-        return [.. Enumerable.Range(0, (int)((Count + size - 1) / size)).Select(block => (block * size, Math.Min(size, Count - (block * size))))];
+        return
+        [
+            .. Enumerable
+                .Range(0, (int)((Count + size - 1) / size))
+                .Select(block => (block * size, Math.Min(size, Count - (block * size)))),
+        ];
     }
 
     internal void CheckForm()
     {
         Require.That(_tensor?.IsInvalid != true, "X has been disposed of. Keep it alive for as long as the data set is used.");
-        Require.That(_shape.Length >= 2,
-            $"X has the shape {Text.Shape(_shape)}, but needs an axis of samples and at least one more. Reshape it to [samples, …].");
-        Require.That(!_shape.Contains(0), $"X has the shape {Text.Shape(_shape)}, and so no values. Give at least one sample with one entry.");
+        Require.That(
+            _shape.Length >= 2,
+            $"X has the shape {Text.Shape(_shape)}, but needs an axis of samples and at least one more. Reshape it to [samples, …]."
+        );
+        Require.That(
+            !_shape.Contains(0),
+            $"X has the shape {Text.Shape(_shape)}, and so no values. Give at least one sample with one entry."
+        );
         Require.That(!is_complex(StoredAs), "X is complex. Give its real and imaginary parts along one more axis.");
         Require.That(_tensor?.is_sparse != true, "X is a sparse tensor. Give x.to_dense().");
     }
@@ -77,7 +87,8 @@ public sealed class Samples
             {
                 throw new ArgumentException(
                     $"X has {Text.NotFinite(values[at])} at sample {first + (at / Entries)}, entry [{string.Join(", ", Modes.Unravel(at % Entries, Shape))}] "
-                    + "(counting from 0). Drop that sample or fill in the value.");
+                        + "(counting from 0). Drop that sample or fill in the value."
+                );
             }
         }
     }

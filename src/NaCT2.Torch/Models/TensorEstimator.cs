@@ -12,9 +12,7 @@ namespace NaCT2.Torch;
 [JsonDerivedType(typeof(SvmClassifier), "svm")]
 public abstract record TensorEstimator : ITensorEstimator
 {
-    private protected TensorEstimator()
-    {
-    }
+    private protected TensorEstimator() { }
 
     /// <summary>The distribution of the response. Gaussian by default.</summary>
     public Family Family { get; init; }
@@ -66,11 +64,21 @@ public abstract record TensorEstimator : ITensorEstimator
     }
 
     /// <inheritdoc />
-    public IReadOnlyList<FitResult> FitMany(IEnumerable<TensorDataset> data, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default)
+    public IReadOnlyList<FitResult> FitMany(
+        IEnumerable<TensorDataset> data,
+        IProgress<FitProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         TensorDataset[] sets = [.. data];
-        return [.. Fitter.Run(this, sets, progress, cancellation)
-            .Zip(sets, (fit, set) => new FitResult(fit.Model is null ? null : new TensorModel(fit.Model, Device ?? set.X.Device), fit.Error))];
+        return
+        [
+            .. Fitter
+                .Run(this, sets, progress, cancellation)
+                .Zip(sets, (fit, set) =>
+                    new FitResult(fit.Model is null ? null : new TensorModel(fit.Model, Device ?? set.X.Device), fit.Error)
+                ),
+        ];
     }
 
     /// <summary>Checks the method's own options against the problem, and says what one fit of it takes.</summary>

@@ -65,7 +65,8 @@ public sealed class TensorModel : IDisposable
     public Metrics Score(TensorDataset data) => State.Score(data);
 
     /// <summary>The given share of B's entries that are largest in absolute value, largest first. Zeros are left out.</summary>
-    public IReadOnlyList<ImportantEntry> TopEntries(double share = Importance.DefaultShare) => new Importance(share, null).Entries(State.MaskedCoefficients);
+    public IReadOnlyList<ImportantEntry> TopEntries(double share = Importance.DefaultShare) =>
+        new Importance(share, null).Entries(State.MaskedCoefficients);
 
     /// <summary>The entries of B whose absolute value is above <paramref name="threshold"/>, largest first.</summary>
     public IReadOnlyList<ImportantEntry> EntriesAbove(double threshold) => new Importance(1, threshold).Entries(State.MaskedCoefficients);
@@ -78,9 +79,12 @@ public sealed class TensorModel : IDisposable
     /// </remarks>
     /// <param name="linearPredictor">Whether to give η, as losses on logits need, in place of the mean response.</param>
     /// <exception cref="InvalidOperationException">The model is an SVM, which has no core.</exception>
-    public nn.Module<Tensor, Tensor> ToModule(bool linearPredictor = false) => State.IsKernelMachine
-        ? throw new InvalidOperationException("An SVM has no core and factors to make a module of. Call Predict, or fit another method.")
-        : new TuckerModule(State, linearPredictor, Coefficients.device);
+    public nn.Module<Tensor, Tensor> ToModule(bool linearPredictor = false) =>
+        State.IsKernelMachine
+            ? throw new InvalidOperationException(
+                "An SVM has no core and factors to make a module of. Call Predict, or fit another method."
+            )
+            : new TuckerModule(State, linearPredictor, Coefficients.device);
 
     /// <summary>Frees the model's tensors.</summary>
     public void Dispose()

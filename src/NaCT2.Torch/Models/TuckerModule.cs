@@ -20,7 +20,13 @@ internal sealed class TuckerModule : nn.Module<Tensor, Tensor>
         _likelihood = linearPredictor ? null : model.Likelihood;
 
         using var scope = NewDisposeScope();
-        string[] learned = [ArrayNames.Core, .. _shape.Select((_, mode) => ArrayNames.Factor(mode)), ArrayNames.Intercept, ArrayNames.Covariates];
+        string[] learned =
+        [
+            ArrayNames.Core,
+            .. _shape.Select((_, mode) => ArrayNames.Factor(mode)),
+            ArrayNames.Intercept,
+            ArrayNames.Covariates,
+        ];
         foreach (var name in learned.Where(name => model.Arrays[name].Values.Length > 0))
         {
             register_parameter(name, (Parameter)new Parameter(model.Arrays[name].ToTensor(device)).DetachFromDisposeScope());
@@ -37,12 +43,16 @@ internal sealed class TuckerModule : nn.Module<Tensor, Tensor>
     {
         var entries = _shape.Product();
         long[] expected = _covariates == 0 ? _shape : [entries + _covariates];
-        Require.That(input.shape.Skip(1).SequenceEqual(expected),
-            $"The module takes [samples, {string.Join(", ", expected)}]{(_covariates == 0 ? "" : ": each flattened sample, then its covariates")}, but got [{string.Join(", ", input.shape)}].");
+        Require.That(
+            input.shape.Skip(1).SequenceEqual(expected),
+            $"The module takes [samples, {string.Join(", ", expected)}]{(_covariates == 0 ? "" : ": each flattened sample, then its covariates")}, but got [{string.Join(", ", input.shape)}]."
+        );
 
         using var scope = NewDisposeScope();
         var core = get_parameter(ArrayNames.Core)! * get_buffer(Support)!;
-        var coefficients = core.unsqueeze(0).Expand([.. _shape.Select((_, mode) => get_parameter(ArrayNames.Factor(mode))!.unsqueeze(0))]).flatten();
+        var coefficients = core.unsqueeze(0)
+            .Expand([.. _shape.Select((_, mode) => get_parameter(ArrayNames.Factor(mode))!.unsqueeze(0))])
+            .flatten();
         var rows = input.to(core.dtype).flatten(1);
         var x = rows.narrow(1, 0, entries);
         var eta = (_scaling == Scaling.PerSample ? Standardization.EachSample(x) : x)

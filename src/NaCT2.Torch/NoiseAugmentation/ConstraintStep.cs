@@ -5,8 +5,14 @@ namespace NaCT2.Torch;
 /// With E = W·diag(σ), the null space of the standard normal W has the law of the span of k standard normal vectors.
 /// So g lies in the span of k vectors drawn with deviations 1/σ, and the fit is a GLM with k features.
 /// </remarks>
-internal sealed class ConstraintStep(Problem problem, Tensor start, NoiseSettings[] members, IDraws draws, LoopSettings settings, CancellationToken cancellation)
-    : NoiseStep(problem, start, members, settings, cancellation)
+internal sealed class ConstraintStep(
+    Problem problem,
+    Tensor start,
+    NoiseSettings[] members,
+    IDraws draws,
+    LoopSettings settings,
+    CancellationToken cancellation
+) : NoiseStep(problem, start, members, settings, cancellation)
 {
     private const double SmallestFreedom = 1e-10;
 
@@ -14,8 +20,15 @@ internal sealed class ConstraintStep(Problem problem, Tensor start, NoiseSetting
 
     // A member with fewer free entries than the widest has features of zeros in their place.
     private readonly Tensor _used = Host.UploadRows(
-        members.Select(member => Enumerable.Range(0, (int)members.Max(other => other.FreeEntries)).Select(entry => entry < member.FreeEntries ? 1.0 : 0).ToArray()),
-        problem.Device).unsqueeze(2);
+            members.Select(member =>
+                Enumerable
+                    .Range(0, (int)members.Max(other => other.FreeEntries))
+                    .Select(entry => entry < member.FreeEntries ? 1.0 : 0)
+                    .ToArray()
+            ),
+            problem.Device
+        )
+        .unsqueeze(2);
 
     private readonly Tensor _fixedFeatures = new Design(problem.FixedFeatures).ForEach(problem.Members);
 

@@ -10,14 +10,36 @@ internal sealed class CoreSearch(Na0ct2Plan plan, Batch batch, Search search)
     private readonly List<Trial>[] _trials = [.. batch.Jobs.Select(_ => new List<Trial>())];
 
     /// <summary>Runs the loop, with each member's settings and seed.</summary>
-    public static LoopResult Run(Problem problem, Tensor start, IEnumerable<FitSettings> members, ulong[] seeds, LoopSettings settings, Batch batch, Action<int>? report = null)
+    public static LoopResult Run(
+        Problem problem,
+        Tensor start,
+        IEnumerable<FitSettings> members,
+        ulong[] seeds,
+        LoopSettings settings,
+        Batch batch,
+        Action<int>? report = null
+    )
     {
-        NoiseSettings[] noise = [.. members.Select(member => new NoiseSettings(member.FreeEntries!.Value, member.Exponent!.Value, member.Lambda, member.Penalty * member.RidgeShare ?? 0))];
-        return NoiseLoop.Run(problem, start, NoiseStep.Of(problem, start, noise, seeds, settings, batch.Cancellation), settings, iteration =>
-        {
-            batch.Cancellation.ThrowIfCancellationRequested();
-            report?.Invoke(iteration);
-        });
+        NoiseSettings[] noise =
+        [
+            .. members.Select(member => new NoiseSettings(
+                member.FreeEntries!.Value,
+                member.Exponent!.Value,
+                member.Lambda,
+                member.Penalty * member.RidgeShare ?? 0
+            )),
+        ];
+        return NoiseLoop.Run(
+            problem,
+            start,
+            NoiseStep.Of(problem, start, noise, seeds, settings, batch.Cancellation),
+            settings,
+            iteration =>
+            {
+                batch.Cancellation.ThrowIfCancellationRequested();
+                report?.Invoke(iteration);
+            }
+        );
     }
 
     /// <summary>Scores the candidates for one size of core.</summary>
@@ -39,10 +61,18 @@ internal sealed class CoreSearch(Na0ct2Plan plan, Batch batch, Search search)
         {
             using var scope = NewDisposeScope();
             batch.Report("Choosing the free entries", 0.4 + (0.4 * index / waves.Length));
-            var settings = Array.ConvertAll(penalties, penalty => Array.ConvertAll(wave, candidate => candidate with { Penalty = penalty }));
+            var settings = Array.ConvertAll(penalties, penalty =>
+                Array.ConvertAll(wave, candidate => candidate with { Penalty = penalty })
+            );
             var (eta, cores) = fit(search.ForMembers(settings));
-            path.Add(search.Score(eta, (set, candidate) => settings[set][candidate],
-                () => [.. HostArray.Rows(cores).Select((core, member) => Parameters(core, wave[member % wave.Length].FreeEntries!.Value))]));
+            path.Add(
+                search.Score(
+                    eta,
+                    (set, candidate) => settings[set][candidate],
+                    () =>
+                        [.. HostArray.Rows(cores).Select((core, member) => Parameters(core, wave[member % wave.Length].FreeEntries!.Value))]
+                )
+            );
         }
 
         foreach (var (all, found) in _trials.Zip(path.Trials))
@@ -62,19 +92,26 @@ internal sealed class CoreSearch(Na0ct2Plan plan, Batch batch, Search search)
         var (trials, best) = (_trials[set], _trials[set].MinBy(trial => trial.Score)!);
         if (best.Deviances is null || _startScores[set] > ClearGain * best.Score)
         {
-            var sparsest = trials.Where(trial => search.IsAsGood(set, trial, best)).MinBy(trial => (trial.Settings.FreeEntries, -trial.Settings.Exponent, trial.Score));
+            var sparsest = trials
+                .Where(trial => search.IsAsGood(set, trial, best))
+                .MinBy(trial => (trial.Settings.FreeEntries, -trial.Settings.Exponent, trial.Score));
             return Choice.Of(sparsest ?? best, trials);
         }
 
         var flat = trials.Where(trial => trial.Score <= FlatPart * best.Score).OrderBy(trial => trial.Settings.FreeEntries).ToArray();
-        return Choice.Of(flat.Where(trial => trial.Settings.FreeEntries == flat[flat.Length / 2].Settings.FreeEntries).MinBy(trial => (-trial.Settings.Exponent, trial.Score))!, trials);
+        return Choice.Of(
+            flat.Where(trial => trial.Settings.FreeEntries == flat[flat.Length / 2].Settings.FreeEntries)
+                .MinBy(trial => (-trial.Settings.Exponent, trial.Score))!,
+            trials
+        );
     }
 
     /// <summary>The free entries, plus the rotations of the directions that they use: r(I − (r + 1)/2) in a mode with r of them.</summary>
     private double Parameters(HostArray core, long freeEntries)
     {
         var used = new Importance(1, null).Entries(core).Take((int)freeEntries).ToArray();
-        var rotations = batch.Size.Shape.Select((size, mode) => (Size: size, Rank: used.Select(entry => entry.Index[mode]).Distinct().Count()))
+        var rotations = batch
+            .Size.Shape.Select((size, mode) => (Size: size, Rank: used.Select(entry => entry.Index[mode]).Distinct().Count()))
             .Sum(mode => mode.Rank * (mode.Size - ((mode.Rank + 1) / 2.0)));
         return Math.Min(used.Length + rotations, batch.Size.Entries);
     }

@@ -8,43 +8,89 @@ internal static class DenseFit
         var problem = batch.Dense();
         var ridge = new RidgePath(batch, problem);
         var (penalties, choices) = Tune(plan, batch, problem, ridge);
-        var settings = Enumerable.Range(0, batch.Count).Select(set => (choices[set]?.Best.Settings ?? plan.Waves(plan.RanksGrid[0]).First()[0]) with { Penalty = penalties[set] }).ToArray();
+        var settings = Enumerable
+            .Range(0, batch.Count)
+            .Select(set => (choices[set]?.Best.Settings ?? plan.Waves(plan.RanksGrid[0]).First()[0]) with { Penalty = penalties[set] })
+            .ToArray();
 
         var (solution, fitted) = ridge.Fit(penalties, 1e-10);
         var start = WithUserStart(plan, batch, problem, fitted);
         var poorStart = solution.Diverging.logical_or(solution.Unconverged).ReadFlags();
-        return batch.InGroups(set => (settings[set].FreeEntries, settings[set].Exponent, Text.Shape(settings[set].Ranks!)), sets =>
-        {
-            var (part, loop) = (problem.Select(sets), plan.Loop([.. settings[sets[0]].Ranks!]));
-            var expected = loop.Preset is null ? 4.0 * loop.MinIterations : Math.Max(loop.MinIterations, loop.Window);
-            var before = choices[0] is null ? 0 : 0.8;
-            var result = CoreSearch.Run(
-                part, start.index_select(0, Host.Indices(sets, batch.Device)), sets.Select(set => settings[set]), batch.Subset(sets).Seeds, loop, batch,
-                iteration => batch.Report("Adding noise", before + ((0.99 - before) * Math.Min(1, iteration / Math.Min(expected, loop.MaxIterations)))));
+        return batch.InGroups(
+            set => (settings[set].FreeEntries, settings[set].Exponent, Text.Shape(settings[set].Ranks!)),
+            sets =>
+            {
+                var (part, loop) = (problem.Select(sets), plan.Loop([.. settings[sets[0]].Ranks!]));
+                var expected = loop.Preset is null ? 4.0 * loop.MinIterations : Math.Max(loop.MinIterations, loop.Window);
+                var before = choices[0] is null ? 0 : 0.8;
+                var result = CoreSearch.Run(
+                    part,
+                    start.index_select(0, Host.Indices(sets, batch.Device)),
+                    sets.Select(set => settings[set]),
+                    batch.Subset(sets).Seeds,
+                    loop,
+                    batch,
+                    iteration =>
+                        batch.Report(
+                            "Adding noise",
+                            before + ((0.99 - before) * Math.Min(1, iteration / Math.Min(expected, loop.MaxIterations)))
+                        )
+                );
 
-            var tuckers = HostTucker.Rows(result.Tucker);
-            return [.. Estimate.Rows(result.Coefficients, part.Predict(result.Coefficients), member => settings[sets[member]])
-                .Select((estimate, member) => WithTrace(estimate with { Tucker = tuckers[member], Form = plan.Form, Choice = choices[sets[member]] }, result.Traces[member], loop)
-                    .Warn(poorStart[sets[member]] && plan.Options.Start is null,
-                        "The start has no finite optimum, because some outcomes can be predicted perfectly (separation). Give the start a penalty."))];
-        });
+                var tuckers = HostTucker.Rows(result.Tucker);
+                return
+                [
+                    .. Estimate
+                        .Rows(result.Coefficients, part.Predict(result.Coefficients), member => settings[sets[member]])
+                        .Select(
+                            (estimate, member) =>
+                                WithTrace(
+                                        estimate with
+                                        {
+                                            Tucker = tuckers[member],
+                                            Form = plan.Form,
+                                            Choice = choices[sets[member]],
+                                        },
+                                        result.Traces[member],
+                                        loop
+                                    )
+                                    .Warn(
+                                        poorStart[sets[member]] && plan.Options.Start is null,
+                                        "The start has no finite optimum, because some outcomes can be predicted perfectly (separation). Give the start a penalty."
+                                    )
+                        ),
+                ];
+            }
+        );
     }
 
     /// <summary>Warns of all that kept a run from a sound end.</summary>
-    public static Estimate WithWarnings(Estimate estimate, LoopTrace trace, LoopSettings loop) => estimate
-        .Warn(trace.Reason == StopReason.IterationLimit,
-            $"The loop reached its limit of {loop.MaxIterations} iterations before its stopping rule was met. Allow more iterations, or use a longer window.")
-        .Warn(trace.Reason != StopReason.IterationLimit && loop.GrowsAfter is null && trace.Loss.Count <= loop.Window,
-            $"The stopping rule fired at iteration {trace.Loss.Count}, before the window of {loop.Window} was full, and so perhaps by chance. Use a smaller tolerance.")
-        .Warn(trace.LastUnconverged > Math.Max(0, trace.Loss.Count - loop.Window),
-            $"IRLS did not converge in iteration {trace.LastUnconverged}, which is inside the last window. Use a penalty, or fewer free entries.");
+    public static Estimate WithWarnings(Estimate estimate, LoopTrace trace, LoopSettings loop) =>
+        estimate
+            .Warn(
+                trace.Reason == StopReason.IterationLimit,
+                $"The loop reached its limit of {loop.MaxIterations} iterations before its stopping rule was met. Allow more iterations, or use a longer window."
+            )
+            .Warn(
+                trace.Reason != StopReason.IterationLimit && loop.GrowsAfter is null && trace.Loss.Count <= loop.Window,
+                $"The stopping rule fired at iteration {trace.Loss.Count}, before the window of {loop.Window} was full, and so perhaps by chance. Use a smaller tolerance."
+            )
+            .Warn(
+                trace.LastUnconverged > Math.Max(0, trace.Loss.Count - loop.Window),
+                $"IRLS did not converge in iteration {trace.LastUnconverged}, which is inside the last window. Use a penalty, or fewer free entries."
+            );
 
-    private static Estimate WithTrace(Estimate estimate, LoopTrace trace, LoopSettings loop) => WithWarnings(estimate, trace, loop) with
-    {
-        StopReason = trace.Reason!.Value,
-        Iterations = trace.Loss.Count,
-        Arrays = new() { [ArrayNames.Loss] = HostArray.Vector([.. trace.Loss]), [ArrayNames.SmoothedLoss] = HostArray.Vector([.. trace.SmoothedLoss]) },
-    };
+    private static Estimate WithTrace(Estimate estimate, LoopTrace trace, LoopSettings loop) =>
+        WithWarnings(estimate, trace, loop) with
+        {
+            StopReason = trace.Reason!.Value,
+            Iterations = trace.Loss.Count,
+            Arrays = new()
+            {
+                [ArrayNames.Loss] = HostArray.Vector([.. trace.Loss]),
+                [ArrayNames.SmoothedLoss] = HostArray.Vector([.. trace.SmoothedLoss]),
+            },
+        };
 
     private static (double[] Penalties, Choice?[] Choices) Tune(Na0ct2Plan plan, Batch batch, Problem problem, RidgePath ridge)
     {
@@ -71,17 +117,31 @@ internal static class DenseFit
         var cores = new CoreSearch(plan, batch, search);
         starts = WithUserStart(plan, batch, folds, starts);
         Array.ForEach(plan.RanksGrid, ranks => cores.Try(ranks, penalties, folds.Predict(starts), settings =>
-        {
-            // Data sets × folds × candidates run as one batch, and a fold's candidates share a seed.
-            var (count, all) = (settings[0].Length, folds.Repeat(settings[0].Length));
-            var result = CoreSearch.Run(
-                all, starts.repeat_interleave(count, 0), settings.SelectMany(member => member), [.. search.Seeds.SelectMany(seed => Enumerable.Repeat(seed, count))], plan.TuningLoop(ranks), batch);
-            return (all.Predict(result.Coefficients), result.Tucker.Core);
-        }));
+            {
+                // Data sets × folds × candidates run as one batch, and a fold's candidates share a seed.
+                var (count, all) = (settings[0].Length, folds.Repeat(settings[0].Length));
+                var result = CoreSearch.Run(
+                    all,
+                    starts.repeat_interleave(count, 0),
+                    settings.SelectMany(member => member),
+                    [.. search.Seeds.SelectMany(seed => Enumerable.Repeat(seed, count))],
+                    plan.TuningLoop(ranks),
+                    batch
+                );
+                return (all.Predict(result.Coefficients), result.Tucker.Core);
+            }));
         return (penalties, [.. penalties.Select((_, set) => cores.Choose(set))]);
     }
 
-    private static Tensor WithUserStart(Na0ct2Plan plan, Batch batch, Problem problem, Tensor fitted) => plan.Start(batch.Jobs[0]) is null
-        ? fitted
-        : cat([Host.UploadRows(batch.Jobs.Select(job => plan.Start(job)!), batch.Device).repeat_interleave(problem.Members / batch.Count, 0), problem.FixedPart(fitted)], 1);
+    private static Tensor WithUserStart(Na0ct2Plan plan, Batch batch, Problem problem, Tensor fitted) =>
+        plan.Start(batch.Jobs[0]) is null
+            ? fitted
+            : cat(
+                [
+                    Host.UploadRows(batch.Jobs.Select(job => plan.Start(job)!), batch.Device)
+                        .repeat_interleave(problem.Members / batch.Count, 0),
+                    problem.FixedPart(fitted),
+                ],
+                1
+            );
 }

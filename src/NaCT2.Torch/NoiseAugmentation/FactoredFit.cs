@@ -9,15 +9,28 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
     public Estimate[] Solve()
     {
         var choices = plan.Options.Tunes ? Tune() : new Choice?[batch.Count];
-        var settings = Array.ConvertAll(choices, choice => choice?.Best.Settings ?? plan.Waves(plan.RanksGrid[0]).First()[0] with { Penalty = plan.Penalty });
+        var settings = Array.ConvertAll(choices, choice =>
+            choice?.Best.Settings ?? plan.Waves(plan.RanksGrid[0]).First()[0] with { Penalty = plan.Penalty }
+        );
         return batch.InGroups(
             set => (settings[set].FreeEntries, settings[set].Exponent, Text.Shape(settings[set].Ranks!)),
-            sets => [.. Fit(batch.Subset(sets), [.. sets.Select(set => settings[set])]).Zip(sets, (estimate, set) => estimate with { Choice = choices[set] })]);
+            sets =>
+                [
+                    .. Fit(batch.Subset(sets), [.. sets.Select(set => settings[set])])
+                        .Zip(sets, (estimate, set) => estimate with { Choice = choices[set] }),
+                ]
+        );
     }
 
-    private Annealing Begin(Batch sets, IPredictors predictors, Outcomes outcomes, long[] ranks) => new(
-        sets, predictors, outcomes, ranks, isCp: false,
-        guess: plan.Start(sets.Jobs[0]) is null ? null : Host.UploadRows(sets.Jobs.Select(job => plan.Start(job)!), sets.Device));
+    private Annealing Begin(Batch sets, IPredictors predictors, Outcomes outcomes, long[] ranks) =>
+        new(
+            sets,
+            predictors,
+            outcomes,
+            ranks,
+            isCp: false,
+            guess: plan.Start(sets.Jobs[0]) is null ? null : Host.UploadRows(sets.Jobs.Select(job => plan.Start(job)!), sets.Device)
+        );
 
     /// <summary>Chooses the ridge among the sweeps of the annealing, and then the noise on each fold's own factors.</summary>
     private Choice[] Tune()
@@ -43,7 +56,9 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
             var start = annealing.Relaxation.CoreProblem(annealing.State);
             cores.Try(ranks, penalties, annealing.State.Eta, settings =>
             {
-                var fits = settings[0].Select((_, candidate) => Trial(annealing, start, [.. settings.Select(member => member[candidate])], search.Seeds)).ToArray();
+                var fits = settings[0]
+                    .Select((_, candidate) => Trial(annealing, start, [.. settings.Select(member => member[candidate])], search.Seeds))
+                    .ToArray();
                 return (stack(fits.Select(fit => fit.Eta), 1).flatten(0, 1), stack(fits.Select(fit => fit.Core), 1).flatten(0, 1));
             });
         }
@@ -62,7 +77,8 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
         return scope.MoveToOuter(state.Eta, core);
     }
 
-    private static BlockPenalty FactorRidge(Annealing annealing, FitSettings[] members) => new(annealing.Weight(members.Select(member => member.Penalty * member.RidgeShare ?? 0)));
+    private static BlockPenalty FactorRidge(Annealing annealing, FitSettings[] members) =>
+        new(annealing.Weight(members.Select(member => member.Penalty * member.RidgeShare ?? 0)));
 
     private LoopResult UpdateCore(Blocks state, Problem problem, FitSettings[] members, ulong[] seeds, LoopSettings loop)
     {
@@ -82,7 +98,11 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
             annealing.Relaxation.Sweep(running, new BlockPenalty(annealing.Weight(search.ForMembers(ridges))));
 
             // A ridge fit has no count of parameters to offer AIC or BIC, which then take the lightest ridge.
-            var trials = search.Score(running.Eta, (set, _) => new FitSettings { Ranks = ranks, Penalty = ridges[set] }, () => new double[batch.Count]);
+            var trials = search.Score(
+                running.Eta,
+                (set, _) => new FitSettings { Ranks = ranks, Penalty = ridges[set] },
+                () => new double[batch.Count]
+            );
             var improved = path.Add(trials, leastGain: sweep < 10 ? 0 : 0.01);
             annealing.State.Take(running, search.ForMembers(improved));
         }
@@ -112,20 +132,34 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
 
             var result = UpdateCore(state, annealing.Relaxation.CoreProblem(state), settings, sets.Seeds, loop);
             var tensor = state.Model.Compose().flatten(1);
-            var readings = stack([((tensor - last).Squared().sum(1) / tensor.Squared().sum(1).AtLeast(1e-300)).sqrt(), annealing.Relaxation.Outcomes.Loss(state.Eta).Times(2)], 1).ReadRows();
+            var readings = stack(
+                    [
+                        ((tensor - last).Squared().sum(1) / tensor.Squared().sum(1).AtLeast(1e-300)).sqrt(),
+                        annealing.Relaxation.Outcomes.Loss(state.Eta).Times(2),
+                    ],
+                    1
+                )
+                .ReadRows();
             last.copy_(tensor);
             var now = new Lazy<Estimate[]>(() => Estimates(state, result, settings));
             foreach (var member in estimates.Select(estimate => estimate is null).Positions())
             {
                 losses[member].Add(readings[member][1]);
                 var settled = readings[member][0] <= Math.Max(Settled, 2 * result.Traces[member].MonteCarloError);
-                estimates[member] = !settled && sweep < MaxSweeps ? null : DenseFit.WithWarnings(now.Value[member], result.Traces[member], loop)
-                    .Warn(!settled, $"The factors still moved by {Text.Percent(readings[member][0])} after {MaxSweeps} sweeps. Give smaller ranks or a larger penalty.") with
-                {
-                    StopReason = settled ? StopReason.Converged : StopReason.IterationLimit,
-                    Iterations = sweep,
-                    Arrays = new() { [ArrayNames.Loss] = HostArray.Vector([.. losses[member]]) },
-                };
+                estimates[member] =
+                    !settled && sweep < MaxSweeps
+                        ? null
+                        : DenseFit
+                            .WithWarnings(now.Value[member], result.Traces[member], loop)
+                            .Warn(
+                                !settled,
+                                $"The factors still moved by {Text.Percent(readings[member][0])} after {MaxSweeps} sweeps. Give smaller ranks or a larger penalty."
+                            ) with
+                        {
+                            StopReason = settled ? StopReason.Converged : StopReason.IterationLimit,
+                            Iterations = sweep,
+                            Arrays = new() { [ArrayNames.Loss] = HostArray.Vector([.. losses[member]]) },
+                        };
             }
         }
 
@@ -134,8 +168,14 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
 
     private static Estimate[] Estimates(Blocks state, LoopResult result, FitSettings[] settings)
     {
-        var tuckers = HostTucker.Rows(new Tucker(result.Tucker.Core, [.. state.Model.Factors.Zip(result.Tucker.Factors, (outer, inner) => outer.bmm(inner))]));
-        return [.. Estimate.Rows(state.Coefficients(), state.Eta, member => settings[member])
-            .Zip(tuckers, (estimate, tucker) => estimate with { Tucker = tucker, Form = Na0ct2Form.Factored })];
+        var tuckers = HostTucker.Rows(
+            new Tucker(result.Tucker.Core, [.. state.Model.Factors.Zip(result.Tucker.Factors, (outer, inner) => outer.bmm(inner))])
+        );
+        return
+        [
+            .. Estimate
+                .Rows(state.Coefficients(), state.Eta, member => settings[member])
+                .Zip(tuckers, (estimate, tucker) => estimate with { Tucker = tucker, Form = Na0ct2Form.Factored }),
+        ];
     }
 }

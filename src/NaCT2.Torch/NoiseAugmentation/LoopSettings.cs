@@ -46,7 +46,14 @@ internal sealed record LoopSettings(long[] Ranks)
 
     /// <summary>A short run, good enough to compare candidates by.</summary>
     public static LoopSettings ForTuning(long[] ranks) =>
-        new(ranks) { Window = 4, GrowsAfter = 12, MaxIterations = 20, MonteCarloTolerance = null, IrlsTolerance = 1e-3 };
+        new(ranks)
+        {
+            Window = 4,
+            GrowsAfter = 12,
+            MaxIterations = 20,
+            MonteCarloTolerance = null,
+            IrlsTolerance = 1e-3,
+        };
 }
 
 /// <summary>What may differ between the members of one run of the loop.</summary>

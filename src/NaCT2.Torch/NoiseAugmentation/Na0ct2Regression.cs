@@ -72,9 +72,12 @@ public sealed record Na0ct2Regression : TensorEstimator
 
     internal override bool FitsIntercept => Intercept ?? Preset is null;
 
-    internal override Scaling ScalingInUse => Scaling ?? (Preset == NaCT2.Torch.Preset.Printed ? NaCT2.Torch.Scaling.PerSample : NaCT2.Torch.Scaling.None);
+    internal override Scaling ScalingInUse =>
+        Scaling ?? (Preset == NaCT2.Torch.Preset.Printed ? NaCT2.Torch.Scaling.PerSample : NaCT2.Torch.Scaling.None);
 
-    internal override bool Tunes => LambdaGrid is not null || RanksGrid is not null
+    internal override bool Tunes =>
+        LambdaGrid is not null
+        || RanksGrid is not null
         || (Preset is null && (Penalty is null || Exponent is null || (NoiseRows ?? FreeEntries) is null));
 
     internal override Footprint Plan(Dimensions size) => new Na0ct2Plan(this, size).Footprint;
@@ -85,20 +88,21 @@ public sealed record Na0ct2Regression : TensorEstimator
         return plan.Form == Na0ct2Form.Factored ? new FactoredFit(plan, batch).Solve() : DenseFit.Solve(plan, batch);
     }
 
-    internal override TensorEstimator Pinned(FitSummary fit) => this with
-    {
-        Theta = fit.Settings.Theta,
-        Factored = fit.Form == Na0ct2Form.Factored,
-        Ranks = fit.Settings.Ranks,
-        FreeEntries = fit.Settings.FreeEntries,
-        Exponent = fit.Settings.Exponent,
-        Lambda = fit.Settings.Lambda,
-        Penalty = fit.Settings.Penalty,
-        RidgeShare = fit.Settings.RidgeShare,
-        NoiseRows = null,
-        LambdaGrid = null,
-        RanksGrid = null,
-    };
+    internal override TensorEstimator Pinned(FitSummary fit) =>
+        this with
+        {
+            Theta = fit.Settings.Theta,
+            Factored = fit.Form == Na0ct2Form.Factored,
+            Ranks = fit.Form == Na0ct2Form.Constraint ? null : fit.Settings.Ranks,
+            FreeEntries = fit.Settings.FreeEntries,
+            Exponent = fit.Settings.Exponent,
+            Lambda = fit.Settings.Lambda,
+            Penalty = fit.Settings.Penalty,
+            RidgeShare = fit.Settings.RidgeShare,
+            NoiseRows = null,
+            LambdaGrid = null,
+            RanksGrid = null,
+        };
 
     internal override TensorEstimator WithoutTensors() => this with { Start = null };
 }

@@ -16,7 +16,9 @@ internal abstract class NoiseStep
     {
         (Problem, Settings, _fixedTerms, LastEta) = (problem, settings, problem.FixedPart(start).clone(), problem.Predict(start).clone());
         HalfExponent = Host.Column(members.Select(member => member.Exponent / 2), problem.Device);
-        Ridge = members.Any(member => member.Ridge > 0) ? Host.Column(members.Select(member => member.Ridge), problem.Device) * problem.Outcomes.TotalWeight : null;
+        Ridge = members.Any(member => member.Ridge > 0)
+            ? Host.Column(members.Select(member => member.Ridge), problem.Device) * problem.Outcomes.TotalWeight
+            : null;
         Options = new IrlsOptions(settings.IrlsTolerance, cancellation) { Near = problem.Outcomes.Likelihood.IsQuadratic ? null : LastEta };
     }
 
@@ -36,7 +38,14 @@ internal abstract class NoiseStep
     protected Tensor LastEta { get; }
 
     /// <summary>The form that <paramref name="members"/> ask for, each with its own stream of draws.</summary>
-    public static NoiseStep Of(Problem problem, Tensor start, NoiseSettings[] members, ulong[] seeds, LoopSettings settings, CancellationToken cancellation) =>
+    public static NoiseStep Of(
+        Problem problem,
+        Tensor start,
+        NoiseSettings[] members,
+        ulong[] seeds,
+        LoopSettings settings,
+        CancellationToken cancellation
+    ) =>
         members[0].Lambda is null
             ? new ConstraintStep(problem, start, members, new NormalDraws(seeds, problem.Device), settings, cancellation)
             : new PenaltyStep(problem, start, members, new NormalDraws(seeds, problem.Device), settings, cancellation);
@@ -57,7 +66,11 @@ internal abstract class NoiseStep
     {
         Tensor Zeros(long count) => zeros([Problem.Members, count], float64, Problem.Device);
         var eta = Problem.Outcomes.WithOffset(new Design(Problem.FixedFeatures).Predict(_fixedTerms));
-        var solution = Irls.Solve(glm, glm.At(cat([Zeros(features), _fixedTerms], 1), eta, glm.Noise is null ? null : Zeros(glm.Noise.Design.Features.shape[2])), options);
+        var solution = Irls.Solve(
+            glm,
+            glm.At(cat([Zeros(features), _fixedTerms], 1), eta, glm.Noise is null ? null : Zeros(glm.Noise.Design.Features.shape[2])),
+            options
+        );
         _fixedTerms.copy_(solution.Coefficients.narrow(1, features, Problem.FixedTerms));
         LastEta.copy_(solution.Eta);
         return solution;

@@ -18,7 +18,14 @@ internal sealed class PenaltyStep : NoiseStep
     private readonly Tensor? _ridge;
     private readonly StaleCurvature _curvature;
 
-    public PenaltyStep(Problem problem, Tensor start, NoiseSettings[] members, IDraws draws, LoopSettings settings, CancellationToken cancellation)
+    public PenaltyStep(
+        Problem problem,
+        Tensor start,
+        NoiseSettings[] members,
+        IDraws draws,
+        LoopSettings settings,
+        CancellationToken cancellation
+    )
         : base(problem, start, members, settings, cancellation)
     {
         (_draws, _noiseRows) = (draws, [.. members.Select(member => settings.Ranks.Product() - member.FreeEntries)]);
@@ -36,16 +43,32 @@ internal sealed class PenaltyStep : NoiseStep
     public override NoiseFit Fit(Tensor[] factors, Tensor magnitude)
     {
         var design = new RotatedDesign(Problem.Design, Basis(factors));
-        var noise = _noiseRows.Max() == 0 ? null : new NoiseRows(
-            new Design(Noise(magnitude).mT), Likelihood, _response,
-            Mirrored: !(IsPublished && Likelihood.IsQuadratic), Copies: IsPublished && Likelihood.Family == Family.Binomial ? 2 : 1);
+        var noise =
+            _noiseRows.Max() == 0
+                ? null
+                : new NoiseRows(
+                    new Design(Noise(magnitude).mT),
+                    Likelihood,
+                    _response,
+                    Mirrored: !(IsPublished && Likelihood.IsQuadratic),
+                    Copies: IsPublished && Likelihood.Family == Family.Binomial ? 2 : 1
+                );
         var curvature = _curvature.At(LastEta);
         var solution = Solve(
-            new Glm(design, Problem.Outcomes) { Noise = noise, Ridge = _ridge }, Problem.Entries, Options with { Curvature = curvature with { Gram = design.Rotate(curvature.Gram!) } });
+            new Glm(design, Problem.Outcomes) { Noise = noise, Ridge = _ridge },
+            Problem.Entries,
+            Options with
+            {
+                Curvature = curvature with { Gram = design.Rotate(curvature.Gram!) },
+            }
+        );
 
         // The scripts stop on the log-likelihood of the augmented fit, which for a Gaussian has the variance estimated.
         var objective = solution.Point.Objective;
-        var stoppingLoss = !IsPublished ? null : Likelihood.IsQuadratic ? (objective.AtLeast(1e-300).log() * _rows).Times(0.5) : objective;
+        var stoppingLoss =
+            !IsPublished ? null
+            : Likelihood.IsQuadratic ? (objective.AtLeast(1e-300).log() * _rows).Times(0.5)
+            : objective;
         return new NoiseFit(design.Unrotate(solution.Coefficients), Deviance(solution), solution.Unconverged, stoppingLoss);
     }
 

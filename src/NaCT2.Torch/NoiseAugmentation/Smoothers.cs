@@ -76,7 +76,12 @@ internal sealed class SpanMedianSmoother(Tensor example, int size) : Smoother(si
     protected override Tensor Slide(Tensor value)
     {
         var medians = empty(value.shape, float64, CPU);
-        Slide(value.contiguous().Span<double>(), _ring.select(0, Added % Size).Span<double>(), _sorted.Span<double>(), medians.Span<double>());
+        Slide(
+            value.contiguous().Span<double>(),
+            _ring.select(0, Added % Size).Span<double>(),
+            _sorted.Span<double>(),
+            medians.Span<double>()
+        );
         return medians;
     }
 
@@ -89,7 +94,8 @@ internal sealed class SpanMedianSmoother(Tensor example, int size) : Smoother(si
         for (var entry = 0; entry < entering.Length; entry++)
         {
             var row = sorted.Slice(entry * Size, count);
-            int gap = Added < Size ? Added : Math.Min(_gaps[entry], count - 1), place = _places[entry];
+            int gap = Added < Size ? Added : Math.Min(_gaps[entry], count - 1),
+                place = _places[entry];
             if (place > gap)
             {
                 row[(gap + 1)..place--].CopyTo(row[gap..]);
@@ -127,7 +133,9 @@ internal sealed class TensorMedianSmoother(Tensor example, int size) : Smoother(
 
     protected override Tensor Slide(Tensor value)
     {
-        Tensor slot = _ring.select(0, Added % Size), lower = _sorted.narrow(0, 0, Size), upper = _sorted.narrow(0, 1, Size);
+        Tensor slot = _ring.select(0, Added % Size),
+            lower = _sorted.narrow(0, 0, Size),
+            upper = _sorted.narrow(0, 1, Size);
         var without = lower.lt(slot).Either(lower, upper);
         lower.copy_(without.minimum(value));
         _sorted.narrow(0, 1, Size - 1).copy_(_sorted.narrow(0, 1, Size - 1).maximum(without.narrow(0, 0, Size - 1)));

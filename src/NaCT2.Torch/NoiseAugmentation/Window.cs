@@ -43,17 +43,23 @@ internal sealed class Window
     public Tensor ToDecompose => _settings.Preset == Preset.Printed ? _last : Estimate;
 
     /// <summary>How many estimates B̄ stands on.</summary>
-    public int Count => _settings.GrowsAfter is { } after
-        ? Math.Min(Iterations, _settings.Window + Math.Max(0, Iterations - after))
-        : Smooths(Iterations) ? _settings.Window : 1;
+    public int Count =>
+        _settings.GrowsAfter is { } after ? Math.Min(Iterations, _settings.Window + Math.Max(0, Iterations - after))
+        : Smooths(Iterations) ? _settings.Window
+        : 1;
 
     /// <summary>Adds a core, and gives |ḡ| as [batch, core entries].</summary>
     public Tensor CoreMagnitude(Tensor core)
     {
         var magnitude = core.flatten(1).Magnitude();
         var smoothed = _cores.Add(magnitude);
-        return _settings.Preset != Preset.Printed ? Smooths(Iterations + 1) ? smoothed : magnitude
-            : Smooths(Iterations + 1) ? smoothed.Plus(PrintedGuard) : magnitude.AtLeast(PrintedGuard);
+        return _settings.Preset != Preset.Printed
+            ? Smooths(Iterations + 1)
+                ? smoothed
+                : magnitude
+            : Smooths(Iterations + 1)
+                ? smoothed.Plus(PrintedGuard)
+                : magnitude.AtLeast(PrintedGuard);
     }
 
     /// <summary>Adds an estimate, and gives what the stopping rule reads: a row of <see cref="Reading"/>'s fields for each member.</summary>
@@ -67,9 +73,17 @@ internal sealed class Window
         }
 
         Tensor Total(Tensor values) => values.narrow(1, 0, _entries).sum(1, keepdim: true);
-        var reading = cat([
-            fit.Deviance.unsqueeze(1), smoothedLosses, Total((estimate - Estimate).Magnitude()),
-            _spreads.Add(Total((fit.Coefficients - estimate).Squared())), Total(estimate.Squared()), fit.Unconverged.unsqueeze(1).to(float64)], 1);
+        var reading = cat(
+            [
+                fit.Deviance.unsqueeze(1),
+                smoothedLosses,
+                Total((estimate - Estimate).Magnitude()),
+                _spreads.Add(Total((fit.Coefficients - estimate).Squared())),
+                Total(estimate.Squared()),
+                fit.Unconverged.unsqueeze(1).to(float64),
+            ],
+            1
+        );
         _last.copy_(fit.Coefficients);
         Estimate.copy_(estimate);
         return reading;
@@ -86,7 +100,15 @@ internal sealed class Window
 /// <param name="Spread">The window's mean of ‖B − B̄‖².</param>
 /// <param name="Size">‖B̄‖².</param>
 /// <param name="Unconverged">Whether the iteration's IRLS ran out of steps.</param>
-internal readonly record struct Reading(double Deviance, double SmoothedDeviance, double SmoothedLoss, double Change, double Spread, double Size, bool Unconverged)
+internal readonly record struct Reading(
+    double Deviance,
+    double SmoothedDeviance,
+    double SmoothedLoss,
+    double Change,
+    double Spread,
+    double Size,
+    bool Unconverged
+)
 {
     public static Reading Of(double[] row) => new(row[0], row[1], row[2], row[3], row[4], row[5], row[6] != 0);
 }

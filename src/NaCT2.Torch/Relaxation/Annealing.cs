@@ -19,24 +19,41 @@ internal sealed class Annealing
     /// <param name="isCp">Whether the core is superdiagonal.</param>
     /// <param name="restarts">How many members in a row fit the same data. All but the first start at random.</param>
     /// <param name="guess">B for each data set, flattened, to take the place of the score.</param>
-    public Annealing(Batch batch, IPredictors predictors, Outcomes outcomes, long[] ranks, bool isCp, int restarts = 1, Tensor? guess = null)
+    public Annealing(
+        Batch batch,
+        IPredictors predictors,
+        Outcomes outcomes,
+        long[] ranks,
+        bool isCp,
+        int restarts = 1,
+        Tensor? guess = null
+    )
     {
         (_batch, Relaxation) = (batch, new BlockRelaxation(batch, predictors, outcomes, isCp));
         using var scope = NewDisposeScope();
         var nullFit = NullFit.Of(Relaxation.FixedFeatures, outcomes, batch.HasIntercept, batch.Cancellation);
         var each = outcomes.Members / batch.Count;
-        var draws = new NormalDraws(batch.Seeds.SelectMany(seed => Enumerable.Range(0, each).Select(member => RandomStream.Derive(seed, -2 - member))), batch.Device);
+        var draws = new NormalDraws(
+            batch.Seeds.SelectMany(seed => Enumerable.Range(0, each).Select(member => RandomStream.Derive(seed, -2 - member))),
+            batch.Device
+        );
         var random = Host.Flags(Enumerable.Range(0, outcomes.Members).Select(member => member % restarts > 0), batch.Device);
         Tensor Draw(long rows, long columns) => draws.Next([.. Enumerable.Repeat(rows, outcomes.Members)], columns);
         var source = guess?.repeat_interleave(each, 0).view([-1, .. batch.Size.Shape])
-            ?? (ranks.Max() > 1 && batch.Size.Entries > batch.Size.Samples ? PastLeadingTerm(batch, predictors, outcomes) : predictors.Correlate(nullFit.Slope.neg() / outcomes.TotalWeight));
+            ?? (
+                ranks.Max() > 1 && batch.Size.Entries > batch.Size.Samples
+                    ? PastLeadingTerm(batch, predictors, outcomes)
+                    : predictors.Correlate(nullFit.Slope.neg() / outcomes.TotalWeight)
+            );
         source = restarts == 1 ? source : random.Choose(Draw(1, batch.Size.Entries).view(source.shape), source);
         var model = isCp ? CpStart(source, ranks[0], Draw) : Tucker.Hooi(source, ranks);
 
         // The loss's slope and curvature along this direction set the scale of the core and of every penalty.
         var direction = model.Core.flatten(1) / model.Core.flatten(1).Squared().sum(1, keepdim: true).sqrt().AtLeast(1e-150);
         var along = new Design(predictors.CoreFeatures(model.Factors).flatten(1, -2)).Predict(direction);
-        var curvature = ((along.Squared() * outcomes.Weights).sum(1, keepdim: true) * nullFit.Curvature / outcomes.TotalWeight).AtLeast(1e-100);
+        var curvature = ((along.Squared() * outcomes.Weights).sum(1, keepdim: true) * nullFit.Curvature / outcomes.TotalWeight).AtLeast(
+            1e-100
+        );
         var slope = (along * nullFit.Slope).sum(1, keepdim: true).neg() / outcomes.TotalWeight;
         var length = (slope / curvature).Times(0.1);
         var eta = outcomes.WithOffset(new Design(Relaxation.FixedFeatures).Predict(nullFit.FixedTerms)).PlusProduct(along, length);
@@ -66,7 +83,13 @@ internal sealed class Annealing
     public void Run(double[] floors)
     {
         using var scope = NewDisposeScope();
-        int[] sweeps = [.. Ridges(0).Zip(floors, (top, floor) => floor > 0 ? (int)Math.Clamp(2 + Math.Log(floor / top, Decay), MinSweeps, MaxSweeps) : SweepsToNoRidge)];
+        int[] sweeps =
+        [
+            .. Ridges(0)
+                .Zip(floors, (top, floor) =>
+                    floor > 0 ? (int)Math.Clamp(2 + Math.Log(floor / top, Decay), MinSweeps, MaxSweeps) : SweepsToNoRidge
+                ),
+        ];
         var running = State.Copy();
         for (var sweep = 0; sweep < sweeps.Max(); sweep++)
         {
@@ -86,7 +109,8 @@ internal sealed class Annealing
             pilot.Relaxation.Sweep(pilot.State, new BlockPenalty(pilot.Weight(pilot.Ridges(sweep))));
         }
 
-        return pilot.State.Model.Compose() - predictors.Correlate(outcomes.Derivatives(pilot.State.Eta).Slope / pilot.Weight(pilot.Curvatures));
+        return pilot.State.Model.Compose()
+            - predictors.Correlate(outcomes.Derivatives(pilot.State.Eta).Slope / pilot.Weight(pilot.Curvatures));
     }
 
     /// <summary>Each mode's leading singular vectors, and random columns where the rank exceeds the mode.</summary>
@@ -100,7 +124,10 @@ internal sealed class Annealing
             return columns / columns.Squared().sum(1, keepdim: true).sqrt();
         });
         long[] ranks = [.. shape.Select(_ => rank)];
-        var diagonal = Host.Flags(Enumerable.Range(0, (int)ranks.Product()).Select(entry => Modes.Unravel(entry, ranks).Distinct().Count() == 1), source.device);
+        var diagonal = Host.Flags(
+            Enumerable.Range(0, (int)ranks.Product()).Select(entry => Modes.Unravel(entry, ranks).Distinct().Count() == 1),
+            source.device
+        );
         var core = source.Project(factors);
 
         // A term that starts at zero would stay there.

@@ -19,15 +19,22 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
     public Tensor FixedFeatures { get; } = batch.FixedFeatures();
 
     /// <summary>The X of <paramref name="batch"/>, for use until <paramref name="owner"/> ends.</summary>
-    public static IPredictors Predictors(Batch batch, DisposeScope owner) => ResidentPredictors.Suits(batch.Size)
-        ? new ResidentPredictors(batch.Dense().EntryFeatures.unflatten(1, batch.Size.Shape))
-        : new StreamedPredictors(batch, owner);
+    public static IPredictors Predictors(Batch batch, DisposeScope owner) =>
+        ResidentPredictors.Suits(batch.Size)
+            ? new ResidentPredictors(batch.Dense().EntryFeatures.unflatten(1, batch.Size.Shape))
+            : new StreamedPredictors(batch, owner);
 
     public static Footprint Footprint(Dimensions size, long[] ranks, int members, string what, double moreBytes = 0)
     {
-        var block = ranks.Zip(size.Shape, (rank, length) => (double)rank * length).Append(ranks.Aggregate(1.0, (product, rank) => product * rank)).Max();
+        var block = ranks
+            .Zip(size.Shape, (rank, length) => (double)rank * length)
+            .Append(ranks.Aggregate(1.0, (product, rank) => product * rank))
+            .Max();
         var resident = ResidentPredictors.Suits(size);
-        var bytes = moreBytes + (members * 8 * ((3 * block * (size.Samples + block)) + (4.0 * size.Entries))) + (resident ? ResidentPredictors.Bytes(size) : 0);
+        var bytes =
+            moreBytes
+            + (members * 8 * ((3 * block * (size.Samples + block)) + (4.0 * size.Entries)))
+            + (resident ? ResidentPredictors.Bytes(size) : 0);
         return new Footprint(bytes, what, "Give smaller ranks or fewer folds") { Streams = !resident };
     }
 
@@ -57,7 +64,8 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
     }
 
     /// <summary>The regression of the core, with the factors held.</summary>
-    public Problem CoreProblem(Blocks state) => Problem.Of(predictors.CoreFeatures(state.Model.Factors), FixedFeatures, outcomes, batch.HasIntercept);
+    public Problem CoreProblem(Blocks state) =>
+        Problem.Of(predictors.CoreFeatures(state.Model.Factors), FixedFeatures, outcomes, batch.HasIntercept);
 
     /// <summary>Sweeps until each member has settled, and leaves it as it was then.</summary>
     /// <param name="state">The start, and the result.</param>
@@ -82,9 +90,12 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
             foreach (var member in open.Positions())
             {
                 traces[member].Loss.Add(2 * objectives[member]);
-                traces[member].Reason = changes?[member] <= coefficientTolerance ? StopReason.CoefficientTolerance
-                    : changes is null && previous[member] - objectives[member] <= (tolerance * objectives[member]) + negligible[member] ? StopReason.Converged
-                    : sweep >= maxSweeps ? StopReason.IterationLimit : null;
+                traces[member].Reason =
+                    changes?[member] <= coefficientTolerance ? StopReason.CoefficientTolerance
+                    : changes is null && previous[member] - objectives[member] <= (tolerance * objectives[member]) + negligible[member]
+                        ? StopReason.Converged
+                    : sweep >= maxSweeps ? StopReason.IterationLimit
+                    : null;
             }
 
             state.Take(running, open);
@@ -98,7 +109,8 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
     private Blocks UpdateFactor(Blocks state, BlockPenalty penalty, int mode)
     {
         var (model, orthonormal) = (state.Model, !isCp && penalty.Lasso is null);
-        Tensor slices = model.Core.Unfold(mode), columns = model.Factors[mode].mT;
+        Tensor slices = model.Core.Unfold(mode),
+            columns = model.Factors[mode].mT;
         if (orthonormal)
         {
             var rotation = Tucker.LeadingVectors(slices, model.Ranks[mode]).mT;
@@ -109,7 +121,12 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
         var dead = lengths.le(lengths.amax([1], keepdim: true).Times(DeadSlice));
         var directions = (slices / lengths.unsqueeze(2)).Fill(dead.unsqueeze(2), 0);
         var ridge = penalty.Majorizer(lengths, directions, model.Factors.Length)?.Fill(dead, 0).repeat_interleave(columns.shape[2], 1);
-        var problem = Problem.Of(predictors.FactorFeatures(model with { Core = directions.Fold(mode, model.Ranks) }, mode), FixedFeatures, outcomes, batch.HasIntercept);
+        var problem = Problem.Of(
+            predictors.FactorFeatures(model with { Core = directions.Fold(mode, model.Ranks) }, mode),
+            FixedFeatures,
+            outcomes,
+            batch.HasIntercept
+        );
         var fit = Solve(problem, columns * lengths.unsqueeze(2), state.FixedTerms, ridge, null);
 
         var (solved, factors) = (problem.TensorPart(fit.Coefficients), model.Factors.ToArray());
@@ -127,8 +144,14 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
         return new Blocks(new Tucker(slices.Fold(mode, model.Ranks), factors), problem.FixedPart(fit.Coefficients), fit.Eta);
     }
 
-    private IrlsSolution Solve(Problem problem, Tensor block, Tensor fixedTerms, Tensor? ridge, Tensor? lasso) => Irls.Solve(
-        problem.Glm with { Ridge = ridge is null ? null : problem.OnEntries(ridge), Lasso = lasso is null ? null : problem.OnEntries(lasso) },
-        cat([block.flatten(1), fixedTerms], 1),
-        _options);
+    private IrlsSolution Solve(Problem problem, Tensor block, Tensor fixedTerms, Tensor? ridge, Tensor? lasso) =>
+        Irls.Solve(
+            problem.Glm with
+            {
+                Ridge = ridge is null ? null : problem.OnEntries(ridge),
+                Lasso = lasso is null ? null : problem.OnEntries(lasso),
+            },
+            cat([block.flatten(1), fixedTerms], 1),
+            _options
+        );
 }

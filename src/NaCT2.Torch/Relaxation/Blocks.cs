@@ -43,7 +43,12 @@ internal sealed record BlockPenalty(Tensor? Ridge = null, Tensor? Lasso = null, 
     {
         double order = core.dim() - 1;
         var magnitude = core.flatten(1).Magnitude();
-        Tensor?[] terms = [Ridge?.mul(magnitude.Squared()).Times(0.5), Lasso?.mul(magnitude), FactorRidge?.mul(magnitude.Power(2 / order)).Times(order / 2)];
+        Tensor?[] terms =
+        [
+            Ridge?.mul(magnitude.Squared()).Times(0.5),
+            Lasso?.mul(magnitude),
+            FactorRidge?.mul(magnitude.Power(2 / order)).Times(order / 2),
+        ];
         return terms.OfType<Tensor>().Aggregate(zeros_like(magnitude), Arithmetic.Plus).sum(1);
     }
 
@@ -56,7 +61,12 @@ internal sealed record BlockPenalty(Tensor? Ridge = null, Tensor? Lasso = null, 
     /// <param name="order">D.</param>
     public Tensor? Majorizer(Tensor lengths, Tensor directions, int order)
     {
-        Tensor?[] terms = [Ridge?.expand_as(lengths), Lasso?.mul(directions.Magnitude().sum(2) / lengths), FactorRidge?.mul(lengths.Power((2.0 / order) - 2))];
+        Tensor?[] terms =
+        [
+            Ridge?.expand_as(lengths),
+            Lasso?.mul(directions.Magnitude().sum(2) / lengths),
+            FactorRidge?.mul(lengths.Power((2.0 / order) - 2)),
+        ];
         return terms.OfType<Tensor>().ToArray() is { Length: > 0 } present ? present.Aggregate(Arithmetic.Plus) : null;
     }
 }

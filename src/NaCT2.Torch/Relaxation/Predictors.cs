@@ -26,23 +26,37 @@ internal sealed class ResidentPredictors : IPredictors
     {
         _samples = samples.contiguous();
         var order = samples.dim() - 2;
-        _byMode = [.. Enumerable.Range(1, (int)order).Select(axis =>
-            new Design(samples.movedim([axis], [order]).reshape(samples.shape[0], -1, samples.shape[axis] * samples.shape[^1])))];
+        _byMode =
+        [
+            .. Enumerable
+                .Range(1, (int)order)
+                .Select(axis => new Design(
+                    samples.movedim([axis], [order]).reshape(samples.shape[0], -1, samples.shape[axis] * samples.shape[^1])
+                )),
+        ];
     }
 
     public static double Bytes(Dimensions size) => (size.Shape.Length + 2) * size.DesignBytes;
 
-    public static bool Suits(Dimensions size) => size.Shape.Length == 1 || (size.DesignBytes <= 8 * MostValues && Bytes(size) <= size.Budget / 2);
+    public static bool Suits(Dimensions size) =>
+        size.Shape.Length == 1 || (size.DesignBytes <= 8 * MostValues && Bytes(size) <= size.Budget / 2);
 
-    public Tensor Correlate(Tensor residuals) => new Design(_samples.flatten(1, -2)).Correlate(residuals).view([-1, .. _samples.shape[1..^1]]);
+    public Tensor Correlate(Tensor residuals) =>
+        new Design(_samples.flatten(1, -2)).Correlate(residuals).view([-1, .. _samples.shape[1..^1]]);
 
     public Tensor FactorFeatures(Tucker model, int mode)
     {
-        var others = model.Factors.Index().Aggregate(model.Core, (tensor, factor) => factor.Index == mode ? tensor : tensor.ModeProduct(factor.Item, factor.Index));
-        return _byMode[mode].Predict(others.Unfold(mode).flatten(0, 1)).view(model.Core.shape[0], model.Ranks[mode], -1, _samples.shape[^1]);
+        var others = model
+            .Factors.Index()
+            .Aggregate(model.Core, (tensor, factor) => factor.Index == mode ? tensor : tensor.ModeProduct(factor.Item, factor.Index));
+        return _byMode[mode]
+            .Predict(others.Unfold(mode).flatten(0, 1))
+            .view(model.Core.shape[0], model.Ranks[mode], -1, _samples.shape[^1]);
     }
 
-    public Tensor CoreFeatures(Tensor[] factors) => new Design(_samples.flatten(2)).Predict(factors[0].mT.flatten(0, 1))
-        .view([factors[0].shape[0], factors[0].shape[2], .. _samples.shape[2..]])
-        .Project(factors, except: 0);
+    public Tensor CoreFeatures(Tensor[] factors) =>
+        new Design(_samples.flatten(2))
+            .Predict(factors[0].mT.flatten(0, 1))
+            .view([factors[0].shape[0], factors[0].shape[2], .. _samples.shape[2..]])
+            .Project(factors, except: 0);
 }

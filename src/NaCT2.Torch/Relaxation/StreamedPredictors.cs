@@ -22,7 +22,13 @@ internal sealed class StreamedPredictors : IPredictors
     /// <param name="owner">The scope that outlives all calls, to which the kept product belongs.</param>
     public StreamedPredictors(Batch batch, DisposeScope owner)
     {
-        (_batch, _x, _standardization, _shape, _owner) = (batch, batch.Jobs[0].Data.X, batch.Jobs[0].Standardization, batch.Size.Shape, owner);
+        (_batch, _x, _standardization, _shape, _owner) = (
+            batch,
+            batch.Jobs[0].Data.X,
+            batch.Jobs[0].Standardization,
+            batch.Size.Shape,
+            owner
+        );
         if (_x.Device.type != batch.Device.type && _x.Count * _x.Entries * _x.WorkingType.ElementSize() <= batch.Budget / 2)
         {
             _x = cat([.. _x.Blocks(batch.Device).Select(block => _x.Read(block.First, block.Count).to(batch.Device))], 0);
@@ -49,11 +55,13 @@ internal sealed class StreamedPredictors : IPredictors
     public Tensor FactorFeatures(Tucker model, int mode)
     {
         using var scope = NewDisposeScope();
-        long members = model.Core.shape[0], rank = model.Ranks[mode];
+        long members = model.Core.shape[0],
+            rank = model.Ranks[mode];
         var core = model.Core.Unfold(mode).to(_x.WorkingType);
         var features = empty([members, rank, _shape[mode], _x.Count], float64, _batch.Device);
         Contract(model.Factors, mode, features, partial =>
-            core.bmm(partial.movedim([mode + 2], [2]).reshape(members, -1, core.shape[2]).mT).view(members, rank, -1, _shape[mode]).mT);
+            core.bmm(partial.movedim([mode + 2], [2]).reshape(members, -1, core.shape[2]).mT).view(members, rank, -1, _shape[mode]).mT
+        );
         return scope.MoveToOuter(features.sub_(_centre.FactorFeatures(model, mode)));
     }
 
@@ -65,7 +73,8 @@ internal sealed class StreamedPredictors : IPredictors
         return scope.MoveToOuter(features.sub_(_centre.CoreFeatures(factors)));
     }
 
-    private Tensor Read(long first, long count) => _standardization.Scaled(_x.Read(first, count).to(_x.WorkingType, _batch.Device).flatten(1)).contiguous();
+    private Tensor Read(long first, long count) =>
+        _standardization.Scaled(_x.Read(first, count).to(_x.WorkingType, _batch.Device).flatten(1)).contiguous();
 
     /// <summary>Projects each block on all factors but one, as [batch, samples, …], and writes what <paramref name="finish"/> makes of it.</summary>
     private void Contract(Tensor[] factors, int except, Tensor target, Func<Tensor, Tensor> finish)
@@ -73,7 +82,9 @@ internal sealed class StreamedPredictors : IPredictors
         var isKept = _keptFor.Mode >= 0 && _keptFor.Mode != except && factors[_keptFor.Mode].Read().AsSpan().SequenceEqual(_keptFor.Factor);
         var lead = isKept ? _keptFor.Mode : Lead(factors, except);
         var transposed = Array.ConvertAll(factors, factor => factor.mT.to(_x.WorkingType).contiguous());
-        long members = factors[0].shape[0], rank = factors[lead].shape[2], width = members * _x.Entries / _shape[lead] * rank;
+        long members = factors[0].shape[0],
+            rank = factors[lead].shape[2],
+            width = members * _x.Entries / _shape[lead] * rank;
         var keeps = isKept || Reserve(width * _x.Count);
         _keptFor = (-1, []);
 
@@ -90,7 +101,12 @@ internal sealed class StreamedPredictors : IPredictors
                 partial.view(product.shape).copy_(product);
             }
 
-            foreach (var mode in Enumerable.Range(0, _shape.Length).Where(mode => mode != lead && mode != except).OrderBy(mode => mode == _shape.Length - 1))
+            foreach (
+                var mode in Enumerable
+                    .Range(0, _shape.Length)
+                    .Where(mode => mode != lead && mode != except)
+                    .OrderBy(mode => mode == _shape.Length - 1)
+            )
             {
                 partial = partial.ModeProduct(transposed[mode], mode + 1);
             }
@@ -101,20 +117,35 @@ internal sealed class StreamedPredictors : IPredictors
     }
 
     /// <summary>The mode before <paramref name="except"/>, which will stay unchanged the longest, unless it hardly shrinks X.</summary>
-    private int Lead(Tensor[] factors, int except) => Enumerable.Range(1, _shape.Length).Select(back => (Math.Max(except, 0) - back + _shape.Length) % _shape.Length)
-        .Where(mode => mode != except)
-        .MinBy(mode => Math.Max(0.5, (double)factors[mode].shape[2] / _shape[mode]));
+    private int Lead(Tensor[] factors, int except) =>
+        Enumerable
+            .Range(1, _shape.Length)
+            .Select(back => (Math.Max(except, 0) - back + _shape.Length) % _shape.Length)
+            .Where(mode => mode != except)
+            .MinBy(mode => Math.Max(0.5, (double)factors[mode].shape[2] / _shape[mode]));
 
     /// <summary>A block times all members' factors at once, as a view [batch, samples, before, R, after].</summary>
     private Tensor LeadProduct(Tensor rows, Tensor transposed, int mode)
     {
-        long count = rows.shape[0], members = transposed.shape[0], rank = transposed.shape[1], before = _shape[..mode].Product(), after = _shape[(mode + 1)..].Product();
+        long count = rows.shape[0],
+            members = transposed.shape[0],
+            rank = transposed.shape[1],
+            before = _shape[..mode].Product(),
+            after = _shape[(mode + 1)..].Product();
         var stacked = transposed.view(1, members * rank, -1);
 
         // BLAS is fastest with the long side of X along the columns of the result.
         return after == 1
-            ? stacked.expand(count, -1, -1).bmm(rows.view(count, before, -1).mT).view(count, members, rank, before, 1).permute(1, 0, 3, 2, 4)
-            : stacked.expand(count * before, -1, -1).bmm(rows.view(count * before, -1, after)).view(count, before, members, rank, after).permute(2, 0, 1, 3, 4);
+            ? stacked
+                .expand(count, -1, -1)
+                .bmm(rows.view(count, before, -1).mT)
+                .view(count, members, rank, before, 1)
+                .permute(1, 0, 3, 2, 4)
+            : stacked
+                .expand(count * before, -1, -1)
+                .bmm(rows.view(count * before, -1, after))
+                .view(count, before, members, rank, after)
+                .permute(2, 0, 1, 3, 4);
     }
 
     /// <summary>Makes room for a kept product, unless it would take much of the budget or be large beside X.</summary>

@@ -25,7 +25,8 @@ internal static class Host
     public static double[][] ReadRows(this Tensor tensor)
     {
         var values = tensor.Read();
-        int rows = (int)tensor.shape[0], width = values.Length / Math.Max(rows, 1);
+        int rows = (int)tensor.shape[0],
+            width = values.Length / Math.Max(rows, 1);
         return [.. Enumerable.Range(0, rows).Select(row => values.AsSpan(row * width, width).ToArray())];
     }
 

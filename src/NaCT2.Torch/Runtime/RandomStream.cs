@@ -12,7 +12,10 @@ internal sealed class RandomStream(ulong seed)
     private const double LayerArea = 0.00492867323399;
     private static readonly double[] Edges = BuildEdges();
 
-    private ulong _a = Derive(seed, 1), _b = Derive(seed, 2), _c = Derive(seed, 3), _d = Derive(seed, 4);
+    private ulong _a = Derive(seed, 1),
+        _b = Derive(seed, 2),
+        _c = Derive(seed, 3),
+        _d = Derive(seed, 4);
 
     /// <summary>The seed of a stream independent of <paramref name="seed"/>'s (SplitMix64).</summary>
     public static ulong Derive(ulong seed, long branch)
@@ -58,7 +61,8 @@ internal sealed class RandomStream(ulong seed)
         var d = shape - (1.0 / 3);
         while (true)
         {
-            double x = Normal(), v = Math.Pow(1 + (x / Math.Sqrt(9 * d)), 3);
+            double x = Normal(),
+                v = Math.Pow(1 + (x / Math.Sqrt(9 * d)), 3);
             if (v > 0 && Math.Log(Uniform()) < (x * x / 2) + d - (d * v) + (d * Math.Log(v)))
             {
                 return d * v;
@@ -81,7 +85,11 @@ internal sealed class RandomStream(ulong seed)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private ulong Bits()
     {
-        ulong a = _a, b = _b, c = _c ^ a, d = _d ^ b, result = BitOperations.RotateLeft(a + _d, 23) + a;
+        ulong a = _a,
+            b = _b,
+            c = _c ^ a,
+            d = _d ^ b,
+            result = BitOperations.RotateLeft(a + _d, 23) + a;
         (_a, _b, _c, _d) = (a ^ d, b ^ c, c ^ (b << 17), BitOperations.RotateLeft(d, 45));
         return result;
     }
@@ -90,7 +98,8 @@ internal sealed class RandomStream(ulong seed)
     {
         if (layer > 0)
         {
-            double low = Density(Edges[layer]), high = Density(Edges[layer + 1]);
+            double low = Density(Edges[layer]),
+                high = Density(Edges[layer + 1]);
             return low + (Uniform() * (high - low)) < Density(value) ? value : Normal();
         }
 

@@ -1,5 +1,4 @@
 using System.Diagnostics.CodeAnalysis;
-using System.Globalization;
 
 namespace NaCT2.Torch;
 
@@ -15,54 +14,45 @@ internal static class Require
     }
 
     public static void Positive(double? value, string name) =>
-        That(value is null || (value > 0 && double.IsFinite(value.Value)), $"{name} is {Text.Number(value)}. Give a finite number above 0.");
+        That(
+            value is null || (value > 0 && double.IsFinite(value.Value)),
+            $"{name} is {Text.Number(value)}. Give a finite number above 0."
+        );
 
     public static void NotNegative(double? value, string name) =>
-        That(value is null || (value >= 0 && double.IsFinite(value.Value)), $"{name} is {Text.Number(value)}. Give a finite number, 0 or above.");
+        That(
+            value is null || (value >= 0 && double.IsFinite(value.Value)),
+            $"{name} is {Text.Number(value)}. Give a finite number, 0 or above."
+        );
 
     public static void Defined<T>(T? value)
         where T : struct, Enum =>
-        That(value is null || Enum.IsDefined(value.Value), $"{value} is no {typeof(T).Name}. Use one of: {string.Join(", ", Enum.GetNames<T>())}.");
+        That(
+            value is null || Enum.IsDefined(value.Value),
+            $"{value} is no {typeof(T).Name}. Use one of: {string.Join(", ", Enum.GetNames<T>())}."
+        );
 
     public static void Ranks(IReadOnlyList<long> ranks, long[] shape)
     {
-        That(ranks.Count == shape.Length,
-            $"{ranks.Count} ranks were given, but a sample has {shape.Length} modes ({Text.Shape(shape)}). Give one rank for each mode.");
-        That(ranks.Zip(shape).All(pair => pair.First >= 1 && pair.First <= pair.Second),
-            $"The ranks {Text.Shape(ranks)} do not fit a sample of {Text.Shape(shape)}. Keep each between 1 and its mode's size.");
+        That(
+            ranks.Count == shape.Length,
+            $"{ranks.Count} ranks were given, but a sample has {shape.Length} modes ({Text.Shape(shape)}). Give one rank for each mode."
+        );
+        That(
+            ranks.Zip(shape).All(pair => pair.First >= 1 && pair.First <= pair.Second),
+            $"The ranks {Text.Shape(ranks)} do not fit a sample of {Text.Shape(shape)}. Keep each between 1 and its mode's size."
+        );
     }
 
     /// <summary>Stops with advice when the device is absent.</summary>
     public static Device Available(Device device)
     {
-        That(device.type != DeviceType.CUDA || cuda.is_available(),
+        That(
+            device.type != DeviceType.CUDA || cuda.is_available(),
             "CUDA is not available. Use the CPU, or install an NVIDIA driver and use a CUDA backend: reference TorchSharp-cuda-linux "
-            + "or TorchSharp-cuda-windows in place of TorchSharp-cpu, or build nact2 with -p:TorchBackend=cuda.");
+                + "or TorchSharp-cuda-windows in place of TorchSharp-cpu, or build nact2 with -p:TorchBackend=cuda."
+        );
         That(device.type != DeviceType.MPS, "Apple's MPS device has no float64, which the solvers need. Use the CPU.");
         return device;
     }
-}
-
-/// <summary>Numbers and shapes as messages print them, in any culture.</summary>
-internal static class Text
-{
-    public static string Number(double? value, int digits = 4) => value?.ToString($"G{digits}", CultureInfo.InvariantCulture) ?? "";
-
-    public static string NotFinite(double value) => double.IsNaN(value) ? "NaN" : "an infinity";
-
-    public static string Percent(double share) => (100 * share).ToString("0.00", CultureInfo.InvariantCulture) + "%";
-
-    public static string Shape(IEnumerable<long> shape) => shape.Any() ? string.Join(" × ", shape) : "a single number";
-
-    public static string Bytes(double bytes) => bytes switch
-    {
-        >= 1e12 => Number(bytes / 1e12, 6) + " TB",
-        >= 1e9 => Number(bytes / 1e9) + " GB",
-        >= 1e6 => Number(bytes / 1e6) + " MB",
-        >= 1e3 => Number(bytes / 1e3) + " kB",
-        _ => Number(bytes) + " bytes",
-    };
-
-    /// <summary>An enum member as the command line and JSON spell it: <c>negative-binomial</c>.</summary>
-    public static string Name(Enum value) => System.Text.Json.JsonNamingPolicy.KebabCaseLower.ConvertName(value.ToString());
 }

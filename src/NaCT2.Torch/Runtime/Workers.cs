@@ -87,8 +87,10 @@ internal static unsafe class Workers
         {
             foreach (var name in (string[])["torch_cpu", "libiomp5md"])
             {
-                if (NativeLibrary.TryLoad(name, typeof(torch).Assembly, null, out var library)
-                    && NativeLibrary.TryGetExport(library, symbol, out var address))
+                if (
+                    NativeLibrary.TryLoad(name, typeof(torch).Assembly, null, out var library)
+                    && NativeLibrary.TryGetExport(library, symbol, out var address)
+                )
                 {
                     return address;
                 }

@@ -6,7 +6,12 @@ public sealed class BootstrapResult : IDisposable
     internal BootstrapResult(Uncertainty uncertainty, Device device)
     {
         Tensor Own(double[] values) => new HostArray(uncertainty.Shape, values).ToTensor(device).DetachFromDisposeScope();
-        (StandardError, Lower, Upper, Importance) = (Own(uncertainty.StandardError), Own(uncertainty.Lower), Own(uncertainty.Upper), Own(uncertainty.Importance));
+        (StandardError, Lower, Upper, Importance) = (
+            Own(uncertainty.StandardError),
+            Own(uncertainty.Lower),
+            Own(uncertainty.Upper),
+            Own(uncertainty.Importance)
+        );
         (Draws, Warnings) = (uncertainty.Draws, uncertainty.Warnings);
     }
 
@@ -33,7 +38,16 @@ public sealed class BootstrapResult : IDisposable
 }
 
 /// <summary>A <see cref="BootstrapResult"/> in managed memory.</summary>
-internal sealed record Uncertainty(long[] Shape, double Level, int Draws, double[] StandardError, double[] Lower, double[] Upper, double[] Importance, string[] Warnings);
+internal sealed record Uncertainty(
+    long[] Shape,
+    double Level,
+    int Draws,
+    double[] StandardError,
+    double[] Lower,
+    double[] Upper,
+    double[] Importance,
+    string[] Warnings
+);
 
 /// <summary>The bootstrap, with each draw a vector of weights.</summary>
 internal static class Bootstrapping
@@ -46,15 +60,25 @@ internal static class Bootstrapping
     }
 
     /// <summary>The coefficients of the numbered draws, fitted by <paramref name="options"/> with what the model chose.</summary>
-    public static Replicate[] Draw(ModelState model, TensorEstimator options, TensorDataset data, int[] indices, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    public static Replicate[] Draw(
+        ModelState model,
+        TensorEstimator options,
+        TensorDataset data,
+        int[] indices,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
+    )
     {
         using var scope = NewDisposeScope();
         var observed = new Observations(data, model.Summary.Family);
         var units = observed.Units;
         var deviance = model.Score(data).Deviance;
-        Require.That(observed.Counted.Length == model.Summary.SampleCount && Math.Abs(deviance - model.Summary.Training.Deviance) <= (1e-2 * deviance) + 1e-6,
+        Require.That(
+            observed.Counted.Length == model.Summary.SampleCount
+                && Math.Abs(deviance - model.Summary.Training.Deviance) <= (1e-2 * deviance) + 1e-6,
             $"These are not the data that the model was fitted to: it had {model.Summary.SampleCount} samples with a mean deviance of {Text.Number(model.Summary.Training.Deviance)}, "
-            + $"and these are {observed.Counted.Length} with {Text.Number(deviance)}. Give its training data, with the same weights.");
+                + $"and these are {observed.Counted.Length} with {Text.Number(deviance)}. Give its training data, with the same weights."
+        );
         Require.That(units.Length >= 2, "There is only one group, and so nothing to draw from. Leave out the groups.");
 
         var draws = Array.ConvertAll(indices, index =>
@@ -66,9 +90,18 @@ internal static class Bootstrapping
                 weights[sample] += observed.Weights[sample];
             }
 
-            return data with { Weights = Host.Upload(weights, CPU), Stream = stream };
+            return data with
+            {
+                Weights = Host.Upload(weights, CPU),
+                Stream = stream,
+            };
         });
-        return [.. indices.Zip(Fitter.Run(options.Pinned(model.Summary), draws, progress, cancellation), (index, fit) => Replicate.Of(index, fit, refit => refit.MaskedCoefficients.Values))];
+        return
+        [
+            .. indices.Zip(Fitter.Run(options.Pinned(model.Summary), draws, progress, cancellation), (index, fit) =>
+                Replicate.Of(index, fit, refit => refit.MaskedCoefficients.Values)
+            ),
+        ];
     }
 
     public static Uncertainty Summarize(HostArray coefficients, IReadOnlyList<Replicate> replicates, double level, Importance importance)
@@ -76,7 +109,8 @@ internal static class Bootstrapping
         var draws = replicates.Select(replicate => replicate.Values).OfType<double[]>().ToArray();
         var warnings = Replicate.Warnings(replicates, "draws");
         Require.That(draws.Length >= 2, $"Fewer than two draws could be fitted. {string.Join(" ", warnings)}");
-        double[] mean = new double[coefficients.Values.Length], counts = new double[mean.Length];
+        double[] mean = new double[coefficients.Values.Length],
+            counts = new double[mean.Length];
         foreach (var draw in draws)
         {
             Spans.AddScaled(mean, 1.0 / draws.Length, draw);
@@ -85,8 +119,22 @@ internal static class Bootstrapping
 
         using var scope = NewDisposeScope();
         var quantile = Math.Sqrt(2) * Host.Upload([level], CPU).erfinv().Read()[0];
-        double[] errors = [.. mean.Select((centre, entry) => Math.Sqrt(draws.Sum(draw => (draw[entry] - centre) * (draw[entry] - centre)) / (draws.Length - 1)))];
+        double[] errors =
+        [
+            .. mean.Select(
+                (centre, entry) => Math.Sqrt(draws.Sum(draw => (draw[entry] - centre) * (draw[entry] - centre)) / (draws.Length - 1))
+            ),
+        ];
         double[] End(double side) => [.. coefficients.Values.Zip(errors, (value, error) => value + (side * quantile * error))];
-        return new Uncertainty(coefficients.Shape, level, draws.Length, errors, End(-1), End(1), [.. counts.Select(count => count / draws.Length)], warnings);
+        return new Uncertainty(
+            coefficients.Shape,
+            level,
+            draws.Length,
+            errors,
+            End(-1),
+            End(1),
+            [.. counts.Select(count => count / draws.Length)],
+            warnings
+        );
     }
 }

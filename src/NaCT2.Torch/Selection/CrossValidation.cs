@@ -7,18 +7,32 @@ internal sealed record CrossValidated(Metrics Metrics, FitSummary[] Folds);
 internal static class CrossValidation
 {
     /// <summary>For each data set its score, or on reading it the error of its first fold that failed.</summary>
-    public static Lazy<CrossValidated>[] Run(TensorEstimator estimator, TensorDataset[] data, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    public static Lazy<CrossValidated>[] Run(
+        TensorEstimator estimator,
+        TensorDataset[] data,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
+    )
     {
         using var scope = NewDisposeScope();
         var sets = Array.ConvertAll(data, set =>
         {
             var job = new Job(estimator, set);
             var plan = FoldPlan.Of(job.Observed, estimator.Family, estimator.FoldCount, RandomStream.Derive(job.Seed, -1));
-            Require.That(plan.Count > 0, "No fold can be held out, as there are too few samples, groups or members of a class. Give more, or score on a test set.");
+            Require.That(
+                plan.Count > 0,
+                "No fold can be held out, as there are too few samples, groups or members of a class. Give more, or score on a test set."
+            );
             return (Data: set, job.Observed, Plan: plan);
         });
-        TensorDataset[] folds = [.. sets.SelectMany(set => Enumerable.Range(0, set.Plan.Count)
-            .Select(fold => set.Data with { Weights = Host.Upload(set.Plan.TrainingWeights(fold), CPU), Folds = null }))];
+        TensorDataset[] folds =
+        [
+            .. sets.SelectMany(set =>
+                Enumerable
+                    .Range(0, set.Plan.Count)
+                    .Select(fold => set.Data with { Weights = Host.Upload(set.Plan.TrainingWeights(fold), CPU), Folds = null })
+            ),
+        ];
         var fits = new Queue<Fitted>(Fitter.Run(estimator, folds, progress, cancellation));
         return Array.ConvertAll(sets, set =>
         {
@@ -31,9 +45,18 @@ internal static class CrossValidation
     {
         using var scope = NewDisposeScope();
         var etas = Array.ConvertAll(models, model => model.LinearPredictor(data.X, data.Covariates, data.Offset).Read());
-        var likelihood = Likelihood.For(models[0].Summary.Family, models.Select(model => model.Summary.Settings.Theta).Order().ElementAt(models.Length / 2));
+        var likelihood = Likelihood.For(
+            models[0].Summary.Family,
+            models.Select(model => model.Summary.Settings.Theta).Order().ElementAt(models.Length / 2)
+        );
         return new CrossValidated(
-            Metrics.Of(likelihood, [.. plan.FoldOf.Select((fold, sample) => etas[Math.Max(fold, 0)][sample])], observed, plan.HeldOutWeights),
-            [.. models.Select(model => model.Summary)]);
+            Metrics.Of(
+                likelihood,
+                [.. plan.FoldOf.Select((fold, sample) => etas[Math.Max(fold, 0)][sample])],
+                observed,
+                plan.HeldOutWeights
+            ),
+            [.. models.Select(model => model.Summary)]
+        );
     }
 }

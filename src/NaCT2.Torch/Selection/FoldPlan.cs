@@ -16,7 +16,8 @@ internal sealed record FoldPlan(int[] FoldOf, int Count, double[] Weights, strin
     {
         var foldOf = observed.Folds?.Select(fold => (int)Math.Min(fold, int.MaxValue)).ToArray() ?? Assign(observed, family, count, seed);
         var counted = observed.Counted;
-        bool HasEnough(double[] y) => y.Length >= 2 && (family == Family.Gaussian || y.Max() > 0) && (family != Family.Binomial || y.Min() < 1);
+        bool HasEnough(double[] y) =>
+            y.Length >= 2 && (family == Family.Gaussian || y.Max() > 0) && (family != Family.Binomial || y.Min() < 1);
         bool LeavesEnough(int fold) => HasEnough([.. counted.Where(sample => foldOf[sample] != fold).Select(sample => observed.Y[sample])]);
 
         var folds = counted.Select(sample => foldOf[sample]).Where(fold => fold >= 0).Distinct().Order().ToArray();
@@ -25,9 +26,17 @@ internal sealed record FoldPlan(int[] FoldOf, int Count, double[] Weights, strin
         // Folds that then hold out one class only would favour a model that always predicts it.
         double[] held = [.. counted.Where(sample => kept.Contains(foldOf[sample])).Select(sample => observed.Y[sample])];
         kept = kept.Length < folds.Length && !HasEnough(held) ? [] : kept;
-        return new FoldPlan([.. foldOf.Select(fold => Array.IndexOf(kept, fold))], kept.Length, observed.Weights, kept.Length == 0 || kept.Length == folds.Length
-            ? []
-            : ["One class, or every count above 0, lies in a single fold. That fold was never held out, so the cross-validated error leaves it out."]);
+        return new FoldPlan(
+            [.. foldOf.Select(fold => Array.IndexOf(kept, fold))],
+            kept.Length,
+            observed.Weights,
+            kept.Length == 0 || kept.Length == folds.Length
+                ? []
+                :
+                [
+                    "One class, or every count above 0, lies in a single fold. That fold was never held out, so the cross-validated error leaves it out.",
+                ]
+        );
     }
 
     /// <summary>Deals out the groups, large ones first and otherwise at random, each to the fold that holds the least of its classes.</summary>
@@ -41,10 +50,21 @@ internal sealed record FoldPlan(int[] FoldOf, int Count, double[] Weights, strin
 
         var foldOf = Array.ConvertAll(observed.Y, _ => -1);
         var held = new double[count, 2];
-        foreach (var unit in new RandomStream(seed).Permutation(units.Length).Select(index => units[index]).OrderByDescending(unit => int.Log2(unit.Length)))
+        foreach (
+            var unit in new RandomStream(seed)
+                .Permutation(units.Length)
+                .Select(index => units[index])
+                .OrderByDescending(unit => int.Log2(unit.Length))
+        )
         {
-            var fold = Enumerable.Range(0, count).MinBy(candidate =>
-                (unit.Sum(sample => held[candidate, ClassOf(sample)] / Math.Pow(totals[ClassOf(sample)], 2)), held[candidate, 0] + held[candidate, 1]));
+            var fold = Enumerable
+                .Range(0, count)
+                .MinBy(candidate =>
+                    (
+                        unit.Sum(sample => held[candidate, ClassOf(sample)] / Math.Pow(totals[ClassOf(sample)], 2)),
+                        held[candidate, 0] + held[candidate, 1]
+                    )
+                );
             foreach (var sample in unit)
             {
                 foldOf[sample] = fold;

@@ -6,9 +6,7 @@ namespace NaCT2.Torch;
 public sealed record Metrics
 {
     [JsonConstructor]
-    internal Metrics()
-    {
-    }
+    internal Metrics() { }
 
     /// <summary>The number of samples that were scored.</summary>
     public long SampleCount { get; init; }
@@ -32,7 +30,8 @@ public sealed record Metrics
     internal static Metrics Of(Likelihood likelihood, double[] eta, Observations observed, double[] weights)
     {
         using var scope = NewDisposeScope();
-        Tensor predictor = Host.Upload(eta, CPU), y = Host.Upload(observed.Y, CPU);
+        Tensor predictor = Host.Upload(eta, CPU),
+            y = Host.Upload(observed.Y, CPU);
         var (error, standardError) = Mean(likelihood.Error(predictor, y).Read(), weights, observed.Groups);
         return new Metrics
         {
@@ -41,16 +40,18 @@ public sealed record Metrics
             StandardError = standardError,
             Deviance = Mean(likelihood.Deviance(predictor, y).Read(), weights, null).Mean,
             RootMeanSquaredError = Math.Sqrt(Mean((likelihood.Mean(predictor) - y).Squared().Read(), weights, null).Mean),
-            AreaUnderCurve = likelihood.Family == Family.Binomial && Roc(eta, observed.Y, weights) is { } curve
-                ? curve.Zip(curve.Skip(1), (left, right) => (right.False - left.False) * (left.True + right.True) / 2).Sum()
-                : null,
+            AreaUnderCurve =
+                likelihood.Family == Family.Binomial && Roc(eta, observed.Y, weights) is { } curve
+                    ? curve.Zip(curve.Skip(1), (left, right) => (right.False - left.False) * (left.True + right.True) / 2).Sum()
+                    : null,
         };
     }
 
     /// <summary>A weighted mean and its standard error, with each group as one independent unit.</summary>
     internal static (double Mean, double StandardError) Mean(double[] values, double[] weights, int[]? groups)
     {
-        double total = 0, sum = 0;
+        double total = 0,
+            sum = 0;
         for (var i = 0; i < values.Length; i++)
         {
             (total, sum) = weights[i] > 0 ? (total + weights[i], sum + (weights[i] * values[i])) : (total, sum);
@@ -93,7 +94,8 @@ public sealed record Metrics
         return negatives > 0 && positives > 0 ? [.. curve.Select(point => (point.False / negatives, point.True / positives))] : null;
     }
 
-    internal string Describe(Family family) => family == Family.Binomial
-        ? $"{Text.Percent(Error)} misclassified (± {Text.Percent(StandardError)})"
-        : $"{Text.Number(Error)} mean absolute error (± {Text.Number(StandardError, 2)})";
+    internal string Describe(Family family) =>
+        family == Family.Binomial
+            ? $"{Text.Percent(Error)} misclassified (± {Text.Percent(StandardError)})"
+            : $"{Text.Number(Error)} mean absolute error (± {Text.Number(StandardError, 2)})";
 }

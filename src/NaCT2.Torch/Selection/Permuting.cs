@@ -3,7 +3,8 @@ namespace NaCT2.Torch;
 /// <summary>The outcome of a permutation test.</summary>
 public sealed class PermutationResult
 {
-    internal PermutationResult(double score, double[] nullScores, string[] warnings) => (Score, NullScores, Warnings) = (score, nullScores, warnings);
+    internal PermutationResult(double score, double[] nullScores, string[] warnings) =>
+        (Score, NullScores, Warnings) = (score, nullScores, warnings);
 
     /// <summary>The mean held-out deviance with the true outcomes.</summary>
     public double Score { get; }
@@ -21,22 +22,45 @@ public sealed class PermutationResult
 /// <summary>The permutation test. Replicate 0 is the data as they are.</summary>
 internal static class Permuting
 {
-    public static Replicate[] Draw(TensorEstimator estimator, TensorDataset data, int[] indices, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    public static Replicate[] Draw(
+        TensorEstimator estimator,
+        TensorDataset data,
+        int[] indices,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
+    )
     {
         using var scope = NewDisposeScope();
         var job = new Job(estimator, data);
-        var shuffled = Array.ConvertAll(indices, index => index == 0 ? data : Shuffled(data, job.Observed, new RandomStream(RandomStream.Derive(job.Seed, -100 - index))));
+        var shuffled = Array.ConvertAll(indices, index =>
+            index == 0 ? data : Shuffled(data, job.Observed, new RandomStream(RandomStream.Derive(job.Seed, -100 - index)))
+        );
 
         // A method that tunes by cross-validation has such a score already. Its optimism is the same under every permutation.
         if (job.Folds is not null)
         {
-            return [.. indices.Zip(Fitter.Run(estimator, shuffled, progress, cancellation), (index, fit) => fit.Model is { Summary.CrossValidated: null }
-                ? new Replicate(index, null, "No fold could be held out.")
-                : Replicate.Of(index, fit, model => [model.Summary.CrossValidated!.Deviance]))];
+            return
+            [
+                .. indices.Zip(Fitter.Run(estimator, shuffled, progress, cancellation), (index, fit) =>
+                    fit.Model is { Summary.CrossValidated: null }
+                        ? new Replicate(index, null, "No fold could be held out.")
+                        : Replicate.Of(index, fit, model => [model.Summary.CrossValidated!.Deviance])
+                ),
+            ];
         }
 
-        return [.. indices.Zip(CrossValidation.Run(estimator, shuffled, progress, cancellation), (index, result) => new Replicate(
-            index, [result.Value.Metrics.Deviance], result.Value.Folds.FirstOrDefault(fold => fold.StopReason is StopReason.IterationLimit or StopReason.Separation)?.Warnings[^1]))];
+        return
+        [
+            .. indices.Zip(CrossValidation.Run(estimator, shuffled, progress, cancellation), (index, result) =>
+                new Replicate(
+                    index,
+                    [result.Value.Metrics.Deviance],
+                    result
+                        .Value.Folds.FirstOrDefault(fold => fold.StopReason is StopReason.IterationLimit or StopReason.Separation)
+                        ?.Warnings[^1]
+                )
+            ),
+        ];
     }
 
     public static PermutationResult Summarize(IReadOnlyList<Replicate> replicates)
@@ -44,7 +68,10 @@ internal static class Permuting
         var observed = replicates.Single(replicate => replicate.Index == 0);
         Require.That(observed.Values is not null, observed.Problem ?? "");
         return new PermutationResult(
-            observed.Values[0], [.. replicates.Where(one => one is { Index: > 0, Values: not null }).Select(one => one.Values![0])], Replicate.Warnings(replicates, "fits"));
+            observed.Values[0],
+            [.. replicates.Where(one => one is { Index: > 0, Values: not null }).Select(one => one.Values![0])],
+            Replicate.Warnings(replicates, "fits")
+        );
     }
 
     // The covariates, weights and offset move with y, so that only the link to X is broken.
@@ -68,6 +95,12 @@ internal static class Permuting
         }
 
         Tensor? Moved(Tensor? tensor) => tensor?.detach().index_select(0, Host.Indices(from, tensor.device));
-        return data with { Y = Moved(data.Y)!, Covariates = Moved(data.Covariates), Weights = Moved(data.Weights), Offset = Moved(data.Offset) };
+        return data with
+        {
+            Y = Moved(data.Y)!,
+            Covariates = Moved(data.Covariates),
+            Weights = Moved(data.Weights),
+            Offset = Moved(data.Offset),
+        };
     }
 }

@@ -4,8 +4,12 @@ namespace NaCT2.Torch;
 public static class Resampling
 {
     /// <summary>The held-out score of the whole method: each fold's model is tuned on that fold's training samples alone.</summary>
-    public static Metrics CrossValidate(TensorEstimator estimator, TensorDataset data, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default) =>
-        CrossValidation.Run(estimator, [data], progress, cancellation)[0].Value.Metrics;
+    public static Metrics CrossValidate(
+        TensorEstimator estimator,
+        TensorDataset data,
+        IProgress<FitProgress>? progress = null,
+        CancellationToken cancellation = default
+    ) => CrossValidation.Run(estimator, [data], progress, cancellation)[0].Value.Metrics;
 
     /// <summary>Refits a model, with the settings that it chose, to samples drawn with replacement: whole groups, where there are groups.</summary>
     /// <param name="model">A model of <paramref name="data"/>. Its seed also seeds the draws.</param>
@@ -16,19 +20,33 @@ public static class Resampling
     /// <param name="progress">Takes the share of the refits that is done.</param>
     /// <param name="cancellation">Stops the refits.</param>
     public static BootstrapResult Bootstrap(
-        TensorModel model, TensorDataset data, int draws = 200, double level = 0.95, double share = Importance.DefaultShare,
-        IProgress<FitProgress>? progress = null, CancellationToken cancellation = default)
+        TensorModel model,
+        TensorDataset data,
+        int draws = 200,
+        double level = 0.95,
+        double share = Importance.DefaultShare,
+        IProgress<FitProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         var importance = new Importance(share, null);
         Bootstrapping.Check(draws, level, importance);
         var refits = Bootstrapping.Draw(model.State, model.State.Options, data, [.. Enumerable.Range(0, draws)], progress, cancellation);
-        return new BootstrapResult(Bootstrapping.Summarize(model.State.MaskedCoefficients, refits, level, importance), model.Coefficients.device);
+        return new BootstrapResult(
+            Bootstrapping.Summarize(model.State.MaskedCoefficients, refits, level, importance),
+            model.Coefficients.device
+        );
     }
 
     /// <summary>Tests whether X predicts y, by repeating the method's cross-validation, tuning included, with the outcomes shuffled.</summary>
     /// <remarks>Outcomes move within groups, or from group to group if each group has only one outcome.</remarks>
     public static PermutationResult PermutationTest(
-        TensorEstimator estimator, TensorDataset data, int permutations = 199, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default)
+        TensorEstimator estimator,
+        TensorDataset data,
+        int permutations = 199,
+        IProgress<FitProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         Require.Positive(permutations, "The number of permutations");
         return Permuting.Summarize(Permuting.Draw(estimator, data, [.. Enumerable.Range(0, permutations + 1)], progress, cancellation));
@@ -41,12 +59,25 @@ public static class Resampling
 /// <param name="Problem">Why it failed, or why its result is in doubt.</param>
 internal sealed record Replicate(int Index, double[]? Values, string? Problem = null)
 {
-    public static Replicate Of(int index, Fitted fit, Func<ModelState, double[]> values) => new(
-        index,
-        fit.Model is null ? null : values(fit.Model),
-        fit.Error?.Message ?? (fit.Model!.Summary.StopReason is StopReason.IterationLimit or StopReason.Separation ? fit.Model.Summary.Warnings[^1] : null));
+    public static Replicate Of(int index, Fitted fit, Func<ModelState, double[]> values) =>
+        new(
+            index,
+            fit.Model is null ? null : values(fit.Model),
+            fit.Error?.Message
+                ?? (
+                    fit.Model!.Summary.StopReason is StopReason.IterationLimit or StopReason.Separation
+                        ? fit.Model.Summary.Warnings[^1]
+                        : null
+                )
+        );
 
     /// <summary>Counts those that failed and those in doubt, with the first cause of each.</summary>
-    public static string[] Warnings(IReadOnlyList<Replicate> all, string what) => [.. all.Where(one => one.Problem is not null).GroupBy(one => one.Values is null)
-        .Select(group => $"{group.Count()} of {all.Count} {what} {(group.Key ? "failed and are left out" : "did not converge")}. The first: {group.First().Problem}")];
+    public static string[] Warnings(IReadOnlyList<Replicate> all, string what) =>
+        [
+            .. all.Where(one => one.Problem is not null)
+                .GroupBy(one => one.Values is null)
+                .Select(group =>
+                    $"{group.Count()} of {all.Count} {what} {(group.Key ? "failed and are left out" : "did not converge")}. The first: {group.First().Problem}"
+                ),
+        ];
 }

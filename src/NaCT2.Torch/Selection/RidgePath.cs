@@ -10,7 +10,8 @@ internal sealed class RidgePath
     private readonly RowSpace _space;
     private readonly NullFit _null;
 
-    public RidgePath(Batch batch, Problem problem) => (_batch, _space, _null) = (batch, new RowSpace(problem), problem.FitNull(batch.Cancellation));
+    public RidgePath(Batch batch, Problem problem) =>
+        (_batch, _space, _null) = (batch, new RowSpace(problem), problem.FitNull(batch.Cancellation));
 
     /// <summary>Walks down from a penalty that leaves almost nothing, by factors of √10, each fit starting from the last.</summary>
     /// <returns>The path, and the fit of each of the search's members at its data set's best penalty.</returns>
@@ -32,7 +33,13 @@ internal sealed class RidgePath
             var used = curvature.At(problem.Predict(current));
             var fit = Irls.Solve(glm, current, new IrlsOptions(TuningTolerance, _batch.Cancellation) { Curvature = used });
             current.copy_(fit.Coefficients);
-            var improved = path.Add(search.Score(fit.Eta, (set, _) => new FitSettings { Penalty = penalties[set] }, () => Parameters(glm, fit.Eta, problem.FixedTerms)));
+            var improved = path.Add(
+                search.Score(
+                    fit.Eta,
+                    (set, _) => new FitSettings { Penalty = penalties[set] },
+                    () => Parameters(glm, fit.Eta, problem.FixedTerms)
+                )
+            );
             best.copy_(Host.Flags(search.ForMembers(improved), problem.Device).Choose(current, best));
         }
 
@@ -49,7 +56,10 @@ internal sealed class RidgePath
     }
 
     private static Glm Penalized(Problem problem, double[] penalties) =>
-        problem.Glm with { Ridge = problem.OnEntries(Host.Column(penalties, problem.Device) * problem.Outcomes.TotalWeight) };
+        problem.Glm with
+        {
+            Ridge = problem.OnEntries(Host.Column(penalties, problem.Device) * problem.Outcomes.TotalWeight),
+        };
 
     /// <summary>The trace of the hat matrix, less the fixed terms.</summary>
     private static double[] Parameters(Glm glm, Tensor eta, long fixedTerms)

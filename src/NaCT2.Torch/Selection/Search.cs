@@ -6,14 +6,29 @@ namespace NaCT2.Torch;
 /// <param name="StandardError">Of a held-out score.</param>
 /// <param name="HeldOutEta">Each sample's linear predictor from the fold that held it out.</param>
 /// <param name="Deviances">Each sample's deviance there.</param>
-internal sealed record Trial(FitSettings Settings, double Score, double? StandardError = null, double[]? HeldOutEta = null, double[]? Deviances = null);
+internal sealed record Trial(
+    FitSettings Settings,
+    double Score,
+    double? StandardError = null,
+    double[]? HeldOutEta = null,
+    double[]? Deviances = null
+);
 
 /// <summary>The candidate that won, and all that were tried.</summary>
 internal sealed record Choice(Trial Best, TuningPoint[] Curve)
 {
-    public static Choice Of(Trial best, IEnumerable<Trial> trials) => new(
-        best with { Deviances = null },
-        [.. trials.Where(trial => double.IsFinite(trial.Score)).Select(trial => new TuningPoint(trial.Settings, trial.Score, trial.StandardError))]);
+    public static Choice Of(Trial best, IEnumerable<Trial> trials) =>
+        new(
+            best with
+            {
+                Deviances = null,
+            },
+            [
+                .. trials
+                    .Where(trial => double.IsFinite(trial.Score))
+                    .Select(trial => new TuningPoint(trial.Settings, trial.Score, trial.StandardError)),
+            ]
+        );
 }
 
 /// <summary>Scores candidates for a batch of data sets. Its members are data sets × folds; under AIC or BIC the one fold trains on all.</summary>
@@ -32,7 +47,10 @@ internal sealed class Search
         if (batch.Jobs[0].Folds is not null)
         {
             var repeated = whole.Repeat(Folds);
-            var weights = Host.UploadRows(batch.Jobs.SelectMany(job => Enumerable.Range(0, Folds).Select(job.Folds!.TrainingWeights)), batch.Device);
+            var weights = Host.UploadRows(
+                batch.Jobs.SelectMany(job => Enumerable.Range(0, Folds).Select(job.Folds!.TrainingWeights)),
+                batch.Device
+            );
             Training = new Outcomes(whole.Likelihood, repeated.Y, weights, repeated.Offset);
             _heldOut = weights.lt(repeated.Weights).view(batch.Count, Folds, 1, -1);
         }
@@ -43,7 +61,8 @@ internal sealed class Search
     public Outcomes Training { get; }
 
     /// <summary>One for each member.</summary>
-    public ulong[] Seeds => [.. _batch.Jobs.SelectMany(job => Enumerable.Range(0, Folds).Select(fold => RandomStream.Derive(job.Seed, fold)))];
+    public ulong[] Seeds =>
+        [.. _batch.Jobs.SelectMany(job => Enumerable.Range(0, Folds).Select(fold => RandomStream.Derive(job.Seed, fold)))];
 
     /// <summary>A value of each data set, for each of its members.</summary>
     public T[] ForMembers<T>(IEnumerable<T> values) => [.. values.SelectMany(value => Enumerable.Repeat(value, Folds))];
@@ -61,14 +80,24 @@ internal sealed class Search
         var pooled = (_heldOut is null ? byFold : byFold.Fill(_heldOut.logical_not(), 0)).sum(1);
         var deviances = _whole.Likelihood.Deviance(pooled, _whole.Y.unsqueeze(1).expand_as(pooled)).flatten(0, 1).ReadRows();
         var (etas, counts) = _heldOut is null ? (null, parameters()) : (pooled.flatten(0, 1).ReadRows(), (double[]?)null);
-        return [.. _batch.Jobs.Select((job, set) => Enumerable.Range(0, candidates).Select(candidate =>
-        {
-            var row = (set * candidates) + candidate;
-            var (mean, error) = Metrics.Mean(deviances[row], _scoredWeights[set], job.Observed.Groups);
-            return !double.IsFinite(mean) || !double.IsFinite(error) ? new Trial(settings(set, candidate), double.PositiveInfinity)
-                : etas is null ? new Trial(settings(set, candidate), Criterion(job, mean, counts![row]))
-                : new Trial(settings(set, candidate), mean, error, etas[row], deviances[row]);
-        }).ToArray())];
+        return
+        [
+            .. _batch.Jobs.Select(
+                (job, set) =>
+                    Enumerable
+                        .Range(0, candidates)
+                        .Select(candidate =>
+                        {
+                            var row = (set * candidates) + candidate;
+                            var (mean, error) = Metrics.Mean(deviances[row], _scoredWeights[set], job.Observed.Groups);
+                            return !double.IsFinite(mean) || !double.IsFinite(error)
+                                    ? new Trial(settings(set, candidate), double.PositiveInfinity)
+                                : etas is null ? new Trial(settings(set, candidate), Criterion(job, mean, counts![row]))
+                                : new Trial(settings(set, candidate), mean, error, etas[row], deviances[row]);
+                        })
+                        .ToArray()
+            ),
+        ];
     }
 
     /// <summary>Whether <paramref name="trial"/> is behind <paramref name="best"/> by less than 2%, and by less than the standard error of their difference.</summary>
@@ -79,7 +108,11 @@ internal sealed class Search
             return trial.Score <= best.Score;
         }
 
-        var (gap, error) = Metrics.Mean([.. trial.Deviances.Zip(best.Deviances, (left, right) => left - right)], _scoredWeights[set], _batch.Jobs[set].Observed.Groups);
+        var (gap, error) = Metrics.Mean(
+            [.. trial.Deviances.Zip(best.Deviances, (left, right) => left - right)],
+            _scoredWeights[set],
+            _batch.Jobs[set].Observed.Groups
+        );
         return gap <= Math.Min(error, 0.02 * best.Score);
     }
 

@@ -42,7 +42,9 @@ internal sealed class CholeskySystem : INewtonSystem
         if (singular.Length > 0)
         {
             _singular = Host.Indices(singular, _scale.device);
-            _inverseRoots = stack([.. singular.Select(member => InverseRoot(glm.HessianRoot(curvature, member), _scale.select(0, member)))]);
+            _inverseRoots = stack([
+                .. singular.Select(member => InverseRoot(glm.HessianRoot(curvature, member), _scale.select(0, member))),
+            ]);
         }
 
         scope.MoveToOuter(Tensors.OfType<IDisposable>());

@@ -31,7 +31,8 @@ internal sealed record Design(Tensor Features) : IDesign
     public Tensor Gram(Tensor weights)
     {
         using var scope = NewDisposeScope();
-        long features = Features.shape[1], samples = Features.shape[2];
+        long features = Features.shape[1],
+            samples = Features.shape[2];
         var weighted = Features.unsqueeze(1) * weights.reshape(Sets, -1, 1, samples);
         return scope.MoveToOuter(weighted.reshape(Sets, -1, samples).bmm(Features.mT).view(-1, features, features));
     }
@@ -39,9 +40,8 @@ internal sealed record Design(Tensor Features) : IDesign
     public Tensor Transposed(int member, int members) => Features.select(0, member * Sets / members);
 
     /// <summary>The features with one set for each member: [members, features, samples].</summary>
-    public Tensor ForEach(long members) => Sets == 1 || Sets == members
-        ? Features.expand(members, -1, -1)
-        : Features.repeat_interleave(members / Sets, 0);
+    public Tensor ForEach(long members) =>
+        Sets == 1 || Sets == members ? Features.expand(members, -1, -1) : Features.repeat_interleave(members / Sets, 0);
 }
 
 /// <summary>The design X·K, without forming the product.</summary>

@@ -7,7 +7,13 @@ internal static class ElasticNet
     private const int MaxRounds = 100;
 
     /// <summary>Minimizes deviance / 2 + lasso·‖B‖₁ + ridge·‖B‖² / 2, both weights being [batch, 1].</summary>
-    public static (Tensor Coefficients, Tensor Unconverged) Solve(Problem problem, Tensor lasso, Tensor ridge, Tensor start, IrlsOptions options)
+    public static (Tensor Coefficients, Tensor Unconverged) Solve(
+        Problem problem,
+        Tensor lasso,
+        Tensor ridge,
+        Tensor start,
+        IrlsOptions options
+    )
     {
         IrlsSolution SolveOn(Problem part, Tensor from) =>
             Irls.Solve(part.Glm with { Lasso = part.OnEntries(lasso), Ridge = part.OnEntries(ridge) }, from, options);
@@ -41,7 +47,8 @@ internal static class ElasticNet
     {
         var slope = problem.Outcomes.Derivatives(problem.Predict(coefficients)).Slope;
         var excess = (new Design(problem.EntryFeatures).Correlate(slope).Magnitude() / lasso.AtLeast(1e-300)).amax(0).Read();
-        var violators = Enumerable.Range(0, excess.Length)
+        var violators = Enumerable
+            .Range(0, excess.Length)
             .Where(entry => !working.Contains(entry) && (excess[entry] > 1 || working.Count == 0))
             .OrderByDescending(entry => excess[entry])
             .Take(Math.Max(SmallProblem, working.Count))

@@ -88,11 +88,13 @@ internal sealed record GlmPoint(Tensor Coefficients, Tensor Eta, Tensor? NoiseEt
 {
     public IEnumerable<Tensor?> Tensors => [Coefficients, Eta, NoiseEta, Objective];
 
-    public GlmPoint Where(Tensor members, GlmPoint otherwise) => new(
-        members.Choose(Coefficients, otherwise.Coefficients),
-        members.Choose(Eta, otherwise.Eta),
-        NoiseEta is null ? null : members.Choose(NoiseEta, otherwise.NoiseEta!),
-        members.Choose(Objective, otherwise.Objective));
+    public GlmPoint Where(Tensor members, GlmPoint otherwise) =>
+        new(
+            members.Choose(Coefficients, otherwise.Coefficients),
+            members.Choose(Eta, otherwise.Eta),
+            NoiseEta is null ? null : members.Choose(NoiseEta, otherwise.NoiseEta!),
+            members.Choose(Objective, otherwise.Objective)
+        );
 }
 
 /// <summary>The IRLS weights from which a Hessian is built.</summary>

@@ -63,7 +63,17 @@ internal sealed class Irls
     }
 
     private IEnumerable<Tensor?> State =>
-        [_floor, _rounding, _active, _diverging, _lastGain, _curvature?.Data, _curvature?.Noise, .. _point.Tensors, .. _system?.Tensors ?? []];
+        [
+            _floor,
+            _rounding,
+            _active,
+            _diverging,
+            _lastGain,
+            _curvature?.Data,
+            _curvature?.Noise,
+            .. _point.Tensors,
+            .. _system?.Tensors ?? [],
+        ];
 
     /// <summary>Minimizes from <paramref name="start"/>, [batch, features]. No member ends above its start.</summary>
     public static IrlsSolution Solve(Glm glm, Tensor start, IrlsOptions options) => Solve(glm, glm.At(start), options);
@@ -127,7 +137,10 @@ internal sealed class Irls
     {
         var step = _system!.Solve(gradient, _point.Coefficients).FiniteOr(0);
         var gain = (gradient * step).sum(1);
-        return (step, _glm.Lasso is null ? gain : gain.Plus(_glm.LassoTerm(_point.Coefficients) - _glm.LassoTerm(_point.Coefficients - step)));
+        return (
+            step,
+            _glm.Lasso is null ? gain : gain.Plus(_glm.LassoTerm(_point.Coefficients) - _glm.LassoTerm(_point.Coefficients - step))
+        );
     }
 
     /// <summary>Gives a new Hessian to the members whose old one has stopped paying.</summary>
@@ -145,13 +158,19 @@ internal sealed class Irls
             return false;
         }
 
-        Factorize(new Curvature(slow.Choose(curvature, _curvature!.Data), Noise: noiseCurvature is null ? null : slow.Choose(noiseCurvature, _curvature.Noise!)));
+        Factorize(
+            new Curvature(
+                slow.Choose(curvature, _curvature!.Data),
+                Noise: noiseCurvature is null ? null : slow.Choose(noiseCurvature, _curvature.Noise!)
+            )
+        );
         return true;
     }
 
     private bool Advance(Tensor step, Tensor gain, Tensor? converged)
     {
-        Tensor etaStep = _glm.Design.Predict(step), pending = _active;
+        Tensor etaStep = _glm.Design.Predict(step),
+            pending = _active;
         var noiseStep = _glm.Noise?.Design.Predict(step);
         if (converged is not null)
         {
@@ -163,7 +182,12 @@ internal sealed class Irls
             }
 
             // The last step is too small to need its objective checked, and gains several digits.
-            var polished = new GlmPoint(_point.Coefficients - step, _point.Eta - etaStep, _point.NoiseEta?.sub(noiseStep!), _point.Objective - gain.Times(0.5));
+            var polished = new GlmPoint(
+                _point.Coefficients - step,
+                _point.Eta - etaStep,
+                _point.NoiseEta?.sub(noiseStep!),
+                _point.Objective - gain.Times(0.5)
+            );
             _point = polished.Where(stopping.bitwise_and(_diverging.bitwise_not()), _point);
             pending = _active = _active.bitwise_and(converged.bitwise_not());
             if (!pending.AnyTrue())

@@ -27,11 +27,13 @@ internal sealed record Problem(Design Design, long[] Shape, Outcomes Outcomes, b
     public Glm Glm => new(Design, Outcomes);
 
     /// <summary>Joins features [batch, …shape, samples] to fixed terms [sets, fixed, samples].</summary>
-    public static Problem Of(Tensor features, Tensor fixedFeatures, Outcomes outcomes, bool hasIntercept) => new(
-        new Design(cat([features.flatten(1, -2), new Design(fixedFeatures).ForEach(features.shape[0])], 1)),
-        features.shape[1..^1],
-        outcomes,
-        hasIntercept);
+    public static Problem Of(Tensor features, Tensor fixedFeatures, Outcomes outcomes, bool hasIntercept) =>
+        new(
+            new Design(cat([features.flatten(1, -2), new Design(fixedFeatures).ForEach(features.shape[0])], 1)),
+            features.shape[1..^1],
+            outcomes,
+            hasIntercept
+        );
 
     public Tensor Predict(Tensor coefficients) => Outcomes.WithOffset(Design.Predict(coefficients));
 
@@ -80,7 +82,8 @@ internal sealed record NullFit(Tensor FixedTerms, Tensor Slope, Tensor Curvature
             terms.narrow(1, 0, 1).copy_(outcomes.NullIntercept());
         }
 
-        var point = terms.shape[1] == 0 ? glm.At(terms) : Irls.Solve(glm, terms, new IrlsOptions(1e-8, cancellation) { MaxSteps = 20 }).Point;
+        var point =
+            terms.shape[1] == 0 ? glm.At(terms) : Irls.Solve(glm, terms, new IrlsOptions(1e-8, cancellation) { MaxSteps = 20 }).Point;
         var (slope, curvature) = outcomes.Derivatives(point.Eta);
         return new NullFit(point.Coefficients, slope, (curvature.sum(1, keepdim: true) / outcomes.TotalWeight).AtLeast(1e-8));
     }

@@ -18,11 +18,13 @@ internal sealed class ProximalSystem(Glm glm, Curvature curvature, double[] tole
 
     public Tensor Solve(Tensor gradient, Tensor coefficients)
     {
-        double[][] gradients = gradient.ReadRows(), targets = coefficients.ReadRows();
+        double[][] gradients = gradient.ReadRows(),
+            targets = coefficients.ReadRows();
         if (coefficients.device_type != DeviceType.META)
         {
             Workers.For(targets.Length, CPU, member =>
-                Descend(_hessian.select(0, member), gradients[member], _lasso[member], targets[member], tolerances[member]));
+                Descend(_hessian.select(0, member), gradients[member], _lasso[member], targets[member], tolerances[member])
+            );
         }
 
         return coefficients - Host.UploadRows(targets, coefficients.device);
@@ -47,7 +49,10 @@ internal sealed class ProximalSystem(Glm glm, Curvature curvature, double[] tole
         {
             var row = hessian.Slice(j * beta.Length, beta.Length);
             var pull = (row[j] * beta[j]) - gradient[j];
-            var next = row[j] > 0 ? Math.CopySign(Math.Max(Math.Abs(pull) - lasso[j], 0), pull) / row[j] : lasso[j] > 0 ? 0 : beta[j];
+            var next =
+                row[j] > 0 ? Math.CopySign(Math.Max(Math.Abs(pull) - lasso[j], 0), pull) / row[j]
+                : lasso[j] > 0 ? 0
+                : beta[j];
             var move = next - beta[j];
             if (move != 0)
             {
@@ -82,7 +87,9 @@ internal sealed class ProximalSystem(Glm glm, Curvature curvature, double[] tole
 
         var pull = Host.Column(support.Select(j => -gradient[j] - Math.CopySign(lasso[j], beta[j])), CPU);
         var moves = pull.cholesky_solve(factor).Read();
-        var reach = support.Select((j, i) => lasso[j] > 0 && moves[i] * beta[j] < 0 ? -beta[j] / moves[i] : double.PositiveInfinity).ToArray();
+        var reach = support
+            .Select((j, i) => lasso[j] > 0 && moves[i] * beta[j] < 0 ? -beta[j] / moves[i] : double.PositiveInfinity)
+            .ToArray();
         var length = Math.Min(1, reach.Min());
         foreach (var (i, j) in support.Index())
         {

@@ -19,7 +19,11 @@ internal sealed class Crc32Stream(Stream inner) : Stream
 
     public override long Length => throw new NotSupportedException();
 
-    public override long Position { get => _position; set => throw new NotSupportedException(); }
+    public override long Position
+    {
+        get => _position;
+        set => throw new NotSupportedException();
+    }
 
     public override int Read(Span<byte> buffer)
     {
@@ -42,9 +46,7 @@ internal sealed class Crc32Stream(Stream inner) : Stream
 
     public override int Read(byte[] buffer, int offset, int count) => Read(buffer.AsSpan(offset, count));
 
-    public override void Flush()
-    {
-    }
+    public override void Flush() { }
 
     public override long Seek(long offset, SeekOrigin origin) => throw new NotSupportedException();
 
@@ -57,7 +59,9 @@ internal sealed class Crc32Stream(Stream inner) : Stream
         var table = new uint[1024];
         for (uint entry = 0; entry < table.Length; entry++)
         {
-            table[entry] = Enumerable.Range(0, 8).Aggregate(entry < 256 ? entry : table[entry - 256], (value, _) => (value >> 1) ^ (0xEDB88320 * (value & 1)));
+            table[entry] = Enumerable
+                .Range(0, 8)
+                .Aggregate(entry < 256 ? entry : table[entry - 256], (value, _) => (value >> 1) ^ (0xEDB88320 * (value & 1)));
         }
 
         return table;

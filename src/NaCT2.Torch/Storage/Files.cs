@@ -23,13 +23,21 @@ internal static class Files
     {
         // An axis of length zero must not hide absurd sizes on the others.
         var bytes = shape.Aggregate((double)valueSize, (product, size) => product * Math.Max(size, 1));
-        Require.That(shape.Contains(0) ? bytes < int.MaxValue : bytes <= available,
-            Damaged(name, $"its header describes {Text.Shape(shape)} values ({Text.Bytes(bytes)}), but at most {Text.Bytes(Math.Max(available, 0))} follow"));
+        Require.That(
+            shape.Contains(0) ? bytes < int.MaxValue : bytes <= available,
+            Damaged(
+                name,
+                $"its header describes {Text.Shape(shape)} values ({Text.Bytes(bytes)}), but at most {Text.Bytes(Math.Max(available, 0))} follow"
+            )
+        );
     }
 
-    public static void CheckLimit(double bytes, string name) => Require.That(bytes <= Limit,
-        $"{name} needs {Text.Bytes(bytes)} in memory, and the limit is {Text.Bytes(Limit)}, four fifths of this machine's. "
-        + "Save the samples as one .npy file, which can be mapped and read in blocks.");
+    public static void CheckLimit(double bytes, string name) =>
+        Require.That(
+            bytes <= Limit,
+            $"{name} needs {Text.Bytes(bytes)} in memory, and the limit is {Text.Bytes(Limit)}, four fifths of this machine's. "
+                + "Save the samples as one .npy file, which can be mapped and read in blocks."
+        );
 
     public static byte[] ReadBytes(Stream stream, int count, string name)
     {

@@ -20,13 +20,26 @@ internal sealed class MappedNpy
     /// <summary>[count, …shape], on the CPU.</summary>
     public Tensor Read(long first, long count)
     {
-        long samples = Header.Shape[0], entries = Header.Shape[1..].Product(), size = Header.Type.Size;
+        long samples = Header.Shape[0],
+            entries = Header.Shape[1..].Product(),
+            size = Header.Type.Size;
         using var stream = Files.Open(_path);
         Files.CheckSize(Header.Shape, Header.Type.Size, stream.Length - Header.DataStart, _path);
-        using var file = MemoryMappedFile.CreateFromFile(stream, null, 0, MemoryMappedFileAccess.Read, HandleInheritability.None, leaveOpen: true);
+        using var file = MemoryMappedFile.CreateFromFile(
+            stream,
+            null,
+            0,
+            MemoryMappedFileAccess.Read,
+            HandleInheritability.None,
+            leaveOpen: true
+        );
         if (!Header.FortranOrder)
         {
-            using var block = file.CreateViewStream(Header.DataStart + (first * entries * size), count * entries * size, MemoryMappedFileAccess.Read);
+            using var block = file.CreateViewStream(
+                Header.DataStart + (first * entries * size),
+                count * entries * size,
+                MemoryMappedFileAccess.Read
+            );
             return Header.Type.Read(block, [count, .. Header.Shape[1..]], fortranOrder: false, _path);
         }
 

@@ -12,10 +12,23 @@ internal static class ModelFile
 
     public static void Save(string path, ModelState model)
     {
-        var manifest = new Manifest(FormatVersion, model.Summary.Family, model.Options, model.Summary, model.Scaling, model.UsesOffset, model.Annotations.Text);
-        NpzArchive.Write(path, model.Arrays.Concat(model.Annotations.Arrays).OrderBy(array => array.Key, StringComparer.Ordinal)
-            .Select(array => (array.Key + ".npy", (Action<Stream>)(stream => Write(stream, array.Value))))
-            .Append((ManifestName, stream => JsonSerializer.Serialize(stream, manifest, Json.Indented))));
+        var manifest = new Manifest(
+            FormatVersion,
+            model.Summary.Family,
+            model.Options,
+            model.Summary,
+            model.Scaling,
+            model.UsesOffset,
+            model.Annotations.Text
+        );
+        NpzArchive.Write(
+            path,
+            model
+                .Arrays.Concat(model.Annotations.Arrays)
+                .OrderBy(array => array.Key, StringComparer.Ordinal)
+                .Select(array => (array.Key + ".npy", (Action<Stream>)(stream => Write(stream, array.Value))))
+                .Append((ManifestName, stream => JsonSerializer.Serialize(stream, manifest, Json.Indented)))
+        );
     }
 
     public static ModelState Load(string path)
@@ -29,9 +42,18 @@ internal static class ModelFile
 
         using var scope = NewDisposeScope();
         var arrays = archive.Keys.Distinct().ToDictionary(key => key, key => HostArray.Of(archive.Read(key + ".npy", Npy.ReadArray)));
-        var model = new ModelState(manifest.Summary, manifest.Options, manifest.Scaling, manifest.UsesOffset, arrays.Where(array => !Annotations.Names.Contains(array.Key)).ToDictionary())
+        var model = new ModelState(
+            manifest.Summary,
+            manifest.Options,
+            manifest.Scaling,
+            manifest.UsesOffset,
+            arrays.Where(array => !Annotations.Names.Contains(array.Key)).ToDictionary()
+        )
         {
-            Annotations = new Annotations(manifest.Input ?? [], arrays.Where(array => Annotations.Names.Contains(array.Key)).ToDictionary()),
+            Annotations = new Annotations(
+                manifest.Input ?? [],
+                arrays.Where(array => Annotations.Names.Contains(array.Key)).ToDictionary()
+            ),
         };
         return model.Flaw() is { } flaw ? throw new ArgumentException(Files.Damaged(path, flaw)) : model;
     }
@@ -54,10 +76,14 @@ internal static class ModelFile
         {
             var version = JsonSerializer.Deserialize<VersionOnly>(json, Json.Compact)?.FormatVersion;
             Require.That(version >= 1, Files.Damaged(path, $"{ManifestName} has no format version"));
-            Require.That(version <= FormatVersion,
-                $"{path} is in model format {version}, and this release reads formats up to {FormatVersion}. Update NaCT2.Torch.");
+            Require.That(
+                version <= FormatVersion,
+                $"{path} is in model format {version}, and this release reads formats up to {FormatVersion}. Update NaCT2.Torch."
+            );
             var manifest = JsonSerializer.Deserialize<Manifest>(json, Json.Compact)!;
-            return manifest is { Summary: not null, Options: not null } ? manifest : throw new JsonException("the summary or the options are missing");
+            return manifest is { Summary: not null, Options: not null }
+                ? manifest
+                : throw new JsonException("the summary or the options are missing");
         }
         catch (Exception error) when (error is JsonException or NotSupportedException)
         {
@@ -68,5 +94,12 @@ internal static class ModelFile
     private sealed record VersionOnly(int FormatVersion);
 
     private sealed record Manifest(
-        int FormatVersion, Family Family, TensorEstimator Options, FitSummary Summary, Scaling Scaling, bool UsesOffset, Dictionary<string, string>? Input);
+        int FormatVersion,
+        Family Family,
+        TensorEstimator Options,
+        FitSummary Summary,
+        Scaling Scaling,
+        bool UsesOffset,
+        Dictionary<string, string>? Input
+    );
 }

@@ -21,23 +21,41 @@ internal sealed partial record NpyHeader(StoredType Type, long[] Shape, bool For
     {
         var lead = Files.ReadBytes(stream, 10, name);
         Require.That(lead.AsSpan().StartsWith(Magic), $"{name} is not a NumPy array file. Write it with numpy.save.");
-        Require.That(lead[6] is >= 1 and <= 3, $"{name} is in .npy format {lead[6]}, and formats 1 to 3 are known. Save it again with numpy.save.");
+        Require.That(
+            lead[6] is >= 1 and <= 3,
+            $"{name} is in .npy format {lead[6]}, and formats 1 to 3 are known. Save it again with numpy.save."
+        );
         lead = lead[6] == 1 ? lead : [.. lead, .. Files.ReadBytes(stream, 2, name)];
-        long size = lead[6] == 1 ? BinaryPrimitives.ReadUInt16LittleEndian(lead.AsSpan(8)) : BinaryPrimitives.ReadUInt32LittleEndian(lead.AsSpan(8));
+        long size =
+            lead[6] == 1
+                ? BinaryPrimitives.ReadUInt16LittleEndian(lead.AsSpan(8))
+                : BinaryPrimitives.ReadUInt32LittleEndian(lead.AsSpan(8));
         Require.That(size <= LongestHeader, Files.Damaged(name, $"its header claims {Text.Bytes(size)}"));
 
         var text = Encoding.Latin1.GetString(Files.ReadBytes(stream, (int)size, name));
-        Require.That(!Pickled().IsMatch(text),
-            $"{name} holds pickled Python objects, which are never loaded. Save plain numbers or text: numpy.save(file, array.astype(float)).");
-        Match type = Descr().Match(text), order = Order().Match(text), shape = Sizes().Match(text);
-        Require.That(type.Success && order.Success && shape.Success,
-            $"{name} has a header that is damaged, or describes records or dates. Save one array of plain numbers with numpy.save.");
+        Require.That(
+            !Pickled().IsMatch(text),
+            $"{name} holds pickled Python objects, which are never loaded. Save plain numbers or text: numpy.save(file, array.astype(float))."
+        );
+        Match type = Descr().Match(text),
+            order = Order().Match(text),
+            shape = Sizes().Match(text);
+        Require.That(
+            type.Success && order.Success && shape.Success,
+            $"{name} has a header that is damaged, or describes records or dates. Save one array of plain numbers with numpy.save."
+        );
 
         var header = new NpyHeader(
-            StoredType.Parse(type.Groups[1].Value == ">", type.Groups[2].Value[0], int.Parse(type.Groups[3].Value, CultureInfo.InvariantCulture), name),
+            StoredType.Parse(
+                type.Groups[1].Value == ">",
+                type.Groups[2].Value[0],
+                int.Parse(type.Groups[3].Value, CultureInfo.InvariantCulture),
+                name
+            ),
             [.. shape.Groups[1].Captures.Select(capture => long.Parse(capture.Value, CultureInfo.InvariantCulture))],
             order.Groups[1].Value == "True",
-            lead.Length + size);
+            lead.Length + size
+        );
         Files.CheckSize(header.Shape, header.Type.Size, length - header.DataStart, name);
         return header;
     }

@@ -13,26 +13,39 @@ internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
 
     private static readonly (char Kind, int Size, ScalarType Type)[] Native =
     [
-        ('b', 1, @bool), ('u', 1, uint8), ('i', 1, int8), ('i', 2, int16), ('i', 4, int32), ('i', 8, int64),
-        ('f', 2, float16), ('f', 4, float32), ('f', 8, float64),
+        ('b', 1, @bool),
+        ('u', 1, uint8),
+        ('i', 1, int8),
+        ('i', 2, int16),
+        ('i', 4, int32),
+        ('i', 8, int64),
+        ('f', 2, float16),
+        ('f', 4, float32),
+        ('f', 8, float64),
     ];
 
     public bool IsText => Kind is 'U' or 'S';
 
     /// <summary>The type of the tensor. Those that libtorch lacks are widened.</summary>
-    public ScalarType TensorType => (Kind, Size) switch
-    {
-        ('u', 2) => int32,
-        ('u', 4) => int64,
-        ('u', 8) or ('f', 16) => float64,
-        _ => Native.Single(native => native.Kind == Kind && native.Size == Size).Type,
-    };
+    public ScalarType TensorType =>
+        (Kind, Size) switch
+        {
+            ('u', 2) => int32,
+            ('u', 4) => int64,
+            ('u', 8) or ('f', 16) => float64,
+            _ => Native.Single(native => native.Kind == Kind && native.Size == Size).Type,
+        };
 
     public static StoredType Parse(bool bigEndian, char kind, int count, string name)
     {
-        Require.That(kind != 'c', $"{name} holds complex numbers. Save their real part, or their real and imaginary parts along one more axis.");
-        Require.That((kind, count) is ('b', 1) or ('i' or 'u', 1 or 2 or 4 or 8) or ('f', 2 or 4 or 8 or 16) or ('U' or 'S', > 0),
-            $"{name} holds values of type {kind}{count}, which are not plain numbers. Save them with array.astype(float).");
+        Require.That(
+            kind != 'c',
+            $"{name} holds complex numbers. Save their real part, or their real and imaginary parts along one more axis."
+        );
+        Require.That(
+            (kind, count) is ('b', 1) or ('i' or 'u', 1 or 2 or 4 or 8) or ('f', 2 or 4 or 8 or 16) or ('U' or 'S', > 0),
+            $"{name} holds values of type {kind}{count}, which are not plain numbers. Save them with array.astype(float)."
+        );
         return new StoredType(kind, kind == 'U' ? 4 * count : count, bigEndian);
     }
 
@@ -95,7 +108,8 @@ internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
             }
             else
             {
-                MemoryMarshal.Cast<byte, double>(target)[i] = Size == 8 ? BinaryPrimitives.ReadUInt64LittleEndian(value) : LongDouble(value, name);
+                MemoryMarshal.Cast<byte, double>(target)[i] =
+                    Size == 8 ? BinaryPrimitives.ReadUInt64LittleEndian(value) : LongDouble(value, name);
             }
         }
     }

@@ -16,21 +16,54 @@ public class CommandTests : Scoped
     {
         var groups = arange(120) % 17;
         using var expected = new Na0ct2Regression { Family = Family.Binomial, Seed = 3 }.Fit(_data with { Groups = groups });
-        Assert.Contains("Cross-validated error", Succeeds("fit", X, Y, "--family", "binomial", "--seed", "3", "--groups", Saved("g.npy", groups), "--out", At("m.npz")));
+        Assert.Contains(
+            "Cross-validated error",
+            Succeeds("fit", X, Y, "--family", "binomial", "--seed", "3", "--groups", Saved("g.npy", groups), "--out", At("m.npz"))
+        );
         Succeeds("predict", At("m.npz"), X, "--out", At("p.npy"));
         Succeeds("predict", At("m.npz"), X, "--out", At("p.csv"));
         AssertClose(expected.Predict(_data.X), Npy.Load(At("p.npy")), 1e-12);
-        AssertClose(expected.Predict(_data.X).Read(), File.ReadLines(At("p.csv")).Skip(1).Select(line => Cells.Number(line).Value).ToArray(), 1e-12);
+        AssertClose(
+            expected.Predict(_data.X).Read(),
+            File.ReadLines(At("p.csv")).Skip(1).Select(line => Cells.Number(line).Value).ToArray(),
+            1e-12
+        );
         Assert.Equal(expected.Score(_data).Error, Parsed("score", At("m.npz"), X, Y).GetProperty("error").GetDouble());
     }
 
     [Fact]
     public void Options_reach_the_estimator()
     {
-        var summary = Parsed("fit", X, Y, "--family", "binomial", "--preset", "published", "--noise-rows", "9", "--lambda", "2,20", "--window", "5", "--max-iterations", "12",
-            "--validation-x", X, "--validation-y", Y);
-        Assert.Equal((12, 3, 2, 120), (summary.GetProperty("iterations").GetInt32(), summary.GetProperty("settings").GetProperty("free_entries").GetInt32(),
-            summary.GetProperty("tuning_curve").GetArrayLength(), summary.GetProperty("cross_validated").GetProperty("sample_count").GetInt32()));
+        var summary = Parsed(
+            "fit",
+            X,
+            Y,
+            "--family",
+            "binomial",
+            "--preset",
+            "published",
+            "--noise-rows",
+            "9",
+            "--lambda",
+            "2,20",
+            "--window",
+            "5",
+            "--max-iterations",
+            "12",
+            "--validation-x",
+            X,
+            "--validation-y",
+            Y
+        );
+        Assert.Equal(
+            (12, 3, 2, 120),
+            (
+                summary.GetProperty("iterations").GetInt32(),
+                summary.GetProperty("settings").GetProperty("free_entries").GetInt32(),
+                summary.GetProperty("tuning_curve").GetArrayLength(),
+                summary.GetProperty("cross_validated").GetProperty("sample_count").GetInt32()
+            )
+        );
     }
 
     [Theory]
@@ -58,13 +91,40 @@ public class CommandTests : Scoped
     public void An_input_is_not_overwritten() => Assert.Contains("also an input", Nact2("fit", X, Y, "--out", X).Error);
 
     [Fact]
-    public void Help_ends_with_examples() => Assert.All((string[])["fit", "predict", "score", "report", "export", "compare", "bootstrap", "permute", "study", "merge", "prepare faces", "prepare clips"],
-        verb => Assert.Contains($"Examples:{Environment.NewLine}  nact2 {verb} ", Succeeds([.. verb.Split(' '), "--help"])));
+    public void Help_ends_with_examples() =>
+        Assert.All(
+            (string[])
+                [
+                    "fit",
+                    "predict",
+                    "score",
+                    "report",
+                    "export",
+                    "compare",
+                    "bootstrap",
+                    "permute",
+                    "study",
+                    "merge",
+                    "prepare faces",
+                    "prepare clips",
+                ],
+            verb => Assert.Contains($"Examples:{Environment.NewLine}  nact2 {verb} ", Succeeds([.. verb.Split(' '), "--help"]))
+        );
 
     [Fact]
     public void Several_responses_give_a_model_each_and_one_may_fail()
     {
-        var (code, output, _) = Nact2("fit", X, Saved("y.npy", stack([_data.Y, _data.Y * 0, 1 - _data.Y], 1)), "--family", "binomial", "--method", "glm", "--out", At("m.npz"));
+        var (code, output, _) = Nact2(
+            "fit",
+            X,
+            Saved("y.npy", stack([_data.Y, _data.Y * 0, 1 - _data.Y], 1)),
+            "--family",
+            "binomial",
+            "--method",
+            "glm",
+            "--out",
+            At("m.npz")
+        );
         Assert.Equal(2, code);
         Assert.Contains("one class", output);
         AssertClose(TensorModel.Load(At("m_0.npz")).Coefficients, -TensorModel.Load(At("m_2.npz")).Coefficients, 1e-8);
@@ -78,7 +138,14 @@ public class CommandTests : Scoped
         Assert.Equal(Resampling.CrossValidate(new GlmRegression(), _data).Error, rows[1].GetProperty("error").GetDouble(), 1e-12);
         Assert.StartsWith("method,error,standard_error", File.ReadAllText(At("t.csv")));
         Assert.Contains("data:image/png", File.ReadAllText(At("t.html")));
-        Assert.Equal(new GlmRegression().Fit(_data).Score(_data).Error, Parsed("compare", X, Y, "--methods", "glm", "--test-x", X, "--test-y", Y).GetProperty("rows")[0].GetProperty("error").GetDouble(), 1e-12);
+        Assert.Equal(
+            new GlmRegression().Fit(_data).Score(_data).Error,
+            Parsed("compare", X, Y, "--methods", "glm", "--test-x", X, "--test-y", Y)
+                .GetProperty("rows")[0]
+                .GetProperty("error")
+                .GetDouble(),
+            1e-12
+        );
     }
 
     [Theory]
@@ -87,7 +154,10 @@ public class CommandTests : Scoped
     [InlineData("poisson")]
     public void A_few_repeats_of_each_simulation_fail_in_no_method(string study)
     {
-        var rows = Parsed("study", study, "--repeats", "2").GetProperty("rows").EnumerateArray().ToDictionary(row => row.GetProperty("method").GetString());
+        var rows = Parsed("study", study, "--repeats", "2")
+            .GetProperty("rows")
+            .EnumerateArray()
+            .ToDictionary(row => row.GetProperty("method").GetString());
         Assert.All(rows.Values, row => Assert.Equal(0, row.GetProperty("failed").GetInt32()));
         Assert.Equal(62, rows["na0ct2-published"].GetProperty("zeros").GetDouble(), 1.0);
         Assert.True(rows["na0ct2"].GetProperty("mse").GetDouble() < rows["glm"].GetProperty("mse").GetDouble() / 2);
@@ -96,10 +166,15 @@ public class CommandTests : Scoped
     [Fact]
     public void The_appendices_show_smoothing_and_zeros_that_follow_the_noise_rows()
     {
-        var traces = Parsed("study", "convergence", "--methods", "linear-1,linear-300", "--plots", At("plots"), "--plot-format", "svg").GetProperty("rows");
+        var traces = Parsed("study", "convergence", "--methods", "linear-1,linear-300", "--plots", At("plots"), "--plot-format", "svg")
+            .GetProperty("rows");
         Assert.True(traces[1].GetProperty("fluctuation").GetDouble() < traces[0].GetProperty("fluctuation").GetDouble() / 4);
         Assert.Contains("<svg", File.ReadAllText(At("plots/linear-raw.svg")));
-        Assert.Equal(24, Parsed("study", "zeros", "--repeats", "2", "--methods", "24").GetProperty("rows")[0].GetProperty("zeros").GetDouble(), 3.0);
+        Assert.Equal(
+            24,
+            Parsed("study", "zeros", "--repeats", "2", "--methods", "24").GetProperty("rows")[0].GetProperty("zeros").GetDouble(),
+            3.0
+        );
     }
 
     [Theory]
@@ -109,7 +184,10 @@ public class CommandTests : Scoped
     public void Shards_resume_and_merge_to_the_whole_run(string verb)
     {
         Succeeds("fit", X, Y, "--family", "binomial", "--method", "ridge", "--out", At("m.npz"));
-        string[] command = verb == "study" ? ["study", "poisson", "--methods", "ridge,glm", "--repeats", "7"] : [verb, At("m.npz"), X, Y, verb == "permute" ? "--permutations" : "--draws", "7"];
+        string[] command =
+            verb == "study"
+                ? ["study", "poisson", "--methods", "ridge,glm", "--repeats", "7"]
+                : [verb, At("m.npz"), X, Y, verb == "permute" ? "--permutations" : "--draws", "7"];
         string Shard(int number, params string[] more)
         {
             Succeeds([.. command, "--shard", $"{number}/3", "--log", At($"{number}{more.Length}.jsonl"), .. more]);
@@ -120,12 +198,21 @@ public class CommandTests : Scoped
         File.WriteAllBytes(logs[0], File.ReadAllBytes(logs[0])[..^20]);
         var (code, _, error) = Nact2("merge", logs[0], logs[1], logs[1], Shard(3, "--seed", "9"));
         Assert.Equal(2, code);
-        Assert.All((string[])["1/3 in", "unfinished", "2/3 is repeated", "3/3 is missing", "other settings"], problem => Assert.Contains(problem, error));
+        Assert.All((string[])["1/3 in", "unfinished", "2/3 is repeated", "3/3 is missing", "other settings"], problem =>
+            Assert.Contains(problem, error)
+        );
 
         var kept = File.ReadAllLines(logs[0])[..^1];
         Assert.Equal(kept, File.ReadAllLines(Shard(1))[..^1]);
-        static double[] Numbers(JsonElement result) => [.. result.GetProperty("rows").EnumerateArray().SelectMany(row => row.EnumerateObject())
-            .Where(cell => cell.Name != "seconds" && cell.Value.ValueKind == JsonValueKind.Number).Select(cell => cell.Value.GetDouble())];
+        static double[] Numbers(JsonElement result) =>
+            [
+                .. result
+                    .GetProperty("rows")
+                    .EnumerateArray()
+                    .SelectMany(row => row.EnumerateObject())
+                    .Where(cell => cell.Name != "seconds" && cell.Value.ValueKind == JsonValueKind.Number)
+                    .Select(cell => cell.Value.GetDouble()),
+            ];
         AssertClose(Numbers(Parsed(command)), Numbers(Parsed(["merge", .. logs.Reverse()])), 1e-9);
     }
 
@@ -133,7 +220,21 @@ public class CommandTests : Scoped
     public void A_signal_stops_a_fit_and_leaves_no_file()
     {
         var kill = OnPath("kill");
-        string[] arguments = [Path.Combine(AppContext.BaseDirectory, "nact2.dll"), "fit", X, Y, "--preset", "printed", "--loss-tolerance", "0", "--max-iterations", "100000000", "--out", At("m.npz")];
+        string[] arguments =
+        [
+            Path.Combine(AppContext.BaseDirectory, "nact2.dll"),
+            "fit",
+            X,
+            Y,
+            "--preset",
+            "printed",
+            "--loss-tolerance",
+            "0",
+            "--max-iterations",
+            "100000000",
+            "--out",
+            At("m.npz"),
+        ];
         using var process = Process.Start(new ProcessStartInfo("dotnet", arguments) { RedirectStandardError = true });
         try
         {

@@ -18,7 +18,16 @@ public class ReportTests : Scoped
         var (data, _) = Simulated(family, shape, 80);
         (Methods.Named(method) with { Family = family }).Fit(data).Save(At("m.npz"));
         Succeeds("report", At("m.npz"), Saved("x.npy", XOf(data)), Saved("y.npy", data.Y), "--out", At("r.html"), "--plots", At("plots"));
-        string[] plots = ["coefficients", "important", "core", "factor-0", "histogram", "tuning", family == Family.Binomial ? "roc" : "predictions"];
+        string[] plots =
+        [
+            "coefficients",
+            "important",
+            "core",
+            "factor-0",
+            "histogram",
+            "tuning",
+            family == Family.Binomial ? "roc" : "predictions",
+        ];
         Assert.All(plots, plot => Assert.True(Images.Load(At($"plots/{plot}.png")).std().item<float>() > 10, plot));
 
         Succeeds("export", At("m.npz"), "--map", "important", "--top", "0.5", "--out", At("top.csv"));
@@ -30,7 +39,9 @@ public class ReportTests : Scoped
     {
         var browser = OnPath("chromium", "chromium-browser");
         var (data, _) = Simulated(Family.Binomial, [3, 4, 2], 80);
-        string x = Saved("x.npy", XOf(data)), y = Written("y.csv", string.Concat(data.Y.Read().Select(value => value > 0 ? $"{Label}\n" : "control\n"))), model = At("<b>.npz");
+        string x = Saved("x.npy", XOf(data)),
+            y = Written("y.csv", string.Concat(data.Y.Read().Select(value => value > 0 ? $"{Label}\n" : "control\n"))),
+            model = At("<b>.npz");
         Succeeds("fit", x, y, "--out", model);
         Succeeds("bootstrap", model, x, y, "--draws", "4", "--log", At("b.jsonl"));
         Succeeds("permute", model, x, y, "--permutations", "3", "--log", At("p.jsonl"));
@@ -57,9 +68,24 @@ public class ReportTests : Scoped
             }
         });
 
-        var dom = await Task.Run(() => Run(browser, [
-            "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync",
-            $"--user-data-dir={At("profile")}", .. Environment.IsPrivilegedProcess ? ["--no-sandbox"] : (string[])[], "--dump-dom", $"http://{server.LocalEndpoint}/"]));
+        var dom = await Task.Run(() =>
+            Run(
+                browser,
+                [
+                    "--headless",
+                    "--disable-gpu",
+                    "--disable-quic",
+                    "--no-first-run",
+                    "--disable-background-networking",
+                    "--disable-component-update",
+                    "--disable-sync",
+                    $"--user-data-dir={At("profile")}",
+                    .. Environment.IsPrivilegedProcess ? ["--no-sandbox"] : (string[])[],
+                    "--dump-dom",
+                    $"http://{server.LocalEndpoint}/",
+                ]
+            )
+        );
         Assert.Equal("14 14 0 true true", Regex.Match(dom, "<title>(.*)</title>").Groups[1].Value);
         Assert.Equal(["/", "/report"], requests);
     }
@@ -72,11 +98,13 @@ public class ReportTests : Scoped
             if ((await reader.ReadLineAsync())?.Split(' ') is [_, var path, _])
             {
                 requests.Add(path);
-                while (await reader.ReadLineAsync() is { Length: > 0 })
-                {
-                }
+                while (await reader.ReadLineAsync() is { Length: > 0 }) { }
 
-                await client.GetStream().WriteAsync(Encoding.UTF8.GetBytes($"HTTP/1.0 200 OK\r\nContent-Type: text/html\r\n\r\n{pages.GetValueOrDefault(path)}"));
+                await client
+                    .GetStream()
+                    .WriteAsync(
+                        Encoding.UTF8.GetBytes($"HTTP/1.0 200 OK\r\nContent-Type: text/html\r\n\r\n{pages.GetValueOrDefault(path)}")
+                    );
             }
         }
     }

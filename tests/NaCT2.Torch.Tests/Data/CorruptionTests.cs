@@ -24,7 +24,15 @@ public class CorruptionTests : Scoped
             {
                 // Headers stand at the start, and a zip's directory at the end.
                 var near = random.Index(Math.Min(bytes.Length, 400));
-                bytes[trial % 5 < 2 ? near : trial % 5 == 2 ? bytes.Length - 1 - near : random.Index(bytes.Length)] = (byte)(trial % 7 == 0 ? 255 : trial % 7 == 1 ? '9' : random.Index(256));
+                bytes[
+                    trial % 5 < 2 ? near
+                    : trial % 5 == 2 ? bytes.Length - 1 - near
+                    : random.Index(bytes.Length)
+                ] = (byte)(
+                    trial % 7 == 0 ? 255
+                    : trial % 7 == 1 ? '9'
+                    : random.Index(256)
+                );
             }
 
             File.WriteAllBytes(path, bytes);
@@ -32,7 +40,11 @@ public class CorruptionTests : Scoped
             try
             {
                 var values = read();
-                Assert.True(values.Length <= 8 * original.Length * Files.LargestInflation && (!name.EndsWith('z') || values.SequenceEqual(expected)), $"Trial {trial} was misread.");
+                Assert.True(
+                    values.Length <= 8 * original.Length * Files.LargestInflation
+                        && (!name.EndsWith('z') || values.SequenceEqual(expected)),
+                    $"Trial {trial} was misread."
+                );
             }
             catch (ArgumentException error) when (error.GetType() == typeof(ArgumentException))
             {

@@ -8,7 +8,14 @@ public class RealDataTests : Scoped
 {
     [SkippableFact]
     public void The_plain_GLM_misclassifies_the_papers_share_of_KTH() =>
-        Assert.Equal(0.0498, new GlmRegression { Family = Family.Binomial, Intercept = false }.Fit(Split("kth", "train")).Score(Split("kth", "test")).Error, 4);
+        Assert.Equal(
+            0.0498,
+            new GlmRegression { Family = Family.Binomial, Intercept = false }
+                .Fit(Split("kth", "train"))
+                .Score(Split("kth", "test"))
+                .Error,
+            4
+        );
 
     [SkippableTheory]
     [InlineData("kth", Family.Binomial, 0.025, 0.0338)]
@@ -17,7 +24,18 @@ public class RealDataTests : Scoped
     public void Over_ten_seeds_the_default_meets_its_marks(string name, Family family, double median, double worst)
     {
         var (train, test) = (Split(name, "train") with { Groups = Npy.Load(RealData($"{name}/train_person.npy")) }, Split(name, "test"));
-        double[] errors = [.. Enumerable.Range(0, 10).Select(seed => new Na0ct2Regression { Family = family, Seed = seed }.Fit(train).Score(test).Error).Order()];
+        double[] errors =
+        [
+            .. Enumerable
+                .Range(0, 10)
+                .Select(seed =>
+                    new Na0ct2Regression { Family = family, Seed = seed }
+                        .Fit(train)
+                        .Score(test)
+                        .Error
+                )
+                .Order(),
+        ];
         Assert.True((errors[4] + errors[5]) / 2 <= median && Math.Round(errors[9], 4) <= worst, string.Join(" ", errors));
     }
 
@@ -28,7 +46,9 @@ public class RealDataTests : Scoped
     {
         var folder = Unpacked($"{name}/{archive}.tar.gz");
         var data = name == "kth" ? PublishedData.Kth(folder) : PublishedData.FgNet(folder);
-        foreach (var (part, expected) in new[] { (data.Part(test: false), Split(name, "train")), (data.Part(test: true), Split(name, "test")) })
+        foreach (
+            var (part, expected) in new[] { (data.Part(test: false), Split(name, "train")), (data.Part(test: true), Split(name, "test")) }
+        )
         {
             AssertClose(expected.Y.sort().Values, part.Y.sort().Values, 0);
             AssertClose(XOf(expected).to(float64).mean([0]), XOf(part).to(float64).mean([0]), 1e-5);
@@ -45,7 +65,9 @@ public class RealDataTests : Scoped
         Assert.Equal(25, Directory.GetFiles(At("ours")).Length);
         Assert.All(Directory.GetFiles(At("ours")), path =>
         {
-            var expected = SampleFiles.Stack([Path.Combine(theirs, Path.GetFileNameWithoutExtension(path) + ".csv")], new DataSource("")).Samples;
+            var expected = SampleFiles
+                .Stack([Path.Combine(theirs, Path.GetFileNameWithoutExtension(path) + ".csv")], new DataSource(""))
+                .Samples;
             Assert.InRange(stack([expected.flatten(), Npy.Load(path).flatten().to(float64)]).corrcoef()[0, 1].item<double>(), 0.99, 1);
         });
     }
@@ -57,10 +79,16 @@ public class RealDataTests : Scoped
         var theirs = Unpacked("kth/clips.tar.gz");
         Succeeds("prepare", "clips", RealData("kth/raw"), RealData("kth/raw/00sequences.txt"), "--out", At("ours"));
         Assert.All(Enumerable.Range(0, 4), clip =>
-            AssertClose(Npy.Load(Path.Combine(theirs, $"person01_boxing_d1_{clip}.npz")), Npy.Load(At($"ours/person01_boxing_d1_{clip}.npy")), 2.0 / 255));
+            AssertClose(
+                Npy.Load(Path.Combine(theirs, $"person01_boxing_d1_{clip}.npz")),
+                Npy.Load(At($"ours/person01_boxing_d1_{clip}.npy")),
+                2.0 / 255
+            )
+        );
     }
 
-    private static TensorDataset Split(string name, string part) => new(Npy.Load(RealData($"{name}/{part}_x.npy")), Npy.Load(RealData($"{name}/{part}_y.npy")));
+    private static TensorDataset Split(string name, string part) =>
+        new(Npy.Load(RealData($"{name}/{part}_x.npy")), Npy.Load(RealData($"{name}/{part}_y.npy")));
 
     private string Unpacked(string archive)
     {

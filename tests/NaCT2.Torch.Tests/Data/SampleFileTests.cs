@@ -34,7 +34,8 @@ public class SampleFileTests : Scoped
     [SkippableFact]
     public void Images_are_read_upright_and_resized_as_Pillow_does()
     {
-        Python("""
+        Python(
+            """
             rgb = Image.fromarray(np.random.default_rng(0).integers(0, 256, (4, 6, 3), dtype=np.uint8)).resize((60, 40), Image.BICUBIC)
             rgb.save('a.png'); np.save('colour.npy', rgb); np.save('grey.npy', rgb.convert('L'))
             np.save('cubic.npy', rgb.convert('L').convert('F').resize((7, 9), Image.BICUBIC))
@@ -43,7 +44,8 @@ public class SampleFileTests : Scoped
                 exif = Image.Exif(); exif[274] = turn
                 rgb.convert('L').save(f'{turn}.jpg', exif=exif)
                 np.save(f'{turn}.npy', ImageOps.exif_transpose(Image.open(f'{turn}.jpg')))
-            """);
+            """
+        );
         AssertClose(Npy.Load(At("colour.npy")), Images.Load(At("a.png"), colour: true), 0);
         AssertClose(Npy.Load(At("grey.npy")), Images.Load(At("a.png")), 0.51);
         AssertClose(Npy.Load(At("cubic.npy")), Images.ResizeBicubic(Npy.Load(At("grey.npy")), 9, 7), 1e-3);
@@ -54,7 +56,8 @@ public class SampleFileTests : Scoped
     [SkippableFact]
     public void NIfTI_files_are_read_as_nibabel_reads_them()
     {
-        Python("""
+        Python(
+            """
             import glob, shutil
             for path in glob.glob(os.path.join(os.path.dirname(nib.__file__), 'tests', 'data', '*.nii*')):
                 if isinstance(nib.load(path), nib.Nifti1Image): shutil.copy(path, '.')
@@ -69,7 +72,8 @@ public class SampleFileTests : Scoped
                 raw = bytearray(open('060i2.nii', 'rb').read()); raw[112:116] = np.float32(slope).tobytes(); open(name + '.nii', 'wb').write(raw)
             for path in glob.glob('*.nii*'):
                 np.savez(path + '.npz', values=nib.load(path).get_fdata(), affine=nib.load(path).affine)
-            """);
+            """
+        );
         Assert.True(Directory.GetFiles(Folder, "*.npz").Length >= 30);
         foreach (var reference in Directory.GetFiles(Folder, "*.npz"))
         {
@@ -83,7 +87,8 @@ public class SampleFileTests : Scoped
     [SkippableFact]
     public void Volumes_are_fitted_under_a_mask_and_written_back_on_their_grid()
     {
-        Python("""
+        Python(
+            """
             random, affine = np.random.default_rng(0), nib.affines.from_matvec(np.diag([-2., 2, 3]), [9, -8, 7])
             x, mask = random.normal(size=(3, 4, 2, 60)), np.ones((3, 4, 2)); mask[0, 0] = 0; x[0, 0] = np.nan
             os.mkdir('each')
@@ -91,16 +96,22 @@ public class SampleFileTests : Scoped
             nib.save(nib.Nifti1Image(x, affine), 'all.nii'); nib.save(nib.Nifti1Image(mask, affine), 'mask.nii')
             open('y.csv', 'w').write('id,y\n' + ''.join(f's{i},{5 * x[2, 1, 0, i]}\n' for i in range(60)))
             nib.save(nib.Nifti1Image(x[..., 0], affine + np.eye(4, k=3)), 'moved.nii.gz')
-            """);
+            """
+        );
         AssertRefused(() => new DataSource(At("each"), At("y.csv")).Load(), "s0.nii.gz has NaN", "mask");
         foreach (var x in (string[])["each", "all.nii"])
         {
             Succeeds("fit", At(x), At("y.csv:y"), "--mask", At("mask.nii"), "--method", "glm", "--out", At("model.npz"));
             Succeeds("export", At("model.npz"), "--out", At("b.nii.gz"));
-            Assert.Equal("True True", Python("""
-                b, truth = nib.load('b.nii.gz'), np.zeros((3, 4, 2)); truth[2, 1, 0] = 5
-                print(np.allclose(b.get_fdata(), truth), np.array_equal(b.affine, nib.load('all.nii').affine))
-                """));
+            Assert.Equal(
+                "True True",
+                Python(
+                    """
+                    b, truth = nib.load('b.nii.gz'), np.zeros((3, 4, 2)); truth[2, 1, 0] = 5
+                    print(np.allclose(b.get_fdata(), truth), np.array_equal(b.affine, nib.load('all.nii').affine))
+                    """
+                )
+            );
         }
 
         Assert.Equal(61, Succeeds("predict", At("model.npz"), At("each")).Count(letter => letter == '\n'));
@@ -113,7 +124,18 @@ public class SampleFileTests : Scoped
     public void Clips_take_evenly_spaced_frames_whatever_the_videos_name()
     {
         var video = At("-i concat:a %d.avi");
-        Run(OnPath("ffmpeg"), "-v", "error", "-f", "lavfi", "-i", "color=s=16x12:d=1,format=gray,geq=lum=10*N", "-c:v", "ffv1", "file:" + video);
+        Run(
+            OnPath("ffmpeg"),
+            "-v",
+            "error",
+            "-f",
+            "lavfi",
+            "-i",
+            "color=s=16x12:d=1,format=gray,geq=lum=10*N",
+            "-c:v",
+            "ffv1",
+            "file:" + video
+        );
         var list = Written("list.csv", $"video,first,last\n{Path.GetFileName(video)},3,11\n{Path.GetFileName(video)},20,26\n");
         var (code, _, error) = Nact2("prepare", "clips", Folder, list, "--out", At("clips.npy"));
         Assert.Equal(2, code);
@@ -122,6 +144,9 @@ public class SampleFileTests : Scoped
         Succeeds("prepare", "clips", Folder, list, "--size", "2,3", "--drop-missing", "--out", At("clips.npy"));
         Assert.Equal([1, 4, 2, 3], Npy.Load(At("clips.npy")).shape);
         AssertClose([20, 40, 70, 100], (Npy.Load(At("clips.npy")).mean([0, 2, 3]) * 255).Read(), 1e-3);
-        AssertRefused(() => new ClipSampler().Sample(Written("list.avi", "ffconcat version 1.0\nfile other.avi\n"), [(1, 2)]), "cannot decode");
+        AssertRefused(
+            () => new ClipSampler().Sample(Written("list.avi", "ffconcat version 1.0\nfile other.avi\n"), [(1, 2)]),
+            "cannot decode"
+        );
     }
 }

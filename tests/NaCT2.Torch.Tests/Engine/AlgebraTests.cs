@@ -4,7 +4,15 @@ public class AlgebraTests : Scoped
 {
     private static Tensor Example => Given("x").narrow(0, 0, 60).view(1, 3, 4, 5);
 
-    public static TheoryData<long[]> Shapes => [[5], [3, 7], [7, 1, 2], [2, 3, 4], [2, 3, 2, 4], [2, 2, 2, 2, 3]];
+    public static TheoryData<long[]> Shapes =>
+        [
+            [5],
+            [3, 7],
+            [7, 1, 2],
+            [2, 3, 4],
+            [2, 3, 2, 4],
+            [2, 2, 2, 2, 3],
+        ];
 
     [Fact]
     public void Unfolding_and_mode_products_agree_with_NumPy()
@@ -28,15 +36,26 @@ public class AlgebraTests : Scoped
         var tucker = Tucker.Hooi(batch, shape);
         AssertClose(batch, tucker.Compose(), 1e-12);
         AssertClose(batch, Modes.Kronecker(tucker.Factors).bmm(tucker.Core.reshape(3, -1, 1)), 1e-12);
-        Assert.All(tucker.Factors, factor => AssertClose(eye(factor.shape[1], dtype: float64).expand(3, -1, -1), factor.mT.bmm(factor), 1e-12));
+        Assert.All(tucker.Factors, factor =>
+            AssertClose(eye(factor.shape[1], dtype: float64).expand(3, -1, -1), factor.mT.bmm(factor), 1e-12)
+        );
         Assert.All(Enumerable.Range(0, shape.Length), mode => AssertClose(batch, batch.Unfold(mode).Fold(mode, shape), 0));
     }
 
     [Fact]
     public void Parameter_counts_are_the_papers()
     {
-        Assert.Equal([64, 60, 825, 825, 6080], (long[])[
-            ParameterCount.Tucker([4, 4, 4], [4, 4, 4]), ParameterCount.Cp([4, 4, 4], 6), ParameterCount.Tucker([29, 29], [25, 25]), ParameterCount.Cp([29, 29], 25), ParameterCount.Cp([64, 64, 64], 32)]);
+        Assert.Equal(
+            [64, 60, 825, 825, 6080],
+            (long[])
+                [
+                    ParameterCount.Tucker([4, 4, 4], [4, 4, 4]),
+                    ParameterCount.Cp([4, 4, 4], 6),
+                    ParameterCount.Tucker([29, 29], [25, 25]),
+                    ParameterCount.Cp([29, 29], 25),
+                    ParameterCount.Cp([64, 64, 64], 32),
+                ]
+        );
     }
 
     [Fact]

@@ -6,7 +6,9 @@ public class BaselineTests : Scoped
     public void The_SVM_agrees_with_libsvm_up_to_its_calibration()
     {
         var x = Given("x", -1, 6);
-        using var model = new SvmClassifier { Cost = 2, Gamma = 0.2 }.Fit(new TensorDataset(x.narrow(0, 0, 60), Given("y binomial").narrow(0, 0, 60)));
+        using var model = new SvmClassifier { Cost = 2, Gamma = 0.2 }.Fit(
+            new TensorDataset(x.narrow(0, 0, 60), Given("y binomial").narrow(0, 0, 60))
+        );
         var slope = model.State.Arrays[ArrayNames.DualCoefficients].Values.Max() / 2;
         AssertClose(Expected("svm"), (model.Predict(x).logit() / slope).Read(), 1e-4);
     }
@@ -17,9 +19,23 @@ public class BaselineTests : Scoped
     [InlineData(Family.Poisson, 20, 2, 1)]
     public void Spike_and_slab_agrees_with_enumeration_and_quadrature(Family family, int samples, int entries, double size)
     {
-        var data = new TensorDataset(Given("x", -1, 6).narrow(0, 0, samples).narrow(1, 0, entries), Given($"y {Text.Name(family)}").narrow(0, 0, samples));
-        using var model = new SpikeSlabRegression { Family = family, Intercept = false, ExpectedSize = size, PriorWeight = 0.5, Draws = 600_000 }.Fit(data);
-        AssertClose(Expected($"spike-slab {Text.Name(family)}"), [.. model.InclusionProbabilities.Read(), .. model.Coefficients.Read()], 0.01);
+        var data = new TensorDataset(
+            Given("x", -1, 6).narrow(0, 0, samples).narrow(1, 0, entries),
+            Given($"y {Text.Name(family)}").narrow(0, 0, samples)
+        );
+        using var model = new SpikeSlabRegression
+        {
+            Family = family,
+            Intercept = false,
+            ExpectedSize = size,
+            PriorWeight = 0.5,
+            Draws = 600_000,
+        }.Fit(data);
+        AssertClose(
+            Expected($"spike-slab {Text.Name(family)}"),
+            [.. model.InclusionProbabilities.Read(), .. model.Coefficients.Read()],
+            0.01
+        );
     }
 
     [Theory]
@@ -28,14 +44,46 @@ public class BaselineTests : Scoped
     {
         LowRankEstimator[] estimators =
         [
-            new CpRegression { Rank = 3 }, new CpRegression { Rank = 5, Regularizer = Regularizer.Ridge, Penalty = 0.01 }, new TuckerRegression { Ranks = [2, 3, 2] },
-            new TuckerRegression { Ranks = [3, 3, 3], Regularizer = Regularizer.Lasso, Penalty = 0.03 }, new TuckerRegression { Ranks = [3, 4, 3], Regularizer = Regularizer.ElasticNet, Penalty = 0.03 },
+            new CpRegression { Rank = 3 },
+            new CpRegression
+            {
+                Rank = 5,
+                Regularizer = Regularizer.Ridge,
+                Penalty = 0.01,
+            },
+            new TuckerRegression { Ranks = [2, 3, 2] },
+            new TuckerRegression
+            {
+                Ranks = [3, 3, 3],
+                Regularizer = Regularizer.Lasso,
+                Penalty = 0.03,
+            },
+            new TuckerRegression
+            {
+                Ranks = [3, 4, 3],
+                Regularizer = Regularizer.ElasticNet,
+                Penalty = 0.03,
+            },
         ];
         var sets = Enumerable.Range(1, 3).Select(seed => Simulated(family, [3, 4, 5], 200, (ulong)seed).Data).ToArray();
-        foreach (var fit in estimators.SelectMany(estimator => (estimator with { Family = family, Theta = family == Family.NegativeBinomial ? 3 : null, MaxIterations = 25, CoefficientTolerance = 0 }).FitMany(sets)))
+        foreach (
+            var fit in estimators.SelectMany(estimator =>
+                (
+                    estimator with
+                    {
+                        Family = family,
+                        Theta = family == Family.NegativeBinomial ? 3 : null,
+                        MaxIterations = 25,
+                        CoefficientTolerance = 0,
+                    }
+                ).FitMany(sets)
+            )
+        )
         {
             Assert.True(fit.Model.LossTrace.Count > 5);
-            Assert.All(fit.Model.LossTrace.Zip(fit.Model.LossTrace.Skip(1)), pair => Assert.True(pair.Second <= pair.First * (1 + 1e-9), $"{fit.Model.Summary.Method}: {pair}"));
+            Assert.All(fit.Model.LossTrace.Zip(fit.Model.LossTrace.Skip(1)), pair =>
+                Assert.True(pair.Second <= pair.First * (1 + 1e-9), $"{fit.Model.Summary.Method}: {pair}")
+            );
         }
     }
 
@@ -43,7 +91,13 @@ public class BaselineTests : Scoped
     public void A_lasso_that_empties_the_core_leaves_the_mean()
     {
         var (data, _) = Simulated(Family.Poisson, [4, 4, 4], 200);
-        using var model = new TuckerRegression { Family = Family.Poisson, Ranks = [4, 4, 4], Regularizer = Regularizer.Lasso, Penalty = 100 }.Fit(data);
+        using var model = new TuckerRegression
+        {
+            Family = Family.Poisson,
+            Ranks = [4, 4, 4],
+            Regularizer = Regularizer.Lasso,
+            Penalty = 100,
+        }.Fit(data);
         Assert.Equal((64, StopReason.Converged), (model.Summary.CoreZeros, model.Summary.StopReason));
         Assert.Equal(Math.Log(data.Y.Read().Average()), model.Intercept, 1e-6);
     }
@@ -63,9 +117,19 @@ public class BaselineTests : Scoped
         foreach (var family in Enum.GetValues<Family>().Where(family => Methods.Suits(Methods.Named(name), family)))
         {
             var (train, test) = (Simulated(family, [3, 4], 150).Data, Simulated(family, [3, 4], 400, seed: 2).Data);
-            using var model = (Methods.Named(name) with { Family = family, Scaling = family == Family.Binomial ? Scaling.PerEntry : null }).Fit(train);
+            using var model = (
+                Methods.Named(name) with
+                {
+                    Family = family,
+                    Scaling = family == Family.Binomial ? Scaling.PerEntry : null,
+                }
+            ).Fit(train);
             var blind = model.State.Likelihood.Link(train.Y.mean()).expand(400).Read();
-            Assert.True(model.Score(test).Deviance < 0.9 * Metrics.Of(model.State.Likelihood, blind, new Observations(test, family), [.. blind.Select(_ => 1.0)]).Deviance, $"{family}");
+            Assert.True(
+                model.Score(test).Deviance
+                    < 0.9 * Metrics.Of(model.State.Likelihood, blind, new Observations(test, family), [.. blind.Select(_ => 1.0)]).Deviance,
+                $"{family}"
+            );
             Assert.Equal(model.Summary.Training.Deviance, model.Score(train).Deviance, 1e-8);
 
             model.Save(At("model.npz"));

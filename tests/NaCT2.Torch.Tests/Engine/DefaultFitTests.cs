@@ -2,14 +2,22 @@ namespace NaCT2.Torch.Tests;
 
 public class DefaultFitTests : Scoped
 {
-    public static TheoryData<long[]> Shapes => [[10, 12], [4, 5, 3], [3, 3, 3, 3]];
+    public static TheoryData<long[]> Shapes =>
+        [
+            [10, 12],
+            [4, 5, 3],
+            [3, 3, 3, 3],
+        ];
 
     [Theory]
     [MemberData(nameof(Shapes))]
     public void With_two_core_entries_it_has_at_most_half_the_error_of_least_squares(long[] shape)
     {
         var repeats = Enumerable.Range(1, 5).Select(seed => Simulated(Family.Gaussian, shape, 300, (ulong)seed)).ToArray();
-        double Error(ITensorEstimator estimator) => estimator.FitMany(repeats.Select(repeat => repeat.Data)).Average(fit => (fit.Model.Coefficients - repeats[0].Truth).square().mean().item<double>());
+        double Error(ITensorEstimator estimator) =>
+            estimator
+                .FitMany(repeats.Select(repeat => repeat.Data))
+                .Average(fit => (fit.Model.Coefficients - repeats[0].Truth).square().mean().item<double>());
         Assert.InRange(Error(new Na0ct2Regression()) / Error(new GlmRegression()), 0, 0.5);
     }
 
@@ -32,8 +40,14 @@ public class DefaultFitTests : Scoped
         Assert.Equal(62, model.Summary.CoreZeros);
         Assert.Equal(62, model.Core.Read().Count(entry => entry == 0));
         AssertClose(model.Coefficients, einsum("abc,ia,jb,kc->ijk", [model.Core, .. model.Factors]), 1e-12);
-        Assert.Equal(model.Coefficients.abs().max().item<double>(), Math.Abs(model.Coefficients[[.. model.TopEntries()[0].Index]].item<double>()));
-        Assert.Equal((16, model.Coefficients.Read().Count(value => Math.Abs(value) > 1)), (model.TopEntries(0.25).Count, model.EntriesAbove(1).Count));
+        Assert.Equal(
+            model.Coefficients.abs().max().item<double>(),
+            Math.Abs(model.Coefficients[[.. model.TopEntries()[0].Index]].item<double>())
+        );
+        Assert.Equal(
+            (16, model.Coefficients.Read().Count(value => Math.Abs(value) > 1)),
+            (model.TopEntries(0.25).Count, model.EntriesAbove(1).Count)
+        );
     }
 
     [Theory]
@@ -42,21 +56,41 @@ public class DefaultFitTests : Scoped
     public void An_information_criterion_finds_the_sparsity(Tuning tuning)
     {
         var data = Simulation.Linear.Draw(0, 1).Train;
-        var summary = new Na0ct2Regression { Tuning = tuning }.Fit(data).Summary;
+        var summary = new Na0ct2Regression { Tuning = tuning }
+            .Fit(data)
+            .Summary;
         Assert.Equal((tuning, null), (summary.Tuning, summary.CrossValidated));
         Assert.InRange(summary.Settings.FreeEntries.Value, 2, tuning == Tuning.Bic ? 2 : 12);
-        Assert.All((string[])["lasso", "ridge", "cp-ridge", "tucker-lasso", "spike-slab"], name => Assert.InRange((Methods.Named(name) with { Tuning = tuning }).Fit(data).Summary.Training.Error, 0.3, 0.45));
+        Assert.All((string[])["lasso", "ridge", "cp-ridge", "tucker-lasso", "spike-slab"], name =>
+            Assert.InRange((Methods.Named(name) with { Tuning = tuning }).Fit(data).Summary.Training.Error, 0.3, 0.45)
+        );
     }
 
     [Fact]
     public void A_validation_set_chooses_among_lambdas_and_cores()
     {
         var data = Simulated(Family.Gaussian, [5, 5], 200).Data with { Folds = where(arange(200) < 150, -1, 0) };
-        var byRanks = new Na0ct2Regression { RanksGrid = [[1, 1], [2, 2]] }.Fit(data).Summary;
+        var byRanks = new Na0ct2Regression
+        {
+            RanksGrid =
+            [
+                [1, 1],
+                [2, 2],
+            ],
+        }
+            .Fit(data)
+            .Summary;
         Assert.Equal([2, 2], byRanks.Settings.Ranks);
         Assert.Equal(50, byRanks.CrossValidated.SampleCount);
 
-        var byLambda = new Na0ct2Regression { LambdaGrid = [1e-3, 1e6], FreeEntries = 1, Exponent = 2 }.Fit(data).Summary;
+        var byLambda = new Na0ct2Regression
+        {
+            LambdaGrid = [1e-3, 1e6],
+            FreeEntries = 1,
+            Exponent = 2,
+        }
+            .Fit(data)
+            .Summary;
         Assert.Equal((Na0ct2Form.Penalty, 1e-3, 2), (byLambda.Form, byLambda.Settings.Lambda, byLambda.TuningCurve.Count));
     }
 
@@ -80,7 +114,10 @@ public class DefaultFitTests : Scoped
     [InlineData("no noise")]
     public void Awkward_data_fit_with_every_method(string kind)
     {
-        var family = kind is "separable classes" or "a rare class" or "one case" ? Family.Binomial : kind is "many zeros" or "features near 3000" ? Family.Poisson : Family.Gaussian;
+        var family =
+            kind is "separable classes" or "a rare class" or "one case" ? Family.Binomial
+            : kind is "many zeros" or "features near 3000" ? Family.Poisson
+            : Family.Gaussian;
         var (data, truth) = Simulated(family, [3, 4], 60);
         var (x, eta) = (XOf(data), XOf(data).flatten(1).mv(truth.flatten()));
         data = kind switch
@@ -104,12 +141,29 @@ public class DefaultFitTests : Scoped
             _ => data with { Y = eta },
         };
 
-        foreach (var estimator in Methods.All.Append(new Na0ct2Regression { Factored = true }).Append(new Na0ct2Regression { Lambda = 50 }).Where(method => Methods.Suits(method, family)))
+        foreach (
+            var estimator in Methods
+                .All.Append(new Na0ct2Regression { Factored = true })
+                .Append(new Na0ct2Regression { Lambda = 50 })
+                .Where(method => Methods.Suits(method, family))
+        )
         {
             using var model = (estimator with { Family = family }).Fit(data);
-            var blind = Metrics.Of(model.State.Likelihood, model.State.Likelihood.Link(data.Y.to(float64).mean()).expand(data.X.Count).Read(), new Observations(data, family), ones(data.X.Count).Read());
-            Assert.True(model.Score(data).Deviance <= (blind.Deviance * (kind == "one case" || estimator is SvmClassifier or SpikeSlabRegression ? 3 : 1.001)) + 1e-9, model.Summary.ToString());
-            Assert.True(kind != "separable classes" || model.Summary.Warnings.Any(warning => warning.Contains("separable")), estimator.Method);
+            var blind = Metrics.Of(
+                model.State.Likelihood,
+                model.State.Likelihood.Link(data.Y.to(float64).mean()).expand(data.X.Count).Read(),
+                new Observations(data, family),
+                ones(data.X.Count).Read()
+            );
+            Assert.True(
+                model.Score(data).Deviance
+                    <= (blind.Deviance * (kind == "one case" || estimator is SvmClassifier or SpikeSlabRegression ? 3 : 1.001)) + 1e-9,
+                model.Summary.ToString()
+            );
+            Assert.True(
+                kind != "separable classes" || model.Summary.Warnings.Any(warning => warning.Contains("separable")),
+                estimator.Method
+            );
         }
     }
 
@@ -117,8 +171,25 @@ public class DefaultFitTests : Scoped
     public void A_start_of_zeros_fits()
     {
         var (data, truth) = Simulated(Family.Gaussian, [3, 4], 200);
-        AssertClose(truth, new Na0ct2Regression { Start = zeros(3, 4) }.Fit(data).Coefficients, 0.1);
-        Assert.All(Enum.GetValues<Preset>(), preset => Assert.Equal(30, new Na0ct2Regression { Preset = preset, Start = zeros(3, 4), MaxIterations = 30, LossTolerance = 0 }.Fit(data).LossTrace.Count));
+        AssertClose(
+            truth,
+            new Na0ct2Regression { Start = zeros(3, 4) }
+                .Fit(data)
+                .Coefficients,
+            0.1
+        );
+        Assert.All(Enum.GetValues<Preset>(), preset => Assert.Equal(
+                30,
+                new Na0ct2Regression
+                {
+                    Preset = preset,
+                    Start = zeros(3, 4),
+                    MaxIterations = 30,
+                    LossTolerance = 0,
+                }
+                    .Fit(data)
+                    .LossTrace.Count
+            ));
     }
 
     [Fact]

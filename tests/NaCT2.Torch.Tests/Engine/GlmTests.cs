@@ -9,8 +9,19 @@ public class GlmTests : Scoped
     [MemberData(nameof(Families))]
     public void With_covariates_weights_and_an_offset_it_agrees_with_R(Family family)
     {
-        using var model = new GlmRegression { Family = family }.Fit(Data(family) with { Covariates = Given("z"), Weights = Given("w"), Offset = Given("o") });
-        AssertClose(Expected($"glm {Text.Name(family)}"), [.. All(model), .. model.CovariateCoefficients, model.Summary.Training.Deviance * Expected("w").Sum()], 1e-6);
+        using var model = new GlmRegression { Family = family }.Fit(
+            Data(family) with
+            {
+                Covariates = Given("z"),
+                Weights = Given("w"),
+                Offset = Given("o"),
+            }
+        );
+        AssertClose(
+            Expected($"glm {Text.Name(family)}"),
+            [.. All(model), .. model.CovariateCoefficients, model.Summary.Training.Deviance * Expected("w").Sum()],
+            1e-6
+        );
         AssertClose(family == Family.NegativeBinomial ? Expected("theta") : [0], [model.Summary.Settings.Theta ?? 0], 1e-6);
         Assert.Empty(model.Summary.Warnings);
     }
@@ -19,7 +30,10 @@ public class GlmTests : Scoped
     [MemberData(nameof(PlainFamilies))]
     public void Without_an_intercept_it_and_full_rank_Tucker_agree_with_R(Family family)
     {
-        foreach (var estimator in (TensorEstimator[])[new GlmRegression(), new TuckerRegression { Ranks = [2, 3] }, new CpRegression { Rank = 2 }])
+        foreach (
+            var estimator in (TensorEstimator[])
+                [new GlmRegression(), new TuckerRegression { Ranks = [2, 3] }, new CpRegression { Rank = 2 }]
+        )
         {
             using var model = (estimator with { Family = family, Intercept = false }).Fit(Data(family));
             AssertClose(Expected($"glm without intercept {Text.Name(family)}"), model.Coefficients.Read(), 1e-6);
@@ -28,7 +42,11 @@ public class GlmTests : Scoped
 
     [Fact]
     public void With_a_given_theta_it_agrees_with_MASS() =>
-        AssertClose(Expected("glm theta 3"), All(new GlmRegression { Family = Family.NegativeBinomial, Theta = 3 }.Fit(Data(Family.NegativeBinomial))), 1e-6);
+        AssertClose(
+            Expected("glm theta 3"),
+            All(new GlmRegression { Family = Family.NegativeBinomial, Theta = 3 }.Fit(Data(Family.NegativeBinomial))),
+            1e-6
+        );
 
     [Theory]
     [MemberData(nameof(PlainFamilies))]
@@ -36,9 +54,24 @@ public class GlmTests : Scoped
     {
         foreach (var (regularizer, alpha) in new[] { (Regularizer.Lasso, "1"), (Regularizer.ElasticNet, "0.5"), (Regularizer.Ridge, "0") })
         {
-            var (estimator, data) = (new GlmRegression { Family = family, Regularizer = regularizer, Penalty = 0.05 }, Data(family) with { Weights = Given("w") });
+            var (estimator, data) = (
+                new GlmRegression
+                {
+                    Family = family,
+                    Regularizer = regularizer,
+                    Penalty = 0.05,
+                },
+                Data(family) with
+                {
+                    Weights = Given("w"),
+                }
+            );
             AssertClose(Expected($"glmnet {Text.Name(family)} {alpha}"), All(estimator.Fit(data)), 1e-4);
-            AssertClose(Expected($"glmnet wide {Text.Name(family)} {alpha}"), All((estimator with { Penalty = 0.08 }).Fit(data with { X = Given("wide", -1, 10, 15) })), 1e-4);
+            AssertClose(
+                Expected($"glmnet wide {Text.Name(family)} {alpha}"),
+                All((estimator with { Penalty = 0.08 }).Fit(data with { X = Given("wide", -1, 10, 15) })),
+                1e-4
+            );
         }
     }
 
@@ -46,7 +79,12 @@ public class GlmTests : Scoped
     public void A_duplicated_entry_shares_its_coefficient_and_is_reported()
     {
         var x = Given("x", -1, 6);
-        using var model = new GlmRegression { Family = Family.Poisson, Intercept = false }.Fit(Data(Family.Poisson) with { X = cat([x, x.narrow(1, 5, 1)], 1) });
+        using var model = new GlmRegression { Family = Family.Poisson, Intercept = false }.Fit(
+            Data(Family.Poisson) with
+            {
+                X = cat([x, x.narrow(1, 5, 1)], 1),
+            }
+        );
         var expected = Expected("glm without intercept poisson");
         AssertClose([.. expected[..5], expected[5] / 2, expected[5] / 2], model.Coefficients.Read(), 1e-6);
         Assert.Contains("depend on each other", Assert.Single(model.Summary.Warnings));

@@ -11,29 +11,49 @@ public class GuestTests : Scoped
     public void A_seed_repeats_a_fit_on_two_threads_at_once()
     {
         var alone = Logistic.Fit(_data).Coefficients.Read();
-        Assert.All(Enumerable.Range(0, 2).AsParallel().WithExecutionMode(ParallelExecutionMode.ForceParallelism).Select(_ => Logistic.Fit(_data).Coefficients.Read()), fit => Assert.Equal(alone, fit));
+        Assert.All(
+            Enumerable
+                .Range(0, 2)
+                .AsParallel()
+                .WithExecutionMode(ParallelExecutionMode.ForceParallelism)
+                .Select(_ => Logistic.Fit(_data).Coefficients.Read()),
+            fit => Assert.Equal(alone, fit)
+        );
         Assert.NotEqual(alone, (Logistic with { Seed = 1 }).Fit(_data).Coefficients.Read());
     }
 
     [Theory]
     [MemberData(nameof(MethodNames))]
-    public void No_method_leaks_a_tensor(string name) => AssertNoLeak(() =>
-    {
-        using var model = (Methods.Named(name) with { Family = Family.Binomial }).Fit(_data);
-        model.Predict(_data.X).Dispose();
-        model.Score(_data);
-        model.Save(At("model.npz"));
-        TensorModel.Load(At("model.npz")).Dispose();
-    });
+    public void No_method_leaks_a_tensor(string name) =>
+        AssertNoLeak(() =>
+        {
+            using var model = (Methods.Named(name) with { Family = Family.Binomial }).Fit(_data);
+            model.Predict(_data.X).Dispose();
+            model.Score(_data);
+            model.Save(At("model.npz"));
+            TensorModel.Load(At("model.npz")).Dispose();
+        });
 
     [Fact]
-    public void Batches_streams_and_resampling_leak_no_tensor() => AssertNoLeak(() =>
-    {
-        var fits = (Logistic with { Ranks = [2, 2, 2], MemoryBudget = 30_000 }).FitMany([_data, _data with { Stream = 1 }, _data with { Y = _data.Y, Weights = _data.Y }]);
-        Resampling.Bootstrap(fits[0].Model, _data, draws: 3).Dispose();
-        Resampling.PermutationTest(new GlmRegression(), _data, permutations: 3);
-        Assert.All(fits, fit => fit.Dispose());
-    });
+    public void Batches_streams_and_resampling_leak_no_tensor() =>
+        AssertNoLeak(() =>
+        {
+            var fits = (Logistic with { Ranks = [2, 2, 2], MemoryBudget = 30_000 }).FitMany([
+                _data,
+                _data with
+                {
+                    Stream = 1,
+                },
+                _data with
+                {
+                    Y = _data.Y,
+                    Weights = _data.Y,
+                },
+            ]);
+            Resampling.Bootstrap(fits[0].Model, _data, draws: 3).Dispose();
+            Resampling.PermutationTest(new GlmRegression(), _data, permutations: 3);
+            Assert.All(fits, fit => fit.Dispose());
+        });
 
     [Fact]
     public void A_module_frees_its_parameters()
@@ -71,7 +91,9 @@ public class GuestTests : Scoped
     public void Live_tensors_do_not_grow_with_the_iterations()
     {
         List<long> live = [];
-        var progress = new Relay(report => live.AddRange(report.Stage == "Adding noise" ? [DisposeScopeManager.Statistics.ThreadTotalLiveCount] : []));
+        var progress = new Relay(report =>
+            live.AddRange(report.Stage == "Adding noise" ? [DisposeScopeManager.Statistics.ThreadTotalLiveCount] : [])
+        );
         (Logistic with { Preset = Preset.Published, Window = 20, MaxIterations = 100 }).Fit(_data, progress);
         Assert.Equal(100, live.Count);
         Assert.Single(live.Distinct());

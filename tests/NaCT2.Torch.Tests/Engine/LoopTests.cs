@@ -3,7 +3,8 @@ namespace NaCT2.Torch.Tests;
 /// <summary>The loop against <see cref="PlainAlgorithm"/>, given the same draws.</summary>
 public class LoopTests : Scoped
 {
-    public static IEnumerable<object[]> Cases => Enum.GetValues<Family>().SelectMany(family => Enum.GetValues<Preset>().Select(preset => new object[] { family, preset }));
+    public static IEnumerable<object[]> Cases =>
+        Enum.GetValues<Family>().SelectMany(family => Enum.GetValues<Preset>().Select(preset => new object[] { family, preset }));
 
     [Theory]
     [MemberData(nameof(Cases))]
@@ -31,7 +32,11 @@ public class LoopTests : Scoped
             Seed = 7,
         }.Fit(data);
         AssertClose(expected, model.Coefficients, 2e-3);
-        AssertClose(expected, RunLoop(plain, x, data.Y, start, 6, new NormalDraws([RandomStream.Derive(7, 0)], CPU), constrained: false), 1e-6);
+        AssertClose(
+            expected,
+            RunLoop(plain, x, data.Y, start, 6, new NormalDraws([RandomStream.Derive(7, 0)], CPU), constrained: false),
+            1e-6
+        );
     }
 
     [Fact]
@@ -39,7 +44,11 @@ public class LoopTests : Scoped
     {
         var (data, _) = Simulated(Family.Gaussian, [5, 4], 200);
         var (plain, random, start) = (new PlainAlgorithm(Family.Gaussian, true, [3, 3], 5, 1, 3), new RandomStream(4), Normal(3, 5, 4));
-        AssertClose(plain.Run(XOf(data), data.Y, start.flatten(), 5, () => Draw(random, 5, 9)), RunLoop(plain, XOf(data), data.Y, start, 5, new NormalDraws([4], CPU), constrained: false), 1e-6);
+        AssertClose(
+            plain.Run(XOf(data), data.Y, start.flatten(), 5, () => Draw(random, 5, 9)),
+            RunLoop(plain, XOf(data), data.Y, start, 5, new NormalDraws([4], CPU), constrained: false),
+            1e-6
+        );
     }
 
     [Theory]
@@ -47,7 +56,11 @@ public class LoopTests : Scoped
     public void Given_the_null_space_the_constraint_form_matches_a_very_large_lambda(Family family)
     {
         var (data, _) = Simulated(family, [3, 2, 4], 300);
-        var (plain, random, start) = (new PlainAlgorithm(family, false, [3, 2, 4], 16, 1e10, 2), new RandomStream(9), Normal(3, 3, 2, 4) * 0.1);
+        var (plain, random, start) = (
+            new PlainAlgorithm(family, false, [3, 2, 4], 16, 1e10, 2),
+            new RandomStream(9),
+            Normal(3, 3, 2, 4) * 0.1
+        );
         var expected = plain.Run(XOf(data), data.Y, start.flatten(), 4, () => Draw(random, 16, 24));
         AssertClose(expected, RunLoop(plain, XOf(data), data.Y, start, 4, new NullSpaces(new RandomStream(9)), constrained: true), 1e-5);
     }
@@ -56,12 +69,37 @@ public class LoopTests : Scoped
     public void Each_stopping_rule_says_that_it_fired()
     {
         var (data, _) = Simulated(Family.Gaussian, [3, 3, 3], 150);
-        var estimator = new Na0ct2Regression { FreeEntries = 2, Exponent = 4, Penalty = 0.01 };
-        FitSummary[] fits = [.. new[]
+        var estimator = new Na0ct2Regression
         {
-            estimator, estimator with { LossTolerance = 1e-3 }, estimator with { CoefficientTolerance = 1e-3, Window = 10, WindowKind = WindowKind.Median }, estimator with { MaxIterations = 5 },
-        }.Select(options => options.Fit(data).Summary)];
-        Assert.Equal([StopReason.MonteCarloError, StopReason.LossTolerance, StopReason.CoefficientTolerance, StopReason.IterationLimit], fits.Select(fit => fit.StopReason));
+            FreeEntries = 2,
+            Exponent = 4,
+            Penalty = 0.01,
+        };
+        FitSummary[] fits =
+        [
+            .. new[]
+            {
+                estimator,
+                estimator with
+                {
+                    LossTolerance = 1e-3,
+                },
+                estimator with
+                {
+                    CoefficientTolerance = 1e-3,
+                    Window = 10,
+                    WindowKind = WindowKind.Median,
+                },
+                estimator with
+                {
+                    MaxIterations = 5,
+                },
+            }.Select(options => options.Fit(data).Summary),
+        ];
+        Assert.Equal(
+            [StopReason.MonteCarloError, StopReason.LossTolerance, StopReason.CoefficientTolerance, StopReason.IterationLimit],
+            fits.Select(fit => fit.StopReason)
+        );
         Assert.Equal([0, 0, 0, 1], fits.Select(fit => fit.Warnings.Count));
     }
 
@@ -79,10 +117,30 @@ public class LoopTests : Scoped
     {
         var meta = new Device(DeviceType.META);
         Tensor Empty(params long[] shape) => empty(shape, float64, meta);
-        var problem = new Problem(new Design(Empty(1, 26, 30)), [3, 2, 4], new Outcomes(Likelihood.For(family, 3), Empty(2, 30), Empty(2, 30), Empty(2, 30)), true);
-        foreach (var (lambda, preset, kind) in new (double?, Preset?, WindowKind)[] { (null, null, WindowKind.Mean), (5, null, WindowKind.Mean), (5, Preset.Published, WindowKind.Median), (5, Preset.Printed, WindowKind.Mean) })
+        var problem = new Problem(
+            new Design(Empty(1, 26, 30)),
+            [3, 2, 4],
+            new Outcomes(Likelihood.For(family, 3), Empty(2, 30), Empty(2, 30), Empty(2, 30)),
+            true
+        );
+        foreach (
+            var (lambda, preset, kind) in new (double?, Preset?, WindowKind)[]
+            {
+                (null, null, WindowKind.Mean),
+                (5, null, WindowKind.Mean),
+                (5, Preset.Published, WindowKind.Median),
+                (5, Preset.Printed, WindowKind.Mean),
+            }
+        )
         {
-            var settings = new LoopSettings([2, 2, 3]) { Preset = preset, WindowKind = kind, Window = 2, GrowsAfter = preset is null ? 2 : null, MaxIterations = 4 };
+            var settings = new LoopSettings([2, 2, 3])
+            {
+                Preset = preset,
+                WindowKind = kind,
+                Window = 2,
+                GrowsAfter = preset is null ? 2 : null,
+                MaxIterations = 4,
+            };
             var step = NoiseStep.Of(problem, Empty(2, 26), [new(2, 4, lambda, 0.1), new(3, 2, lambda, 0.1)], [1, 2], settings, default);
             Assert.Equal(DeviceType.META, NoiseLoop.Run(problem, Empty(2, 26), step, settings, _ => { }).Coefficients.device_type);
         }
@@ -96,13 +154,34 @@ public class LoopTests : Scoped
     {
         using var scope = NewDisposeScope();
         var (data, _) = Simulated(Family.Poisson, [3, 2, 4], 60);
-        var job = new Job(new TuckerRegression { Family = Family.Poisson, Ranks = [2, 2, 2], Device = new Device(DeviceType.META), MemoryBudget = budget }, data);
+        var job = new Job(
+            new TuckerRegression
+            {
+                Family = Family.Poisson,
+                Ranks = [2, 2, 2],
+                Device = new Device(DeviceType.META),
+                MemoryBudget = budget,
+            },
+            data
+        );
         job.Standardization = new Standardization(data.X, Scaling.PerEntry, true, job.Observed.Weights, long.MaxValue, default);
         var batch = new Batch([job], Likelihood.For(Family.Poisson), true, job.Size.Budget, (_, _) => { }, default);
-        var annealing = new Annealing(batch, BlockRelaxation.Predictors(batch, scope), batch.Outcomes().Repeat(2), [2, 2, 2], isCp, restarts: 2);
+        var annealing = new Annealing(
+            batch,
+            BlockRelaxation.Predictors(batch, scope),
+            batch.Outcomes().Repeat(2),
+            [2, 2, 2],
+            isCp,
+            restarts: 2
+        );
         var weight = annealing.Weight([1, 1]);
         annealing.Relaxation.Sweep(annealing.State, new BlockPenalty(weight));
-        annealing.Relaxation.Converge(annealing.State, isCp ? new BlockPenalty(FactorRidge: weight) : new BlockPenalty(weight, weight), 2, 0);
+        annealing.Relaxation.Converge(
+            annealing.State,
+            isCp ? new BlockPenalty(FactorRidge: weight) : new BlockPenalty(weight, weight),
+            2,
+            0
+        );
         Assert.Equal(DeviceType.META, annealing.State.Coefficients().device_type);
     }
 
@@ -129,12 +208,15 @@ public class LoopTests : Scoped
         };
         NoiseSettings[] members = [new(plain.Ranks.Product() - plain.NoiseRows, plain.Published ? 4 : 2, plain.Lambda, 0)];
         start = start.view(1, -1);
-        NoiseStep step = constrained ? new ConstraintStep(problem, start, members, draws, settings, default) : new PenaltyStep(problem, start, members, draws, settings, default);
+        NoiseStep step = constrained
+            ? new ConstraintStep(problem, start, members, draws, settings, default)
+            : new PenaltyStep(problem, start, members, draws, settings, default);
         return NoiseLoop.Run(problem, start, step, settings, _ => { }).Coefficients;
     }
 
     private sealed class NullSpaces(RandomStream random) : IDraws
     {
-        public Tensor Next(long[] rows, long columns) => linalg.svd(Draw(random, columns - rows[0], columns)).Vh.narrow(0, columns - rows[0], rows[0]).unsqueeze(0).contiguous();
+        public Tensor Next(long[] rows, long columns) =>
+            linalg.svd(Draw(random, columns - rows[0], columns)).Vh.narrow(0, columns - rows[0], rows[0]).unsqueeze(0).contiguous();
     }
 }

@@ -20,6 +20,17 @@ public class ResamplingTests : Scoped
         AssertRefused(() => Resampling.Bootstrap(model, copied), "not the data");
     }
 
+    [Theory]
+    [MemberData(nameof(MethodNames))]
+    public void Every_method_refits_with_the_settings_that_it_chose(string name)
+    {
+        var (data, _) = Simulated(Family.Binomial, [3, 7], 150);
+        using var model = (Methods.Named(name) with { Family = Family.Binomial }).Fit(data);
+        using var again = model.State.Options.Pinned(model.Summary).Fit(data);
+        AssertClose(model.Coefficients, again.Coefficients, 1e-8);
+        Assert.Equal(3, Resampling.Bootstrap(model, data, draws: 3).Draws);
+    }
+
     [Fact]
     public void Leave_one_out_agrees_with_the_hat_matrix()
     {
@@ -31,13 +42,28 @@ public class ResamplingTests : Scoped
 
     [Fact]
     public void The_permutation_test_finds_a_signal() =>
-        Assert.Equal(0.05, Resampling.PermutationTest(new Na0ct2Regression(), Simulated(Family.Gaussian, [3, 3], 60).Data, permutations: 19).PValue);
+        Assert.Equal(
+            0.05,
+            Resampling.PermutationTest(new Na0ct2Regression(), Simulated(Family.Gaussian, [3, 3], 60).Data, permutations: 19).PValue
+        );
 
     [Fact]
     public void With_no_signal_it_rejects_at_about_its_level()
     {
-        double[] values = [.. Enumerable.Range(1, 200).Select(seed => Resampling.PermutationTest(
-            new GlmRegression { Regularizer = Regularizer.Ridge, Seed = seed }, new TensorDataset(Normal((ulong)seed, 30, 2, 2), Normal((ulong)seed + 999, 30)), permutations: 9).PValue)];
+        double[] values =
+        [
+            .. Enumerable
+                .Range(1, 200)
+                .Select(seed =>
+                    Resampling
+                        .PermutationTest(
+                            new GlmRegression { Regularizer = Regularizer.Ridge, Seed = seed },
+                            new TensorDataset(Normal((ulong)seed, 30, 2, 2), Normal((ulong)seed + 999, 30)),
+                            permutations: 9
+                        )
+                        .PValue
+                ),
+        ];
 
         // Binomial(200, 0.1) and Binomial(200, 0.5), each to three standard deviations.
         Assert.InRange(values.Count(value => value <= 0.1), 8, 32);

@@ -6,9 +6,13 @@ namespace NaCT2.Torch.Tests;
 /// <summary>A <see cref="Scalar"/> that TorchSharp makes by itself can be finalized while libtorch reads it: see <see cref="Arithmetic"/>.</summary>
 public class ScalarLifetimeTests
 {
-    private const BindingFlags Declared = BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.Instance | BindingFlags.Static | BindingFlags.DeclaredOnly;
+    private const BindingFlags Declared =
+        BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.Instance | BindingFlags.Static | BindingFlags.DeclaredOnly;
 
-    private static readonly Dictionary<short, OpCode> Codes = typeof(OpCodes).GetFields().Select(field => (OpCode)field.GetValue(null)).ToDictionary(code => code.Value);
+    private static readonly Dictionary<short, OpCode> Codes = typeof(OpCodes)
+        .GetFields()
+        .Select(field => (OpCode)field.GetValue(null))
+        .ToDictionary(code => code.Value);
 
     [Fact]
     public void Only_Arithmetic_reaches_a_call_that_makes_a_scalar()
@@ -19,7 +23,10 @@ public class ScalarLifetimeTests
             from method in type.GetMethods(Declared).Concat<MethodBase>(type.GetConstructors(Declared))
             from callee in Callees(method)
             where MakesScalar(callee, [])
-            select $"{callee.Name} in {(type.DeclaringType ?? type).Name}").Distinct().Order();
+            select $"{callee.Name} in {(type.DeclaringType ?? type).Name}"
+        )
+            .Distinct()
+            .Order();
 
         Assert.Equal("", string.Join("\n", offenders));
     }
@@ -27,7 +34,9 @@ public class ScalarLifetimeTests
     [Fact]
     public void The_scan_finds_the_scalar_inside_square() => Assert.True(MakesScalar(typeof(Tensor).GetMethod("square"), []));
 
-    private static bool MakesScalar(MethodBase method, HashSet<MethodBase> seen) => method.Module == typeof(Tensor).Module && seen.Add(method)
+    private static bool MakesScalar(MethodBase method, HashSet<MethodBase> seen) =>
+        method.Module == typeof(Tensor).Module
+        && seen.Add(method)
         && ((method as MethodInfo)?.ReturnType == typeof(Scalar) || Callees(method).Any(callee => MakesScalar(callee, seen)));
 
     private static IEnumerable<MethodBase> Callees(MethodBase method)
@@ -40,7 +49,10 @@ public class ScalarLifetimeTests
             if (code.OperandType == OperandType.InlineMethod)
             {
                 yield return method.Module.ResolveMethod(
-                    BitConverter.ToInt32(body, at), method.DeclaringType.GetGenericArguments(), method.IsGenericMethod ? method.GetGenericArguments() : null);
+                    BitConverter.ToInt32(body, at),
+                    method.DeclaringType.GetGenericArguments(),
+                    method.IsGenericMethod ? method.GetGenericArguments() : null
+                );
             }
 
             at += code.OperandType switch

@@ -11,9 +11,16 @@ public class ScaleTests : Scoped
     {
         var estimator = Methods.Named(name) with { Family = Family.Binomial };
         var sets = Enumerable.Range(1, 6).Select(seed => Simulated(Family.Binomial, [3, 2, 3], 120, (ulong)seed).Data).ToArray();
-        TensorDataset[] all = [.. sets, .. sets[2..].Select(other => sets[0] with { Y = other.Y }), Simulated(Family.Binomial, [4], 50).Data];
+        TensorDataset[] all =
+        [
+            .. sets,
+            .. sets[2..].Select(other => sets[0] with { Y = other.Y }),
+            Simulated(Family.Binomial, [4], 50).Data,
+        ];
         var together = estimator.FitMany(all);
-        Assert.All((int[])[0, 1, 4, 7, 10], member => AssertClose(estimator.Fit(all[member]).Coefficients, together[member].Model.Coefficients, 1e-7));
+        Assert.All((int[])[0, 1, 4, 7, 10], member =>
+            AssertClose(estimator.Fit(all[member]).Coefficients, together[member].Model.Coefficients, 1e-7)
+        );
     }
 
     [Fact]
@@ -42,7 +49,13 @@ public class ScaleTests : Scoped
     {
         var (data, truth) = Simulated(family, [8, 6, 5], 700);
         var z = Normal(8, 700);
-        using var model = new Na0ct2Regression { Family = family, Ranks = [3, 3, 3] }.Fit(data with { Covariates = z, Offset = (z * -0.5) - 1 });
+        using var model = new Na0ct2Regression { Family = family, Ranks = [3, 3, 3] }.Fit(
+            data with
+            {
+                Covariates = z,
+                Offset = (z * -0.5) - 1,
+            }
+        );
         Assert.InRange(TwoBlock.RelativeError(model.Coefficients.Read(), truth.Read()), 0, 0.5);
         AssertClose([1, 0.5], [model.Intercept, model.CovariateCoefficients[0]], 0.25);
     }
@@ -55,13 +68,22 @@ public class ScaleTests : Scoped
     {
         var (data, _) = Simulated(Family.Gaussian, shape, 300);
         var (x, ranks) = (XOf(data) + 2, Tucker.EqualRanks(shape, 2));
-        foreach (var estimator in (TensorEstimator[])[new Na0ct2Regression { Ranks = ranks, Scaling = scaling }, new CpRegression { Rank = 2, Scaling = scaling }])
+        foreach (
+            var estimator in (TensorEstimator[])
+                [new Na0ct2Regression { Ranks = ranks, Scaling = scaling }, new CpRegression { Rank = 2, Scaling = scaling }]
+        )
         {
             var expected = estimator.Fit(data with { X = x }).Predict(x);
             foreach (var share in (double[])[0.25, 6])
             {
                 var mapped = Samples.Map(Saved("x.npy", x));
-                AssertClose(expected, (estimator with { MemoryBudget = (long)(share * 8 * x.NumberOfElements) }).Fit(data with { X = mapped }).Predict(mapped), 1e-7);
+                AssertClose(
+                    expected,
+                    (estimator with { MemoryBudget = (long)(share * 8 * x.NumberOfElements) })
+                        .Fit(data with { X = mapped })
+                        .Predict(mapped),
+                    1e-7
+                );
             }
         }
     }
@@ -98,7 +120,15 @@ public class ScaleTests : Scoped
     public void CUDA_agrees_with_the_CPU_in_the_factored_form()
     {
         Skip.IfNot(cuda.is_available(), "There is no CUDA device.");
-        var (estimator, data) = (new Na0ct2Regression { Ranks = [3, 3, 3], FreeEntries = 2, Exponent = 4 }, TwoBlock.Draw(16, 3, 600, seed: 1).Data);
+        var (estimator, data) = (
+            new Na0ct2Regression
+            {
+                Ranks = [3, 3, 3],
+                FreeEntries = 2,
+                Exponent = 4,
+            },
+            TwoBlock.Draw(16, 3, 600, seed: 1).Data
+        );
         AssertClose(estimator.Fit(data).Coefficients, (estimator with { Device = CUDA }).Fit(data).Coefficients, 1e-2);
     }
 
@@ -106,7 +136,11 @@ public class ScaleTests : Scoped
     public void Asking_for_an_absent_CUDA_says_how_to_get_it()
     {
         Skip.If(cuda.is_available(), "There is a CUDA device.");
-        AssertRefused(() => new GlmRegression { Device = new Device(DeviceType.CUDA, 0) }.Fit(Simulated(Family.Gaussian, [2], 9).Data), "CUDA is not available", "TorchBackend=cuda");
+        AssertRefused(
+            () => new GlmRegression { Device = new Device(DeviceType.CUDA, 0) }.Fit(Simulated(Family.Gaussian, [2], 9).Data),
+            "CUDA is not available",
+            "TorchBackend=cuda"
+        );
     }
 
     [Theory]
@@ -115,9 +149,24 @@ public class ScaleTests : Scoped
     [InlineData("cuda-12.1", "libtorch-cuda-12.1-linux-x64", "0.105.1")]
     public void The_build_property_selects_one_backend(string backend, string package, string version)
     {
-        var project = JsonDocument.Parse(Run("dotnet", "msbuild", InRepository("src/NaCT2.Torch.Cli/NaCT2.Torch.Cli.csproj"), $"-p:TorchBackend={backend}",
-            "-p:RuntimeIdentifier=linux-x64", "-getItem:PackageReference", "-getProperty:TorchSharpVersion")).RootElement;
-        var packages = project.GetProperty("Items").GetProperty("PackageReference").EnumerateArray().Select(item => item.GetProperty("Identity").GetString());
+        var project = JsonDocument
+            .Parse(
+                Run(
+                    "dotnet",
+                    "msbuild",
+                    InRepository("src/NaCT2.Torch.Cli/NaCT2.Torch.Cli.csproj"),
+                    $"-p:TorchBackend={backend}",
+                    "-p:RuntimeIdentifier=linux-x64",
+                    "-getItem:PackageReference",
+                    "-getProperty:TorchSharpVersion"
+                )
+            )
+            .RootElement;
+        var packages = project
+            .GetProperty("Items")
+            .GetProperty("PackageReference")
+            .EnumerateArray()
+            .Select(item => item.GetProperty("Identity").GetString());
         Assert.Equal(package, Assert.Single(packages, name => name.Contains("torch", StringComparison.OrdinalIgnoreCase)));
         Assert.Equal(version, project.GetProperty("Properties").GetProperty("TorchSharpVersion").GetString());
     }

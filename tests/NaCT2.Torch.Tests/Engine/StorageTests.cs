@@ -8,7 +8,8 @@ public class StorageTests : Scoped
     [SkippableFact]
     public void Every_numeric_type_order_and_byte_order_of_NumPy_is_read()
     {
-        Python("""
+        Python(
+            """
             a = np.arange(24).reshape(2, 3, 4)
             for kind in 'b1 i1 u1 i2 u2 i4 u4 i8 u8 f2 f4 f8 g'.split():
                 for side, end in (('l', '<'), ('b', '>')):
@@ -17,7 +18,8 @@ public class StorageTests : Scoped
                         np.save(f'{kind}{side}{order}.npy', values)
                         np.savez_compressed(f'{kind}{side}{order}.npz', values)
             np.lib.format.write_array(open('version3.npy', 'wb'), a * 5, (3, 0))
-            """);
+            """
+        );
         Assert.Equal(105, Directory.GetFiles(Folder).Length);
         foreach (var path in Directory.GetFiles(Folder))
         {
@@ -36,12 +38,14 @@ public class StorageTests : Scoped
         model.Save(At("model.npz"));
         Saved("x.npy", XOf(data).mT.contiguous().mT);
         Saved("flags.npy", tensor([true, false]));
-        var printed = Python("""
+        var printed = Python(
+            """
             m = np.load('model.npz')
             assert np.load('flags.npy').tolist() == [True, False] and json.loads(m['model.json'])['format_version'] == 1
             assert np.allclose(m['factor_0'] @ m['core'] @ m['factor_1'].T, m['coefficients'])
             print((np.tensordot(np.load('x.npy'), m['coefficients']) + m['intercept']).tolist())
-            """);
+            """
+        );
         AssertClose(JsonSerializer.Deserialize<double[]>(printed), model.Predict(data.X).Read(), 1e-12);
     }
 
@@ -100,9 +104,19 @@ public class StorageTests : Scoped
 
         // Whatever the file holds is there again when the model is saved.
         model.Save(At("again.npz"));
-        using ZipArchive old = ZipFile.OpenRead(path), again = ZipFile.OpenRead(At("again.npz"));
-        Assert.All(old.Entries.Where(entry => entry.Name != "model.json"), entry => Assert.Equal(entry.Crc32, again.GetEntry(entry.Name).Crc32));
-        string[] Lines(ZipArchive zip) => [.. new StreamReader(zip.GetEntry("model.json").Open()).ReadToEnd().Split('\n').Select(line => line.TrimEnd(',')).Where(line => !line.Contains("format_version"))];
+        using ZipArchive old = ZipFile.OpenRead(path),
+            again = ZipFile.OpenRead(At("again.npz"));
+        Assert.All(old.Entries.Where(entry => entry.Name != "model.json"), entry =>
+            Assert.Equal(entry.Crc32, again.GetEntry(entry.Name).Crc32)
+        );
+        string[] Lines(ZipArchive zip) =>
+            [
+                .. new StreamReader(zip.GetEntry("model.json").Open())
+                    .ReadToEnd()
+                    .Split('\n')
+                    .Select(line => line.TrimEnd(','))
+                    .Where(line => !line.Contains("format_version")),
+            ];
         Assert.Empty(Lines(old).Except(Lines(again)));
     }
 }

@@ -14,13 +14,17 @@ internal sealed record PlainAlgorithm(Family Family, bool Published, long[] Rank
     /// <summary>B̄ after <paramref name="iterations"/>, flattened. <paramref name="draw"/> gives standard normal [n_e, core entries].</summary>
     public Tensor Run(Tensor x, Tensor y, Tensor start, int iterations, Func<Tensor> draw)
     {
-        List<Tensor> estimates = [], cores = [];
-        Tensor last = start, smoothed = start;
+        List<Tensor> estimates = [],
+            cores = [];
+        Tensor last = start,
+            smoothed = start;
         for (var t = 1; t <= iterations; t++)
         {
             using var scope = NewDisposeScope();
             var tensor = (Published ? smoothed : last).view(x.shape[1..]);
-            var basis = Ranks.Select((rank, mode) => Factor(tensor, mode, rank)).Aggregate((left, right) => left.contiguous().kron(right.contiguous()));
+            var basis = Ranks
+                .Select((rank, mode) => Factor(tensor, mode, rank))
+                .Aggregate((left, right) => left.contiguous().kron(right.contiguous()));
             cores.Add(basis.t().mv(tensor.flatten()).abs());
             var g = t <= Window ? cores[^1] : Smooth(cores);
             var noise = Published
@@ -28,7 +32,8 @@ internal sealed record PlainAlgorithm(Family Family, bool Published, long[] Rank
                 : draw() * (Lambda / (t <= Window ? g.clamp_min(1e-7) : g + 1e-7).pow(2)).sqrt();
 
             var z = noise.mm(basis.t());
-            Tensor zero = zeros(NoiseRows, float64), one = ones(NoiseRows, float64);
+            Tensor zero = zeros(NoiseRows, float64),
+                one = ones(NoiseRows, float64);
             (Tensor[] Rows, Tensor[] Y) added = (Family, Published) switch
             {
                 (Family.Gaussian, true) => ([z], [zero]),
@@ -51,8 +56,14 @@ internal sealed record PlainAlgorithm(Family Family, bool Published, long[] Rank
         for (var step = 0; step < 100; step++)
         {
             var eta = x.mv(beta);
-            var mean = Family == Family.Gaussian ? eta : Family == Family.Binomial ? eta.sigmoid() : eta.exp();
-            var slope = Family == Family.Gaussian ? ones_like(eta) : Family == Family.Binomial ? mean * (1 - mean) : mean;
+            var mean =
+                Family == Family.Gaussian ? eta
+                : Family == Family.Binomial ? eta.sigmoid()
+                : eta.exp();
+            var slope =
+                Family == Family.Gaussian ? ones_like(eta)
+                : Family == Family.Binomial ? mean * (1 - mean)
+                : mean;
             var root = (Family == Family.NegativeBinomial ? mean / (1 + (mean / Theta)) : slope).sqrt();
             var move = linalg.lstsq(x * root.unsqueeze(1), ((y - mean) / slope * root).unsqueeze(1), 1e-15).Solution.squeeze(1);
             var largest = x.mv(move).abs().max().item<double>();

@@ -11,7 +11,12 @@ namespace NaCT2.Torch.Tests;
 public abstract class Scoped : IDisposable
 {
     private static readonly Dictionary<string, double[]> Values = ((string[])["r", "numpy"])
-        .SelectMany(source => JsonSerializer.Deserialize<Dictionary<string, double[]>>(File.ReadAllText(InRepository($"tests/NaCT2.Torch.Tests/Reference/expected-{source}.json")))).ToDictionary();
+        .SelectMany(source =>
+            JsonSerializer.Deserialize<Dictionary<string, double[]>>(
+                File.ReadAllText(InRepository($"tests/NaCT2.Torch.Tests/Reference/expected-{source}.json"))
+            )
+        )
+        .ToDictionary();
 
     public static TheoryData<Family> Families => [.. Enum.GetValues<Family>()];
 
@@ -39,7 +44,8 @@ public abstract class Scoped : IDisposable
     /// <summary>A value that Reference/expected.R or expected.py wrote.</summary>
     protected static double[] Expected(string name) => Values[name];
 
-    protected static Tensor Given(string name, params long[] shape) => Host.Upload(Values[name], CPU).view(shape.Length == 0 ? [-1] : shape);
+    protected static Tensor Given(string name, params long[] shape) =>
+        Host.Upload(Values[name], CPU).view(shape.Length == 0 ? [-1] : shape);
 
     protected static string RealData(string path)
     {
@@ -60,14 +66,24 @@ public abstract class Scoped : IDisposable
     {
         var core = zeros([1, .. shape.Select(size => Math.Min(size, 2))], float64);
         (core.view(-1)[-1], core.view(-1)[0]) = (0.6, 1.0);
-        var truth = core.Expand([.. shape.Select((size, mode) => linalg.qr(Normal(100 + (ulong)mode, 1, size, Math.Min(size, 2))).Q)]).squeeze(0) * (family == Family.Binomial ? 1.6 : 0.7);
+        var truth =
+            core.Expand([.. shape.Select((size, mode) => linalg.qr(Normal(100 + (ulong)mode, 1, size, Math.Min(size, 2))).Q)]).squeeze(0)
+            * (family == Family.Binomial ? 1.6 : 0.7);
         var (x, random) = (Normal(seed, [samples, .. shape]), new RandomStream(seed + 1000));
-        double[] y = [.. x.flatten(1).mv(truth.flatten()).Read().Select(eta => family switch
-        {
-            Family.Gaussian => eta + (0.3 * random.Normal()),
-            Family.Binomial => random.Uniform() * (1 + Math.Exp(-eta)) < 1 ? 1 : 0,
-            _ => Simulation.Arrivals(random, Math.Exp(eta) * (family == Family.Poisson ? 1 : random.Gamma(3) / 3)),
-        })];
+        double[] y =
+        [
+            .. x.flatten(1)
+                .mv(truth.flatten())
+                .Read()
+                .Select(eta =>
+                    family switch
+                    {
+                        Family.Gaussian => eta + (0.3 * random.Normal()),
+                        Family.Binomial => random.Uniform() * (1 + Math.Exp(-eta)) < 1 ? 1 : 0,
+                        _ => Simulation.Arrivals(random, Math.Exp(eta) * (family == Family.Poisson ? 1 : random.Gamma(3) / 3)),
+                    }
+                ),
+        ];
         return (new TensorDataset(x, Host.Upload(y, CPU)), truth);
     }
 
@@ -76,10 +92,13 @@ public abstract class Scoped : IDisposable
     protected static void AssertClose(double[] expected, double[] actual, double tolerance)
     {
         Assert.Equal(expected.Length, actual.Length);
-        Assert.All(expected.Zip(actual), pair => Assert.True(Math.Abs(pair.First - pair.Second) <= tolerance, $"Expected {pair.First}, got {pair.Second}."));
+        Assert.All(expected.Zip(actual), pair =>
+            Assert.True(Math.Abs(pair.First - pair.Second) <= tolerance, $"Expected {pair.First}, got {pair.Second}.")
+        );
     }
 
-    protected static void AssertClose(Tensor expected, Tensor actual, double tolerance) => AssertClose(expected.Read(), actual.Read(), tolerance);
+    protected static void AssertClose(Tensor expected, Tensor actual, double tolerance) =>
+        AssertClose(expected.Read(), actual.Read(), tolerance);
 
     protected static void AssertRefused(Func<object> action, params string[] fragments)
     {
@@ -90,7 +109,8 @@ public abstract class Scoped : IDisposable
     /// <summary>Runs nact2 in this process.</summary>
     protected static (int Code, string Output, string Error) Nact2(params string[] arguments)
     {
-        using StringWriter output = new(), error = new();
+        using StringWriter output = new(),
+            error = new();
         return (App.Run(arguments, new Terminal(output, error, CancellationToken.None)), output.ToString(), error.ToString());
     }
 
@@ -103,14 +123,20 @@ public abstract class Scoped : IDisposable
 
     protected static string OnPath(params string[] names)
     {
-        var found = names.SelectMany(name => Environment.GetEnvironmentVariable("PATH").Split(Path.PathSeparator).Select(folder => Path.Combine(folder, name))).FirstOrDefault(File.Exists);
+        var found = names
+            .SelectMany(name =>
+                Environment.GetEnvironmentVariable("PATH").Split(Path.PathSeparator).Select(folder => Path.Combine(folder, name))
+            )
+            .FirstOrDefault(File.Exists);
         Skip.If(found is null, $"{names[0]} is not on the PATH.");
         return found;
     }
 
     protected static string Run(string program, params string[] arguments)
     {
-        using var process = Process.Start(new ProcessStartInfo(program, arguments) { RedirectStandardOutput = true, RedirectStandardError = true });
+        using var process = Process.Start(
+            new ProcessStartInfo(program, arguments) { RedirectStandardOutput = true, RedirectStandardError = true }
+        );
         var (output, error) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
         if (!process.WaitForExit(120_000))
         {
@@ -127,7 +153,10 @@ public abstract class Scoped : IDisposable
     {
         const string imports = "import json, os, numpy as np, nibabel as nib; from PIL import Image, ImageOps";
         var python = File.Exists("/usr/bin/python3") ? "/usr/bin/python3" : OnPath("python3");
-        Skip.If(Run(python, "-c", $"try:\n  {imports}\nexcept ImportError: print('no')").Length > 0, "Python lacks NumPy, nibabel or Pillow.");
+        Skip.If(
+            Run(python, "-c", $"try:\n  {imports}\nexcept ImportError: print('no')").Length > 0,
+            "Python lacks NumPy, nibabel or Pillow."
+        );
         return Run(python, "-c", $"{imports}\nimport sys; os.chdir(sys.argv[1])\n{code}", Folder).Trim();
     }
 

@@ -1,0 +1,134 @@
+namespace NaCT2.Torch.Cli;
+
+/// <summary>The plots of a model's decomposition, and of how its fit went.</summary>
+internal sealed class FitFigures(ModelState model)
+{
+    private const int ShownColumns = 4;
+
+    private FitSummary Summary => model.Summary;
+
+    public Figure Core()
+    {
+        double[] magnitudes = [.. model.Core.Values.Select(Math.Abs).Where(value => value > 0).OrderDescending().Take(500)];
+        return Plots.Of(
+            new Chart(
+                "core",
+                "The core's magnitudes",
+                "entry, from the largest",
+                "magnitude",
+                [Series.Trace("", magnitudes) with { Marks = true }]
+            )
+            {
+                LogY = true,
+                Caption =
+                    $"{Summary.CoreEntries - Summary.CoreZeros} of {Summary.CoreEntries} entries are not zero{(Summary.CoreEntries - Summary.CoreZeros > 500 ? "; the largest 500 are shown" : "")}.",
+            }
+        );
+    }
+
+    /// <summary>For each mode, the columns that carry the most of the core.</summary>
+    public IEnumerable<Figure> Factors() =>
+        model.Factors.Select(
+            (factor, mode) =>
+            {
+                using var scope = NewDisposeScope();
+                var (energies, columns) = (
+                    model.Core.ToTensor(CPU).unsqueeze(0).Unfold(mode).Squared().sum(2).Read(),
+                    factor.ToTensor(CPU).t().ReadRows()
+                );
+                var used = energies.Select(energy => energy > 0).Positions();
+                double[] positions = [.. columns[0].Select((_, at) => (double)at)];
+                return Plots.Of(
+                    new Chart(
+                        $"factor-{mode}",
+                        $"Factor of mode {mode}",
+                        $"position along mode {mode}",
+                        "loading",
+                        [
+                            .. used.OrderByDescending(column => energies[column])
+                                .Take(ShownColumns)
+                                .Select(column => new Series($"{column}", positions, columns[column])),
+                        ]
+                    )
+                    {
+                        Caption =
+                            $"The core uses {used.Length} of its {energies.Length} columns{(used.Length > ShownColumns ? $"; these {ShownColumns} carry the most" : "")}.",
+                    }
+                );
+            }
+        );
+
+    public Figure? Loss() =>
+        model.Find(ArrayNames.Loss) is not { Values.Length: > 0 } loss
+            ? null
+            : Plots.Of(
+                new Chart(
+                    "loss",
+                    "Loss trace",
+                    Summary.Form == Na0ct2Form.Factored || Summary.Form is null ? "sweep" : "iteration",
+                    model.Options is LowRankEstimator ? "deviance + 2 × penalty" : "deviance",
+                    [
+                        Series.Trace("raw", loss.Values),
+                        .. model.Find(ArrayNames.SmoothedLoss) is { } smoothed ? [Series.Trace("smoothed", smoothed.Values)] : (Series[])[],
+                    ]
+                )
+                {
+                    LogY = loss.Values.Min() > 0 && loss.Values.Max() > 20 * loss.Values.Min(),
+                    Caption = "On the training data.",
+                }
+            );
+
+    /// <summary>The score against the setting that varies the most, with a line for each combination of the others.</summary>
+    public Figure? Tuning()
+    {
+        static (string Name, double? Value)[] Varied(FitSettings settings) =>
+            [
+                .. settings.Numbers.Where(number => number.Name is not ("noise rows" or "ridge share" or "theta")),
+                ("rank", settings.Ranks?.Max()),
+            ];
+        var points = Summary.TuningCurve;
+        if (points.Count < 2)
+        {
+            return null;
+        }
+
+        var counts = Varied(points[0].Settings)
+            .Select((_, setting) => points.Select(point => Varied(point.Settings)[setting].Value).Distinct().Count())
+            .ToArray();
+        var axis = Array.IndexOf(counts, counts.Max());
+        string Others(FitSettings settings) =>
+            string.Join(
+                ", ",
+                Varied(settings)
+                    .Where((_, setting) => setting != axis && counts[setting] > 1)
+                    .Select(number => $"{number.Name} {Text.Number(number.Value, 3)}")
+            );
+        double At(TuningPoint point) => Varied(point.Settings)[axis].Value ?? double.NaN;
+        var lines = points
+            .GroupBy(point => Others(point.Settings))
+            .OrderBy(line => line.Min(point => point.Score))
+            .Take(ShownColumns)
+            .Select(line => line.OrderBy(At).ToArray())
+            .Select(line => new Series(Others(line[0].Settings), [.. line.Select(At)], [.. line.Select(point => point.Score)]));
+        var chosen = points
+            .Where(point => Varied(point.Settings).SequenceEqual(Varied(Summary.Settings)))
+            .Take(1)
+            .Select(point => new Series("chosen", [At(point)], [point.Score]) { Marks = true });
+        return Plots.Of(
+            new Chart(
+                "tuning",
+                "Tuning curve",
+                Varied(points[0].Settings)[axis].Name,
+                Summary.Tuning is NaCT2.Torch.Tuning.CrossValidation ? "held-out deviance" : $"{Summary.Tuning} / n".ToUpperInvariant(),
+                [.. lines, .. chosen]
+            )
+            {
+                LogX = true,
+                LogY = points.Min(point => point.Score) > 0 && points.Max(point => point.Score) > 20 * points.Min(point => point.Score),
+                Caption = Summary.Form is null
+                    ? "Lower is better."
+                    : "Lower is better. The very lowest score is partly luck, so the choice is made among those near it.",
+            }
+        );
+    }
+}
