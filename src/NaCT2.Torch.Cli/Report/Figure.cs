@@ -17,6 +17,11 @@ internal sealed record Figure(string Name, string Title, string? Caption, Action
 
     public static bool HasFonts => SkiaSharp.SKFontManager.Default.FontFamilyCount > 0;
 
+    public static string Font { get; } =
+        SkiaSharp.SKFontManager.Default.FontFamilies.FirstOrDefault(family =>
+            family is "DejaVu Sans" or "Segoe UI" or "Helvetica" or "Liberation Sans"
+        ) ?? Fonts.Default;
+
     public byte[] Render(PlotFormat format)
     {
         using var plot = new Plot();
@@ -27,11 +32,7 @@ internal sealed record Figure(string Name, string Title, string? Caption, Action
         }
 
         plot.Legend.FontSize = FontSize;
-        plot.Font.Set(
-            SkiaSharp.SKFontManager.Default.FontFamilies.FirstOrDefault(family =>
-                family is "DejaVu Sans" or "Segoe UI" or "Helvetica" or "Liberation Sans"
-            ) ?? Fonts.Default
-        );
+        plot.Font.Set(Font);
         plot.ScaleFactor = format == PlotFormat.Png ? 2 : 1;
         return format == PlotFormat.Png
             ? plot.GetImageBytes(2 * Width, 2 * Height, ImageFormat.Png)

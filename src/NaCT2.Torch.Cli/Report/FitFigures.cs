@@ -47,7 +47,7 @@ internal sealed class FitFigures(ModelState model)
                         [
                             .. used.OrderByDescending(column => energies[column])
                                 .Take(ShownColumns)
-                                .Select(column => new Series($"{column}", positions, columns[column])),
+                                .Select(column => new Series($"col. {column}", positions, columns[column])),
                         ]
                     )
                     {

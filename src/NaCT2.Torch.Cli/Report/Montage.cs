@@ -86,7 +86,7 @@ internal sealed class Montage
                 {
                     LabelFormatter = value => Text.Number(Math.Abs(value) < 1e-9 * limit ? 0 : value, 3),
                 };
-                (bar.Axis.TickLabelStyle.FontSize, bar.Width) = (Figure.FontSize, 14);
+                (bar.Axis.TickLabelStyle.FontName, bar.Axis.TickLabelStyle.FontSize, bar.Width) = (Figure.Font, Figure.FontSize, 14);
             },
             Height
         );
@@ -149,6 +149,7 @@ internal sealed class Montage
         foreach (var (text, x, y) in first ? _labels : [])
         {
             var label = plot.Add.Text(text, x, y);
+            label.LabelFontName = Figure.Font;
             (label.LabelFontSize, label.LabelAlignment, label.LabelFontColor) = (Figure.FontSize - 1, Alignment.LowerCenter, Colors.Black);
         }
 
