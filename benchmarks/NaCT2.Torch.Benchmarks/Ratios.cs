@@ -75,19 +75,19 @@ internal static class Ratios
 
     private static void Plain()
     {
-        foreach (
-            var (shape, samples, lambda, iterations, plainIterations) in new (long[], int, double?, int, int)[]
-            {
-                ([4, 4, 4], 300, 50, 2000, 500),
-                ([29, 29], 900, null, 500, 3),
-            }
-        )
+        (long[] Shape, int Samples, double? Lambda, int PlainIterations)[] cases = [([4, 4, 4], 300, 50, 500), ([29, 29], 900, null, 3)];
+        foreach (var (shape, samples, lambda, plainIterations) in cases)
         {
             var problem = Workloads.Problem(Family.Gaussian, shape, samples, 1, CPU);
-            double ours = Measure.Seconds(() => Workloads.Loop(problem, lambda, iterations)) / iterations,
-                plain = Measure.Seconds(() => Workloads.PlainLoop(problem, plainIterations)) / plainIterations;
+            var plain = Measure.Seconds(() => Workloads.PlainLoop(problem, plainIterations)) / plainIterations;
+            var alone = Measure.Seconds(() => Workloads.Loop(problem, lambda, 500)) / 500;
+
+            // As in tuning and FitMany: members that share X, in a batch for each core.
+            var (batch, cores) = (problem.Repeat(25), Workers.Available(CPU));
+            var batched = Measure.Seconds(() => Workers.For(cores, CPU, _ => Workloads.Loop(batch, lambda, 100))) / (100 * 25 * cores);
             Console.WriteLine(
-                $"{(lambda is null ? "constraint" : "penalty")} form at {Text.Shape(shape)}, one fit: {1e3 * ours:G3} ms an iteration; plain {1e3 * plain:G3} ms; {plain / ours:F1} times as fast"
+                $"{(lambda is null ? "constraint" : "penalty")} form at {Text.Shape(shape)}, a fit and iteration: plain {1e3 * plain:G3} ms; "
+                    + $"alone {1e3 * alone:G3} ms, {plain / alone:F1} times as fast; in batches of 25 {1e3 * batched:G3} ms, {plain / batched:F1} times"
             );
         }
     }

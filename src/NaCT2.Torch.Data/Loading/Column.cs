@@ -48,7 +48,7 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
     public static Column Of(Table table, int column) =>
         new(
             table.NameOf(column),
-            () => [.. table.Numbers([column], allowMissing: true).Select(row => row[0])],
+            () => table.Numbers([column], allowMissing: true).Read(),
             !table.IsAllNumbers(column) && table.Texts(column).Any(Cells.IsText) ? table.Texts(column) : null,
             row => table.Place(row, column)
         );

@@ -51,7 +51,7 @@ internal static class SampleFiles
             (double)paths.Length * first.NumberOfElements * TypeFor(first).ElementSize(),
             $"The set of {paths.Length} files like {paths[0]}"
         );
-        var all = empty([paths.Length, .. first.shape], TypeFor(first), CPU);
+        var all = LargeArrays.Empty([paths.Length, .. first.shape], TypeFor(first), CPU);
         foreach (var (index, path) in paths.Index())
         {
             using var step = NewDisposeScope();
@@ -91,7 +91,7 @@ internal static class SampleFiles
             default:
                 var table = new Table(path, new TableHints());
                 int[] columns = [.. Enumerable.Range(0, table.Width).Skip(table.HasIndex ? 1 : 0)];
-                return (Host.UploadRows(table.Numbers(columns, source.DropMissing || source.Mask is not null), CPU), null);
+                return (table.Numbers(columns, source.DropMissing || source.Mask is not null), null);
         }
     }
 

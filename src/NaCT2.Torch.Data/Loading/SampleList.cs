@@ -114,7 +114,7 @@ internal sealed class SampleList
             );
         }
 
-        return Host.UploadRows(table.Numbers(columns, _source.DropMissing || _source.Mask is not null), CPU);
+        return table.Numbers(columns, _source.DropMissing || _source.Mask is not null);
     }
 
     /// <summary>The columns that earlier data had, wherever they stand now.</summary>

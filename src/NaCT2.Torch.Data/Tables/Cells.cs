@@ -15,39 +15,31 @@ internal static partial class Cells
     public delegate bool RowVisitor(SepReader.Row row);
 
     /// <summary>Visits the rows that are not blank, for as long as the visitor returns true.</summary>
-    public static void Visit(string text, char separator, string path, RowVisitor visit)
+    public static void Visit(Func<TextReader> text, char separator, string path, RowVisitor visit) => Read(text, separator, path, reader =>
     {
-        try
+        foreach (var row in reader)
         {
-            using var reader = new Sep(separator)
-                .Reader(options => options with { HasHeader = false, DisableColCountCheck = true, Unescape = true, Trim = SepTrim.All })
-                .FromText(text);
-            char[] filler = [separator, ' ', '\t', '\u00A0'];
-            foreach (var row in reader)
+            if (!IsBlank(row, separator) && !visit(row))
             {
-                // A lone "" is how pandas writes a missing value in a table of one column.
-                var content = row.Span.Trim(filler);
-                var blank = content.IsEmpty || (row.ColCount > 1 && content.Trim([separator, '"']).IsEmpty);
-                if (!blank && !visit(row))
-                {
-                    return;
-                }
+                return;
             }
         }
-        catch (Exception error) when (error is NotSupportedException or InvalidDataException)
-        {
-            throw new ArgumentException(
-                $"{path} has a row longer than 16 million characters, or a quote that is never closed. Close the quote, or save the data as .npy.",
-                error
-            );
-        }
+    });
+
+    /// <summary>What <paramref name="parse"/> makes of each row that is not blank, in order, on all cores.</summary>
+    public static List<T> Map<T>(Func<TextReader> text, char separator, string path, SepReader.RowFunc<T> parse)
+        where T : class
+    {
+        List<T> rows = [];
+        Read(text, separator, path, reader => rows.AddRange(reader.ParallelEnumerate(row => IsBlank(row, separator) ? null : parse(row)).OfType<T>()));
+        return rows;
     }
 
     /// <summary>The line on which a row begins. Sep counts the first row of a file without a header as line 2.</summary>
     public static int Line(SepReader.Row row) => row.RowIndex == 0 ? 1 : row.LineNumberFrom;
 
     /// <summary>The first rows that are not blank, with their line numbers.</summary>
-    public static List<(int Line, string[] Cells)> Head(string text, char separator, string path, int count = 200)
+    public static List<(int Line, string[] Cells)> Head(Func<TextReader> text, char separator, string path, int count = 200)
     {
         List<(int, string[])> rows = [];
         var cells = 0;
@@ -66,7 +58,7 @@ internal static partial class Cells
     }
 
     /// <summary>Tabs or semicolons if most rows have them, since commas may then be decimal; or else commas; or else spaces between numbers.</summary>
-    public static (string Text, char Separator) Dialect(string text, string path)
+    public static (Func<TextReader> Text, char Separator) Dialect(Func<TextReader> text, string path)
     {
         foreach (var separator in "\t;,")
         {
@@ -86,7 +78,13 @@ internal static partial class Cells
                     && 2 * words.Count(word => Number(word) is not null) > words.Length
                 )
             > lines.Count;
-        return spaced ? (Blanks().Replace(Margins().Replace(text, ""), " "), ' ') : (text, None);
+        if (!spaced)
+        {
+            return (text, None);
+        }
+
+        var evenlySpaced = Blanks().Replace(Margins().Replace(TextFile.Read(path), ""), " ");
+        return (() => new StringReader(evenlySpaced), ' ');
     }
 
     public static bool IsMissing(string cell) => MissingMarks.Contains(cell, StringComparer.OrdinalIgnoreCase);
@@ -122,6 +120,27 @@ internal static partial class Cells
     /// <summary>Whether cells count up by one, from 0 or from 1.</summary>
     public static bool CountUp(IEnumerable<double?> numbers) =>
         numbers.ToArray() is [0 or 1, ..] all && all.Index().All(number => number.Item == all[0] + number.Index);
+
+    private static void Read(Func<TextReader> text, char separator, string path, Action<SepReader> read)
+    {
+        try
+        {
+            using var source = text();
+            using var reader = new Sep(separator).Reader(options => options with { HasHeader = false, DisableColCountCheck = true, Unescape = true, Trim = SepTrim.All }).From(source);
+            read(reader);
+        }
+        catch (Exception error) when (error.GetBaseException() is NotSupportedException or InvalidDataException)
+        {
+            throw new ArgumentException($"{path} has a row longer than 16 million characters, or a quote that is never closed. Close the quote, or save the data as .npy.", error);
+        }
+    }
+
+    // A lone "" is how pandas writes a missing value in a table of one column.
+    private static bool IsBlank(SepReader.Row row, char separator)
+    {
+        var content = row.Span.Trim([separator, ' ', '\t', '\u00A0', '\u001A']);
+        return content.IsEmpty || (row.ColCount > 1 && content.Trim([separator, '"']).IsEmpty);
+    }
 
     [GeneratedRegex("[ \t]+")]
     private static partial Regex Blanks();

@@ -1,3 +1,6 @@
+using System.Runtime.CompilerServices;
+using nietras.SeparatedValues;
+
 namespace NaCT2.Torch.Data;
 
 /// <summary>A table of delimited text, as people save it. Its numbers are read at once, and its text when asked for.</summary>
@@ -6,25 +9,22 @@ internal sealed class Table
     private static readonly string[] IndexNames = ["unnamed: 0", "row.names", "rownames", "...1"];
     private static readonly string[] CounterNames = ["x", "index", "row", "id"];
 
-    private readonly string _text;
+    private readonly Func<TextReader> _text;
     private readonly TableLayout _layout;
-    private readonly List<double[]> _rows = [];
-    private readonly List<int> _lines = [];
+    private readonly List<Row> _rows;
     private readonly Dictionary<int, string[]> _texts = [];
-
-    // For each column, the first line with a decimal point and the first with a decimal comma, or 0.
-    private readonly int[] _points;
-    private readonly int[] _commas;
 
     public Table(string path, TableHints hints)
     {
-        (Path, (_text, var separator)) = (path, Cells.Dialect(TextFile.Read(path), path));
+        (Path, (_text, var separator)) = (path, Cells.Dialect(TextFile.Opener(path), path));
         _layout = TableLayout.Find(_text, separator, path, hints);
-        (_points, _commas) = (new int[Width], new int[Width]);
-        var skip = _layout.Skip;
-        Cells.Visit(_text, _layout.Separator, path, row => skip-- > 0 || Add(row));
+        _rows = Cells.Map(_text, _layout.Separator, path, Parse)[_layout.Skip..];
+        if (_rows.Find(row => row.Filled != Width) is { } ragged)
+        {
+            throw new ArgumentException($"{Path}, row {ragged.Line} has {ragged.Filled} cells, but the other rows have {Width}. Give every row the same columns, and no notes below the table.");
+        }
 
-        var counts = Count > 2 && Cells.CountUp(_rows.Select(row => (double?)row[0]));
+        var counts = Count > 2 && Cells.CountUp(_rows.Select(row => (double?)row.Values[0]));
         HasIndex =
             Width > 1
             && Names is not null
@@ -53,7 +53,7 @@ internal sealed class Table
     public string NameOf(int column) => Names?[column] is { Length: > 0 } name ? name : $"column {column + 1}";
 
     public string Place(int row, int column) =>
-        $"{Path}, row {_lines[row]}, {(Names?[column] is { Length: > 0 } name ? $"column '{name}'" : $"column {column + 1}")}";
+        $"{Path}, row {_rows[row].Line}, {(Names?[column] is { Length: > 0 } name ? $"column '{name}'" : $"column {column + 1}")}";
 
     /// <summary>The column of that name, in any letter case.</summary>
     public int? Find(string name)
@@ -63,7 +63,7 @@ internal sealed class Table
         return found.Length == 1 ? found[0] : null;
     }
 
-    public bool IsAllNumbers(int column) => _rows.TrueForAll(row => !double.IsNaN(row[column]));
+    public bool IsAllNumbers(int column) => _rows.TrueForAll(row => !double.IsNaN(row.Values[column]));
 
     /// <summary>One column's cells as they are written.</summary>
     public string[] Texts(int column)
@@ -80,38 +80,34 @@ internal sealed class Table
         return texts;
     }
 
-    /// <summary>Each row's cells in the given columns. A missing cell is NaN if that is allowed; any other that is no number is refused.</summary>
-    public double[][] Numbers(int[] columns, bool allowMissing)
+    /// <summary>The given columns as [rows, columns]. A missing cell is NaN if that is allowed; any other that is no number is refused.</summary>
+    public Tensor Numbers(int[] columns, bool allowMissing)
     {
-        int point = columns.FirstOrDefault(column => _points[column] > 0, -1),
-            comma = columns.FirstOrDefault(column => _commas[column] > 0, -1);
-        if (point >= 0 && comma >= 0)
+        Row? FirstWith(char mark) => _rows.Find(row => row.Marks.Contains((byte)mark) && columns.Any(column => row.Marks[column] == mark));
+        if (FirstWith(',') is { } comma && FirstWith('.') is { } point)
         {
-            throw new ArgumentException(
-                $"{Path} has a number with a point in row {_points[point]} and one with a comma in row {_commas[comma]}, "
-                    + "so one of them may separate thousands. Save it with one decimal mark and no thousands separator."
-            );
+            throw new ArgumentException($"{Path} has a number with a point in row {point.Line} and one with a comma in row {comma.Line}, "
+                + "so one of them may separate thousands. Save it with one decimal mark and no thousands separator.");
         }
 
-        var numbers = new double[Count][];
+        var tensor = LargeArrays.Empty([Count, columns.Length], float64, CPU);
         for (var row = 0; row < Count; row++)
         {
-            numbers[row] = new double[columns.Length];
+            using var line = tensor.select(0, row);
+            var numbers = line.Span<double>();
+            var values = _rows[row].Values;
             for (var at = 0; at < columns.Length; at++)
             {
-                if (!double.IsFinite(numbers[row][at] = _rows[row][columns[at]]))
+                if (!double.IsFinite(numbers[at] = values[columns[at]]))
                 {
                     var cell = Texts(columns[at])[row];
-                    Require.That(
-                        Cells.IsMissing(cell),
-                        $"{Place(row, columns[at])}: '{Shortened(cell)}' is not a finite number. Correct it, or code the column as numbers."
-                    );
+                    Require.That(Cells.IsMissing(cell), $"{Place(row, columns[at])}: '{Shortened(cell)}' is not a finite number. Correct it, or code the column as numbers.");
                     Require.That(allowMissing, Missing(Place(row, columns[at])));
                 }
             }
         }
 
-        return numbers;
+        return tensor;
     }
 
     public static string Missing(string place) =>
@@ -119,7 +115,8 @@ internal sealed class Table
 
     private static string Shortened(string cell) => cell.Length <= 40 ? cell : cell[..40] + "…";
 
-    private bool Add(nietras.SeparatedValues.SepReader.Row row)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private Row Parse(SepReader.Row row)
     {
         var filled = row.ColCount;
         while (filled > Width && row[filled - 1].Span.IsWhiteSpace())
@@ -127,32 +124,20 @@ internal sealed class Table
             filled--;
         }
 
-        if (filled != Width)
-        {
-            throw new ArgumentException(
-                $"{Path}, row {Cells.Line(row)} has {filled} cells, but the other rows have {Width}. Give every row the same columns, and no notes below the table."
-            );
-        }
-
-        var values = new double[Width];
+        var (values, marks) = (new double[filled == Width ? Width : 0], new byte[filled == Width ? Width : 0]);
         for (var column = 0; column < values.Length; column++)
         {
             var cell = row[column];
-            var comma = cell.Span.Contains(',');
-            if (comma || cell.Span.IsEmpty || !char.IsAsciiDigit(cell.Span[^1]) || !cell.TryParse(out values[column]))
-            {
-                values[column] = Cells.Number(cell.Span) ?? double.NaN;
-            }
-
-            var marks = comma ? _commas : _points;
-            if (marks[column] == 0 && !double.IsNaN(values[column]) && (comma || cell.Span.Contains('.')))
-            {
-                marks[column] = Cells.Line(row);
-            }
+            var text = cell.Span;
+            var mark = text.LastIndexOfAny('.', ',') is >= 0 and var at ? text[at] : '\0';
+            var isPlain = mark != ',' && !text.IsEmpty && char.IsAsciiDigit(text[^1]) && cell.TryParse(out values[column]);
+            values[column] = isPlain ? values[column] : Cells.Number(text) ?? double.NaN;
+            marks[column] = double.IsNaN(values[column]) ? default : (byte)mark;
         }
 
-        _rows.Add(values);
-        _lines.Add(Cells.Line(row));
-        return true;
+        return new Row(Cells.Line(row), filled, values, marks);
     }
+
+    /// <summary>A row's line and number of cells, and for each cell its number or NaN, and its decimal mark or 0.</summary>
+    private sealed record Row(int Line, int Filled, double[] Values, byte[] Marks);
 }

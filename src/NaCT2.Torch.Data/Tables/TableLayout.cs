@@ -15,7 +15,7 @@ internal sealed record TableHints(bool? Header = null, long? Rows = null, bool M
 /// <param name="Names">The header's cells, if there is one.</param>
 internal sealed partial record TableLayout(char Separator, int Width, int Skip, string[]? Names)
 {
-    public static TableLayout Find(string text, char separator, string path, TableHints hints)
+    public static TableLayout Find(Func<TextReader> text, char separator, string path, TableHints hints)
     {
         var head = Cells.Head(text, separator, path);
         Require.That(head.Count > 0, $"{path} is empty. Give a table with a row for each sample.");
@@ -82,7 +82,7 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
     }
 
     /// <summary>With no numbers to go by, a header is a row that is unlike the rest: it names no file, or holds a label that never comes again.</summary>
-    private static int TextRowsAbove(string text, char separator, string path, string[][] head, int width, long? expected)
+    private static int TextRowsAbove(Func<TextReader> text, char separator, string path, string[][] head, int width, long? expected)
     {
         var titles = head.TakeWhile(row => IsTitle(row, width)).Count();
         string[][] rows = [.. Cells.Head(text, separator, path, 1_000_000).Skip(titles).Select(row => HeaderNames(row.Cells, width))];

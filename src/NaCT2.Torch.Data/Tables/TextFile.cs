@@ -1,4 +1,6 @@
+using System.Buffers;
 using System.Text;
+using System.Text.Unicode;
 
 namespace NaCT2.Torch.Data;
 
@@ -6,44 +8,56 @@ namespace NaCT2.Torch.Data;
 internal static class TextFile
 {
     private const long Largest = 1_000_000_000;
+    private const int Buffer = 1 << 16;
 
     public static string Read(string path)
     {
+        using var reader = Opener(path)();
+        return reader.ReadToEnd();
+    }
+
+    /// <summary>Finds the encoding once, and gives a way to read the file as often as needed without holding it in memory.</summary>
+    public static Func<TextReader> Opener(string path)
+    {
         using var stream = Files.Open(path);
-        Require.That(
-            stream.Length <= Largest,
-            $"{path} has {Text.Bytes(stream.Length)}, and the limit for a text file is {Text.Bytes(Largest)}. Save the data as .npy."
-        );
-        var bytes = Files.ReadBytes(stream, (int)stream.Length, path).AsSpan();
-        var lead = bytes[..Math.Min(bytes.Length, 512)];
-        var encoding = lead switch
+        Require.That(stream.Length <= Largest, $"{path} has {Text.Bytes(stream.Length)}, and the limit for a text file is {Text.Bytes(Largest)}. Save the data as .npy.");
+        var encoding = Files.ReadBytes(stream, (int)Math.Min(stream.Length, 4), path) switch
         {
-            [0xFF, 0xFE, 0, 0, ..] => Encoding.UTF32,
+            [0xFF, 0xFE, 0, 0] => Encoding.UTF32,
             [0xFF, 0xFE, ..] or [not 0, 0, ..] => Encoding.Unicode,
             [0xFE, 0xFF, ..] or [0, not 0, ..] => Encoding.BigEndianUnicode,
-            _ when System.Text.Unicode.Utf8.IsValid(bytes) => Encoding.UTF8,
-            _ => Legacy(Encoding.UTF8.GetString(bytes), path),
+            _ => IsUtf8(stream, path) ? Encoding.UTF8 : Legacy(File.ReadAllText(path), path),
         };
-        var text = encoding.GetString(bytes).TrimStart('\uFEFF').TrimEnd('\u001A');
-        Require.That(
-            !text.Contains('\0', StringComparison.Ordinal),
-            $"{path} is not a text file. Save a table as CSV, or an array as .npy."
-        );
-        return text;
+        return () => new StreamReader(Files.Open(path), encoding, detectEncodingFromByteOrderMarks: false, Buffer);
     }
 
     /// <summary>The form in which names and labels are compared: trimmed, composed and in lower case.</summary>
     public static string Key(string name) => name.Trim().Normalize().ToLowerInvariant();
 
+    private static bool IsUtf8(Stream stream, string path)
+    {
+        var (bytes, letters) = (new byte[Buffer], new char[Buffer]);
+        for (stream.Position = 0; stream.Position < stream.Length; )
+        {
+            var block = bytes.AsSpan(0, stream.ReadAtLeast(bytes, Buffer, throwOnEndOfStream: false));
+            Require.That(!block.Contains((byte)0), $"{path} is not a text file. Save a table as CSV, or an array as .npy.");
+            if (Utf8.ToUtf16(block, letters, out var read, out _, replaceInvalidSequences: false, isFinalBlock: block.Length < Buffer) == OperationStatus.InvalidData)
+            {
+                return false;
+            }
+
+            stream.Position -= block.Length - read;
+        }
+
+        return true;
+    }
+
     /// <summary>Windows-1252, unless most of what is not ASCII reads as UTF-8: such a file is damaged, and would give wrong labels.</summary>
     private static Encoding Legacy(string asUtf8, string path)
     {
         const char invalid = '\uFFFD';
-        var row = 1 + asUtf8.AsSpan(0, asUtf8.IndexOf(invalid, StringComparison.Ordinal)).Count('\n');
-        Require.That(
-            asUtf8.Count(letter => letter > 127) <= 2 * asUtf8.AsSpan().Count(invalid),
-            $"{path}, row {row} has a byte that is not UTF-8, as the rest is. Save the file again in one encoding."
-        );
+        var row = 1 + asUtf8.AsSpan(0, Math.Max(0, asUtf8.IndexOf(invalid, StringComparison.Ordinal))).Count('\n');
+        Require.That(asUtf8.Count(letter => letter > 127) <= 2 * asUtf8.AsSpan().Count(invalid), $"{path}, row {row} has a byte that is not UTF-8, as the rest is. Save the file again in one encoding.");
         return CodePagesEncodingProvider.Instance.GetEncoding(1252)!;
     }
 }

@@ -60,7 +60,7 @@ internal sealed record Batch(
     public Problem Dense()
     {
         var fixedFeatures = FixedFeatures();
-        var features = empty([Sets.Length, Size.Entries + fixedFeatures.shape[1], Size.Samples], float64, Device);
+        var features = LargeArrays.Empty([Sets.Length, Size.Entries + fixedFeatures.shape[1], Size.Samples], float64, Device);
         features.narrow(1, Size.Entries, fixedFeatures.shape[1]).copy_(fixedFeatures);
         foreach (var (set, job) in Sets.Index())
         {

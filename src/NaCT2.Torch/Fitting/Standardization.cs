@@ -4,6 +4,8 @@ namespace NaCT2.Torch;
 /// <remarks>Scaling all entries by one number would change no fit, since every default is relative to the data. It is left out.</remarks>
 internal sealed class Standardization
 {
+    private const long MostValuesInDouble = 1 << 22;
+
     private readonly Scaling _scaling;
     private readonly bool _centres;
 
@@ -13,17 +15,20 @@ internal sealed class Standardization
         (_scaling, _centres) = (scaling, centres);
         using var scope = NewDisposeScope();
         weights = scaling == Scaling.PerEntry ? weights : [.. weights.Select(_ => 1.0)];
-        var shares = Host.Upload(weights, x.Device).Times(1 / weights.Sum());
+
+        // Within a block, a large X is summed in its own precision.
+        var type = x.Count * x.Entries > MostValuesInDouble ? x.WorkingType : float64;
+        var shares = Host.Upload(weights, x.Device).Times(1 / weights.Sum()).to(type);
         Tensor Rows(long first, long count)
         {
-            var rows = x.Read(first, count).to(float64).flatten(1);
+            var rows = x.Read(first, count).to(type).flatten(1);
             return scaling == Scaling.PerSample ? EachSample(rows) : rows;
         }
 
         // Sums about one sample keep their digits when the mean is large, and make a constant entry's variance exactly 0.
         var origin = Rows(Array.FindIndex(weights, weight => weight > 0), 1).squeeze(0);
-        Tensor shift = zeros_like(origin),
-            square = zeros_like(origin);
+        Tensor shift = zeros_like(origin, float64),
+            square = zeros_like(origin, float64);
         foreach (var (first, count) in x.Blocks(x.Device, budget))
         {
             cancellation.ThrowIfCancellationRequested();

@@ -49,9 +49,9 @@ public sealed class Samples
     internal Tensor Read(long first, long count) => _tensor?.detach().narrow(0, first, count) ?? _file!.Read(first, count);
 
     /// <summary>Ranges of samples that fit the cache, and a small part of <paramref name="budget"/>.</summary>
-    internal (long First, long Count)[] Blocks(Device device, long budget = long.MaxValue)
+    internal (long First, long Count)[] Blocks(Device device, long budget = long.MaxValue, long cpuBytes = BlockBytes)
     {
-        var bytes = Math.Min(device.type == DeviceType.CPU ? BlockBytes : DeviceBlockBytes, budget / 16);
+        var bytes = Math.Min(device.type == DeviceType.CPU ? cpuBytes : DeviceBlockBytes, budget / 16);
         var size = Math.Max(1, bytes / (Entries * WorkingType.ElementSize()));
         return
         [

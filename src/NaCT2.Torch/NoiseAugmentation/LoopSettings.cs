@@ -10,6 +10,9 @@ internal sealed record LoopSettings(long[] Ranks)
     /// <summary>Which preset's noise and smoothing to follow, if any.</summary>
     public Preset? Preset { get; init; }
 
+    /// <summary>Whether the coefficients are the singular values of a matrix whose singular vectors are held, and so their own core.</summary>
+    public bool IsDiagonal { get; init; }
+
     /// <summary>m.</summary>
     public int Window { get; init; } = 6;
 
@@ -43,6 +46,9 @@ internal sealed record LoopSettings(long[] Ranks)
     public double? ZeroThreshold { get; init; }
 
     public double IrlsTolerance { get; init; } = 1e-6;
+
+    public Tucker Decompose(Tensor tensor, long[] ranks) =>
+        IsDiagonal ? new Tucker(tensor, [eye(ranks[0], dtype: float64, device: tensor.device).expand(tensor.shape[0], -1, -1)]) : Tucker.Hooi(tensor, ranks);
 
     /// <summary>A short run, good enough to compare candidates by.</summary>
     public static LoopSettings ForTuning(long[] ranks) =>

@@ -24,7 +24,7 @@ internal static class NoiseLoop
         {
             onIteration(window.Iterations);
             using var iteration = NewDisposeScope();
-            var tucker = Tucker.Hooi(problem.TensorPart(window.ToDecompose), settings.Ranks);
+            var tucker = settings.Decompose(problem.TensorPart(window.ToDecompose), settings.Ranks);
             var fit = step.Fit(tucker.Factors, window.CoreMagnitude(tucker.Core));
             var stopped = stopping.Observe(window.Add(fit), window);
             if (stopped.Contains(true))
@@ -34,8 +34,7 @@ internal static class NoiseLoop
         }
 
         // Under a preset, what lies outside a smaller core is fitted and kept, so only a full-size core describes the result.
-        var final = Tucker
-            .Hooi(problem.TensorPart(result), settings.Preset is null ? settings.Ranks : problem.Shape)
+        var final = settings.Decompose(problem.TensorPart(result), settings.Preset is null ? settings.Ranks : problem.Shape)
             .Thresholded(settings.ZeroThreshold is null ? ModelBuilder.RelativeZero : 0, settings.ZeroThreshold ?? 0);
         var coefficients = cat([final.Compose().flatten(1), problem.FixedPart(result)], 1);
         scope.MoveToOuter([coefficients, .. final.Tensors]);

@@ -11,6 +11,7 @@ internal sealed class Annealing
     private const int SweepsToNoRidge = 12;
 
     private readonly Batch _batch;
+    private readonly bool _hasPilot;
 
     /// <param name="batch">The data sets.</param>
     /// <param name="predictors">Their X.</param>
@@ -31,6 +32,7 @@ internal sealed class Annealing
     {
         (_batch, Relaxation) = (batch, new BlockRelaxation(batch, predictors, outcomes, isCp));
         using var scope = NewDisposeScope();
+        _hasPilot = guess is null && ranks.Max() > 1 && batch.Size.Entries > batch.Size.Samples;
         var nullFit = NullFit.Of(Relaxation.FixedFeatures, outcomes, batch.HasIntercept, batch.Cancellation);
         var each = outcomes.Members / batch.Count;
         var draws = new NormalDraws(
@@ -41,7 +43,7 @@ internal sealed class Annealing
         Tensor Draw(long rows, long columns) => draws.Next([.. Enumerable.Repeat(rows, outcomes.Members)], columns);
         var source = guess?.repeat_interleave(each, 0).view([-1, .. batch.Size.Shape])
             ?? (
-                ranks.Max() > 1 && batch.Size.Entries > batch.Size.Samples
+                _hasPilot
                     ? PastLeadingTerm(batch, predictors, outcomes)
                     : predictors.Correlate(nullFit.Slope.neg() / outcomes.TotalWeight)
             );
@@ -91,7 +93,10 @@ internal sealed class Annealing
                 ),
         ];
         var running = State.Copy();
-        for (var sweep = 0; sweep < sweeps.Max(); sweep++)
+        
+        // A pilot has done most of the work of the strong ridges, and its sweeps are dear.
+        var stride = _hasPilot ? 3 : 1;
+        for (var sweep = stride - 1; sweep < sweeps.Max(); sweep += stride)
         {
             using var step = NewDisposeScope();
             Relaxation.Sweep(running, new BlockPenalty(Weight(Ridges(sweep).Zip(floors, Math.Max))));

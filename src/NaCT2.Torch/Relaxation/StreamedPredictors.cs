@@ -8,6 +8,9 @@ namespace NaCT2.Torch;
 /// </remarks>
 internal sealed class StreamedPredictors : IPredictors
 {
+    // A block is read once and shrinks at once, so it need not fit the cache.
+    private const long BlockBytes = 1 << 24;
+
     private readonly Batch _batch;
     private readonly Samples _x;
     private readonly Standardization _standardization;
@@ -34,7 +37,7 @@ internal sealed class StreamedPredictors : IPredictors
             _x = cat([.. _x.Blocks(batch.Device).Select(block => _x.Read(block.First, block.Count).to(batch.Device))], 0);
         }
 
-        _blocks = _x.Blocks(batch.Device, batch.Size.Budget);
+        _blocks = _x.Blocks(batch.Device, batch.Size.Budget, BlockBytes);
         _centre = new ResidentPredictors(Host.Upload(_standardization.Centre, batch.Device, [1, .. _shape, 1]));
     }
 
@@ -108,12 +111,22 @@ internal sealed class StreamedPredictors : IPredictors
                     .OrderBy(mode => mode == _shape.Length - 1)
             )
             {
-                partial = partial.ModeProduct(transposed[mode], mode + 1);
+                partial = ModeProduct(partial, transposed[mode], mode + 1);
             }
 
             target.narrow(-1, first, count).copy_(finish(partial));
         });
         _keptFor = keeps ? (lead, factors[lead].Read()) : _keptFor;
+    }
+
+    private static Tensor ModeProduct(Tensor partial, Tensor transposed, int mode)
+    {
+        var shape = partial.shape;
+        var (size, after) = (shape[mode + 1], shape[(mode + 2)..].Product());
+        shape[mode + 1] = transposed.shape[1];
+        return shape[0] == 1 && ThinProduct.Suits(partial, transposed.shape[1], size, after)
+            ? ThinProduct.Of(partial.contiguous().view(-1, size, after), transposed.squeeze(0)).reshape(shape)
+            : partial.ModeProduct(transposed, mode);
     }
 
     /// <summary>The mode before <paramref name="except"/>, which will stay unchanged the longest, unless it hardly shrinks X.</summary>
@@ -133,6 +146,11 @@ internal sealed class StreamedPredictors : IPredictors
             before = _shape[..mode].Product(),
             after = _shape[(mode + 1)..].Product();
         var stacked = transposed.view(1, members * rank, -1);
+
+        if (ThinProduct.Suits(rows, members * rank, _shape[mode], after))
+        {
+            return ThinProduct.Of(rows.view(count * before, -1, after), stacked.squeeze(0)).view(count, before, members, rank, after).permute(2, 0, 1, 3, 4);
+        }
 
         // BLAS is fastest with the long side of X along the columns of the result.
         return after == 1
@@ -160,7 +178,7 @@ internal sealed class StreamedPredictors : IPredictors
         if (_kept is null || _kept.shape[0] < values)
         {
             _kept?.Dispose();
-            _kept = empty([values], _x.WorkingType, _batch.Device).MoveToOtherDisposeScope(_owner);
+            _kept = LargeArrays.Empty([values], _x.WorkingType, _batch.Device).MoveToOtherDisposeScope(_owner);
         }
 
         return true;

@@ -70,7 +70,7 @@ internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
         Require.That(!IsText, $"{name} holds text where numbers are needed. Save them with array.astype(float).");
         using var scope = NewDisposeScope();
         Files.CheckLimit((double)shape.Product() * TensorType.ElementSize(), name);
-        var tensor = empty(fortranOrder ? [.. shape.Reverse()] : shape, TensorType, CPU);
+        var tensor = LargeArrays.Empty(fortranOrder ? [.. shape.Reverse()] : shape, TensorType, CPU);
         foreach (var piece in Pieces(tensor))
         {
             Fill(stream, piece.bytes, name);

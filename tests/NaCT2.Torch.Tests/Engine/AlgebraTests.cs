@@ -42,6 +42,17 @@ public class AlgebraTests : Scoped
         Assert.All(Enumerable.Range(0, shape.Length), mode => AssertClose(batch, batch.Unfold(mode).Fold(mode, shape), 0));
     }
 
+    [Theory]
+    [InlineData(1, 1)]
+    [InlineData(4, 1)]
+    [InlineData(3, 48)]
+    public void The_thin_product_agrees_with_libtorch(int columns, int after)
+    {
+        var (block, factor) = (Normal(1, 5, 32, after).to(float32), Normal(2, columns, 32).to(float32));
+        Assert.True(ThinProduct.Suits(block, columns, 32, after));
+        AssertClose(factor.matmul(block), ThinProduct.Of(block, factor), 1e-4);
+    }
+
     [Fact]
     public void Parameter_counts_are_the_papers()
     {

@@ -1,0 +1,116 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics.X86;
+
+namespace NaCT2.Torch;
+
+/// <summary>A float32 block times a factor of up to four columns, at about the speed of memory.</summary>
+/// <remarks>BLAS packs its operands first, which for so few columns costs several times the product itself.</remarks>
+internal static unsafe class ThinProduct
+{
+    private const int Columns = 4;
+
+    public static bool Suits(Tensor block, long columns, long size, long after) =>
+        block is { device_type: DeviceType.CPU, dtype: ScalarType.Float32 }
+        && columns <= Columns
+        && (after == 1 ? size : after) % (2 * Vector<float>.Count) == 0;
+
+    /// <summary>result[slab, r, a] = Σᵢ factor[r, i] · block[slab, i, a].</summary>
+    /// <param name="block">[slabs, size, after], contiguous.</param>
+    /// <param name="factor">[columns, size], contiguous.</param>
+    /// <returns>A view, [slabs, columns, after].</returns>
+    public static Tensor Of(Tensor block, Tensor factor)
+    {
+        var (slabs, size, after) = (block.shape[0], block.shape[1], block.shape[2]);
+        var result = empty([slabs, Columns, after], float32, CPU);
+        var padded = new float[Columns * size];
+        factor.Span<float>().CopyTo(padded);
+        fixed (float* x = block.Span<float>())
+        fixed (float* weights = padded)
+        fixed (float* target = result.Span<float>())
+        {
+            if (after == 1)
+            {
+                Dots(x, weights, target, slabs, size);
+            }
+            else
+            {
+                Sums(x, weights, target, slabs, size, after);
+            }
+        }
+
+        return result.narrow(1, 0, factor.shape[0]);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Dots(float* x, float* weights, float* target, long slabs, long size)
+    {
+        for (long slab = 0; slab < slabs; slab++, x += size, target += Columns)
+        {
+            Vector<float> a = default, b = default, c = default, d = default;
+            for (long i = 0; i < size; i += Vector<float>.Count)
+            {
+                Prefetch(x + i + 1024);
+                var values = Vector.Load(x + i);
+                a = Vector.MultiplyAddEstimate(values, Vector.Load(weights + i), a);
+                b = Vector.MultiplyAddEstimate(values, Vector.Load(weights + size + i), b);
+                c = Vector.MultiplyAddEstimate(values, Vector.Load(weights + (2 * size) + i), c);
+                d = Vector.MultiplyAddEstimate(values, Vector.Load(weights + (3 * size) + i), d);
+            }
+
+            (target[0], target[1], target[2], target[3]) = (Vector.Sum(a), Vector.Sum(b), Vector.Sum(c), Vector.Sum(d));
+        }
+    }
+
+    // Eight sums stay in registers while a column of two vectors is walked down.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Sums(float* x, float* weights, float* target, long slabs, long size, long after)
+    {
+        var (width, ahead) = (Vector<float>.Count, after <= 256 ? size * after : 32);
+        for (long slab = 0; slab < slabs; slab++, x += size * after, target += Columns * after)
+        {
+            for (long at = 0; at < after; at += 2 * width)
+            {
+                Vector<float> a = default, b = default, c = default, d = default, e = default, f = default, g = default, h = default;
+                var row = x + at;
+                for (long i = 0; i < size; i++, row += after)
+                {
+                    Prefetch(row + ahead);
+                    var (left, right) = (Vector.Load(row), Vector.Load(row + width));
+                    (a, b) = Add(weights[i], left, right, a, b);
+                    (c, d) = Add(weights[size + i], left, right, c, d);
+                    (e, f) = Add(weights[(2 * size) + i], left, right, e, f);
+                    (g, h) = Add(weights[(3 * size) + i], left, right, g, h);
+                }
+
+                Store(a, b, target + at);
+                Store(c, d, target + after + at);
+                Store(e, f, target + (2 * after) + at);
+                Store(g, h, target + (3 * after) + at);
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static (Vector<float>, Vector<float>) Add(float weight, Vector<float> left, Vector<float> right, Vector<float> leftSum, Vector<float> rightSum)
+    {
+        var weights = new Vector<float>(weight);
+        return (Vector.MultiplyAddEstimate(left, weights, leftSum), Vector.MultiplyAddEstimate(right, weights, rightSum));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Store(Vector<float> left, Vector<float> right, float* target)
+    {
+        left.Store(target);
+        right.Store(target + Vector<float>.Count);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Prefetch(float* address)
+    {
+        if (Sse.IsSupported)
+        {
+            Sse.Prefetch1(address);
+        }
+    }
+}

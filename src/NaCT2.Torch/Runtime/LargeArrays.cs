@@ -1,0 +1,32 @@
+using System.Runtime.InteropServices;
+
+namespace NaCT2.Torch;
+
+/// <summary>Allocates tensors that are about to be filled whole.</summary>
+internal static unsafe class LargeArrays
+{
+    private const long HugePage = 1 << 21;
+    private const int AdviseHugePages = 14;
+
+    private static readonly nint Madvise =
+        OperatingSystem.IsLinux() && NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), "madvise", out var address) ? address : 0;
+
+    /// <summary>On Linux it asks for huge pages, as NumPy does: faulting in small ones takes longer than reading a cached file.</summary>
+    public static Tensor Empty(long[] shape, ScalarType type, Device device)
+    {
+        var tensor = empty(shape, type, device);
+        var bytes = tensor.NumberOfElements * tensor.ElementSize;
+        if (Madvise != 0 && device.type == DeviceType.CPU && bytes >= 16 * HugePage)
+        {
+            using var flat = tensor.view(-1);
+            using var first = flat.narrow(0, 0, 1);
+            fixed (byte* start = first.bytes)
+            {
+                var aligned = ((long)start + HugePage - 1) / HugePage * HugePage;
+                _ = ((delegate* unmanaged<nint, nint, int, int>)Madvise)((nint)aligned, (nint)(bytes - HugePage), AdviseHugePages);
+            }
+        }
+
+        return tensor;
+    }
+}
