@@ -103,7 +103,8 @@ internal static partial class ClipList
             first = ColumnOf(1, "first", "start"),
             last = ColumnOf(2, "last", "end");
         return table
-            .Numbers([first, last], allowMissing: false).ReadRows()
+            .Numbers([first, last], allowMissing: false)
+            .ReadRows()
             .Select(
                 (range, row) =>
                     range.All(frame => double.IsInteger(frame) && Math.Abs(frame) < 1e9)

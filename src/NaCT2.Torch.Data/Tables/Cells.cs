@@ -16,22 +16,24 @@ internal static partial class Cells
 
     /// <summary>Visits the rows that are not blank, for as long as the visitor returns true.</summary>
     public static void Visit(Func<TextReader> text, char separator, string path, RowVisitor visit) => Read(text, separator, path, reader =>
-    {
-        foreach (var row in reader)
         {
-            if (!IsBlank(row, separator) && !visit(row))
+            foreach (var row in reader)
             {
-                return;
+                if (!IsBlank(row, separator) && !visit(row))
+                {
+                    return;
+                }
             }
-        }
-    });
+        });
 
     /// <summary>What <paramref name="parse"/> makes of each row that is not blank, in order, on all cores.</summary>
     public static List<T> Map<T>(Func<TextReader> text, char separator, string path, SepReader.RowFunc<T> parse)
         where T : class
     {
         List<T> rows = [];
-        Read(text, separator, path, reader => rows.AddRange(reader.ParallelEnumerate(row => IsBlank(row, separator) ? null : parse(row)).OfType<T>()));
+        Read(text, separator, path, reader =>
+            rows.AddRange(reader.ParallelEnumerate(row => IsBlank(row, separator) ? null : parse(row)).OfType<T>())
+        );
         return rows;
     }
 
@@ -126,12 +128,17 @@ internal static partial class Cells
         try
         {
             using var source = text();
-            using var reader = new Sep(separator).Reader(options => options with { HasHeader = false, DisableColCountCheck = true, Unescape = true, Trim = SepTrim.All }).From(source);
+            using var reader = new Sep(separator)
+                .Reader(options => options with { HasHeader = false, DisableColCountCheck = true, Unescape = true, Trim = SepTrim.All })
+                .From(source);
             read(reader);
         }
         catch (Exception error) when (error.GetBaseException() is NotSupportedException or InvalidDataException)
         {
-            throw new ArgumentException($"{path} has a row longer than 16 million characters, or a quote that is never closed. Close the quote, or save the data as .npy.", error);
+            throw new ArgumentException(
+                $"{path} has a row longer than 16 million characters, or a quote that is never closed. Close the quote, or save the data as .npy.",
+                error
+            );
         }
     }
 

@@ -21,7 +21,9 @@ internal sealed class Table
         _rows = Cells.Map(_text, _layout.Separator, path, Parse)[_layout.Skip..];
         if (_rows.Find(row => row.Filled != Width) is { } ragged)
         {
-            throw new ArgumentException($"{Path}, row {ragged.Line} has {ragged.Filled} cells, but the other rows have {Width}. Give every row the same columns, and no notes below the table.");
+            throw new ArgumentException(
+                $"{Path}, row {ragged.Line} has {ragged.Filled} cells, but the other rows have {Width}. Give every row the same columns, and no notes below the table."
+            );
         }
 
         var counts = Count > 2 && Cells.CountUp(_rows.Select(row => (double?)row.Values[0]));
@@ -86,8 +88,10 @@ internal sealed class Table
         Row? FirstWith(char mark) => _rows.Find(row => row.Marks.Contains((byte)mark) && columns.Any(column => row.Marks[column] == mark));
         if (FirstWith(',') is { } comma && FirstWith('.') is { } point)
         {
-            throw new ArgumentException($"{Path} has a number with a point in row {point.Line} and one with a comma in row {comma.Line}, "
-                + "so one of them may separate thousands. Save it with one decimal mark and no thousands separator.");
+            throw new ArgumentException(
+                $"{Path} has a number with a point in row {point.Line} and one with a comma in row {comma.Line}, "
+                    + "so one of them may separate thousands. Save it with one decimal mark and no thousands separator."
+            );
         }
 
         var tensor = LargeArrays.Empty([Count, columns.Length], float64, CPU);
@@ -101,7 +105,10 @@ internal sealed class Table
                 if (!double.IsFinite(numbers[at] = values[columns[at]]))
                 {
                     var cell = Texts(columns[at])[row];
-                    Require.That(Cells.IsMissing(cell), $"{Place(row, columns[at])}: '{Shortened(cell)}' is not a finite number. Correct it, or code the column as numbers.");
+                    Require.That(
+                        Cells.IsMissing(cell),
+                        $"{Place(row, columns[at])}: '{Shortened(cell)}' is not a finite number. Correct it, or code the column as numbers."
+                    );
                     Require.That(allowMissing, Missing(Place(row, columns[at])));
                 }
             }

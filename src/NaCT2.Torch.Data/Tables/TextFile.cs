@@ -20,7 +20,10 @@ internal static class TextFile
     public static Func<TextReader> Opener(string path)
     {
         using var stream = Files.Open(path);
-        Require.That(stream.Length <= Largest, $"{path} has {Text.Bytes(stream.Length)}, and the limit for a text file is {Text.Bytes(Largest)}. Save the data as .npy.");
+        Require.That(
+            stream.Length <= Largest,
+            $"{path} has {Text.Bytes(stream.Length)}, and the limit for a text file is {Text.Bytes(Largest)}. Save the data as .npy."
+        );
         var encoding = Files.ReadBytes(stream, (int)Math.Min(stream.Length, 4), path) switch
         {
             [0xFF, 0xFE, 0, 0] => Encoding.UTF32,
@@ -37,11 +40,14 @@ internal static class TextFile
     private static bool IsUtf8(Stream stream, string path)
     {
         var (bytes, letters) = (new byte[Buffer], new char[Buffer]);
-        for (stream.Position = 0; stream.Position < stream.Length; )
+        for (stream.Position = 0; stream.Position < stream.Length;)
         {
             var block = bytes.AsSpan(0, stream.ReadAtLeast(bytes, Buffer, throwOnEndOfStream: false));
             Require.That(!block.Contains((byte)0), $"{path} is not a text file. Save a table as CSV, or an array as .npy.");
-            if (Utf8.ToUtf16(block, letters, out var read, out _, replaceInvalidSequences: false, isFinalBlock: block.Length < Buffer) == OperationStatus.InvalidData)
+            if (
+                Utf8.ToUtf16(block, letters, out var read, out _, replaceInvalidSequences: false, isFinalBlock: block.Length < Buffer)
+                == OperationStatus.InvalidData
+            )
             {
                 return false;
             }
@@ -57,7 +63,10 @@ internal static class TextFile
     {
         const char invalid = '\uFFFD';
         var row = 1 + asUtf8.AsSpan(0, Math.Max(0, asUtf8.IndexOf(invalid, StringComparison.Ordinal))).Count('\n');
-        Require.That(asUtf8.Count(letter => letter > 127) <= 2 * asUtf8.AsSpan().Count(invalid), $"{path}, row {row} has a byte that is not UTF-8, as the rest is. Save the file again in one encoding.");
+        Require.That(
+            asUtf8.Count(letter => letter > 127) <= 2 * asUtf8.AsSpan().Count(invalid),
+            $"{path}, row {row} has a byte that is not UTF-8, as the rest is. Save the file again in one encoding."
+        );
         return CodePagesEncodingProvider.Instance.GetEncoding(1252)!;
     }
 }

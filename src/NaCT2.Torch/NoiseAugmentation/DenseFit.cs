@@ -118,7 +118,8 @@ internal static class DenseFit
         starts = WithUserStart(plan, batch, folds, starts);
         foreach (var ranks in plan.RanksGrid)
         {
-            var diagonal = plan.Form == Na0ct2Form.Constraint && ranks.Length == 2 && plan.Waves(ranks).Last()[^1].FreeEntries <= ranks.Min();
+            var diagonal =
+                plan.Form == Na0ct2Form.Constraint && ranks.Length == 2 && plan.Waves(ranks).Last()[^1].FreeEntries <= ranks.Min();
             var (reduced, from) = diagonal ? OnSingularVectors(folds, starts, ranks.Min()) : (folds, starts);
             var loop = plan.TuningLoop(diagonal ? reduced.Shape : ranks) with { IsDiagonal = diagonal };
             cores.Try(ranks, penalties, folds.Predict(starts), settings =>
@@ -126,7 +127,14 @@ internal static class DenseFit
                 // Data sets × folds × candidates run as one batch, and a fold's candidates share a seed.
                 var (count, all) = (settings[0].Length, reduced.Repeat(settings[0].Length));
                 ulong[] seeds = [.. search.Seeds.SelectMany(seed => Enumerable.Repeat(seed, count))];
-                var result = CoreSearch.Run(all, from.repeat_interleave(count, 0), settings.SelectMany(member => member), seeds, loop, batch);
+                var result = CoreSearch.Run(
+                    all,
+                    from.repeat_interleave(count, 0),
+                    settings.SelectMany(member => member),
+                    seeds,
+                    loop,
+                    batch
+                );
                 return (all.Predict(result.Coefficients), diagonal ? result.Tucker.Core.diag_embed() : result.Tucker.Core);
             });
         }
@@ -140,7 +148,10 @@ internal static class DenseFit
         var tucker = Tucker.Hosvd(problem.TensorPart(start), [rank, rank]);
         var pairs = tucker.Factors[0].mT.unsqueeze(3) * tucker.Factors[1].mT.unsqueeze(2);
         var features = new Design(problem.EntryFeatures).Predict(pairs.reshape(-1, problem.Entries)).view(problem.Members, rank, -1);
-        return (Problem.Of(features, problem.FixedFeatures, problem.Outcomes, problem.HasIntercept), cat([tucker.Core.diagonal(0, 1, 2), problem.FixedPart(start)], 1));
+        return (
+            Problem.Of(features, problem.FixedFeatures, problem.Outcomes, problem.HasIntercept),
+            cat([tucker.Core.diagonal(0, 1, 2), problem.FixedPart(start)], 1)
+        );
     }
 
     private static Tensor WithUserStart(Na0ct2Plan plan, Batch batch, Problem problem, Tensor fitted) =>

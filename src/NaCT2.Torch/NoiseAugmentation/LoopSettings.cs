@@ -48,7 +48,9 @@ internal sealed record LoopSettings(long[] Ranks)
     public double IrlsTolerance { get; init; } = 1e-6;
 
     public Tucker Decompose(Tensor tensor, long[] ranks) =>
-        IsDiagonal ? new Tucker(tensor, [eye(ranks[0], dtype: float64, device: tensor.device).expand(tensor.shape[0], -1, -1)]) : Tucker.Hooi(tensor, ranks);
+        IsDiagonal
+            ? new Tucker(tensor, [eye(ranks[0], dtype: float64, device: tensor.device).expand(tensor.shape[0], -1, -1)])
+            : Tucker.Hooi(tensor, ranks);
 
     /// <summary>A short run, good enough to compare candidates by.</summary>
     public static LoopSettings ForTuning(long[] ranks) =>

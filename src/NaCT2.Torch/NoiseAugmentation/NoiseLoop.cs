@@ -34,7 +34,8 @@ internal static class NoiseLoop
         }
 
         // Under a preset, what lies outside a smaller core is fitted and kept, so only a full-size core describes the result.
-        var final = settings.Decompose(problem.TensorPart(result), settings.Preset is null ? settings.Ranks : problem.Shape)
+        var final = settings
+            .Decompose(problem.TensorPart(result), settings.Preset is null ? settings.Ranks : problem.Shape)
             .Thresholded(settings.ZeroThreshold is null ? ModelBuilder.RelativeZero : 0, settings.ZeroThreshold ?? 0);
         var coefficients = cat([final.Compose().flatten(1), problem.FixedPart(result)], 1);
         scope.MoveToOuter([coefficients, .. final.Tensors]);

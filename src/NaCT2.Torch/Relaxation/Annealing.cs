@@ -43,9 +43,7 @@ internal sealed class Annealing
         Tensor Draw(long rows, long columns) => draws.Next([.. Enumerable.Repeat(rows, outcomes.Members)], columns);
         var source = guess?.repeat_interleave(each, 0).view([-1, .. batch.Size.Shape])
             ?? (
-                _hasPilot
-                    ? PastLeadingTerm(batch, predictors, outcomes)
-                    : predictors.Correlate(nullFit.Slope.neg() / outcomes.TotalWeight)
+                _hasPilot ? PastLeadingTerm(batch, predictors, outcomes) : predictors.Correlate(nullFit.Slope.neg() / outcomes.TotalWeight)
             );
         source = restarts == 1 ? source : random.Choose(Draw(1, batch.Size.Entries).view(source.shape), source);
         var model = isCp ? CpStart(source, ranks[0], Draw) : Tucker.Hooi(source, ranks);
@@ -93,7 +91,7 @@ internal sealed class Annealing
                 ),
         ];
         var running = State.Copy();
-        
+
         // A pilot has done most of the work of the strong ridges, and its sweeps are dear.
         var stride = _hasPilot ? 3 : 1;
         for (var sweep = stride - 1; sweep < sweeps.Max(); sweep += stride)

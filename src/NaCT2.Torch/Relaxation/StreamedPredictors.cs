@@ -149,7 +149,10 @@ internal sealed class StreamedPredictors : IPredictors
 
         if (ThinProduct.Suits(rows, members * rank, _shape[mode], after))
         {
-            return ThinProduct.Of(rows.view(count * before, -1, after), stacked.squeeze(0)).view(count, before, members, rank, after).permute(2, 0, 1, 3, 4);
+            return ThinProduct
+                .Of(rows.view(count * before, -1, after), stacked.squeeze(0))
+                .view(count, before, members, rank, after)
+                .permute(2, 0, 1, 3, 4);
         }
 
         // BLAS is fastest with the long side of X along the columns of the result.

@@ -47,7 +47,10 @@ internal static unsafe class ThinProduct
     {
         for (long slab = 0; slab < slabs; slab++, x += size, target += Columns)
         {
-            Vector<float> a = default, b = default, c = default, d = default;
+            Vector<float> a = default,
+                b = default,
+                c = default,
+                d = default;
             for (long i = 0; i < size; i += Vector<float>.Count)
             {
                 Prefetch(x + i + 1024);
@@ -71,7 +74,14 @@ internal static unsafe class ThinProduct
         {
             for (long at = 0; at < after; at += 2 * width)
             {
-                Vector<float> a = default, b = default, c = default, d = default, e = default, f = default, g = default, h = default;
+                Vector<float> a = default,
+                    b = default,
+                    c = default,
+                    d = default,
+                    e = default,
+                    f = default,
+                    g = default,
+                    h = default;
                 var row = x + at;
                 for (long i = 0; i < size; i++, row += after)
                 {
@@ -92,7 +102,13 @@ internal static unsafe class ThinProduct
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static (Vector<float>, Vector<float>) Add(float weight, Vector<float> left, Vector<float> right, Vector<float> leftSum, Vector<float> rightSum)
+    private static (Vector<float>, Vector<float>) Add(
+        float weight,
+        Vector<float> left,
+        Vector<float> right,
+        Vector<float> leftSum,
+        Vector<float> rightSum
+    )
     {
         var weights = new Vector<float>(weight);
         return (Vector.MultiplyAddEstimate(left, weights, leftSum), Vector.MultiplyAddEstimate(right, weights, rightSum));

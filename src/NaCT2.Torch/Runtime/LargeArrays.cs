@@ -9,7 +9,9 @@ internal static unsafe class LargeArrays
     private const int AdviseHugePages = 14;
 
     private static readonly nint Madvise =
-        OperatingSystem.IsLinux() && NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), "madvise", out var address) ? address : 0;
+        OperatingSystem.IsLinux() && NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), "madvise", out var address)
+            ? address
+            : 0;
 
     /// <summary>On Linux it asks for huge pages, as NumPy does: faulting in small ones takes longer than reading a cached file.</summary>
     public static Tensor Empty(long[] shape, ScalarType type, Device device)
