@@ -10,6 +10,7 @@ if [ "${1:-}" != --isolated ]; then
 fi
 hostname localhost
 ip link set lo up
+ip address add 127.0.0.2/8 dev lo  # getaddrinfo offers no IPv4 while 127.0.0.1 is the only address.
 
 here=$(dirname "$(realpath "$0")")
 work=$(mktemp -d)

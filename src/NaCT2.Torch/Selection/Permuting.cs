@@ -55,9 +55,7 @@ internal static class Permuting
                 new Replicate(
                     index,
                     [result.Value.Metrics.Deviance],
-                    result
-                        .Value.Folds.FirstOrDefault(fold => fold.StopReason is StopReason.IterationLimit or StopReason.Separation)
-                        ?.Warnings[^1]
+                    result.Value.Folds.Select(Replicate.Doubt).FirstOrDefault(doubt => doubt is not null)
                 )
             ),
         ];

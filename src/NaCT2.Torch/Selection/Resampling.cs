@@ -60,16 +60,11 @@ public static class Resampling
 internal sealed record Replicate(int Index, double[]? Values, string? Problem = null)
 {
     public static Replicate Of(int index, Fitted fit, Func<ModelState, double[]> values) =>
-        new(
-            index,
-            fit.Model is null ? null : values(fit.Model),
-            fit.Error?.Message
-                ?? (
-                    fit.Model!.Summary.StopReason is StopReason.IterationLimit or StopReason.Separation
-                        ? fit.Model.Summary.Warnings[^1]
-                        : null
-                )
-        );
+        new(index, fit.Model is null ? null : values(fit.Model), fit.Error?.Message ?? Doubt(fit.Model!.Summary));
+
+    /// <summary>The warnings of a fit that did not converge.</summary>
+    public static string? Doubt(FitSummary fit) =>
+        fit.StopReason is StopReason.IterationLimit or StopReason.Separation ? string.Join(" ", fit.Warnings) : null;
 
     /// <summary>Counts those that failed and those in doubt, with the first cause of each.</summary>
     public static string[] Warnings(IReadOnlyList<Replicate> all, string what) =>
