@@ -17,10 +17,13 @@ public class RealDataTests : Scoped
             4
         );
 
+    [Fact(Skip = "Not met: see FG-NET in docs/studies.md.")]
+    public void Over_ten_seeds_the_Poisson_default_meets_the_papers_error() =>
+        Over_ten_seeds_the_default_meets_its_marks("fgnet", Family.Poisson, 3.63, double.PositiveInfinity);
+
     [SkippableTheory]
     [InlineData("kth", Family.Binomial, 0.025, 0.0338)]
     [InlineData("fgnet", Family.Gaussian, 5.0, double.PositiveInfinity)]
-    [InlineData("fgnet", Family.Poisson, 3.63, double.PositiveInfinity, Skip = "Not met: see FG-NET in docs/studies.md.")]
     public void Over_ten_seeds_the_default_meets_its_marks(string name, Family family, double median, double worst)
     {
         var (train, test) = (Split(name, "train") with { Groups = Npy.Load(RealData($"{name}/train_person.npy")) }, Split(name, "test"));
