@@ -26,7 +26,7 @@ public static class Nifti
         );
         model.State.CheckShape(map.shape);
         using var scope = NewDisposeScope();
-        var values = map.detach().to(float64, CPU);
+        var values = map.Borrow().to(float64, CPU);
         values = annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask
             ? values.Fill(mask.ToTensor(CPU).logical_not(), 0)
             : values;
@@ -35,7 +35,7 @@ public static class Nifti
             using var packed = path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase)
                 ? new GZipStream(file, CompressionLevel.Fastest, leaveOpen: true)
                 : null;
-            NiftiHeader.Write(packed ?? file, map.shape, geometry);
+            NiftiHeader.Write(packed ?? file, values.shape, geometry);
             foreach (var piece in StoredType.Pieces(values.ReverseAxes().contiguous()))
             {
                 (packed ?? file).Write(piece.bytes);

@@ -186,8 +186,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
                 mask.shape.SequenceEqual(x.Shape),
                 $"The mask is {Text.Shape(mask.shape)}, but a sample is {Text.Shape(x.Shape)}. Give samples and a mask on one grid."
             );
-            using Scalar zero = 0;
-            ((Tensor)x.Source).masked_fill_(mask.logical_not(), zero);
+            ((Tensor)x.Source).ZeroInPlace(mask.logical_not());
             _annotations.Arrays[Annotations.Mask] = HostArray.Of(mask);
         }
 

@@ -11,7 +11,13 @@ public sealed class Samples
     private readonly MappedNpy? _file;
     private readonly long[] _shape;
 
-    private Samples(Tensor? tensor, MappedNpy? file) => (_tensor, _file, _shape) = (tensor, file, tensor?.shape ?? file!.Header.Shape);
+    private Samples(Tensor? tensor, MappedNpy? file)
+    {
+        (_shape, StoredAs, Device) = tensor is null
+            ? (file!.Header.Shape, file.Header.Type.TensorType, CPU)
+            : (tensor.shape, tensor.dtype, tensor.device);
+        (_tensor, _file) = (tensor, file);
+    }
 
     /// <summary>The number of samples.</summary>
     public long Count => _shape.Length == 0 ? 0 : _shape[0];
@@ -26,12 +32,12 @@ public sealed class Samples
     /// <summary>The same object for all that stand on the same tensor or file.</summary>
     internal object Source => (object?)_tensor ?? _file!;
 
-    internal Device Device => _tensor?.device ?? CPU;
+    internal Device Device { get; }
 
     /// <summary>The type in which large blocks are multiplied: float32, unless that would lose digits.</summary>
     internal ScalarType WorkingType => StoredAs is ScalarType.Float64 or ScalarType.Int32 or ScalarType.Int64 ? float64 : float32;
 
-    private ScalarType StoredAs => _tensor?.dtype ?? _file!.Header.Type.TensorType;
+    private ScalarType StoredAs { get; }
 
     /// <summary>Wraps a tensor of any real type, on any device.</summary>
     public static implicit operator Samples(Tensor tensor)
@@ -46,7 +52,7 @@ public sealed class Samples
     public static Samples Map(string path) => new(null, new MappedNpy(path));
 
     /// <summary>[count, …shape] in the stored type: a view of a tensor, or a copy from a file.</summary>
-    internal Tensor Read(long first, long count) => _tensor?.detach().narrow(0, first, count) ?? _file!.Read(first, count);
+    internal Tensor Read(long first, long count) => _tensor?.Borrow().narrow(0, first, count) ?? _file!.Read(first, count);
 
     /// <summary>Ranges of samples that fit the cache, and a small part of <paramref name="budget"/>.</summary>
     internal (long First, long Count)[] Blocks(Device device, long budget = long.MaxValue, long cpuBytes = BlockBytes)

@@ -54,6 +54,7 @@ internal sealed class TuckerModule : nn.Module<Tensor, Tensor>
             .Expand([.. _shape.Select((_, mode) => get_parameter(ArrayNames.Factor(mode))!.unsqueeze(0))])
             .flatten();
         var rows = input.to(core.dtype).flatten(1);
+        GC.KeepAlive(input);
         var x = rows.narrow(1, 0, entries);
         var eta = (_scaling == Scaling.PerSample ? Standardization.EachSample(x) : x)
             .mv(_scaling == Scaling.PerEntry ? coefficients / get_buffer(ArrayNames.EntryScale)!.flatten() : coefficients)

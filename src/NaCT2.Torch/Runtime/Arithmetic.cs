@@ -8,6 +8,7 @@ namespace NaCT2.Torch;
 /// </remarks>
 internal static class Arithmetic
 {
+    private static readonly Scalar Zero = 0;
     private static readonly Scalar One = 1.0;
 
     public static Tensor Plus(this Tensor left, Tensor right) => left.add(right, One);
@@ -39,6 +40,8 @@ internal static class Arithmetic
         using Scalar scalar = value;
         return tensor.masked_fill(mask, scalar);
     }
+
+    public static void ZeroInPlace(this Tensor tensor, Tensor mask) => tensor.masked_fill_(mask, Zero);
 
     public static void ClipInPlace(this Tensor tensor, double limit)
     {

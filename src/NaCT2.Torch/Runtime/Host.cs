@@ -9,6 +9,15 @@ internal static class Host
     public static Span<T> Span<T>(this Tensor tensor)
         where T : struct => tensor.NumberOfElements == 0 ? [] : MemoryMarshal.Cast<byte, T>(tensor.bytes);
 
+    /// <summary>A caller's tensor as a view without gradients that the current scope owns.</summary>
+    /// <remarks>TorchSharp keeps no argument alive, so a tensor that is in no scope can be finalized during its last use.</remarks>
+    public static Tensor Borrow(this Tensor tensor)
+    {
+        var view = tensor.detach();
+        GC.KeepAlive(tensor);
+        return view;
+    }
+
     /// <summary>All values, last index fastest. A tensor on the META device has none, and reads as zeros.</summary>
     public static double[] Read(this Tensor tensor)
     {
@@ -18,7 +27,7 @@ internal static class Host
         }
 
         using var scope = NewDisposeScope();
-        return tensor.detach().to(float64, CPU).contiguous().Span<double>().ToArray();
+        return tensor.Borrow().to(float64, CPU).contiguous().Span<double>().ToArray();
     }
 
     /// <summary>The values of each batch member.</summary>

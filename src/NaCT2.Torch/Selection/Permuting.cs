@@ -92,7 +92,7 @@ internal static class Permuting
             }
         }
 
-        Tensor? Moved(Tensor? tensor) => tensor?.detach().index_select(0, Host.Indices(from, tensor.device));
+        Tensor? Moved(Tensor? tensor) => tensor?.Borrow() is { } view ? view.index_select(0, Host.Indices(from, view.device)) : null;
         return data with
         {
             Y = Moved(data.Y)!,

@@ -48,7 +48,8 @@ public static class Npy
     {
         Require.That(!tensor.is_complex(), "Complex tensors are not saved. Save the real and imaginary parts along one more axis.");
         using var scope = NewDisposeScope();
-        var values = tensor.detach().to(StoredType.Of(tensor.dtype) is null ? float32 : tensor.dtype, CPU).contiguous();
+        var type = StoredType.Of(tensor.dtype) is null ? float32 : tensor.dtype;
+        var values = tensor.Borrow().to(type, CPU).contiguous();
         NpyHeader.Write(stream, StoredType.Of(values.dtype)!, values.shape);
         foreach (var piece in StoredType.Pieces(values))
         {

@@ -5,7 +5,9 @@ namespace NaCT2.Torch.Tests;
 
 public class CommandTests : Scoped
 {
-    private readonly TensorDataset _data = Simulated(Family.Binomial, [3, 4], 120).Data;
+    private readonly TensorDataset _data;
+
+    public CommandTests() => _data = Simulated(Family.Binomial, [3, 4], 120).Data;
 
     private string X => Saved("x.npy", XOf(_data));
 

@@ -5,7 +5,9 @@ public class GuestTests : Scoped
 {
     private static readonly Na0ct2Regression Logistic = new() { Family = Family.Binomial };
 
-    private readonly TensorDataset _data = Simulated(Family.Binomial, [3, 3, 2], 80).Data;
+    private readonly TensorDataset _data;
+
+    public GuestTests() => _data = Simulated(Family.Binomial, [3, 3, 2], 80).Data;
 
     [Fact]
     public void A_seed_repeats_a_fit_on_two_threads_at_once()

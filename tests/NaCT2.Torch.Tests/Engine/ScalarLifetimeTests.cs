@@ -9,6 +9,14 @@ public class ScalarLifetimeTests
     private const BindingFlags Declared =
         BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.Instance | BindingFlags.Static | BindingFlags.DeclaredOnly;
 
+    private static readonly Assembly[] Assemblies =
+    [
+        typeof(TensorModel).Assembly,
+        typeof(DataSource).Assembly,
+        typeof(Simulation).Assembly,
+        typeof(Cli.App).Assembly,
+    ];
+
     private static readonly Dictionary<short, OpCode> Codes = typeof(OpCodes)
         .GetFields()
         .Select(field => (OpCode)field.GetValue(null))
@@ -18,7 +26,8 @@ public class ScalarLifetimeTests
     public void Only_Arithmetic_reaches_a_call_that_makes_a_scalar()
     {
         var offenders = (
-            from type in typeof(TensorModel).Assembly.GetTypes()
+            from assembly in Assemblies
+            from type in assembly.GetTypes()
             where (type.DeclaringType ?? type) != typeof(Arithmetic)
             from method in type.GetMethods(Declared).Concat<MethodBase>(type.GetConstructors(Declared))
             from callee in Callees(method)
@@ -28,7 +37,7 @@ public class ScalarLifetimeTests
             .Distinct()
             .Order();
 
-        Assert.Equal("", string.Join("\n", offenders));
+        Assert.True(!offenders.Any(), string.Join("\n", offenders));
     }
 
     [Fact]

@@ -7,7 +7,11 @@ using NaCT2.Torch.Cli;
 
 namespace NaCT2.Torch.Tests;
 
-/// <summary>Gives each test a folder of its own, and the helpers that most need.</summary>
+/// <summary>Gives each test a dispose scope and a folder of its own, and the helpers that most need.</summary>
+/// <remarks>
+/// A tensor in no scope can be finalized while libtorch reads it, which crashes the process. A derived class's field
+/// initializers run before the scope opens, so they must make no tensor.
+/// </remarks>
 public abstract class Scoped : IDisposable
 {
     private static readonly Dictionary<string, double[]> Values = ((string[])["r", "numpy"])
@@ -17,6 +21,12 @@ public abstract class Scoped : IDisposable
             )
         )
         .ToDictionary();
+
+    private readonly DisposeScope _scope = NewDisposeScope();
+
+    // No scope holds the scalars of a test's own arithmetic. An empty nursery keeps the runner, which is still reporting the
+    // last test from another thread, from starting a collection in the middle of one of those calls.
+    protected Scoped() => GC.Collect(0);
 
     public static TheoryData<Family> Families => [.. Enum.GetValues<Family>()];
 
@@ -37,6 +47,7 @@ public abstract class Scoped : IDisposable
 
     public void Dispose()
     {
+        _scope.Dispose();
         Directory.Delete(Folder, recursive: true);
         GC.SuppressFinalize(this);
     }
