@@ -5,11 +5,11 @@ internal static class Modes
 {
     /// <summary>[batch, I₀, …] as [batch, I_mode, the other modes with the last fastest].</summary>
     public static Tensor Unfold(this Tensor tensor, int mode) =>
-        tensor.movedim([mode + 1], [1]).reshape(tensor.shape[0], tensor.shape[mode + 1], -1);
+        tensor.movedim([mode + 1], [1]).reshape(tensor.size(0), tensor.size(mode + 1), -1);
 
     /// <summary>The inverse of <see cref="Unfold"/>, for tensors of <paramref name="shape"/>.</summary>
     public static Tensor Fold(this Tensor matrix, int mode, IReadOnlyList<long> shape) =>
-        matrix.reshape([matrix.shape[0], shape[mode], .. shape.Where((_, other) => other != mode)]).movedim([1], [mode + 1]);
+        matrix.reshape([matrix.size(0), shape[mode], .. shape.Where((_, other) => other != mode)]).movedim([1], [mode + 1]);
 
     /// <summary>tensor ×_mode matrix.</summary>
     /// <param name="tensor">[batch, …, I, …].</param>
@@ -17,7 +17,7 @@ internal static class Modes
     /// <param name="mode">The mode of size I.</param>
     public static Tensor ModeProduct(this Tensor tensor, Tensor matrix, int mode)
     {
-        var shape = tensor.shape;
+        var shape = tensor.Sizes();
         long batch = shape[0],
             size = shape[mode + 1],
             before = shape[1..(mode + 1)].Product(),
@@ -26,13 +26,20 @@ internal static class Modes
             before == 1 ? matrix.bmm(tensor.reshape(batch, size, after))
             : after == 1 ? tensor.reshape(batch, before, size).bmm(matrix.mT)
             : matrix.unsqueeze(1).matmul(tensor.reshape(batch, before, size, after));
-        shape[mode + 1] = matrix.shape[1];
+        shape[mode + 1] = matrix.size(1);
         return product.view(shape);
     }
 
-    /// <summary>Takes cores to full tensors: ×₀ U₀ ×₁ U₁ …, starting at <paramref name="firstMode"/>.</summary>
-    public static Tensor Expand(this Tensor core, IReadOnlyList<Tensor> factors, int firstMode = 0) =>
-        factors.Index().Aggregate(core, (tensor, factor) => tensor.ModeProduct(factor.Item, firstMode + factor.Index));
+    /// <summary>Sums each leading mode against a matrix. Each product moves its mode to the end, so none needs a copy.</summary>
+    /// <param name="tensor">[batch, I₀, I₁, …], or with one more axis at the end.</param>
+    /// <param name="matrices">For each mode, [batch, I, J].</param>
+    /// <returns>[batch, that axis × J₀ × …, the last J].</returns>
+    public static Tensor Contract(this Tensor tensor, IEnumerable<Tensor> matrices) =>
+        matrices.Aggregate(tensor, (part, matrix) => part.reshape(part.size(0), matrix.size(1), -1).mT.bmm(matrix));
+
+    /// <summary>Takes cores to full tensors: ×₀ U₀ ×₁ U₁ ….</summary>
+    public static Tensor Expand(this Tensor core, IReadOnlyList<Tensor> factors) =>
+        core.Contract(factors.Select(factor => factor.mT)).view([core.size(0), .. factors.Select(factor => factor.size(1))]);
 
     /// <summary>×₀ U₀ᵀ ×₁ U₁ᵀ …, leaving out the mode <paramref name="except"/>.</summary>
     public static Tensor Project(this Tensor tensor, IReadOnlyList<Tensor> factors, int except = -1) =>
@@ -44,11 +51,9 @@ internal static class Modes
             .Reverse()
             .Aggregate(
                 (right, left) =>
-                    (left.contiguous().unsqueeze(2).unsqueeze(4) * right.contiguous().unsqueeze(1).unsqueeze(3)).reshape(
-                        left.shape[0],
-                        left.shape[1] * right.shape[1],
-                        -1
-                    )
+                    (
+                        left.view(-1, left.size(1), 1, left.size(2), 1) * right.view(-1, 1, right.size(1), 1, right.size(2))
+                    ).reshape(left.size(0), left.size(1) * right.size(1), -1)
             );
 
     /// <summary>The position in a tensor of <paramref name="shape"/> of a flat index, last index fastest.</summary>

@@ -8,7 +8,7 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
     private const int MaxSweeps = 50;
     private const double SweepTolerance = 1e-12;
 
-    public long[] Ranks => Core.shape[1..];
+    public long[] Ranks => Core.Sizes()[1..];
 
     public IEnumerable<Tensor> Tensors => [Core, .. Factors];
 
@@ -25,21 +25,23 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
     public static Tucker Hosvd(Tensor tensor, IReadOnlyList<long> ranks)
     {
         var factors =
-            ranks.Count == 2 ? BothSides(tensor, ranks) : [.. ranks.Select((rank, mode) => LeadingVectors(tensor.Unfold(mode), rank))];
-        return new Tucker(tensor.Project(factors), factors);
+            ranks.Count == 2 ? BothSides(tensor, ranks)
+            : tensor.Sizes()[1..].Zip(ranks).Distinct().Count() == 1 ? AllSides(tensor, ranks)
+            : [.. ranks.Select((rank, mode) => LeadingVectors(tensor.Unfold(mode), rank))];
+        return new Tucker(tensor.Contract(factors).view([tensor.size(0), .. ranks]), factors);
     }
 
     /// <summary>Higher-order orthogonal iteration from the HOSVD, until no member's core gains any more norm.</summary>
     public static Tucker Hooi(Tensor tensor, IReadOnlyList<long> ranks)
     {
         var tucker = Hosvd(tensor, ranks);
-        var truncated = ranks.Zip(AttainableRanks(tensor.shape[1..])).Count(pair => pair.First < pair.Second);
+        var truncated = ranks.Zip(AttainableRanks(tensor.Sizes()[1..])).Count(pair => pair.First < pair.Second);
         if (ranks.Count <= 2 || truncated == 0)
         {
             return tucker;
         }
 
-        var moving = ones([tensor.shape[0]], @bool, tensor.device);
+        var moving = ones([tensor.size(0)], @bool, tensor.device);
         for (var sweep = 0; sweep < MaxSweeps; sweep++)
         {
             var factors = tucker.Factors.ToArray();
@@ -60,15 +62,15 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
         return tucker;
     }
 
-    /// <summary>The leading left singular vectors of [batch, I, J], completed to a basis when there are too few.</summary>
+    /// <summary>The leading left singular vectors of […, I, J], completed to a basis when there are too few.</summary>
     public static Tensor LeadingVectors(Tensor matrix, long count) =>
-        WithFixedSigns(linalg.svd(matrix, fullMatrices: count > matrix.shape[2]).U.narrow(2, 0, count));
+        First(count, linalg.svd(matrix, fullMatrices: count > matrix.size(-1)).U);
 
     /// <summary>The factor's orthonormal columns, followed by a basis of all that they leave out.</summary>
     public static Tensor Complete(Tensor factor)
     {
-        long size = factor.shape[1],
-            rank = factor.shape[2];
+        long size = factor.size(1),
+            rank = factor.size(2);
         return rank == size ? factor : cat([factor, linalg.qr(factor, linalg.QRMode.Complete).Q.narrow(2, rank, size - rank)], 2);
     }
 
@@ -85,7 +87,7 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
         var magnitude = Core.flatten(1).Magnitude();
         return this with
         {
-            Core = Core.Fill(magnitude.le(magnitude.amax([1], keepdim: true).Times(share).Plus(absolute)).view(Core.shape), 0),
+            Core = Core.Fill(magnitude.le(magnitude.amax([1], keepdim: true).Times(share).Plus(absolute)).view(Core.Sizes()), 0),
         };
     }
 
@@ -99,12 +101,23 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
 
     private static Tensor[] BothSides(Tensor matrix, IReadOnlyList<long> ranks)
     {
-        var (left, _, right) = linalg.svd(matrix, fullMatrices: ranks.Max() > matrix.shape[1..].Min());
-        return [WithFixedSigns(left.narrow(2, 0, ranks[0])), WithFixedSigns(right.mT.narrow(2, 0, ranks[1]))];
+        var (left, _, right) = linalg.svd(matrix, fullMatrices: ranks.Max() > matrix.Sizes()[1..].Min());
+        return [First(ranks[0], left), First(ranks[1], right.mT)];
+    }
+
+    /// <summary>The unfoldings of a cube have one shape, and so share one call.</summary>
+    private static Tensor[] AllSides(Tensor cube, IReadOnlyList<long> ranks)
+    {
+        var turned = cat([.. ranks.Select((_, mode) => mode == 0 ? cube : cube.movedim([mode + 1], [1]))], 0);
+        var vectors = LeadingVectors(turned.reshape(ranks.Count, cube.size(0), cube.size(1), -1), ranks[0]);
+        return [.. ranks.Select((_, mode) => vectors.select(0, mode))];
     }
 
     // A singular vector's sign is arbitrary, and decides which way a noise draw points. Making each largest entry
     // positive keeps a fit the same across LAPACK builds and under rounding.
-    private static Tensor WithFixedSigns(Tensor vectors) =>
-        vectors * vectors.gather(1, vectors.Magnitude().argmax(1, keepdim: true)).sign();
+    private static Tensor First(long count, Tensor vectors)
+    {
+        vectors = (count == vectors.size(-1) ? vectors : vectors.narrow(-1, 0, count)).contiguous();
+        return vectors.mul_(vectors.gather(-2, vectors.Magnitude().argmax(-2, keepdim: true)).sign_());
+    }
 }

@@ -42,11 +42,7 @@ public sealed record GlmRegression : PenalizedEstimator
         var path = Tunes ? ridge.Tune(new Search(batch, problem.Outcomes), progressShare: 0.9).Path : null;
         double?[] penalties = [.. batch.Jobs.Select((_, set) => path?.Best(set).Settings.Penalty ?? Penalty)];
         var (solution, coefficients) = ridge.Fit([.. penalties.Select(penalty => penalty ?? 0)], IrlsOptions.Exact);
-        var (diverging, unconverged, singular) = (
-            solution.Diverging.ReadFlags(),
-            solution.Unconverged.ReadFlags(),
-            solution.Singular.ReadFlags()
-        );
+        var (_, unconverged, diverging, singular) = solution;
         return
         [
             .. Estimate

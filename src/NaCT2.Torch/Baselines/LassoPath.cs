@@ -81,6 +81,6 @@ internal sealed class LassoPath
             new IrlsOptions(tolerance, _batch.Cancellation)
         );
         coefficients.copy_(fit.Coefficients);
-        return fit.Unconverged.ReadFlags();
+        return fit.Unconverged;
     }
 }

@@ -60,8 +60,8 @@ internal sealed record Batch(
     public Problem Dense()
     {
         var fixedFeatures = FixedFeatures();
-        var features = LargeArrays.Empty([Sets.Length, Size.Entries + fixedFeatures.shape[1], Size.Samples], float64, Device);
-        features.narrow(1, Size.Entries, fixedFeatures.shape[1]).copy_(fixedFeatures);
+        var features = LargeArrays.Empty([Sets.Length, Size.Entries + fixedFeatures.size(1), Size.Samples], float64, Device);
+        features.narrow(1, Size.Entries, fixedFeatures.size(1)).copy_(fixedFeatures);
         foreach (var (set, job) in Sets.Index())
         {
             using var centre = Host.Upload(job.Standardization.Centre, Device);

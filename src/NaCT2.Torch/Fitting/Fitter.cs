@@ -21,7 +21,7 @@ internal sealed class Fitter
 {
     // Large enough to spread the cost of a libtorch call over many members, and small enough to stay near the cache.
     // Tuning multiplies each data set by its folds and candidates, and needs fewer of them.
-    private const double BatchBytes = 48e6;
+    private const double BatchBytes = 24e6;
     private const double TunedBatchBytes = 16e6;
 
     private readonly TensorEstimator _estimator;

@@ -120,8 +120,8 @@ internal static class ModelBuilder
 
         using var scope = NewDisposeScope();
         var problem = batch.Dense();
-        var start = zeros([batch.Count, problem.Design.Features.shape[1]], float64, batch.Device);
+        var start = zeros([batch.Count, problem.Design.Features.size(1)], float64, batch.Device);
         var plain = Irls.Solve(problem.Glm, start, new IrlsOptions(1e-7, batch.Cancellation));
-        return [.. separable.Zip(plain.Diverging.ReadFlags(), (fit, glm) => fit || glm)];
+        return [.. separable.Zip(plain.Diverging, (fit, glm) => fit || glm)];
     }
 }

@@ -28,22 +28,25 @@ internal sealed class ConstraintStep(
             ),
             problem.Device
         )
-        .unsqueeze(2);
+        .unsqueeze(1);
 
     private readonly Tensor _fixedFeatures = new Design(problem.FixedFeatures).ForEach(problem.Members);
 
-    public override NoiseFit Fit(Tensor[] factors, Tensor magnitude)
+    public override double Work => (double)Problem.Members * Problem.Entries * Problem.Samples * _freeEntries.Max();
+
+    public override NoiseFit Fit(Tensor[] factors, double[] magnitude)
     {
-        var width = _used.shape[1];
-        var spanning = draws.Next(_freeEntries, magnitude.shape[1]).mul_(Freedom(magnitude, SmallestFreedom).unsqueeze(1));
-        var cores = linalg.qr(spanning.mT).Q.mT * _used;
-        var tensors = cores.reshape([Problem.Members, width, .. Settings.Ranks]).Expand(factors, firstMode: 1).flatten(2);
+        var width = _used.size(2);
+        var cores = linalg.qr(Draw(draws, _freeEntries, magnitude).mT).Q * _used;
+        var tensors = cores.Contract(factors.Select(factor => factor.mT)).view(Problem.Members, width, -1);
 
         var features = new Design(Problem.EntryFeatures).Predict(tensors.flatten(0, 1)).view(Problem.Members, width, -1);
         var small = Problem.Of(features, _fixedFeatures, Problem.Outcomes, Problem.HasIntercept);
         var solution = Solve(small.Glm with { Ridge = Ridge is null ? null : small.OnEntries(Ridge) }, width, Options);
 
         var estimate = small.TensorPart(solution.Coefficients).unsqueeze(1).bmm(tensors).squeeze(1);
-        return new NoiseFit(cat([estimate, small.FixedPart(solution.Coefficients)], 1), Deviance(solution), solution.Unconverged);
+        return new NoiseFit(cat([estimate, small.FixedPart(solution.Coefficients)], 1), Deviance(solution.Eta), solution.Unconverged);
     }
+
+    protected override void ToDeviations(Span<double> core, NoiseSettings member) => ToFreedom(core, member, SmallestFreedom);
 }

@@ -15,7 +15,6 @@ internal static class DenseFit
 
         var (solution, fitted) = ridge.Fit(penalties, 1e-10);
         var start = WithUserStart(plan, batch, problem, fitted);
-        var poorStart = solution.Diverging.logical_or(solution.Unconverged).ReadFlags();
         return batch.InGroups(
             set => (settings[set].FreeEntries, settings[set].Exponent, Text.Shape(settings[set].Ranks!)),
             sets =>
@@ -55,7 +54,7 @@ internal static class DenseFit
                                         loop
                                     )
                                     .Warn(
-                                        poorStart[sets[member]] && plan.Options.Start is null,
+                                        (solution.Diverging[sets[member]] || solution.Unconverged[sets[member]]) && plan.Options.Start is null,
                                         "The start has no finite optimum, because some outcomes can be predicted perfectly (separation). Give the start a penalty."
                                     )
                         ),

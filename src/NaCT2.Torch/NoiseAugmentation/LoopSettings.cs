@@ -49,7 +49,7 @@ internal sealed record LoopSettings(long[] Ranks)
 
     public Tucker Decompose(Tensor tensor, long[] ranks) =>
         IsDiagonal
-            ? new Tucker(tensor, [eye(ranks[0], dtype: float64, device: tensor.device).expand(tensor.shape[0], -1, -1)])
+            ? new Tucker(tensor, [eye(ranks[0], dtype: float64, device: tensor.device).expand(tensor.size(0), -1, -1)])
             : Tucker.Hooi(tensor, ranks);
 
     /// <summary>A short run, good enough to compare candidates by.</summary>
@@ -69,4 +69,11 @@ internal sealed record LoopSettings(long[] Ranks)
 /// <param name="Exponent">The power of |g| in the noise's variance.</param>
 /// <param name="Lambda">λ, or none for the constraint form. The members of a run all have one, or none has.</param>
 /// <param name="Ridge">The weight, for each unit of sample weight, of ‖B‖² / 2 in each iteration.</param>
-internal sealed record NoiseSettings(long FreeEntries, double Exponent, double? Lambda, double Ridge);
+internal sealed record NoiseSettings(long FreeEntries, double Exponent, double? Lambda, double Ridge)
+{
+    /// <summary>|g|^(exponent / 2).</summary>
+    public double HalfPower(double magnitude) =>
+        Exponent == 2 ? magnitude
+        : Exponent == 4 ? magnitude * magnitude
+        : Math.Pow(magnitude, Exponent / 2);
+}

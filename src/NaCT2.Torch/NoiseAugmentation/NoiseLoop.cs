@@ -9,6 +9,9 @@ internal sealed record LoopResult(Tensor Coefficients, Tucker Tucker, LoopTrace[
 /// <summary>The NA0CT2 loop (Algorithm 1), for a batch.</summary>
 internal static class NoiseLoop
 {
+    // Below this, waking a second thread for each call costs more than it saves.
+    private const double LeastWorkForThreads = 4e6;
+
     /// <param name="problem">The data.</param>
     /// <param name="start">[batch, entries + fixed terms].</param>
     /// <param name="step">The penalty form or the constraint form.</param>
@@ -17,21 +20,23 @@ internal static class NoiseLoop
     public static LoopResult Run(Problem problem, Tensor start, NoiseStep step, LoopSettings settings, Action<int> onIteration)
     {
         using var scope = NewDisposeScope();
-        var window = new Window(start, problem.Entries, settings);
+        using var narrowing = step.Work < LeastWorkForThreads ? Workers.OneThread() : null;
+        var window = new Window(start, problem.Shape, settings);
         var stopping = new Stopping(settings, problem.Members);
-        var result = start.clone();
+        var estimates = new double[problem.Members][];
         while (!stopping.AllDone)
         {
             onIteration(window.Iterations);
             using var iteration = NewDisposeScope();
-            var tucker = settings.Decompose(problem.TensorPart(window.ToDecompose), settings.Ranks);
+            var tucker = settings.Decompose(window.ToDecompose(), settings.Ranks);
             var fit = step.Fit(tucker.Factors, window.CoreMagnitude(tucker.Core));
-            var stopped = stopping.Observe(window.Add(fit), window);
-            if (stopped.Contains(true))
+            foreach (var member in stopping.Observe(window.Add(fit), window))
             {
-                result.copy_(Host.Flags(stopped, problem.Device).Choose(window.Estimate, result));
+                estimates[member] = window.Estimate(member);
             }
         }
+
+        var result = Host.UploadRows(estimates, problem.Device);
 
         // Under a preset, what lies outside a smaller core is fitted and kept, so only a full-size core describes the result.
         var final = settings

@@ -1,33 +1,36 @@
+using System.Runtime.CompilerServices;
+
 namespace NaCT2.Torch;
 
-/// <summary>One iteration's estimate. All but the coefficients are [batch].</summary>
+/// <summary>One iteration's estimate. All but the coefficients have a value for each member.</summary>
 /// <param name="Coefficients">[batch, entries + fixed terms].</param>
 /// <param name="Deviance">Of the data, without the noise rows.</param>
 /// <param name="Unconverged">Whether IRLS ran out of steps.</param>
 /// <param name="StoppingLoss">What τ is compared with, when that is not the deviance.</param>
-internal sealed record NoiseFit(Tensor Coefficients, Tensor Deviance, Tensor Unconverged, Tensor? StoppingLoss = null);
+internal sealed record NoiseFit(Tensor Coefficients, double[] Deviance, bool[] Unconverged, double[]? StoppingLoss = null);
 
 /// <summary>Draws the noise of one iteration and fits under it.</summary>
 internal abstract class NoiseStep
 {
+    private readonly NoiseSettings[] _members;
     private readonly Tensor _fixedTerms;
 
     protected NoiseStep(Problem problem, Tensor start, NoiseSettings[] members, LoopSettings settings, CancellationToken cancellation)
     {
         (Problem, Settings, _fixedTerms, LastEta) = (problem, settings, problem.FixedPart(start).clone(), problem.Predict(start).clone());
-        HalfExponent = Host.Column(members.Select(member => member.Exponent / 2), problem.Device);
+        _members = members;
         Ridge = members.Any(member => member.Ridge > 0)
             ? Host.Column(members.Select(member => member.Ridge), problem.Device) * problem.Outcomes.TotalWeight
             : null;
         Options = new IrlsOptions(settings.IrlsTolerance, cancellation) { Near = problem.Outcomes.Likelihood.IsQuadratic ? null : LastEta };
     }
 
+    /// <summary>About how many multiplications an iteration takes.</summary>
+    public abstract double Work { get; }
+
     protected Problem Problem { get; }
 
     protected LoopSettings Settings { get; }
-
-    /// <summary>[batch, 1].</summary>
-    protected Tensor HalfExponent { get; }
 
     /// <summary>[batch, 1].</summary>
     protected Tensor? Ridge { get; }
@@ -51,12 +54,43 @@ internal abstract class NoiseStep
             : new PenaltyStep(problem, start, members, new NormalDraws(seeds, problem.Device), settings, cancellation);
 
     /// <param name="factors">For each mode, [batch, I, R].</param>
-    /// <param name="magnitude">|ḡ|, [batch, core entries].</param>
-    public abstract NoiseFit Fit(Tensor[] factors, Tensor magnitude);
+    /// <param name="magnitude">|ḡ| of one member after another, which is overwritten.</param>
+    public abstract NoiseFit Fit(Tensor[] factors, double[] magnitude);
 
-    /// <summary>(ḡ / max ḡ)^(exponent / 2), which is 1/σ up to scale. A core of zeros leaves all entries alike.</summary>
-    protected Tensor Freedom(Tensor magnitude, double floor) =>
-        (magnitude / magnitude.amax([1], keepdim: true)).FiniteOr(1).Magnitude().pow(HalfExponent).AtLeast(floor);
+    /// <summary>Standard normal [batch, rows, core entries], with each column times what <see cref="ToDeviations"/> makes of its |ḡ|.</summary>
+    protected Tensor Draw(IDraws draws, long[] rows, double[] magnitude)
+    {
+        var entries = magnitude.Length / _members.Length;
+        for (var member = 0; member < _members.Length; member++)
+        {
+            ToDeviations(magnitude.AsSpan(member * entries, entries), _members[member]);
+        }
+
+        return draws.Next(rows, entries).mul_(Host.Upload(magnitude, Problem.Device, _members.Length, 1, entries));
+    }
+
+    /// <summary>Replaces one member's |ḡ| by the standard deviations of its draws.</summary>
+    protected abstract void ToDeviations(Span<double> core, NoiseSettings member);
+
+    /// <summary>Replaces |ḡ| by (ḡ / max ḡ)^(exponent / 2), which is 1/σ up to scale. A core of zeros leaves all entries alike.</summary>
+    /// <returns>max ḡ.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    protected static double ToFreedom(Span<double> core, NoiseSettings member, double floor)
+    {
+        var largest = 0.0;
+        foreach (var value in core)
+        {
+            largest = value > largest ? value : largest;
+        }
+
+        // A running mean of magnitudes can round to just below zero.
+        foreach (ref var value in core)
+        {
+            value = largest > 0 ? Math.Max(member.HalfPower(Math.Abs(value) / largest), floor) : 1;
+        }
+
+        return largest;
+    }
 
     /// <summary>
     /// Solves for <paramref name="features"/> coefficients and the fixed terms. It starts from zero, where the noise rows'
@@ -68,7 +102,7 @@ internal abstract class NoiseStep
         var eta = Problem.Outcomes.WithOffset(new Design(Problem.FixedFeatures).Predict(_fixedTerms));
         var solution = Irls.Solve(
             glm,
-            glm.At(cat([Zeros(features), _fixedTerms], 1), eta, glm.Noise is null ? null : Zeros(glm.Noise.Design.Features.shape[2])),
+            glm.At(cat([Zeros(features), _fixedTerms], 1), eta, glm.Noise is null ? null : Zeros(glm.Noise.Design.Features.size(2))),
             options
         );
         _fixedTerms.copy_(solution.Coefficients.narrow(1, features, Problem.FixedTerms));
@@ -76,5 +110,5 @@ internal abstract class NoiseStep
         return solution;
     }
 
-    protected Tensor Deviance(IrlsSolution solution) => Problem.Outcomes.Loss(solution.Eta).Times(2);
+    protected double[] Deviance(Tensor eta) => Array.ConvertAll(Problem.Outcomes.Loss(eta).Read(), loss => 2 * loss);
 }

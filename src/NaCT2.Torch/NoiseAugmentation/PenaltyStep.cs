@@ -12,11 +12,11 @@ internal sealed class PenaltyStep : NoiseStep
 
     private readonly IDraws _draws;
     private readonly long[] _noiseRows;
-    private readonly Tensor _rootLambda;
+    private readonly double[] _rows;
     private readonly Tensor _response;
-    private readonly Tensor _rows;
-    private readonly Tensor? _ridge;
-    private readonly StaleCurvature _curvature;
+    private readonly Glm _glm;
+    private readonly LeastSquares? _leastSquares;
+    private readonly StaleCurvature? _curvature;
 
     public PenaltyStep(
         Problem problem,
@@ -29,47 +29,83 @@ internal sealed class PenaltyStep : NoiseStep
         : base(problem, start, members, settings, cancellation)
     {
         (_draws, _noiseRows) = (draws, [.. members.Select(member => settings.Ranks.Product() - member.FreeEntries)]);
-        _rootLambda = Host.Column(members.Select(member => Math.Sqrt(member.Lambda!.Value)), problem.Device);
-        _response = Host.Upload([settings.NoiseResponse ?? (Likelihood.IsQuadratic ? 0 : 1)], problem.Device);
-        _rows = problem.Outcomes.TotalWeight.squeeze(1).Plus(Host.Upload([.. _noiseRows.Select(rows => (double)rows)], problem.Device));
-        _ridge = Ridge is null ? null : problem.OnEntries(Ridge);
-        _curvature = new StaleCurvature(problem, every: 16);
+        _rows = [.. problem.Outcomes.TotalWeight.Read().Zip(_noiseRows, (samples, rows) => samples + rows)];
+        var response = settings.NoiseResponse ?? (Likelihood.IsQuadratic ? 0 : 1);
+        _response = Host.Upload([response], problem.Device);
+        _glm = problem.Glm with { Ridge = Ridge is null ? null : problem.OnEntries(Ridge) };
+        if (Likelihood.IsQuadratic && response == 0 && _noiseRows.Max() > 0)
+        {
+            _leastSquares = new LeastSquares(problem, _glm.Ridge);
+        }
+        else
+        {
+            _curvature = new StaleCurvature(problem, every: 16);
+        }
     }
+
+    public override double Work => (double)Problem.Members * Problem.Entries * Problem.Entries * (Problem.Entries + Problem.Samples);
 
     private Likelihood Likelihood => Problem.Outcomes.Likelihood;
 
     private bool IsPublished => Settings.Preset == Preset.Published;
 
-    public override NoiseFit Fit(Tensor[] factors, Tensor magnitude)
+    private bool IsMirrored => !(IsPublished && Likelihood.IsQuadratic);
+
+    public override NoiseFit Fit(Tensor[] factors, double[] magnitude)
     {
-        var design = new RotatedDesign(Problem.Design, Basis(factors));
-        var noise =
-            _noiseRows.Max() == 0
-                ? null
-                : new NoiseRows(
-                    new Design(Noise(magnitude).mT),
-                    Likelihood,
-                    _response,
-                    Mirrored: !(IsPublished && Likelihood.IsQuadratic),
-                    Copies: IsPublished && Likelihood.Family == Family.Binomial ? 2 : 1
-                );
-        var curvature = _curvature.At(LastEta);
-        var solution = Solve(
-            new Glm(design, Problem.Outcomes) { Noise = noise, Ridge = _ridge },
-            Problem.Entries,
-            Options with
-            {
-                Curvature = curvature with { Gram = design.Rotate(curvature.Gram!) },
-            }
-        );
+        var (basis, noise) = (Basis(factors), _noiseRows.Max() == 0 ? null : Noise(magnitude));
+        var fit = _leastSquares is null ? FitByIrls(basis, noise) : FitByLeastSquares(basis, noise!);
 
         // The scripts stop on the log-likelihood of the augmented fit, which for a Gaussian has the variance estimated.
-        var objective = solution.Point.Objective;
-        var stoppingLoss =
-            !IsPublished ? null
-            : Likelihood.IsQuadratic ? (objective.AtLeast(1e-300).log() * _rows).Times(0.5)
-            : objective;
-        return new NoiseFit(design.Unrotate(solution.Coefficients), Deviance(solution), solution.Unconverged, stoppingLoss);
+        return IsPublished && Likelihood.IsQuadratic
+            ? fit with
+            {
+                StoppingLoss = [.. fit.StoppingLoss!.Zip(_rows, (objective, rows) => rows * Math.Log(Math.Max(objective, 1e-300)) / 2)],
+            }
+            : fit;
+    }
+
+    protected override void ToDeviations(Span<double> core, NoiseSettings member)
+    {
+        // In least squares, Z and −Z stand as one block √2·Z.
+        var scale = Math.Sqrt(member.Lambda!.Value * (_leastSquares is not null && IsMirrored ? 2 : 1));
+        if (Settings.Preset is null)
+        {
+            scale /= member.HalfPower(Math.Max(ToFreedom(core, member, SmallestFreedom), 1e-30));
+        }
+
+        var (isFreedom, smallest) = (Settings.Preset is null, IsPublished ? PublishedSmallestEntry : 0);
+        foreach (ref var value in core)
+        {
+            value = scale / (isFreedom ? value : member.HalfPower(Math.Max(value, smallest)));
+        }
+    }
+
+    private NoiseFit FitByIrls(Tensor basis, Tensor? noise)
+    {
+        var design = new RotatedDesign(Problem.Design, basis);
+        var copies = IsPublished && Likelihood.Family == Family.Binomial ? 2 : 1;
+        var rows = noise is null ? null : new NoiseRows(new Design(noise.mT), Likelihood, _response, IsMirrored, copies);
+        var curvature = _curvature!.At(LastEta);
+        var options = Options with { Curvature = curvature with { Gram = design.Rotate(curvature.Gram!) } };
+        var solution = Solve(_glm with { Design = design, Noise = rows }, Problem.Entries, options);
+        return new NoiseFit(
+            design.Unrotate(solution.Coefficients),
+            Deviance(solution.Eta),
+            solution.Unconverged,
+            IsPublished ? solution.Point.Objective : null
+        );
+    }
+
+    private NoiseFit FitByLeastSquares(Tensor basis, Tensor noise)
+    {
+        var (core, deviances) = _leastSquares!.Solve(basis, noise);
+        return new NoiseFit(
+            basis.bmm(core).squeeze(2),
+            deviances,
+            new bool[Problem.Members],
+            IsPublished ? [.. deviances.Zip(_leastSquares.Penalty(core, noise), (deviance, penalty) => (deviance + penalty) / 2)] : null
+        );
     }
 
     /// <summary>Takes a full-size core and the fixed terms to coefficients. Factors of a smaller core are completed.</summary>
@@ -87,29 +123,23 @@ internal sealed class PenaltyStep : NoiseStep
     }
 
     /// <summary>E, [batch, n_e, entries + fixed terms], with zeros for all that lies outside the core.</summary>
-    private Tensor Noise(Tensor magnitude)
+    private Tensor Noise(double[] magnitude)
     {
-        var inverseDeviation = Settings.Preset switch
-        {
-            Preset.Published => magnitude.AtLeast(PublishedSmallestEntry).pow(HalfExponent),
-            Preset.Printed => magnitude.pow(HalfExponent),
-            _ => Freedom(magnitude, SmallestFreedom) * magnitude.amax([1], keepdim: true).AtLeast(1e-30).pow(HalfExponent),
-        };
-        var noise = _draws.Next(_noiseRows, magnitude.shape[1]).mul_((_rootLambda / inverseDeviation).unsqueeze(1));
+        var noise = Draw(_draws, _noiseRows, magnitude);
         if (IsPublished)
         {
             noise.ClipInPlace(PublishedLargestDraw);
         }
 
-        if (noise.shape[2] == Problem.Entries + Problem.FixedTerms)
+        if (noise.size(2) == Problem.Entries + Problem.FixedTerms)
         {
             return noise;
         }
 
-        var padded = zeros([Problem.Members, noise.shape[1], Problem.Entries + Problem.FixedTerms], float64, Problem.Device);
-        var full = padded.narrow(2, 0, Problem.Entries).view([Problem.Members, noise.shape[1], .. Problem.Shape]);
+        var padded = zeros([Problem.Members, noise.size(1), Problem.Entries + Problem.FixedTerms], float64, Problem.Device);
+        var full = padded.narrow(2, 0, Problem.Entries).view([Problem.Members, noise.size(1), .. Problem.Shape]);
         var corner = Settings.Ranks.Index().Aggregate(full, (part, rank) => part.narrow(2 + rank.Index, 0, rank.Item));
-        corner.copy_(noise.view(corner.shape));
+        corner.copy_(noise.view(corner.Sizes()));
         return padded;
     }
 }

@@ -26,29 +26,32 @@ internal sealed class Stopping(LoopSettings settings, int members)
     public bool AllDone => Array.TrueForAll(Traces, trace => trace.Reason is not null);
 
     /// <summary>Takes what <see cref="Window.Add"/> gave, and tells which members stop at this iteration.</summary>
-    public bool[] Observe(Tensor readings, Window window) =>
-        [
-            .. readings
-                .ReadRows()
-                .Zip(Traces, (row, trace) =>
-                {
-                    if (trace.Reason is not null)
-                    {
-                        return false;
-                    }
+    public List<int> Observe(Reading[] readings, Window window)
+    {
+        List<int> stopped = [];
+        for (var member = 0; member < Traces.Length; member++)
+        {
+            if (Traces[member].Reason is null && Stops(Traces[member], readings[member], window))
+            {
+                stopped.Add(member);
+            }
+        }
 
-                    var reading = Reading.Of(row);
-                    trace.Loss.Add(reading.Deviance);
-                    trace.SmoothedLoss.Add(reading.SmoothedDeviance);
-                    trace.LastUnconverged = reading.Unconverged ? window.Iterations : trace.LastUnconverged;
-                    trace.MonteCarloError =
-                        reading.Size > 0 ? Math.Sqrt(Math.Max(reading.Spread, 0) / Math.Max(window.Count - 1, 1) / reading.Size) : 0;
-                    trace.Reason = (window.Iterations > settings.MinIterations ? Settled(reading, trace, window.Count) : null)
-                        ?? (window.Iterations >= settings.MaxIterations ? StopReason.IterationLimit : null);
-                    trace.LastSmoothedLoss = reading.SmoothedLoss;
-                    return trace.Reason is not null;
-                }),
-        ];
+        return stopped;
+    }
+
+    private bool Stops(LoopTrace trace, Reading reading, Window window)
+    {
+        trace.Loss.Add(reading.Deviance);
+        trace.SmoothedLoss.Add(reading.SmoothedDeviance);
+        trace.LastUnconverged = reading.Unconverged ? window.Iterations : trace.LastUnconverged;
+        trace.MonteCarloError =
+            reading.Size > 0 ? Math.Sqrt(Math.Max(reading.Spread, 0) / Math.Max(window.Count - 1, 1) / reading.Size) : 0;
+        trace.Reason = (window.Iterations > settings.MinIterations ? Settled(reading, trace, window.Count) : null)
+            ?? (window.Iterations >= settings.MaxIterations ? StopReason.IterationLimit : null);
+        trace.LastSmoothedLoss = reading.SmoothedLoss;
+        return trace.Reason is not null;
+    }
 
     private StopReason? Settled(Reading reading, LoopTrace trace, int count) =>
         Math.Abs(reading.SmoothedLoss - trace.LastSmoothedLoss) <= settings.LossTolerance ? StopReason.LossTolerance

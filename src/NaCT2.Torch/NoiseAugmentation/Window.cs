@@ -1,6 +1,9 @@
+using System.Runtime.CompilerServices;
+
 namespace NaCT2.Torch;
 
 /// <summary>The loop's moving window over its estimates, over the magnitudes of their cores, and over their losses.</summary>
+/// <remarks>It is kept in managed memory, one member after another, and reads each tensor once for the whole batch.</remarks>
 internal sealed class Window
 {
     // Algorithm 1's c, which keeps 1/g finite.
@@ -9,38 +12,39 @@ internal sealed class Window
     private readonly LoopSettings _settings;
     private readonly Smoother _estimates;
     private readonly Smoother _cores;
+    private readonly Smoother _deviances;
     private readonly Smoother _losses;
     private readonly Smoother _spreads;
-    private readonly Tensor _last;
-    private readonly long _entries;
+    private readonly double[] _last;
+    private readonly double[] _estimate;
+    private readonly double[] _magnitude;
+    private readonly long[] _shape;
+    private readonly int _entries;
+    private readonly int _width;
+    private readonly Device _device;
 
     /// <param name="start">[batch, entries + fixed terms].</param>
-    /// <param name="entries">How many of a member's coefficients are the tensor's.</param>
+    /// <param name="shape">The shape of the tensor with which a member's coefficients begin.</param>
     /// <param name="settings">The window's size and kind.</param>
-    public Window(Tensor start, long entries, LoopSettings settings)
+    public Window(Tensor start, long[] shape, LoopSettings settings)
     {
-        Tensor Columns(long count) => empty([start.shape[0], count], float64, start.device);
-        (_settings, _entries, _last, Estimate) = (settings, entries, start.clone(), start.clone());
-        _estimates = Smoother.Of(start, settings);
-        _cores = Smoother.Of(Columns(settings.Ranks.Product()), settings);
-        _losses = Smoother.Of(Columns(2), settings);
-        _spreads = Smoother.Of(Columns(1), settings, WindowKind.Mean);
+        var members = (int)start.size(0);
+        (_settings, _shape, _device) = (settings, [members, .. shape], start.device);
+        (_entries, _width) = ((int)shape.Product(), (int)start.size(1));
+        (_last, _estimate, _magnitude) = (start.Read(), start.Read(), new double[members * settings.Ranks.Product()]);
+        (_estimates, _cores) = (Smoother.Of(_last.Length, settings), Smoother.Of(_magnitude.Length, settings));
+        (_deviances, _losses) = (Smoother.Of(members, settings), Smoother.Of(members, settings));
+        _spreads = Smoother.Of(members, settings, WindowKind.Mean);
 
         // Filled with the start, the window lets no single unlucky draw decide which entries survive.
         if (settings.GrowsAfter is not null)
         {
-            ((MeanSmoother)_estimates).Fill(start);
+            ((MeanSmoother)_estimates).Fill(_last);
         }
     }
 
     /// <summary>t: how many estimates have been added.</summary>
     public int Iterations { get; private set; }
-
-    /// <summary>B̄, [batch, entries + fixed terms].</summary>
-    public Tensor Estimate { get; }
-
-    /// <summary>What the next iteration decomposes.</summary>
-    public Tensor ToDecompose => _settings.Preset == Preset.Printed ? _last : Estimate;
 
     /// <summary>How many estimates B̄ stands on.</summary>
     public int Count =>
@@ -48,48 +52,81 @@ internal sealed class Window
         : Smooths(Iterations) ? _settings.Window
         : 1;
 
-    /// <summary>Adds a core, and gives |ḡ| as [batch, core entries].</summary>
-    public Tensor CoreMagnitude(Tensor core)
-    {
-        var magnitude = core.flatten(1).Magnitude();
-        var smoothed = _cores.Add(magnitude);
-        return _settings.Preset != Preset.Printed
-            ? Smooths(Iterations + 1)
-                ? smoothed
-                : magnitude
-            : Smooths(Iterations + 1)
-                ? smoothed.Plus(PrintedGuard)
-                : magnitude.AtLeast(PrintedGuard);
-    }
+    /// <summary>One member's B̄, followed by its fixed terms.</summary>
+    public double[] Estimate(int member) => _estimate[(member * _width)..((member + 1) * _width)];
 
-    /// <summary>Adds an estimate, and gives what the stopping rule reads: a row of <see cref="Reading"/>'s fields for each member.</summary>
-    public Tensor Add(NoiseFit fit)
+    /// <summary>What the next iteration decomposes, [batch, …shape].</summary>
+    public Tensor ToDecompose()
     {
-        var losses = stack([fit.Deviance, fit.StoppingLoss ?? fit.Deviance], 1);
-        var (estimate, smoothedLosses) = (_estimates.Add(fit.Coefficients), _losses.Add(losses));
-        if (!Smooths(++Iterations))
+        var (source, tensor) = (_settings.Preset == Preset.Printed ? _last : _estimate, empty(_shape, float64, CPU));
+        var target = tensor.Span<double>();
+        for (var member = 0; member < _shape[0]; member++)
         {
-            (estimate, smoothedLosses) = (fit.Coefficients, losses);
+            source.AsSpan(member * _width, _entries).CopyTo(target[(member * _entries)..]);
         }
 
-        Tensor Total(Tensor values) => values.narrow(1, 0, _entries).sum(1, keepdim: true);
-        var reading = cat(
-            [
-                fit.Deviance.unsqueeze(1),
-                smoothedLosses,
-                Total((estimate - Estimate).Magnitude()),
-                _spreads.Add(Total((fit.Coefficients - estimate).Squared())),
-                Total(estimate.Squared()),
-                fit.Unconverged.unsqueeze(1).to(float64),
-            ],
-            1
-        );
-        _last.copy_(fit.Coefficients);
-        Estimate.copy_(estimate);
-        return reading;
+        return _device.type == DeviceType.CPU ? tensor : tensor.to(_device);
+    }
+
+    /// <summary>Adds a core, and gives |ḡ| in an array that the caller may overwrite.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double[] CoreMagnitude(Tensor core)
+    {
+        core.ReadInto(_magnitude);
+        foreach (ref var value in _magnitude.AsSpan())
+        {
+            value = Math.Abs(value);
+        }
+
+        var (smoothed, smooths) = (_cores.Add(_magnitude), Smooths(Iterations + 1));
+        var magnitude = smooths ? smoothed : _magnitude;
+        if (_settings.Preset == Preset.Printed)
+        {
+            foreach (ref var value in magnitude.AsSpan())
+            {
+                value = smooths ? value + PrintedGuard : Math.Max(value, PrintedGuard);
+            }
+        }
+
+        return magnitude;
+    }
+
+    /// <summary>Adds an estimate, and gives what the stopping rule reads of each member.</summary>
+    public Reading[] Add(NoiseFit fit)
+    {
+        var smooths = Smooths(++Iterations);
+        double[] Smooth(Smoother smoother, double[] value) => smoother.Add(value) is var smoothed && smooths ? smoothed : value;
+
+        fit.Coefficients.ReadInto(_last);
+        double[] estimate = Smooth(_estimates, _last),
+            deviances = Smooth(_deviances, fit.Deviance),
+            losses = Smooth(_losses, fit.StoppingLoss ?? fit.Deviance);
+        var norms = deviances.Select((_, member) => Norms(estimate, member * _width)).ToArray();
+        var spreads = _spreads.Add(Array.ConvertAll(norms, norm => norm.Spread));
+        estimate.CopyTo(_estimate, 0);
+        return
+        [
+            .. norms.Select(
+                (norm, i) => new Reading(fit.Deviance[i], deviances[i], losses[i], norm.Change, spreads[i], norm.Size, fit.Unconverged[i])
+            ),
+        ];
     }
 
     private bool Smooths(int iteration) => _settings.GrowsAfter is not null || iteration > _settings.Window;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private (double Change, double Spread, double Size) Norms(double[] estimate, int first)
+    {
+        var (change, spread, size) = (0.0, 0.0, 0.0);
+        for (var at = first; at < first + _entries; at++)
+        {
+            change += Math.Abs(estimate[at] - _estimate[at]);
+            spread += (_last[at] - estimate[at]) * (_last[at] - estimate[at]);
+            size += estimate[at] * estimate[at];
+        }
+
+        return (change, spread, size);
+    }
 }
 
 /// <summary>One member's state after an iteration.</summary>
@@ -108,7 +145,4 @@ internal readonly record struct Reading(
     double Spread,
     double Size,
     bool Unconverged
-)
-{
-    public static Reading Of(double[] row) => new(row[0], row[1], row[2], row[3], row[4], row[5], row[6] != 0);
-}
+);

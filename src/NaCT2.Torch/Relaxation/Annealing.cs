@@ -45,7 +45,7 @@ internal sealed class Annealing
             ?? (
                 _hasPilot ? PastLeadingTerm(batch, predictors, outcomes) : predictors.Correlate(nullFit.Slope.neg() / outcomes.TotalWeight)
             );
-        source = restarts == 1 ? source : random.Choose(Draw(1, batch.Size.Entries).view(source.shape), source);
+        source = restarts == 1 ? source : random.Choose(Draw(1, batch.Size.Entries).view(source.Sizes()), source);
         var model = isCp ? CpStart(source, ranks[0], Draw) : Tucker.Hooi(source, ranks);
 
         // The loss's slope and curvature along this direction set the scale of the core and of every penalty.
@@ -59,7 +59,7 @@ internal sealed class Annealing
         var eta = outcomes.WithOffset(new Design(Relaxation.FixedFeatures).Predict(nullFit.FixedTerms)).PlusProduct(along, length);
 
         (Slopes, Curvatures) = (slope.Magnitude().Read(), curvature.Read());
-        State = new Blocks(model with { Core = (direction * length).view(model.Core.shape) }, nullFit.FixedTerms, eta).Copy();
+        State = new Blocks(model with { Core = (direction * length).view(model.Core.Sizes()) }, nullFit.FixedTerms, eta).Copy();
         scope.MoveToOuter(State.Tensors);
     }
 
@@ -119,11 +119,11 @@ internal sealed class Annealing
     /// <summary>Each mode's leading singular vectors, and random columns where the rank exceeds the mode.</summary>
     private static Tucker CpStart(Tensor source, long rank, Func<long, long, Tensor> draw)
     {
-        var shape = source.shape[1..];
+        var shape = source.Sizes()[1..];
         var leading = Tucker.Hosvd(source, [.. shape.Select(size => Math.Min(size, rank))]).Factors;
         var factors = Array.ConvertAll(leading, vectors =>
         {
-            var columns = cat([vectors, draw(vectors.shape[1], rank - vectors.shape[2])], 2);
+            var columns = cat([vectors, draw(vectors.size(1), rank - vectors.size(2))], 2);
             return columns / columns.Squared().sum(1, keepdim: true).sqrt();
         });
         long[] ranks = [.. shape.Select(_ => rank)];
@@ -136,6 +136,6 @@ internal sealed class Annealing
         // A term that starts at zero would stay there.
         var floor = core.flatten(1).Magnitude().amax([1], keepdim: true).Times(0.01);
         var weights = core.flatten(1).Magnitude().lt(floor).Either(floor, core.flatten(1));
-        return new Tucker((weights * diagonal).view(core.shape), factors);
+        return new Tucker((weights * diagonal).view(core.Sizes()), factors);
     }
 }

@@ -44,6 +44,7 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
     /// <summary>Updates every block of <paramref name="state"/> in place. No member's objective rises.</summary>
     public void Sweep(Blocks state, BlockPenalty penalty)
     {
+        using var threads = ThreadsForX(state);
         UpdateFactors(state, penalty);
         if (!isCp)
         {
@@ -56,6 +57,7 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
 
     public void UpdateFactors(Blocks state, BlockPenalty penalty)
     {
+        using var threads = ThreadsForX(state);
         for (var mode = 0; mode < state.Model.Factors.Length; mode++)
         {
             using var scope = NewDisposeScope();
@@ -104,6 +106,15 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
         return traces;
     }
 
+    /// <summary>Leaves the cores to the passes over X, where those cost more than the blocks' Gram matrices do on one.</summary>
+    private Workers.Narrowing? ThreadsForX(Blocks state)
+    {
+        double block = state.Model.Factors.Max(factor => factor.size(1) * factor.size(2));
+        return predictors is StreamedPredictors && outcomes.Members * block * block * Workers.Available(CPU) <= batch.Size.Entries
+            ? Workers.Reserve()
+            : null;
+    }
+
     // The unknown is C = U·diag(lengths), against slices of unit length. Without a lasso the factors stay orthonormal,
     // so that ‖C‖ = ‖B‖; a lasso on the core needs the freedom of oblique columns.
     private Blocks UpdateFactor(Blocks state, BlockPenalty penalty, int mode)
@@ -120,7 +131,7 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
         var lengths = slices.Squared().sum(2).sqrt();
         var dead = lengths.le(lengths.amax([1], keepdim: true).Times(DeadSlice));
         var directions = (slices / lengths.unsqueeze(2)).Fill(dead.unsqueeze(2), 0);
-        var ridge = penalty.Majorizer(lengths, directions, model.Factors.Length)?.Fill(dead, 0).repeat_interleave(columns.shape[2], 1);
+        var ridge = penalty.Majorizer(lengths, directions, model.Factors.Length)?.Fill(dead, 0).repeat_interleave(columns.size(2), 1);
         var problem = Problem.Of(
             predictors.FactorFeatures(model with { Core = directions.Fold(mode, model.Ranks) }, mode),
             FixedFeatures,

@@ -31,7 +31,7 @@ internal sealed class ResidentPredictors : IPredictors
             .. Enumerable
                 .Range(1, (int)order)
                 .Select(axis => new Design(
-                    samples.movedim([axis], [order]).reshape(samples.shape[0], -1, samples.shape[axis] * samples.shape[^1])
+                    samples.movedim([axis], [order]).reshape(samples.size(0), -1, samples.size(axis) * samples.size(-1))
                 )),
         ];
     }
@@ -42,7 +42,7 @@ internal sealed class ResidentPredictors : IPredictors
         size.Shape.Length == 1 || (size.DesignBytes <= 8 * MostValues && Bytes(size) <= size.Budget / 2);
 
     public Tensor Correlate(Tensor residuals) =>
-        new Design(_samples.flatten(1, -2)).Correlate(residuals).view([-1, .. _samples.shape[1..^1]]);
+        new Design(_samples.flatten(1, -2)).Correlate(residuals).view([-1, .. _samples.Sizes()[1..^1]]);
 
     public Tensor FactorFeatures(Tucker model, int mode)
     {
@@ -51,12 +51,12 @@ internal sealed class ResidentPredictors : IPredictors
             .Aggregate(model.Core, (tensor, factor) => factor.Index == mode ? tensor : tensor.ModeProduct(factor.Item, factor.Index));
         return _byMode[mode]
             .Predict(others.Unfold(mode).flatten(0, 1))
-            .view(model.Core.shape[0], model.Ranks[mode], -1, _samples.shape[^1]);
+            .view(model.Core.size(0), model.Ranks[mode], -1, _samples.size(-1));
     }
 
     public Tensor CoreFeatures(Tensor[] factors) =>
         new Design(_samples.flatten(2))
             .Predict(factors[0].mT.flatten(0, 1))
-            .view([factors[0].shape[0], factors[0].shape[2], .. _samples.shape[2..]])
+            .view([factors[0].size(0), factors[0].size(2), .. _samples.Sizes()[2..]])
             .Project(factors, except: 0);
 }

@@ -49,7 +49,7 @@ internal sealed class StreamedPredictors : IPredictors
         {
             _batch.Cancellation.ThrowIfCancellationRequested();
             using var step = NewDisposeScope();
-            total.Accumulate(residuals.narrow(1, first, count).to(_x.WorkingType).mm(Read(first, count)).view(total.shape));
+            total.Accumulate(residuals.narrow(1, first, count).to(_x.WorkingType).mm(Read(first, count)).view(total.Sizes()));
         }
 
         return scope.MoveToOuter(total);
@@ -58,12 +58,12 @@ internal sealed class StreamedPredictors : IPredictors
     public Tensor FactorFeatures(Tucker model, int mode)
     {
         using var scope = NewDisposeScope();
-        long members = model.Core.shape[0],
+        long members = model.Core.size(0),
             rank = model.Ranks[mode];
         var core = model.Core.Unfold(mode).to(_x.WorkingType);
         var features = empty([members, rank, _shape[mode], _x.Count], float64, _batch.Device);
         Contract(model.Factors, mode, features, partial =>
-            core.bmm(partial.movedim([mode + 2], [2]).reshape(members, -1, core.shape[2]).mT).view(members, rank, -1, _shape[mode]).mT
+            core.bmm(partial.movedim([mode + 2], [2]).reshape(members, -1, core.size(2)).mT).view(members, rank, -1, _shape[mode]).mT
         );
         return scope.MoveToOuter(features.sub_(_centre.FactorFeatures(model, mode)));
     }
@@ -71,7 +71,7 @@ internal sealed class StreamedPredictors : IPredictors
     public Tensor CoreFeatures(Tensor[] factors)
     {
         using var scope = NewDisposeScope();
-        var features = empty([factors[0].shape[0], .. factors.Select(factor => factor.shape[2]), _x.Count], float64, _batch.Device);
+        var features = empty([factors[0].size(0), .. factors.Select(factor => factor.size(2)), _x.Count], float64, _batch.Device);
         Contract(factors, -1, features, partial => partial.movedim([1], [-1]));
         return scope.MoveToOuter(features.sub_(_centre.CoreFeatures(factors)));
     }
@@ -85,8 +85,8 @@ internal sealed class StreamedPredictors : IPredictors
         var isKept = _keptFor.Mode >= 0 && _keptFor.Mode != except && factors[_keptFor.Mode].Read().AsSpan().SequenceEqual(_keptFor.Factor);
         var lead = isKept ? _keptFor.Mode : Lead(factors, except);
         var transposed = Array.ConvertAll(factors, factor => factor.mT.to(_x.WorkingType).contiguous());
-        long members = factors[0].shape[0],
-            rank = factors[lead].shape[2],
+        long members = factors[0].size(0),
+            rank = factors[lead].size(2),
             width = members * _x.Entries / _shape[lead] * rank;
         var keeps = isKept || Reserve(width * _x.Count);
         _keptFor = (-1, []);
@@ -101,7 +101,7 @@ internal sealed class StreamedPredictors : IPredictors
             if (!isKept)
             {
                 var product = LeadProduct(Read(first, count), transposed[lead], lead);
-                partial.view(product.shape).copy_(product);
+                partial.view(product.Sizes()).copy_(product);
             }
 
             foreach (
@@ -121,10 +121,10 @@ internal sealed class StreamedPredictors : IPredictors
 
     private static Tensor ModeProduct(Tensor partial, Tensor transposed, int mode)
     {
-        var shape = partial.shape;
+        var shape = partial.Sizes();
         var (size, after) = (shape[mode + 1], shape[(mode + 2)..].Product());
-        shape[mode + 1] = transposed.shape[1];
-        return shape[0] == 1 && ThinProduct.Suits(partial, transposed.shape[1], size, after)
+        shape[mode + 1] = transposed.size(1);
+        return shape[0] == 1 && ThinProduct.Suits(partial, transposed.size(1), size, after)
             ? ThinProduct.Of(partial.contiguous().view(-1, size, after), transposed.squeeze(0)).reshape(shape)
             : partial.ModeProduct(transposed, mode);
     }
@@ -135,14 +135,14 @@ internal sealed class StreamedPredictors : IPredictors
             .Range(1, _shape.Length)
             .Select(back => (Math.Max(except, 0) - back + _shape.Length) % _shape.Length)
             .Where(mode => mode != except)
-            .MinBy(mode => Math.Max(0.5, (double)factors[mode].shape[2] / _shape[mode]));
+            .MinBy(mode => Math.Max(0.5, (double)factors[mode].size(2) / _shape[mode]));
 
     /// <summary>A block times all members' factors at once, as a view [batch, samples, before, R, after].</summary>
     private Tensor LeadProduct(Tensor rows, Tensor transposed, int mode)
     {
-        long count = rows.shape[0],
-            members = transposed.shape[0],
-            rank = transposed.shape[1],
+        long count = rows.size(0),
+            members = transposed.size(0),
+            rank = transposed.size(1),
             before = _shape[..mode].Product(),
             after = _shape[(mode + 1)..].Product();
         var stacked = transposed.view(1, members * rank, -1);
@@ -178,7 +178,7 @@ internal sealed class StreamedPredictors : IPredictors
             return false;
         }
 
-        if (_kept is null || _kept.shape[0] < values)
+        if (_kept is null || _kept.size(0) < values)
         {
             _kept?.Dispose();
             _kept = LargeArrays.Empty([values], _x.WorkingType, _batch.Device).MoveToOtherDisposeScope(_owner);

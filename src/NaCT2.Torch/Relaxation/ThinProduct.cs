@@ -21,7 +21,7 @@ internal static unsafe class ThinProduct
     /// <returns>A view, [slabs, columns, after].</returns>
     public static Tensor Of(Tensor block, Tensor factor)
     {
-        var (slabs, size, after) = (block.shape[0], block.shape[1], block.shape[2]);
+        var (slabs, size, after) = (block.size(0), block.size(1), block.size(2));
         var result = empty([slabs, Columns, after], float32, CPU);
         var padded = new float[Columns * size];
         factor.Span<float>().CopyTo(padded);
@@ -39,7 +39,7 @@ internal static unsafe class ThinProduct
             }
         }
 
-        return result.narrow(1, 0, factor.shape[0]);
+        return result.narrow(1, 0, factor.size(0));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -18,23 +18,43 @@ internal static class Host
         return view;
     }
 
+    /// <summary>The same as <c>shape</c>, which calls back from native code and costs more than a small product.</summary>
+    public static long[] Sizes(this Tensor tensor)
+    {
+        var sizes = new long[tensor.dim()];
+        for (var axis = 0; axis < sizes.Length; axis++)
+        {
+            sizes[axis] = tensor.size(axis);
+        }
+
+        return sizes;
+    }
+
     /// <summary>All values, last index fastest. A tensor on the META device has none, and reads as zeros.</summary>
     public static double[] Read(this Tensor tensor)
     {
-        if (tensor.device_type == DeviceType.META)
+        var values = new double[tensor.NumberOfElements];
+        tensor.ReadInto(values);
+        return values;
+    }
+
+    public static void ReadInto(this Tensor tensor, Span<double> values)
+    {
+        if (tensor.device_type != DeviceType.META)
         {
-            return new double[tensor.NumberOfElements];
+            using var widened = tensor is { device_type: DeviceType.CPU, dtype: ScalarType.Float64 } ? null : tensor.to(float64, CPU);
+            using var packed = (widened ?? tensor).is_contiguous() ? null : (widened ?? tensor).contiguous();
+            (packed ?? widened ?? tensor).Span<double>().CopyTo(values);
         }
 
-        using var scope = NewDisposeScope();
-        return tensor.Borrow().to(float64, CPU).contiguous().Span<double>().ToArray();
+        GC.KeepAlive(tensor);
     }
 
     /// <summary>The values of each batch member.</summary>
     public static double[][] ReadRows(this Tensor tensor)
     {
         var values = tensor.Read();
-        int rows = (int)tensor.shape[0],
+        int rows = (int)tensor.size(0),
             width = values.Length / Math.Max(rows, 1);
         return [.. Enumerable.Range(0, rows).Select(row => values.AsSpan(row * width, width).ToArray())];
     }
@@ -44,13 +64,8 @@ internal static class Host
     public static bool AnyTrue(this Tensor mask) => Array.Exists(mask.Read(), value => value != 0);
 
     /// <summary>A float64 copy of <paramref name="values"/>: a vector, unless a shape is given.</summary>
-    public static Tensor Upload(ReadOnlySpan<double> values, Device device, params long[] shape)
-    {
-        using var scope = NewDisposeScope();
-        var tensor = empty(shape.Length == 0 ? [values.Length] : shape, float64, CPU);
-        values.CopyTo(tensor.Span<double>());
-        return scope.MoveToOuter(tensor.to(device));
-    }
+    public static Tensor Upload(ReadOnlySpan<double> values, Device device, params long[] shape) =>
+        Upload(values, float64, device, shape.Length == 0 ? [values.Length] : shape);
 
     /// <summary>Rows of equal length as [rows, length].</summary>
     public static Tensor UploadRows(IEnumerable<double[]> rows, Device device)
@@ -75,16 +90,24 @@ internal static class Host
 
     public static Tensor Indices(IEnumerable<int> indices, Device device)
     {
-        using var values = Upload([.. indices.Select(index => (double)index)], device);
-        return values.to(int64);
+        long[] values = [.. indices];
+        return Upload<long>(values, int64, device, [values.Length]);
     }
 
     public static Tensor Flags(IEnumerable<bool> flags, Device device)
     {
-        using var values = Upload([.. flags.Select(flag => flag ? 1.0 : 0.0)], device);
-        return values.Above(0);
+        bool[] values = [.. flags];
+        return Upload<bool>(values, @bool, device, [values.Length]);
     }
 
     /// <summary>The positions at which <paramref name="flags"/> hold.</summary>
     public static int[] Positions(this IEnumerable<bool> flags) => [.. flags.Index().Where(pair => pair.Item).Select(pair => pair.Index)];
+
+    private static Tensor Upload<T>(ReadOnlySpan<T> values, ScalarType type, Device device, long[] shape)
+        where T : struct
+    {
+        var tensor = empty(shape, type, CPU);
+        values.CopyTo(tensor.Span<T>());
+        return device.type == DeviceType.CPU ? tensor : tensor.to(device, disposeAfter: true);
+    }
 }

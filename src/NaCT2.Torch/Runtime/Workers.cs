@@ -14,8 +14,12 @@ internal static unsafe class Workers
 {
     private static readonly Lazy<(nint OpenMp, nint Mkl)> Switches = new(FindSwitches);
 
+    [ThreadStatic]
+    private static int _reserved;
+
     /// <summary>How many pieces of work can run at once from this thread.</summary>
-    public static int Available(Device device) => device.type == DeviceType.CPU && Switches.Value.OpenMp != 0 ? get_num_threads() : 1;
+    public static int Available(Device device) =>
+        device.type == DeviceType.CPU && Switches.Value.OpenMp != 0 ? Math.Max(get_num_threads(), _reserved) : 1;
 
     /// <summary>Maps 0 … count − 1, each in a dispose scope of its own: a result must hold no tensor.</summary>
     public static T[] Map<T>(int count, Device device, Func<int, T> work, int limit = int.MaxValue)
@@ -60,11 +64,18 @@ internal static unsafe class Workers
     }
 
     /// <summary>Keeps libtorch on the calling thread until disposed of.</summary>
-    public static Narrowing OneThread()
+    public static Narrowing OneThread() => Narrow(reserved: 0);
+
+    /// <summary>The same, but <see cref="For"/> may still use all threads. libtorch's own would spin after each call, and take their cores.</summary>
+    public static Narrowing Reserve() => Narrow(Available(CPU));
+
+    private static Narrowing Narrow(int reserved)
     {
         // Also runs libtorch's lazy per-thread set-up, which would otherwise undo the narrowing later.
         var openMp = get_num_threads();
-        return new Narrowing(openMp, Set(1, 1));
+        var narrowing = new Narrowing(openMp, Set(1, 1), _reserved);
+        _reserved = reserved;
+        return narrowing;
     }
 
     private static int Set(int openMp, int mkl)
@@ -100,8 +111,12 @@ internal static unsafe class Workers
         }
     }
 
-    public readonly struct Narrowing(int openMp, int mkl) : IDisposable
+    public sealed class Narrowing(int openMp, int mkl, int reserved) : IDisposable
     {
-        public void Dispose() => Set(openMp, mkl);
+        public void Dispose()
+        {
+            Set(openMp, mkl);
+            _reserved = reserved;
+        }
     }
 }

@@ -67,6 +67,6 @@ internal sealed class RidgePath
         var hessian = glm.Hessian(new Curvature(glm.Outcomes.Derivatives(eta).Curvature));
         var scale = hessian.diagonal(0, 1, 2).AtLeast(1e-200).rsqrt();
         var inverse = linalg.pinv(hessian * scale.unsqueeze(1) * scale.unsqueeze(2), hermitian: true).diagonal(0, 1, 2) * scale.Squared();
-        return [.. (inverse * glm.Ridge!).sum(1).Read().Select(shrunk => hessian.shape[1] - fixedTerms - shrunk)];
+        return [.. (inverse * glm.Ridge!).sum(1).Read().Select(shrunk => hessian.size(1) - fixedTerms - shrunk)];
     }
 }

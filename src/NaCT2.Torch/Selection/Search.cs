@@ -75,8 +75,8 @@ internal sealed class Search
     public Trial[][] Score(Tensor eta, Func<int, int, FitSettings> settings, Func<double[]> parameters)
     {
         using var scope = NewDisposeScope();
-        var byFold = eta.view(_batch.Count, Folds, -1, eta.shape[1]);
-        var candidates = (int)byFold.shape[2];
+        var byFold = eta.view(_batch.Count, Folds, -1, eta.size(1));
+        var candidates = (int)byFold.size(2);
         var pooled = (_heldOut is null ? byFold : byFold.Fill(_heldOut.logical_not(), 0)).sum(1);
         var deviances = _whole.Likelihood.Deviance(pooled, _whole.Y.unsqueeze(1).expand_as(pooled)).flatten(0, 1).ReadRows();
         var (etas, counts) = _heldOut is null ? (null, parameters()) : (pooled.flatten(0, 1).ReadRows(), (double[]?)null);

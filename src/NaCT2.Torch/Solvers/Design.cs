@@ -20,19 +20,19 @@ internal interface IDesign
 /// <param name="Features">[sets, features, samples]. Each run of batch / sets consecutive members shares one set.</param>
 internal sealed record Design(Tensor Features) : IDesign
 {
-    private long Sets => Features.shape[0];
+    private long Sets => Features.size(0);
 
     public Tensor Predict(Tensor coefficients) =>
-        coefficients.reshape(Sets, coefficients.shape[0] / Sets, Features.shape[1]).bmm(Features).view(coefficients.shape[0], -1);
+        coefficients.reshape(Sets, coefficients.size(0) / Sets, Features.size(1)).bmm(Features).view(coefficients.size(0), -1);
 
     public Tensor Correlate(Tensor residuals) =>
-        residuals.reshape(Sets, -1, Features.shape[2]).bmm(Features.mT).view(residuals.shape[0], Features.shape[1]);
+        residuals.reshape(Sets, -1, Features.size(2)).bmm(Features.mT).view(residuals.size(0), Features.size(1));
 
     public Tensor Gram(Tensor weights)
     {
         using var scope = NewDisposeScope();
-        long features = Features.shape[1],
-            samples = Features.shape[2];
+        long features = Features.size(1),
+            samples = Features.size(2);
         var weighted = Features.unsqueeze(1) * weights.reshape(Sets, -1, 1, samples);
         return scope.MoveToOuter(weighted.reshape(Sets, -1, samples).bmm(Features.mT).view(-1, features, features));
     }

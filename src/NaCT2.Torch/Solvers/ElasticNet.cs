@@ -7,7 +7,7 @@ internal static class ElasticNet
     private const int MaxRounds = 100;
 
     /// <summary>Minimizes deviance / 2 + lasso·‖B‖₁ + ridge·‖B‖² / 2, both weights being [batch, 1].</summary>
-    public static (Tensor Coefficients, Tensor Unconverged) Solve(
+    public static (Tensor Coefficients, bool[] Unconverged) Solve(
         Problem problem,
         Tensor lasso,
         Tensor ridge,
@@ -26,7 +26,7 @@ internal static class ElasticNet
 
         using var scope = NewDisposeScope();
         var coefficients = start;
-        var unconverged = zeros([problem.Members], @bool, problem.Device);
+        var unconverged = new bool[problem.Members];
         var working = problem.TensorPart(start).flatten(1).any(0).ReadFlags().Positions().ToHashSet();
         var round = 0;
         for (; (Grow(working, problem, lasso, coefficients) || round == 0) && round < MaxRounds; round++)
@@ -36,10 +36,10 @@ internal static class ElasticNet
             var part = problem with { Design = new Design(problem.Design.Features.index_select(1, kept)), Shape = [working.Count] };
             var solution = SolveOn(part, coefficients.index_select(1, kept));
             (coefficients, unconverged) = (zeros_like(start).index_copy_(1, kept, solution.Coefficients), solution.Unconverged);
-            scope.KeepOnly(coefficients, unconverged);
+            scope.KeepOnly(coefficients);
         }
 
-        return scope.MoveToOuter(coefficients, round < MaxRounds ? unconverged : ones_like(unconverged));
+        return (scope.MoveToOuter(coefficients), Array.ConvertAll(unconverged, flag => flag || round == MaxRounds));
     }
 
     /// <summary>Adds the entries that most violate the optimality of zero, and tells whether there were any.</summary>

@@ -34,7 +34,7 @@ internal sealed record Glm(IDesign Design, Outcomes Outcomes)
             objective.Accumulate(Noise.Loss(noiseEta!));
         }
 
-        return new GlmPoint(coefficients, eta, noiseEta, objective);
+        return new GlmPoint(coefficients, eta, noiseEta, objective.Read());
     }
 
     public Tensor LassoTerm(Tensor coefficients) => (coefficients.Magnitude() * Lasso!).sum(1);
@@ -83,18 +83,26 @@ internal sealed record Glm(IDesign Design, Outcomes Outcomes)
     }
 }
 
-/// <summary>Coefficients [batch, features], with the linear predictors and the objective [batch] that they give.</summary>
-internal sealed record GlmPoint(Tensor Coefficients, Tensor Eta, Tensor? NoiseEta, Tensor Objective)
+/// <summary>Coefficients [batch, features], with the linear predictors and the objectives that they give.</summary>
+internal sealed record GlmPoint(Tensor Coefficients, Tensor Eta, Tensor? NoiseEta, double[] Objective)
 {
-    public IEnumerable<Tensor?> Tensors => [Coefficients, Eta, NoiseEta, Objective];
+    public IEnumerable<Tensor?> Tensors => [Coefficients, Eta, NoiseEta];
 
-    public GlmPoint Where(Tensor members, GlmPoint otherwise) =>
-        new(
-            members.Choose(Coefficients, otherwise.Coefficients),
-            members.Choose(Eta, otherwise.Eta),
-            NoiseEta is null ? null : members.Choose(NoiseEta, otherwise.NoiseEta!),
-            members.Choose(Objective, otherwise.Objective)
+    public GlmPoint Where(bool[] members, GlmPoint otherwise)
+    {
+        if (!members.Contains(!members[0]))
+        {
+            return members[0] ? this : otherwise;
+        }
+
+        var mask = Host.Flags(members, Eta.device);
+        return new GlmPoint(
+            mask.Choose(Coefficients, otherwise.Coefficients),
+            mask.Choose(Eta, otherwise.Eta),
+            NoiseEta is null ? null : mask.Choose(NoiseEta, otherwise.NoiseEta!),
+            [.. members.Select((chosen, member) => (chosen ? this : otherwise).Objective[member])]
         );
+    }
 }
 
 /// <summary>The IRLS weights from which a Hessian is built.</summary>

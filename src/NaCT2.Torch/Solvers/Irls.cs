@@ -16,12 +16,12 @@ internal sealed record IrlsOptions(double Tolerance, CancellationToken Cancellat
     public Curvature? Curvature { get; init; }
 }
 
-/// <summary>The minimum of a <see cref="Glm"/>. The flags are [batch] booleans.</summary>
+/// <summary>The minimum of a <see cref="Glm"/>. There is a flag for each member.</summary>
 /// <param name="Point">The coefficients, their linear predictor and the objective.</param>
 /// <param name="Unconverged">The member ran out of steps.</param>
 /// <param name="Diverging">The objective stopped falling while the linear predictor still ran away: separation.</param>
 /// <param name="Singular">The member's features depend on each other.</param>
-internal sealed record IrlsSolution(GlmPoint Point, Tensor Unconverged, Tensor Diverging, Tensor Singular)
+internal sealed record IrlsSolution(GlmPoint Point, bool[] Unconverged, bool[] Diverging, bool[] Singular)
 {
     public Tensor Coefficients => Point.Coefficients;
 
@@ -30,7 +30,7 @@ internal sealed record IrlsSolution(GlmPoint Point, Tensor Unconverged, Tensor D
 
 /// <summary>Batched iteratively reweighted least squares: Newton's method in float64, with step halving.</summary>
 /// <remarks>
-/// Every decision is a mask over the batch, so a member takes the same steps in any company. A factorization is kept
+/// Every decision is made for each member, from one read of the whole batch, so a member takes the same steps in any company. A factorization is kept
 /// for as long as its steps converge fast, because a step with it costs a small part of a new one.
 /// </remarks>
 internal sealed class Irls
@@ -42,38 +42,28 @@ internal sealed class Irls
 
     private readonly Glm _glm;
     private readonly IrlsOptions _options;
-    private readonly Tensor _floor;
-    private readonly Tensor _rounding;
+    private readonly double[] _floor;
+    private readonly double[] _rounding;
     private GlmPoint _point;
     private Curvature? _curvature;
     private INewtonSystem? _system;
-    private Tensor _active;
-    private Tensor _diverging;
-    private Tensor? _lastGain;
+    private bool[] _active;
+    private bool[] _diverging;
+    private double[]? _lastGain;
 
     private Irls(Glm glm, GlmPoint start, IrlsOptions options)
     {
         (_glm, _options, _point) = (glm, options, start);
-        _active = ones_like(start.Objective, @bool);
-        _diverging = _active.bitwise_not();
+        (_active, _diverging) = (Each(_ => true), Each(_ => false));
 
         // A perfect fit drives the objective to zero, where a relative tolerance alone would never be met.
-        _floor = _point.Objective.Magnitude().Times(glm.Outcomes.Likelihood.IsQuadratic ? 1e-26 : 1e-13);
-        _rounding = glm.Outcomes.SaturatedLoss.Magnitude().Times(1e-14);
+        _floor = Array.ConvertAll(start.Objective, objective => Math.Abs(objective) * (IsQuadratic ? 1e-26 : 1e-13));
+        _rounding = Array.ConvertAll(glm.Outcomes.SaturatedLoss.Read(), loss => Math.Abs(loss) * 1e-14);
     }
 
-    private IEnumerable<Tensor?> State =>
-        [
-            _floor,
-            _rounding,
-            _active,
-            _diverging,
-            _lastGain,
-            _curvature?.Data,
-            _curvature?.Noise,
-            .. _point.Tensors,
-            .. _system?.Tensors ?? [],
-        ];
+    private bool IsQuadratic => _glm.Outcomes.Likelihood.IsQuadratic;
+
+    private IEnumerable<Tensor?> State => [_curvature?.Data, _curvature?.Noise, .. _point.Tensors, .. _system?.Tensors ?? []];
 
     /// <summary>Minimizes from <paramref name="start"/>, [batch, features]. No member ends above its start.</summary>
     public static IrlsSolution Solve(Glm glm, Tensor start, IrlsOptions options) => Solve(glm, glm.At(start), options);
@@ -89,9 +79,13 @@ internal sealed class Irls
             scope.KeepOnly(irls.State);
         }
 
-        var singular = (irls._system as CholeskySystem)?.Singular() ?? zeros_like(irls._active);
-        scope.MoveToOuter([.. irls._point.Tensors.OfType<IDisposable>().Where(scope.Contains), irls._active, irls._diverging, singular]);
-        return new IrlsSolution(irls._point, irls._active, irls._diverging, singular);
+        scope.MoveToOuter(irls._point.Tensors.OfType<IDisposable>());
+        return new IrlsSolution(
+            irls._point,
+            irls._active,
+            irls._diverging,
+            (irls._system as CholeskySystem)?.Singular ?? irls.Each(_ => false)
+        );
     }
 
     /// <summary>Takes one step, and tells whether any member needs another.</summary>
@@ -99,7 +93,7 @@ internal sealed class Irls
     {
         var (slope, curvature) = _glm.Outcomes.Derivatives(near ?? _point.Eta);
         var noise = _glm.Noise?.Derivatives(_point.NoiseEta!);
-        var alwaysFresh = _point.Coefficients.shape[1] <= 12 && !_glm.Outcomes.Likelihood.IsQuadratic;
+        var alwaysFresh = _point.Coefficients.size(1) <= 12 && !IsQuadratic;
         if (_system is null || alwaysFresh)
         {
             Factorize(((_system is null ? _options.Curvature : null) ?? new Curvature(curvature)) with { Noise = noise?.Curvature });
@@ -119,101 +113,103 @@ internal sealed class Irls
 
         // A step expanded elsewhere says nothing of how near the current point is to the minimum.
         _lastGain = gain;
-        return Advance(step, gain, near is null ? gain.le(Threshold()) : null);
+        var stopping = Each(member => _active[member] && near is null && gain[member] <= Threshold(member));
+        var move = new Move(step, _glm.Design.Predict(step), _glm.Noise?.Design.Predict(step));
+        if (stopping.Contains(true))
+        {
+            Finish(stopping, move, gain);
+        }
+
+        Descend(move);
+
+        // One step solves least squares. A second only refines its rounding, which a loose tolerance does not ask for.
+        _active = IsQuadratic && _glm.Lasso is null && _options.Tolerance > 1e-8 ? Each(_ => false) : _active;
+        return _active.Contains(true);
     }
 
-    private Tensor Threshold() => _point.Objective.Times(_options.Tolerance).maximum(_floor).Plus(_rounding);
+    private T[] Each<T>(Func<int, T> value) => [.. Enumerable.Range(0, _point.Objective.Length).Select(value)];
+
+    private double Threshold(int member) => Math.Max(_point.Objective[member] * _options.Tolerance, _floor[member]) + _rounding[member];
 
     private void Factorize(Curvature curvature)
     {
         _curvature = curvature;
         _system = _glm.Lasso is null
-            ? new CholeskySystem(_glm, curvature)
-            : new ProximalSystem(_glm, curvature, Threshold().Times(0.01).Read());
+            ? new CholeskySystem(_glm.Hessian(curvature), member => _glm.HessianRoot(curvature, member), _glm.Noise is not null)
+            : new ProximalSystem(_glm, curvature, Each(member => 0.01 * Threshold(member)));
     }
 
     /// <summary>The Newton step, and twice the fall in the objective that it promises.</summary>
-    private (Tensor Step, Tensor Gain) Propose(Tensor gradient)
+    private (Tensor Step, double[] Gain) Propose(Tensor gradient)
     {
         var step = _system!.Solve(gradient, _point.Coefficients).FiniteOr(0);
         var gain = (gradient * step).sum(1);
-        return (
-            step,
-            _glm.Lasso is null ? gain : gain.Plus(_glm.LassoTerm(_point.Coefficients) - _glm.LassoTerm(_point.Coefficients - step))
-        );
+        if (_glm.Lasso is not null)
+        {
+            gain.Accumulate(_glm.LassoTerm(_point.Coefficients) - _glm.LassoTerm(_point.Coefficients - step));
+        }
+
+        return (step, gain.Read());
     }
 
     /// <summary>Gives a new Hessian to the members whose old one has stopped paying.</summary>
-    private bool Refresh(Tensor gain, Tensor curvature, Tensor? noiseCurvature)
+    private bool Refresh(double[] gain, Tensor curvature, Tensor? noiseCurvature)
     {
-        if (_glm.Outcomes.Likelihood.IsQuadratic)
+        var slowRate = _point.Coefficients.size(1) <= 128 ? 0.03 : 0.2;
+        var slow = Each(member => _active[member] && gain[member] > slowRate * _lastGain![member]);
+        if (IsQuadratic || !slow.Contains(true))
         {
             return false;
         }
 
-        var slowRate = _point.Coefficients.shape[1] <= 128 ? 0.03 : 0.2;
-        var slow = gain.gt(_lastGain!.Times(slowRate)).bitwise_and(_active);
-        if (!slow.AnyTrue())
-        {
-            return false;
-        }
-
+        var mask = Host.Flags(slow, curvature.device);
         Factorize(
             new Curvature(
-                slow.Choose(curvature, _curvature!.Data),
-                Noise: noiseCurvature is null ? null : slow.Choose(noiseCurvature, _curvature.Noise!)
+                mask.Choose(curvature, _curvature!.Data),
+                Noise: noiseCurvature is null ? null : mask.Choose(noiseCurvature, _curvature.Noise!)
             )
         );
         return true;
     }
 
-    private bool Advance(Tensor step, Tensor gain, Tensor? converged)
+    /// <summary>A last step is too small to need its objective checked, and gains several digits.</summary>
+    private void Finish(bool[] stopping, Move move, double[] gain)
     {
-        Tensor etaStep = _glm.Design.Predict(step),
-            pending = _active;
-        var noiseStep = _glm.Noise?.Design.Predict(step);
-        if (converged is not null)
+        if (!IsQuadratic)
         {
-            var stopping = _active.bitwise_and(converged);
-            if (!_glm.Outcomes.Likelihood.IsQuadratic)
-            {
-                var runaway = (etaStep.Magnitude() * _glm.Outcomes.Weights.sign()).amax(1).Above(RunawayStep);
-                _diverging = _diverging.bitwise_or(stopping.bitwise_and(runaway));
-            }
+            var reach = (move.Eta.Magnitude() * _glm.Outcomes.Weights.sign()).amax(1).Read();
+            _diverging = Each(member => _diverging[member] || (stopping[member] && reach[member] > RunawayStep));
+        }
 
-            // The last step is too small to need its objective checked, and gains several digits.
-            var polished = new GlmPoint(
-                _point.Coefficients - step,
-                _point.Eta - etaStep,
-                _point.NoiseEta?.sub(noiseStep!),
-                _point.Objective - gain.Times(0.5)
+        var (coefficients, eta, noiseEta) = move.From(_point);
+        var polished = new GlmPoint(coefficients, eta, noiseEta, Each(member => _point.Objective[member] - (gain[member] / 2)));
+        _point = polished.Where(Each(member => stopping[member] && !_diverging[member]), _point);
+        _active = Each(member => _active[member] && !stopping[member]);
+    }
+
+    /// <summary>Halves each active member's step until it does not raise the objective.</summary>
+    private void Descend(Move move)
+    {
+        var pending = _active;
+        for (var halving = 0; halving < MaxHalvings && pending.Contains(true); halving++)
+        {
+            move = halving == 0 ? move : move.Halved();
+            var (coefficients, eta, noiseEta) = move.From(_point);
+            var trial = _glm.At(coefficients, eta, noiseEta);
+            var accepted = Each(member =>
+                pending[member] && trial.Objective[member] <= (_point.Objective[member] * (1 + 1e-13)) + _rounding[member]
             );
-            _point = polished.Where(stopping.bitwise_and(_diverging.bitwise_not()), _point);
-            pending = _active = _active.bitwise_and(converged.bitwise_not());
-            if (!pending.AnyTrue())
-            {
-                return false;
-            }
-        }
-
-        var ceiling = _point.Objective.Times(1 + 1e-13).Plus(_rounding);
-        for (var halving = 0; halving < MaxHalvings; halving++)
-        {
-            var trial = _glm.At(_point.Coefficients - step, _point.Eta - etaStep, _point.NoiseEta?.sub(noiseStep!));
-            var accepted = trial.Objective.le(ceiling).bitwise_and(pending);
             _point = trial.Where(accepted, _point);
-            pending = pending.bitwise_xor(accepted);
-            if (!pending.AnyTrue())
-            {
-                break;
-            }
-
-            (step, etaStep, noiseStep) = (step.Times(0.5), etaStep.Times(0.5), noiseStep?.Times(0.5));
+            pending = Each(member => pending[member] && !accepted[member]);
         }
+    }
 
-        // One step solves least squares. A second only refines its rounding, which a loose tolerance does not ask for.
-        var solved = _glm.Outcomes.Likelihood.IsQuadratic && _glm.Lasso is null && _options.Tolerance > 1e-8;
-        _active = solved ? zeros_like(_active) : _active;
-        return !solved;
+    /// <summary>What a step subtracts from the coefficients and from the linear predictors.</summary>
+    private sealed record Move(Tensor Coefficients, Tensor Eta, Tensor? NoiseEta)
+    {
+        public (Tensor Coefficients, Tensor Eta, Tensor? NoiseEta) From(GlmPoint point) =>
+            (point.Coefficients - Coefficients, point.Eta - Eta, point.NoiseEta?.sub(NoiseEta!));
+
+        public Move Halved() => new(Coefficients.Times(0.5), Eta.Times(0.5), NoiseEta?.Times(0.5));
     }
 }

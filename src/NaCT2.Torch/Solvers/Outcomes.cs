@@ -29,7 +29,7 @@ internal sealed class Outcomes
     /// <summary>[batch].</summary>
     public Tensor SaturatedLoss { get; }
 
-    public int Members => (int)Y.shape[0];
+    public int Members => (int)Y.size(0);
 
     public Device Device => Y.device;
 

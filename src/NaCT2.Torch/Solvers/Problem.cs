@@ -10,9 +10,9 @@ internal sealed record Problem(Design Design, long[] Shape, Outcomes Outcomes, b
 {
     public long Entries => Shape.Product();
 
-    public long FixedTerms => Design.Features.shape[1] - Entries;
+    public long FixedTerms => Design.Features.size(1) - Entries;
 
-    public long Samples => Design.Features.shape[2];
+    public long Samples => Design.Features.size(2);
 
     public int Members => Outcomes.Members;
 
@@ -29,8 +29,8 @@ internal sealed record Problem(Design Design, long[] Shape, Outcomes Outcomes, b
     /// <summary>Joins features [batch, …shape, samples] to fixed terms [sets, fixed, samples].</summary>
     public static Problem Of(Tensor features, Tensor fixedFeatures, Outcomes outcomes, bool hasIntercept) =>
         new(
-            new Design(cat([features.flatten(1, -2), new Design(fixedFeatures).ForEach(features.shape[0])], 1)),
-            features.shape[1..^1],
+            new Design(cat([features.flatten(1, -2), new Design(fixedFeatures).ForEach(features.size(0))], 1)),
+            features.Sizes()[1..^1],
             outcomes,
             hasIntercept
         );
@@ -38,7 +38,7 @@ internal sealed record Problem(Design Design, long[] Shape, Outcomes Outcomes, b
     public Tensor Predict(Tensor coefficients) => Outcomes.WithOffset(Design.Predict(coefficients));
 
     /// <summary>The coefficient tensors, [batch, …shape].</summary>
-    public Tensor TensorPart(Tensor coefficients) => coefficients.narrow(1, 0, Entries).reshape([coefficients.shape[0], .. Shape]);
+    public Tensor TensorPart(Tensor coefficients) => coefficients.narrow(1, 0, Entries).reshape([coefficients.size(0), .. Shape]);
 
     public Tensor FixedPart(Tensor coefficients) => coefficients.narrow(1, Entries, FixedTerms);
 
@@ -59,7 +59,7 @@ internal sealed record Problem(Design Design, long[] Shape, Outcomes Outcomes, b
         }
 
         var indices = Host.Indices(members, Device);
-        var design = Design.Features.shape[0] == 1 ? Design : new Design(Design.Features.index_select(0, indices));
+        var design = Design.Features.size(0) == 1 ? Design : new Design(Design.Features.index_select(0, indices));
         return this with { Design = design, Outcomes = Outcomes.Map(tensor => tensor.index_select(0, indices)) };
     }
 
@@ -76,14 +76,14 @@ internal sealed record NullFit(Tensor FixedTerms, Tensor Slope, Tensor Curvature
     public static NullFit Of(Tensor fixedFeatures, Outcomes outcomes, bool hasIntercept, CancellationToken cancellation)
     {
         var glm = new Glm(new Design(fixedFeatures), outcomes);
-        var terms = zeros([outcomes.Members, fixedFeatures.shape[1]], float64, outcomes.Device);
+        var terms = zeros([outcomes.Members, fixedFeatures.size(1)], float64, outcomes.Device);
         if (hasIntercept)
         {
             terms.narrow(1, 0, 1).copy_(outcomes.NullIntercept());
         }
 
         var point =
-            terms.shape[1] == 0 ? glm.At(terms) : Irls.Solve(glm, terms, new IrlsOptions(1e-8, cancellation) { MaxSteps = 20 }).Point;
+            terms.size(1) == 0 ? glm.At(terms) : Irls.Solve(glm, terms, new IrlsOptions(1e-8, cancellation) { MaxSteps = 20 }).Point;
         var (slope, curvature) = outcomes.Derivatives(point.Eta);
         return new NullFit(point.Coefficients, slope, (curvature.sum(1, keepdim: true) / outcomes.TotalWeight).AtLeast(1e-8));
     }

@@ -7,7 +7,7 @@ internal sealed class StaleCurvature(Problem problem, int every)
 {
     private readonly Curvature _kept = new(
         empty_like(problem.Outcomes.Y),
-        empty([problem.Members, problem.Design.Features.shape[1], problem.Design.Features.shape[1]], float64, problem.Device)
+        empty([problem.Members, problem.Design.Features.size(1), problem.Design.Features.size(1)], float64, problem.Device)
     );
 
     private int _uses;

@@ -82,15 +82,15 @@ public class AlgebraTests : Scoped
     [InlineData(1)]
     [InlineData(4)]
     [InlineData(37)]
-    public void Both_sliding_medians_equal_sorting_the_window(int size)
+    public void The_sliding_median_equals_sorting_the_window(int size)
     {
         var series = (Normal(2, 120, 2, 3) * 3).round();
-        Smoother[] smoothers = [new SpanMedianSmoother(series[0], size), new TensorMedianSmoother(series[0], size)];
+        var smoother = new MedianSmoother(6, size);
         for (var t = 0; t < 120; t++)
         {
             var count = Math.Min(t + 1, size);
             var sorted = series.narrow(0, t + 1 - count, count).sort(0).Values;
-            Assert.All(smoothers, smoother => AssertClose((sorted[(count - 1) / 2] + sorted[count / 2]) / 2, smoother.Add(series[t]), 0));
+            Assert.Equal(((sorted[(count - 1) / 2] + sorted[count / 2]) / 2).Read(), smoother.Add(series[t].Read()));
         }
     }
 }
