@@ -100,8 +100,7 @@ internal sealed class StreamedPredictors : IPredictors
             var partial = keeps ? _kept!.narrow(0, first * width, count * width).view(shape) : empty(shape, _x.WorkingType, _batch.Device);
             if (!isKept)
             {
-                var product = LeadProduct(Read(first, count), transposed[lead], lead);
-                partial.view(product.Sizes()).copy_(product);
+                WriteLeadProduct(Read(first, count), transposed[lead], lead, partial);
             }
 
             foreach (
@@ -125,7 +124,7 @@ internal sealed class StreamedPredictors : IPredictors
         var (size, after) = (shape[mode + 1], shape[(mode + 2)..].Product());
         shape[mode + 1] = transposed.size(1);
         return shape[0] == 1 && ThinProduct.Suits(partial, transposed.size(1), size, after)
-            ? ThinProduct.Of(partial.contiguous().view(-1, size, after), transposed.squeeze(0)).reshape(shape)
+            ? ThinProduct.Write(partial.contiguous().view(-1, size, after), transposed.squeeze(0), empty(shape, float32, CPU))
             : partial.ModeProduct(transposed, mode);
     }
 
@@ -137,36 +136,29 @@ internal sealed class StreamedPredictors : IPredictors
             .Where(mode => mode != except)
             .MinBy(mode => Math.Max(0.5, (double)factors[mode].size(2) / _shape[mode]));
 
-    /// <summary>A block times all members' factors at once, as a view [batch, samples, before, R, after].</summary>
-    private Tensor LeadProduct(Tensor rows, Tensor transposed, int mode)
+    /// <summary>A block times all members' factors at once, into [batch, samples, before, R, after].</summary>
+    private void WriteLeadProduct(Tensor rows, Tensor transposed, int mode, Tensor target)
     {
         long count = rows.size(0),
             members = transposed.size(0),
             rank = transposed.size(1),
             before = _shape[..mode].Product(),
             after = _shape[(mode + 1)..].Product();
-        var stacked = transposed.view(1, members * rank, -1);
-
-        if (ThinProduct.Suits(rows, members * rank, _shape[mode], after))
+        Tensor stacked = transposed.view(members * rank, -1),
+            slabs = rows.view(count * before, -1, after);
+        var isThin = ThinProduct.Suits(rows, members * rank, _shape[mode], after);
+        if (isThin && members == 1)
         {
-            return ThinProduct
-                .Of(rows.view(count * before, -1, after), stacked.squeeze(0))
-                .view(count, before, members, rank, after)
-                .permute(2, 0, 1, 3, 4);
+            ThinProduct.Write(slabs, stacked, target);
+            return;
         }
 
         // BLAS is fastest with the long side of X along the columns of the result.
-        return after == 1
-            ? stacked
-                .expand(count, -1, -1)
-                .bmm(rows.view(count, before, -1).mT)
-                .view(count, members, rank, before, 1)
-                .permute(1, 0, 3, 2, 4)
-            : stacked
-                .expand(count * before, -1, -1)
-                .bmm(rows.view(count * before, -1, after))
-                .view(count, before, members, rank, after)
-                .permute(2, 0, 1, 3, 4);
+        var product =
+            isThin ? ThinProduct.Write(slabs, stacked, empty([count * before, members * rank, after], float32, CPU))
+            : after == 1 ? stacked.expand(count, -1, -1).bmm(rows.view(count, before, -1).mT).mT
+            : stacked.expand(count * before, -1, -1).bmm(slabs);
+        target.view(members, count, before, rank, after).copy_(product.view(count, before, members, rank, after).permute(2, 0, 1, 3, 4));
     }
 
     /// <summary>Makes room for a kept product, unless it would take much of the budget or be large beside X.</summary>

@@ -18,11 +18,10 @@ internal static unsafe class ThinProduct
     /// <summary>result[slab, r, a] = Σᵢ factor[r, i] · block[slab, i, a].</summary>
     /// <param name="block">[slabs, size, after], contiguous.</param>
     /// <param name="factor">[columns, size], contiguous.</param>
-    /// <returns>A view, [slabs, columns, after].</returns>
-    public static Tensor Of(Tensor block, Tensor factor)
+    /// <param name="result">Where to write [slabs, columns, after], contiguous.</param>
+    public static Tensor Write(Tensor block, Tensor factor, Tensor result)
     {
-        var (slabs, size, after) = (block.size(0), block.size(1), block.size(2));
-        var result = empty([slabs, Columns, after], float32, CPU);
+        var (slabs, size, after, columns) = (block.size(0), block.size(1), block.size(2), factor.size(0));
         var padded = new float[Columns * size];
         factor.Span<float>().CopyTo(padded);
         fixed (float* x = block.Span<float>())
@@ -31,21 +30,21 @@ internal static unsafe class ThinProduct
         {
             if (after == 1)
             {
-                Dots(x, weights, target, slabs, size);
+                Dots(x, weights, target, slabs, size, columns);
             }
             else
             {
-                Sums(x, weights, target, slabs, size, after);
+                Sums(x, weights, target, slabs, size, after, columns);
             }
         }
 
-        return result.narrow(1, 0, factor.size(0));
+        return result;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Dots(float* x, float* weights, float* target, long slabs, long size)
+    private static void Dots(float* x, float* weights, float* target, long slabs, long size, long columns)
     {
-        for (long slab = 0; slab < slabs; slab++, x += size, target += Columns)
+        for (long slab = 0; slab < slabs; slab++, x += size, target += columns)
         {
             Vector<float> a = default,
                 b = default,
@@ -61,16 +60,19 @@ internal static unsafe class ThinProduct
                 d = Vector.MultiplyAddEstimate(values, Vector.Load(weights + (3 * size) + i), d);
             }
 
-            (target[0], target[1], target[2], target[3]) = (Vector.Sum(a), Vector.Sum(b), Vector.Sum(c), Vector.Sum(d));
+            target[0] = Vector.Sum(a);
+            Store(b, target + 1, columns > 1);
+            Store(c, target + 2, columns > 2);
+            Store(d, target + 3, columns > 3);
         }
     }
 
     // Eight sums stay in registers while a column of two vectors is walked down.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Sums(float* x, float* weights, float* target, long slabs, long size, long after)
+    private static void Sums(float* x, float* weights, float* target, long slabs, long size, long after, long columns)
     {
         var (width, ahead) = (Vector<float>.Count, after <= 256 ? size * after : 32);
-        for (long slab = 0; slab < slabs; slab++, x += size * after, target += Columns * after)
+        for (long slab = 0; slab < slabs; slab++, x += size * after, target += columns * after)
         {
             for (long at = 0; at < after; at += 2 * width)
             {
@@ -93,10 +95,10 @@ internal static unsafe class ThinProduct
                     (g, h) = Add(weights[(3 * size) + i], left, right, g, h);
                 }
 
-                Store(a, b, target + at);
-                Store(c, d, target + after + at);
-                Store(e, f, target + (2 * after) + at);
-                Store(g, h, target + (3 * after) + at);
+                Store(a, b, target + at, true);
+                Store(c, d, target + after + at, columns > 1);
+                Store(e, f, target + (2 * after) + at, columns > 2);
+                Store(g, h, target + (3 * after) + at, columns > 3);
             }
         }
     }
@@ -115,10 +117,22 @@ internal static unsafe class ThinProduct
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Store(Vector<float> left, Vector<float> right, float* target)
+    private static void Store(Vector<float> terms, float* target, bool isWanted)
     {
-        left.Store(target);
-        right.Store(target + Vector<float>.Count);
+        if (isWanted)
+        {
+            *target = Vector.Sum(terms);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Store(Vector<float> left, Vector<float> right, float* target, bool isWanted)
+    {
+        if (isWanted)
+        {
+            left.Store(target);
+            right.Store(target + Vector<float>.Count);
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -50,7 +50,7 @@ public class AlgebraTests : Scoped
     {
         var (block, factor) = (Normal(1, 5, 32, after).to(float32), Normal(2, columns, 32).to(float32));
         Assert.True(ThinProduct.Suits(block, columns, 32, after));
-        AssertClose(factor.matmul(block), ThinProduct.Of(block, factor), 1e-4);
+        AssertClose(factor.matmul(block), ThinProduct.Write(block, factor, empty([5, columns, after], float32)), 1e-4);
     }
 
     [Fact]
