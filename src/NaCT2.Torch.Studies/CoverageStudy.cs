@@ -5,12 +5,14 @@ internal sealed record CoverageStudy : Experiment
 {
     private const int Draws = 50;
 
-    public override string[] AllArms() => [.. Simulation.All.Select(simulation => simulation.Name)];
+    private static readonly Simulation[] Simulations = [.. Simulation.All, Simulation.NegativeBinomial];
+
+    public override string[] AllArms() => [.. Simulations.Select(simulation => simulation.Name)];
 
     public override Replicate[] Run(string arm, int[] indices, IProgress<FitProgress>? progress, CancellationToken cancellation)
     {
         using var scope = NewDisposeScope();
-        var simulation = Simulation.All.Single(candidate => candidate.Name == arm);
+        var simulation = Simulations.Single(candidate => candidate.Name == arm);
         var data = Array.ConvertAll(indices, index => simulation.Draw(Seed, index).Train);
         return
         [

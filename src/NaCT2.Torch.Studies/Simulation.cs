@@ -10,6 +10,8 @@ internal sealed record Simulation(string Name, Family Family, double[] Pattern, 
 {
     public const int TestSamples = 200;
 
+    private const double Theta = 3;
+
     private static readonly double[] NormalPattern =
     [
         -0.626454,
@@ -91,6 +93,10 @@ internal sealed record Simulation(string Name, Family Family, double[] Pattern, 
 
     public static Simulation Poisson { get; } = new("poisson", Family.Poisson, UniformPattern[..8], 200, 0.05);
 
+    /// <summary>The Poisson study with overdispersed counts, which the paper does not have.</summary>
+    public static Simulation NegativeBinomial { get; } = Poisson with { Name = "negative-binomial", Family = Family.NegativeBinomial };
+
+    /// <summary>The paper's three.</summary>
     public static Simulation[] All { get; } = [Linear, Logistic, Poisson];
 
     /// <summary>The appendices' variant, whose core has 32 zeros in place of 62.</summary>
@@ -143,7 +149,8 @@ internal sealed record Simulation(string Name, Family Family, double[] Pattern, 
                     {
                         Family.Gaussian => eta + (0.5 * random.Normal()),
                         Family.Binomial => random.Uniform() * (1 + Math.Exp(-eta)) < 1 ? 1 : 0,
-                        _ => Arrivals(random, Math.Exp(eta)),
+                        Family.Poisson => Arrivals(random, Math.Exp(eta)),
+                        _ => Arrivals(random, Math.Exp(eta) * random.Gamma(Theta) / Theta),
                     }
                 ),
         ];

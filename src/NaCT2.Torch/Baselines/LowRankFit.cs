@@ -19,14 +19,7 @@ internal sealed class LowRankFit(LowRankEstimator options, Batch batch)
             )
             .ToArray();
         batch.Report("Fitting", path is null ? 0 : 0.8);
-        return batch.InGroups(
-            set => Text.Shape(settings[set].Ranks!),
-            sets =>
-                [
-                    .. Fit(batch.Subset(sets), [.. sets.Select(set => settings[set])])
-                        .Zip(sets, (estimate, set) => estimate with { Choice = path?.Choice(set) }),
-                ]
-        );
+        return batch.FitAsChosen(settings, set => path?.Choice(set), (sets, own) => Fit(batch.Subset(sets), own));
     }
 
     private SearchPath Tune()
@@ -84,15 +77,12 @@ internal sealed class LowRankFit(LowRankEstimator options, Batch batch)
             .Rows(annealing.State.Coefficients(), annealing.State.Eta, member => settings[member / restarts])
             .Select(
                 (estimate, member) =>
-                    estimate.Warn(
+                    estimate.Traced(traces[member]).Warn(
                         traces[member].Reason == StopReason.IterationLimit,
                         $"Block relaxation did not converge in {maxSweeps} sweeps. Allow more, or use lower ranks or a penalty."
                     ) with
                     {
                         Tucker = tuckers[member],
-                        StopReason = traces[member].Reason!.Value,
-                        Iterations = traces[member].Loss.Count,
-                        Arrays = new() { [ArrayNames.Loss] = HostArray.Vector([.. traces[member].Loss]) },
                     }
             )
             .Chunk(restarts)

@@ -82,16 +82,20 @@ internal sealed record Batch(
 
     public Batch Subset(int[] members) => this with { Jobs = [.. members.Select(member => Jobs[member])] };
 
-    /// <summary>Solves the data sets that have the same key together, so that none is padded to another's size.</summary>
-    public Estimate[] InGroups<TKey>(Func<int, TKey> key, Func<int[], Estimate[]> solve)
+    /// <summary>Fits each data set with its own settings. Those with the same core go together, so that none is padded to another's size.</summary>
+    /// <param name="settings">One for each data set.</param>
+    /// <param name="choice">How a data set's settings were chosen, if they were.</param>
+    /// <param name="fit">Takes the positions of some data sets, and their settings.</param>
+    public Estimate[] FitAsChosen(FitSettings[] settings, Func<int, Choice?> choice, Func<int[], FitSettings[], IEnumerable<Estimate>> fit)
     {
         var estimates = new Estimate[Count];
-        foreach (int[] members in Enumerable.Range(0, Count).GroupBy(key).Select(group => group.ToArray()))
+        var groups = Enumerable.Range(0, Count).GroupBy(set => (settings[set].FreeEntries, settings[set].Exponent, Text.Shape(settings[set].Ranks!)));
+        foreach (var sets in groups.Select(group => group.ToArray()))
         {
             using var scope = NewDisposeScope();
-            foreach (var (member, estimate) in members.Zip(solve(members)))
+            foreach (var (set, estimate) in sets.Zip(fit(sets, Array.ConvertAll(sets, set => settings[set]))))
             {
-                estimates[member] = estimate;
+                estimates[set] = estimate with { Choice = choice(set) };
             }
         }
 

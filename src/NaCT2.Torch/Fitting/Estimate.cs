@@ -25,6 +25,9 @@ internal sealed record Estimate(double[] Coefficients, double[] Eta, FitSettings
     public static Estimate[] Rows(Tensor coefficients, Tensor eta, Func<int, FitSettings> settings) =>
         [.. coefficients.ReadRows().Zip(eta.ReadRows()).Select((row, member) => new Estimate(row.First, row.Second, settings(member)))];
 
+    /// <summary>This, as the end of the run that <paramref name="trace"/> records.</summary>
+    public Estimate Traced(Trace trace) => this with { StopReason = trace.Reason!.Value, Iterations = trace.Loss.Count, Arrays = trace.Arrays };
+
     /// <summary>This, with a warning if <paramref name="applies"/>.</summary>
     public Estimate Warn(bool applies, string warning) => applies ? this with { Warnings = [.. Warnings, warning] } : this;
 }

@@ -15,51 +15,16 @@ internal static class DenseFit
 
         var (solution, fitted) = ridge.Fit(penalties, 1e-10);
         var start = WithUserStart(plan, batch, problem, fitted);
-        return batch.InGroups(
-            set => (settings[set].FreeEntries, settings[set].Exponent, Text.Shape(settings[set].Ranks!)),
-            sets =>
-            {
-                var (part, loop) = (problem.Select(sets), plan.Loop([.. settings[sets[0]].Ranks!]));
-                var expected = loop.Preset is null ? 4.0 * loop.MinIterations : Math.Max(loop.MinIterations, loop.Window);
-                var before = choices[0] is null ? 0 : 0.8;
-                var result = CoreSearch.Run(
-                    part,
-                    start.index_select(0, Host.Indices(sets, batch.Device)),
-                    sets.Select(set => settings[set]),
-                    batch.Subset(sets).Seeds,
-                    loop,
-                    batch,
-                    iteration =>
-                        batch.Report(
-                            "Adding noise",
-                            before + ((0.99 - before) * Math.Min(1, iteration / Math.Min(expected, loop.MaxIterations)))
-                        )
-                );
-
-                var tuckers = HostTucker.Rows(result.Tucker);
-                return
-                [
-                    .. Estimate
-                        .Rows(result.Coefficients, part.Predict(result.Coefficients), member => settings[sets[member]])
-                        .Select(
-                            (estimate, member) =>
-                                WithTrace(
-                                        estimate with
-                                        {
-                                            Tucker = tuckers[member],
-                                            Form = plan.Form,
-                                            Choice = choices[sets[member]],
-                                        },
-                                        result.Traces[member],
-                                        loop
-                                    )
-                                    .Warn(
-                                        (solution.Diverging[sets[member]] || solution.Unconverged[sets[member]]) && plan.Options.Start is null,
-                                        "The start has no finite optimum, because some outcomes can be predicted perfectly (separation). Give the start a penalty."
-                                    )
-                        ),
-                ];
-            }
+        Estimate Judged(Estimate estimate, int set) =>
+            estimate.Warn(
+                (solution.Diverging[set] || solution.Unconverged[set]) && plan.Options.Start is null,
+                "The start has no finite optimum, because some outcomes can be predicted perfectly (separation). Give the start a penalty."
+            );
+        return batch.FitAsChosen(
+            settings,
+            set => choices[set],
+            (sets, own) =>
+                Fit(plan, batch.Subset(sets), problem.Select(sets), start.index_select(0, Host.Indices(sets, batch.Device)), own).Zip(sets, Judged)
         );
     }
 
@@ -79,17 +44,19 @@ internal static class DenseFit
                 $"IRLS did not converge in iteration {trace.LastUnconverged}, which is inside the last window. Use a penalty, or fewer free entries."
             );
 
-    private static Estimate WithTrace(Estimate estimate, LoopTrace trace, LoopSettings loop) =>
-        WithWarnings(estimate, trace, loop) with
-        {
-            StopReason = trace.Reason!.Value,
-            Iterations = trace.Loss.Count,
-            Arrays = new()
-            {
-                [ArrayNames.Loss] = HostArray.Vector([.. trace.Loss]),
-                [ArrayNames.SmoothedLoss] = HostArray.Vector([.. trace.SmoothedLoss]),
-            },
-        };
+    private static IEnumerable<Estimate> Fit(Na0ct2Plan plan, Batch batch, Problem problem, Tensor start, FitSettings[] settings)
+    {
+        var loop = plan.Loop([.. settings[0].Ranks!]);
+        var expected = Math.Min(loop.MaxIterations, loop.Preset is null ? 4.0 * loop.MinIterations : Math.Max(loop.MinIterations, loop.Window));
+        var before = plan.Options.Tunes ? 0.8 : 0;
+        void Report(int iteration) => batch.Report("Adding noise", before + ((0.99 - before) * Math.Min(1, iteration / expected)));
+
+        var result = CoreSearch.Run(problem, start, settings, batch.Seeds, loop, batch, Report);
+        return Estimate
+            .Rows(result.Coefficients, problem.Predict(result.Coefficients), member => settings[member])
+            .Zip(HostTucker.Rows(result.Tucker), (estimate, tucker) => estimate with { Tucker = tucker, Form = plan.Form })
+            .Zip(result.Traces, (estimate, trace) => WithWarnings(estimate, trace, loop).Traced(trace));
+    }
 
     private static (double[] Penalties, Choice?[] Choices) Tune(Na0ct2Plan plan, Batch batch, Problem problem, RidgePath ridge)
     {

@@ -12,14 +12,7 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
         var settings = Array.ConvertAll(choices, choice =>
             choice?.Best.Settings ?? plan.Waves(plan.RanksGrid[0]).First()[0] with { Penalty = plan.Penalty }
         );
-        return batch.InGroups(
-            set => (settings[set].FreeEntries, settings[set].Exponent, Text.Shape(settings[set].Ranks!)),
-            sets =>
-                [
-                    .. Fit(batch.Subset(sets), [.. sets.Select(set => settings[set])])
-                        .Zip(sets, (estimate, set) => estimate with { Choice = choices[set] }),
-                ]
-        );
+        return batch.FitAsChosen(settings, set => choices[set], (sets, own) => Fit(batch.Subset(sets), own));
     }
 
     private Annealing Begin(Batch sets, IPredictors predictors, Outcomes outcomes, long[] ranks) =>
@@ -120,7 +113,7 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
 
         var (state, ridge) = (annealing.State, FactorRidge(annealing, settings));
         var last = zeros([sets.Count, sets.Size.Entries], float64, sets.Device);
-        var (estimates, losses) = (new Estimate?[sets.Count], Array.ConvertAll(settings, _ => new List<double>()));
+        var (estimates, traces) = (new Estimate?[sets.Count], Array.ConvertAll(settings, _ => new Trace()));
         for (var sweep = 1; estimates.Contains(null); sweep++)
         {
             using var step = NewDisposeScope();
@@ -144,22 +137,18 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
             var now = new Lazy<Estimate[]>(() => Estimates(state, result, settings));
             foreach (var member in estimates.Select(estimate => estimate is null).Positions())
             {
-                losses[member].Add(readings[member][1]);
+                traces[member].Loss.Add(readings[member][1]);
                 var settled = readings[member][0] <= Math.Max(Settled, 2 * result.Traces[member].MonteCarloError);
-                estimates[member] =
-                    !settled && sweep < MaxSweeps
-                        ? null
-                        : DenseFit
-                            .WithWarnings(now.Value[member], result.Traces[member], loop)
-                            .Warn(
-                                !settled,
-                                $"The factors still moved by {Text.Percent(readings[member][0])} after {MaxSweeps} sweeps. Give smaller ranks or a larger penalty."
-                            ) with
-                        {
-                            StopReason = settled ? StopReason.Converged : StopReason.IterationLimit,
-                            Iterations = sweep,
-                            Arrays = new() { [ArrayNames.Loss] = HostArray.Vector([.. losses[member]]) },
-                        };
+                if (settled || sweep == MaxSweeps)
+                {
+                    traces[member].Reason = settled ? StopReason.Converged : StopReason.IterationLimit;
+                    estimates[member] = DenseFit
+                        .WithWarnings(now.Value[member].Traced(traces[member]), result.Traces[member], loop)
+                        .Warn(
+                            !settled,
+                            $"The factors still moved by {Text.Percent(readings[member][0])} after {MaxSweeps} sweeps. Give smaller ranks or a larger penalty."
+                        );
+                }
             }
         }
 

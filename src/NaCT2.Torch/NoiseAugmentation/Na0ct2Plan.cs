@@ -93,7 +93,7 @@ internal sealed class Na0ct2Plan
                     * (
                         wave[0].Lambda is null
                             ? 8.0 * wave.Max(candidate => candidate.FreeEntries!.Value) * 4 * (entries + _size.Samples)
-                            : 8 * entries * ((8 * entries) + _size.Samples)
+                            : 8 * entries * ((8 * entries) + (2 * _size.Samples))
                     )
                 );
             var factors = 8.0 * _size.Folds * RanksGrid.Max(ranks => ranks.Zip(_size.Shape, (rank, size) => (double)rank * size).Sum());

@@ -1,13 +1,11 @@
 namespace NaCT2.Torch;
 
 /// <summary>How one member's run of the loop went.</summary>
-internal sealed class LoopTrace
+internal sealed class LoopTrace : Trace
 {
-    public List<double> Loss { get; } = [];
-
     public List<double> SmoothedLoss { get; } = [];
 
-    public StopReason? Reason { get; set; }
+    public override Dictionary<string, HostArray> Arrays => new(base.Arrays) { [ArrayNames.SmoothedLoss] = HostArray.Vector([.. SmoothedLoss]) };
 
     /// <summary>The window's Monte Carlo error as a share of its estimate's norm.</summary>
     public double MonteCarloError { get; set; }

@@ -75,12 +75,12 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
     /// <param name="maxSweeps">T.</param>
     /// <param name="tolerance">The share by which a sweep must lower the objective.</param>
     /// <param name="coefficientTolerance">η: when given, the change in ‖B‖₁ decides instead.</param>
-    public LoopTrace[] Converge(Blocks state, BlockPenalty penalty, int maxSweeps, double tolerance, double? coefficientTolerance = null)
+    public Trace[] Converge(Blocks state, BlockPenalty penalty, int maxSweeps, double tolerance, double? coefficientTolerance = null)
     {
         using var scope = NewDisposeScope();
         var (running, objectives) = (state.Copy(), Objective(state, penalty).Read());
         var negligible = outcomes.Loss(outcomes.WithOffset(outcomes.NullIntercept().expand_as(state.Eta))).Times(1e-13).Read();
-        var traces = Array.ConvertAll(objectives, _ => new LoopTrace());
+        var traces = Array.ConvertAll(objectives, _ => new Trace());
         for (var sweep = 1; traces.Any(trace => trace.Reason is null); sweep++)
         {
             using var step = NewDisposeScope();

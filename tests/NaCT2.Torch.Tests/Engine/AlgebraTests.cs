@@ -42,6 +42,15 @@ public class AlgebraTests : Scoped
         Assert.All(Enumerable.Range(0, shape.Length), mode => AssertClose(batch, batch.Unfold(mode).Fold(mode, shape), 0));
     }
 
+    [Fact]
+    public void A_cubes_factors_are_the_singular_vectors_of_each_unfolding()
+    {
+        var cubes = Normal(4, 3, 4, 4, 4);
+        Assert.All(Tucker.Hosvd(cubes, [2, 2, 2]).Factors.Index(), factor =>
+            AssertClose(linalg.svd(cubes.Unfold(factor.Index)).U.narrow(2, 0, 2).abs(), factor.Item.abs(), 1e-12)
+        );
+    }
+
     [Theory]
     [InlineData(1, 1)]
     [InlineData(4, 1)]

@@ -52,6 +52,38 @@ public class LoopTests : Scoped
     }
 
     [Theory]
+    [InlineData(80, 0.0, null)]
+    [InlineData(80, 0.3, Preset.Published)]
+    [InlineData(9, 0.0, Preset.Printed)]
+    public void Least_squares_takes_the_steps_that_IRLS_takes(int samples, double penalty, Preset? preset)
+    {
+        var data = Simulated(Family.Gaussian, [3, 3, 3], samples).Data with
+        {
+            Weights = Normal(5, samples).abs(),
+            Offset = Normal(6, samples),
+            Covariates = Normal(7, samples),
+        };
+        var estimator = new Na0ct2Regression
+        {
+            Preset = preset,
+            Intercept = true,
+            Lambda = 2,
+            NoiseRows = 10,
+            Exponent = 2,
+            Penalty = penalty,
+            RidgeShare = 1,
+            MaxIterations = 5,
+            Start = Normal(3, 3, 3, 3),
+        };
+
+        // Any e_y but 0 sends a Gaussian step through IRLS. With 9 samples the system is singular.
+        using TensorModel direct = estimator.Fit(data),
+            iterated = (estimator with { NoiseResponse = 1e-300 }).Fit(data);
+        AssertClose(iterated.Predict(data.X, data.Covariates, data.Offset), direct.Predict(data.X, data.Covariates, data.Offset), 1e-7);
+        AssertClose([.. iterated.LossTrace], [.. direct.LossTrace], 1e-7);
+    }
+
+    [Theory]
     [MemberData(nameof(Families))]
     public void Given_the_null_space_the_constraint_form_matches_a_very_large_lambda(Family family)
     {

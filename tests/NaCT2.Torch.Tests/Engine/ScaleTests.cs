@@ -88,6 +88,21 @@ public class ScaleTests : Scoped
         }
     }
 
+    [Theory]
+    [InlineData(1)]
+    [InlineData(2)]
+    [InlineData(3)]
+    public void Streaming_float32_gives_what_float64_in_memory_gives(int restarts)
+    {
+        var (data, _) = Simulated(Family.Gaussian, [32, 32], 400);
+        var (estimator, x) = (new CpRegression { Rank = 2, Restarts = restarts }, XOf(data).to(float32));
+        AssertClose(
+            estimator.Fit(data with { X = x.to(float64) }).Coefficients,
+            (estimator with { MemoryBudget = 8_000_000 }).Fit(data with { X = x }).Coefficients,
+            1e-3
+        );
+    }
+
     [Fact]
     public void A_file_past_2_GB_is_read_to_its_end()
     {
