@@ -72,7 +72,7 @@ internal static class DenseFit
         if (plan.Penalty is null)
         {
             (var path, starts) = ridge.Tune(search, progressShare: 0.4);
-            penalties = [.. penalties.Select((_, set) => path.Best(set).Settings.Penalty!.Value)];
+            penalties = [.. penalties.Select((_, set) => RidgePath.Interpolated(path, set))];
         }
         else
         {
@@ -105,7 +105,11 @@ internal static class DenseFit
             });
         }
 
-        return (penalties, [.. penalties.Select((_, set) => cores.Choose(set))]);
+        // A ridge stands for a prior, whose weight stays the same when the held-out samples join the rest.
+        return (
+            plan.Penalty is null ? [.. penalties.Zip(search.TrainingShares(), (penalty, share) => penalty * share)] : penalties,
+            [.. penalties.Select((_, set) => cores.Choose(set))]
+        );
     }
 
     /// <summary>A matrix's core is diagonal, so the loop never leaves the start's pairs of singular vectors. This is the problem on those alone.</summary>

@@ -67,6 +67,10 @@ internal sealed class Search
     /// <summary>A value of each data set, for each of its members.</summary>
     public T[] ForMembers<T>(IEnumerable<T> values) => [.. values.SelectMany(value => Enumerable.Repeat(value, Folds))];
 
+    /// <summary>For each data set, the mean share of its weight on which a fold trains.</summary>
+    public IEnumerable<double> TrainingShares() =>
+        Training.TotalWeight.Read().Chunk(Folds).Zip(_whole.TotalWeight.Read(), (folds, whole) => folds.Average() / whole);
+
     /// <summary>Scores fits whose members are data sets × folds × candidates.</summary>
     /// <param name="eta">[members, samples].</param>
     /// <param name="settings">By data set and candidate.</param>

@@ -179,6 +179,14 @@ public class CommandTests : Scoped
         );
     }
 
+    [Fact]
+    public void The_coverage_study_gives_a_share_for_gaussian_and_overdispersed_outcomes()
+    {
+        var rows = Parsed("study", "coverage", "--repeats", "2", "--methods", "linear,negative-binomial").GetProperty("rows");
+        Assert.InRange(rows[0].GetProperty("coverage").GetDouble(), 0.8, 1);
+        Assert.InRange(rows[1].GetProperty("coverage").GetDouble(), 0.3, 1);
+    }
+
     [Theory]
     [InlineData("study")]
     [InlineData("bootstrap")]

@@ -139,6 +139,21 @@ public class BaselineTests : Scoped
         }
     }
 
+    [Theory]
+    [InlineData(1.3, 1.3)]
+    [InlineData(-0.4, 0)]
+    [InlineData(7, 4)]
+    public void The_ridge_is_placed_at_the_vertex_of_a_parabola_inside_its_path(double vertex, double expected)
+    {
+        var path = new SearchPath(1, patience: 9);
+        for (var step = 0; step < 5; step++)
+        {
+            path.Add([[new Trial(new FitSettings { Penalty = Math.Pow(10, -step / 2.0) }, 1 + Math.Pow(step - vertex, 2))]]);
+        }
+
+        Assert.Equal(Math.Pow(10, -expected / 2), RidgePath.Interpolated(path, 0), 1e-12);
+    }
+
     [Fact]
     public void Folds_keep_groups_together_and_classes_balanced()
     {
