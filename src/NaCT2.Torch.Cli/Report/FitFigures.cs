@@ -110,8 +110,11 @@ internal sealed class FitFigures(ModelState model)
             .Take(ShownColumns)
             .Select(line => line.OrderBy(At).ToArray())
             .Select(line => new Series(Others(line[0].Settings), [.. line.Select(At)], [.. line.Select(point => point.Score)]));
+
+        // NA0CT2's final ridge is lighter than that of its folds.
+        var final = Varied(Summary.Settings);
         var chosen = points
-            .Where(point => Varied(point.Settings).SequenceEqual(Varied(Summary.Settings)))
+            .OrderBy(point => Varied(point.Settings).Zip(final).Count(pair => pair.First != pair.Second))
             .Take(1)
             .Select(point => new Series("chosen", [At(point)], [point.Score]) { Marks = true });
         return Plots.Of(

@@ -51,9 +51,11 @@ internal static class Modes
             .Reverse()
             .Aggregate(
                 (right, left) =>
-                    (
-                        left.view(-1, left.size(1), 1, left.size(2), 1) * right.view(-1, 1, right.size(1), 1, right.size(2))
-                    ).reshape(left.size(0), left.size(1) * right.size(1), -1)
+                    (left.view(-1, left.size(1), 1, left.size(2), 1) * right.view(-1, 1, right.size(1), 1, right.size(2))).reshape(
+                        left.size(0),
+                        left.size(1) * right.size(1),
+                        -1
+                    )
             );
 
     /// <summary>The position in a tensor of <paramref name="shape"/> of a flat index, last index fastest.</summary>

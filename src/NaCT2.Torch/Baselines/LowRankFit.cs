@@ -77,10 +77,12 @@ internal sealed class LowRankFit(LowRankEstimator options, Batch batch)
             .Rows(annealing.State.Coefficients(), annealing.State.Eta, member => settings[member / restarts])
             .Select(
                 (estimate, member) =>
-                    estimate.Traced(traces[member]).Warn(
-                        traces[member].Reason == StopReason.IterationLimit,
-                        $"Block relaxation did not converge in {maxSweeps} sweeps. Allow more, or use lower ranks or a penalty."
-                    ) with
+                    estimate
+                        .Traced(traces[member])
+                        .Warn(
+                            traces[member].Reason == StopReason.IterationLimit,
+                            $"Block relaxation did not converge in {maxSweeps} sweeps. Allow more, or use lower ranks or a penalty."
+                        ) with
                     {
                         Tucker = tuckers[member],
                     }

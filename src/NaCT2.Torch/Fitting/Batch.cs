@@ -89,7 +89,9 @@ internal sealed record Batch(
     public Estimate[] FitAsChosen(FitSettings[] settings, Func<int, Choice?> choice, Func<int[], FitSettings[], IEnumerable<Estimate>> fit)
     {
         var estimates = new Estimate[Count];
-        var groups = Enumerable.Range(0, Count).GroupBy(set => (settings[set].FreeEntries, settings[set].Exponent, Text.Shape(settings[set].Ranks!)));
+        var groups = Enumerable
+            .Range(0, Count)
+            .GroupBy(set => (settings[set].FreeEntries, settings[set].Exponent, Text.Shape(settings[set].Ranks!)));
         foreach (var sets in groups.Select(group => group.ToArray()))
         {
             using var scope = NewDisposeScope();

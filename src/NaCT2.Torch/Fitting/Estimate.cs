@@ -26,7 +26,13 @@ internal sealed record Estimate(double[] Coefficients, double[] Eta, FitSettings
         [.. coefficients.ReadRows().Zip(eta.ReadRows()).Select((row, member) => new Estimate(row.First, row.Second, settings(member)))];
 
     /// <summary>This, as the end of the run that <paramref name="trace"/> records.</summary>
-    public Estimate Traced(Trace trace) => this with { StopReason = trace.Reason!.Value, Iterations = trace.Loss.Count, Arrays = trace.Arrays };
+    public Estimate Traced(Trace trace) =>
+        this with
+        {
+            StopReason = trace.Reason!.Value,
+            Iterations = trace.Loss.Count,
+            Arrays = trace.Arrays,
+        };
 
     /// <summary>This, with a warning if <paramref name="applies"/>.</summary>
     public Estimate Warn(bool applies, string warning) => applies ? this with { Warnings = [.. Warnings, warning] } : this;

@@ -24,7 +24,8 @@ internal static class DenseFit
             settings,
             set => choices[set],
             (sets, own) =>
-                Fit(plan, batch.Subset(sets), problem.Select(sets), start.index_select(0, Host.Indices(sets, batch.Device)), own).Zip(sets, Judged)
+                Fit(plan, batch.Subset(sets), problem.Select(sets), start.index_select(0, Host.Indices(sets, batch.Device)), own)
+                    .Zip(sets, Judged)
         );
     }
 
@@ -47,7 +48,10 @@ internal static class DenseFit
     private static IEnumerable<Estimate> Fit(Na0ct2Plan plan, Batch batch, Problem problem, Tensor start, FitSettings[] settings)
     {
         var loop = plan.Loop([.. settings[0].Ranks!]);
-        var expected = Math.Min(loop.MaxIterations, loop.Preset is null ? 4.0 * loop.MinIterations : Math.Max(loop.MinIterations, loop.Window));
+        var expected = Math.Min(
+            loop.MaxIterations,
+            loop.Preset is null ? 4.0 * loop.MinIterations : Math.Max(loop.MinIterations, loop.Window)
+        );
         var before = plan.Options.Tunes ? 0.8 : 0;
         void Report(int iteration) => batch.Report("Adding noise", before + ((0.99 - before) * Math.Min(1, iteration / expected)));
 

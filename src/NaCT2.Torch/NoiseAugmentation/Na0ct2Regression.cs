@@ -28,7 +28,7 @@ public sealed record Na0ct2Regression : TensorEstimator
     /// <summary>Values of λ to choose among.</summary>
     public IReadOnlyList<double>? LambdaGrid { get; init; }
 
-    /// <summary>The power of |g| in the noise's variance: 4 gives exact zeros, and 2 an ensemble.</summary>
+    /// <summary>The power of |g| in the noise's variance: 4 gives exact zeros when few entries are free, and 2 an ensemble.</summary>
     public double? Exponent { get; init; }
 
     /// <summary>The size of the core. One smaller than a sample selects the factored form, except under a preset.</summary>

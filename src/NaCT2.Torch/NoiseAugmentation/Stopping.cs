@@ -5,7 +5,8 @@ internal sealed class LoopTrace : Trace
 {
     public List<double> SmoothedLoss { get; } = [];
 
-    public override Dictionary<string, HostArray> Arrays => new(base.Arrays) { [ArrayNames.SmoothedLoss] = HostArray.Vector([.. SmoothedLoss]) };
+    public override Dictionary<string, HostArray> Arrays =>
+        new(base.Arrays) { [ArrayNames.SmoothedLoss] = HostArray.Vector([.. SmoothedLoss]) };
 
     /// <summary>The window's Monte Carlo error as a share of its estimate's norm.</summary>
     public double MonteCarloError { get; set; }

@@ -49,9 +49,7 @@ internal sealed class ResidentPredictors : IPredictors
         var others = model
             .Factors.Index()
             .Aggregate(model.Core, (tensor, factor) => factor.Index == mode ? tensor : tensor.ModeProduct(factor.Item, factor.Index));
-        return _byMode[mode]
-            .Predict(others.Unfold(mode).flatten(0, 1))
-            .view(model.Core.size(0), model.Ranks[mode], -1, _samples.size(-1));
+        return _byMode[mode].Predict(others.Unfold(mode).flatten(0, 1)).view(model.Core.size(0), model.Ranks[mode], -1, _samples.size(-1));
     }
 
     public Tensor CoreFeatures(Tensor[] factors) =>

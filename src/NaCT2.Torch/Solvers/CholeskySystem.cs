@@ -43,7 +43,10 @@ internal sealed class CholeskySystem : INewtonSystem
         // The transposed view is column-major, which spares LAPACK a reordering copy.
         (_factor, var failure) = linalg.cholesky_ex(hessian.mT);
         var (pivots, failures) = (_factor.diagonal(0, 1, 2).ReadRows(), failure.Read());
-        Singular = [.. failures.Select((code, member) => code != 0 || !AreSound(pivots[member], curvatures[member], hasNoise ? 1e-7 : 3e-6))];
+        Singular =
+        [
+            .. failures.Select((code, member) => code != 0 || !AreSound(pivots[member], curvatures[member], hasNoise ? 1e-7 : 3e-6)),
+        ];
         if (Singular.Contains(true))
         {
             _singular = Host.Indices(Singular.Positions(), hessian.device);

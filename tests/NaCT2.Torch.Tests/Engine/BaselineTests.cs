@@ -148,7 +148,9 @@ public class BaselineTests : Scoped
         var path = new SearchPath(1, patience: 9);
         for (var step = 0; step < 5; step++)
         {
-            path.Add([[new Trial(new FitSettings { Penalty = Math.Pow(10, -step / 2.0) }, 1 + Math.Pow(step - vertex, 2))]]);
+            path.Add([
+                [new Trial(new FitSettings { Penalty = Math.Pow(10, -step / 2.0) }, 1 + Math.Pow(step - vertex, 2))],
+            ]);
         }
 
         Assert.Equal(Math.Pow(10, -expected / 2), RidgePath.Interpolated(path, 0), 1e-12);
