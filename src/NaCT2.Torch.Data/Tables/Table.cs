@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using csFastFloat;
 using nietras.SeparatedValues;
 
 namespace NaCT2.Torch.Data;
@@ -6,6 +7,8 @@ namespace NaCT2.Torch.Data;
 /// <summary>A table of delimited text, as people save it. Its numbers are read at once, and its text when asked for.</summary>
 internal sealed class Table
 {
+    private const int ValuesInBlock = 1 << 20;
+
     private static readonly string[] IndexNames = ["unnamed: 0", "row.names", "rownames", "...1"];
     private static readonly string[] CounterNames = ["x", "index", "row", "id"];
 
@@ -65,7 +68,7 @@ internal sealed class Table
         return found.Length == 1 ? found[0] : null;
     }
 
-    public bool IsAllNumbers(int column) => _rows.TrueForAll(row => !double.IsNaN(row.Values[column]));
+    public bool IsAllNumbers(int column) => _rows.TrueForAll(row => row.IsFinite || !double.IsNaN(row.Values[column]));
 
     /// <summary>One column's cells as they are written.</summary>
     public string[] Texts(int column)
@@ -94,26 +97,26 @@ internal sealed class Table
             );
         }
 
-        var tensor = LargeArrays.Empty([Count, columns.Length], float64, CPU);
-        for (var row = 0; row < Count; row++)
+        foreach (var row in _rows.Select(row => !row.IsFinite).Positions())
         {
-            using var line = tensor.select(0, row);
-            var numbers = line.Span<double>();
-            var values = _rows[row].Values;
-            for (var at = 0; at < columns.Length; at++)
+            foreach (var column in columns.Where(column => !double.IsFinite(_rows[row].Values[column])))
             {
-                if (!double.IsFinite(numbers[at] = values[columns[at]]))
-                {
-                    var cell = Texts(columns[at])[row];
-                    Require.That(
-                        Cells.IsMissing(cell),
-                        $"{Place(row, columns[at])}: '{Shortened(cell)}' is not a finite number. Correct it, or code the column as numbers."
-                    );
-                    Require.That(allowMissing, Missing(Place(row, columns[at])));
-                }
+                var cell = Texts(column)[row];
+                Require.That(
+                    Cells.IsMissing(cell),
+                    $"{Place(row, column)}: '{Shortened(cell)}' is not a finite number. Correct it, or code the column as numbers."
+                );
+                Require.That(allowMissing, Missing(Place(row, column)));
             }
         }
 
+        var tensor = LargeArrays.Empty([Count, columns.Length], float64, CPU);
+        var rowsInBlock = 1 + (ValuesInBlock / Math.Max(columns.Length, 1));
+        Workers.For((Count + rowsInBlock - 1) / rowsInBlock, CPU, block =>
+        {
+            var first = block * rowsInBlock;
+            Copy(first, columns, tensor.narrow(0, first, Math.Min(rowsInBlock, Count - first)).Span<double>());
+        });
         return tensor;
     }
 
@@ -121,6 +124,19 @@ internal sealed class Table
         $"{place}: the value is missing. Fill it in, or ask to drop such samples (--drop-missing).";
 
     private static string Shortened(string cell) => cell.Length <= 40 ? cell : cell[..40] + "…";
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Copy(int row, int[] columns, Span<double> target)
+    {
+        for (; !target.IsEmpty; target = target[columns.Length..])
+        {
+            var values = _rows[row++].Values;
+            for (var at = 0; at < columns.Length; at++)
+            {
+                target[at] = values[columns[at]];
+            }
+        }
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Row Parse(SepReader.Row row)
@@ -131,20 +147,26 @@ internal sealed class Table
             filled--;
         }
 
-        var (values, marks) = (new double[filled == Width ? Width : 0], new byte[filled == Width ? Width : 0]);
+        var (values, marks) = (GC.AllocateUninitializedArray<double>(filled == Width ? Width : 0), new byte[filled == Width ? Width : 0]);
+        var isFinite = true;
         for (var column = 0; column < values.Length; column++)
         {
-            var cell = row[column];
-            var text = cell.Span;
+            var text = row[column].Span;
             var mark = text.LastIndexOfAny('.', ',') is >= 0 and var at ? text[at] : '\0';
-            var isPlain = mark != ',' && !text.IsEmpty && char.IsAsciiDigit(text[^1]) && cell.TryParse(out values[column]);
+            var isPlain =
+                mark != ','
+                && !text.IsEmpty
+                && char.IsAsciiDigit(text[^1])
+                && FastDoubleParser.TryParseDouble(text, out var read, out values[column])
+                && read == text.Length;
             values[column] = isPlain ? values[column] : Cells.Number(text) ?? double.NaN;
             marks[column] = double.IsNaN(values[column]) ? default : (byte)mark;
+            isFinite &= double.IsFinite(values[column]);
         }
 
-        return new Row(Cells.Line(row), filled, values, marks);
+        return new Row(Cells.Line(row), filled, values, marks, isFinite);
     }
 
-    /// <summary>A row's line and number of cells, and for each cell its number or NaN, and its decimal mark or 0.</summary>
-    private sealed record Row(int Line, int Filled, double[] Values, byte[] Marks);
+    /// <summary>A row's line and number of cells, and for each cell its number or NaN, and its decimal mark or 0; and whether all are finite.</summary>
+    private sealed record Row(int Line, int Filled, double[] Values, byte[] Marks, bool IsFinite);
 }
