@@ -119,8 +119,12 @@ internal sealed record RealDataStudy : Experiment
         methods["glm"] = methods["glm"] with { Intercept = false };
         if (IsKth)
         {
-            methods["cp"] = methods["cp"] with { Intercept = false };
-            methods["tucker"] = methods["tucker"] with { Intercept = false };
+            // The clips are separable, so these two have no optimum. They stop where the authors' scripts do.
+            foreach (var name in (string[])["cp", "tucker"])
+            {
+                methods[name] = (LowRankEstimator)methods[name] with { Intercept = false, CoefficientTolerance = 0.01 * 64 };
+            }
+
             methods["tucker-elastic-net"] = (TuckerRegression)methods["tucker-elastic-net"] with { L1Ratio = 0.8 };
         }
         else

@@ -23,10 +23,7 @@ public sealed record GlmRegression : PenalizedEstimator
     /// <summary>Says so when IRLS did not reach a finite optimum.</summary>
     internal static Estimate WithOutcome(Estimate estimate, bool diverging, bool unconverged) =>
         estimate
-            .Warn(
-                diverging,
-                "Some outcomes are separable: they can be predicted perfectly, so the likelihood has no maximum (separation). The coefficients' size is arbitrary. Use a penalty."
-            )
+            .Warn(diverging, Estimate.SeparationWarning)
             .Warn(unconverged, "IRLS did not converge within its steps. Use a larger penalty.") with
         {
             StopReason =

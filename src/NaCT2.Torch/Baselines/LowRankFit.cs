@@ -79,6 +79,7 @@ internal sealed class LowRankFit(LowRankEstimator options, Batch batch)
                 (estimate, member) =>
                     estimate
                         .Traced(traces[member])
+                        .Warn(traces[member].Reason == StopReason.Separation, Estimate.SeparationWarning)
                         .Warn(
                             traces[member].Reason == StopReason.IterationLimit,
                             $"Block relaxation did not converge in {maxSweeps} sweeps. Allow more, or use lower ranks or a penalty."

@@ -6,6 +6,9 @@ namespace NaCT2.Torch;
 /// <param name="Settings">What it was fitted with.</param>
 internal sealed record Estimate(double[] Coefficients, double[] Eta, FitSettings Settings)
 {
+    public const string SeparationWarning =
+        "Some outcomes are separable: they can be predicted perfectly, so the likelihood has no maximum (separation). The coefficients' size is arbitrary. Use a penalty.";
+
     /// <summary>The method's own decomposition. Without one, the model gets the HOSVD.</summary>
     public HostTucker? Tucker { get; init; }
 

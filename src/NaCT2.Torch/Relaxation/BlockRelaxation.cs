@@ -80,6 +80,7 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
         using var scope = NewDisposeScope();
         var (running, objectives) = (state.Copy(), Objective(state, penalty).Read());
         var negligible = outcomes.Loss(outcomes.WithOffset(outcomes.NullIntercept().expand_as(state.Eta))).Times(1e-13).Read();
+        var separated = SeparatedBelow(state, penalty);
         var traces = Array.ConvertAll(objectives, _ => new Trace());
         for (var sweep = 1; traces.Any(trace => trace.Reason is null); sweep++)
         {
@@ -93,7 +94,8 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
             {
                 traces[member].Loss.Add(2 * objectives[member]);
                 traces[member].Reason =
-                    changes?[member] <= coefficientTolerance ? StopReason.CoefficientTolerance
+                    objectives[member] < separated[member] ? StopReason.Separation
+                    : changes?[member] <= coefficientTolerance ? StopReason.CoefficientTolerance
                     : changes is null && previous[member] - objectives[member] <= (tolerance * objectives[member]) + negligible[member]
                         ? StopReason.Converged
                     : sweep >= maxSweeps ? StopReason.IterationLimit
@@ -105,6 +107,22 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
 
         return traces;
     }
+
+    /// <summary>
+    /// For each member, the objective below which it has no minimum. One misclassified sample costs its weight times log 2,
+    /// so below that the classes are separated, and without a penalty B would grow for ever.
+    /// </summary>
+    private double[] SeparatedBelow(Blocks state, BlockPenalty penalty) =>
+        [
+            .. outcomes
+                .Weights.ReadRows()
+                .Zip(outcomes.SaturatedLoss.Read(), penalty.Of(state.Model.Core).Read())
+                .Select(member =>
+                    outcomes.Likelihood.Family == Family.Binomial && member is (var weights, 0, 0)
+                        ? Math.Log(2) * weights.Where(weight => weight > 0).Min()
+                        : double.NegativeInfinity
+                ),
+        ];
 
     /// <summary>Leaves the cores to the passes over X, where those cost more than the blocks' Gram matrices do on one.</summary>
     private Workers.Narrowing? ThreadsForX(Blocks state)

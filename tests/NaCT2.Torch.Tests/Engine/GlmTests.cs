@@ -90,11 +90,16 @@ public class GlmTests : Scoped
         Assert.Contains("depend on each other", Assert.Single(model.Summary.Warnings));
     }
 
-    [Fact]
-    public void Separation_is_reported()
+    [Theory]
+    [InlineData("glm")]
+    [InlineData("cp")]
+    [InlineData("tucker")]
+    public void Separation_is_reported(string method)
     {
-        var x = Given("x", -1, 6);
-        using var model = new GlmRegression { Family = Family.Binomial }.Fit(new TensorDataset(x, x.select(1, 0) > 0));
+        var x = Given("x", -1, 2, 3);
+        using var model = (Methods.Named(method) with { Family = Family.Binomial }).Fit(
+            new TensorDataset(x, x.flatten(1).select(1, 0) > 0)
+        );
         Assert.Equal((StopReason.Separation, 0), (model.Summary.StopReason, model.Summary.Training.Error));
         Assert.Contains("separation", Assert.Single(model.Summary.Warnings));
     }
