@@ -51,17 +51,8 @@ internal static class PrepareCommand
             );
 
             var name = parsed.GetValue(reference);
-            var target =
-                File.Exists(name) && name.Is(".pts")
-                    ? name
-                    : landmarks[
-                        name is null
-                            ? landmarks.Contains(PaperReference)
-                                ? PaperReference
-                                : Key(photographs[0])
-                            : Key(name)
-                    ]
-                        .FirstOrDefault();
+            var usual = landmarks.Contains(PaperReference) ? PaperReference : Key(photographs[0]);
+            var target = File.Exists(name) && name.Is(".pts") ? name : landmarks[name is null ? usual : Key(name)].FirstOrDefault();
             Require.That(
                 target is not null,
                 $"--reference is '{name}', which has no .pts file in {folder}. Give a face's name, or a .pts file."

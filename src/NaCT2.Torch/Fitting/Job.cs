@@ -18,7 +18,7 @@ internal sealed class Job
         Tuning = estimator.Tuning;
         if (estimator.Tunes && Tuning == Tuning.CrossValidation)
         {
-            Folds = FoldPlan.Of(Observed, estimator.Family, estimator.FoldCount, RandomStream.Derive(Seed, -1));
+            Folds = PlanFolds(estimator);
             Warnings.AddRange(Folds.Warnings);
             if (Folds.Count == 0)
             {
@@ -63,6 +63,10 @@ internal sealed class Job
 
     /// <summary>Set once X has been read, which data sets that share it do only once.</summary>
     public Standardization Standardization { get; set; } = null!;
+
+    /// <summary>The folds that tuning and scoring by cross-validation both use.</summary>
+    public FoldPlan PlanFolds(TensorEstimator estimator) =>
+        FoldPlan.Of(Observed, estimator.Family, estimator.FoldCount, RandomStream.Derive(Seed, -1));
 
     private static void CheckOptions(TensorEstimator estimator)
     {

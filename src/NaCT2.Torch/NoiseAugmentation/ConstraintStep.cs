@@ -12,7 +12,7 @@ internal sealed class ConstraintStep(
     IDraws draws,
     LoopSettings settings,
     CancellationToken cancellation
-) : NoiseStep(problem, start, members, settings, cancellation)
+) : NoiseStep(problem, start, members, draws, settings, cancellation)
 {
     private const double SmallestFreedom = 1e-10;
 
@@ -37,7 +37,7 @@ internal sealed class ConstraintStep(
     public override NoiseFit Fit(Tensor[] factors, double[] magnitude)
     {
         var width = _used.size(2);
-        var cores = linalg.qr(Draw(draws, _freeEntries, magnitude).mT).Q * _used;
+        var cores = linalg.qr(Draw(_freeEntries, magnitude).mT).Q * _used;
         var tensors = cores.Contract(factors.Select(factor => factor.mT)).view(Problem.Members, width, -1);
 
         var features = new Design(Problem.EntryFeatures).Predict(tensors.flatten(0, 1)).view(Problem.Members, width, -1);

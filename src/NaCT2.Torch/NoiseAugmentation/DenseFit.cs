@@ -10,7 +10,7 @@ internal static class DenseFit
         var (penalties, choices) = Tune(plan, batch, problem, ridge);
         var settings = Enumerable
             .Range(0, batch.Count)
-            .Select(set => (choices[set]?.Best.Settings ?? plan.Waves(plan.RanksGrid[0]).First()[0]) with { Penalty = penalties[set] })
+            .Select(set => (choices[set]?.Best.Settings ?? plan.Untuned) with { Penalty = penalties[set] })
             .ToArray();
 
         var (solution, fitted) = ridge.Fit(penalties, 1e-10);
@@ -129,14 +129,7 @@ internal static class DenseFit
     }
 
     private static Tensor WithUserStart(Na0ct2Plan plan, Batch batch, Problem problem, Tensor fitted) =>
-        plan.Start(batch.Jobs[0]) is null
-            ? fitted
-            : cat(
-                [
-                    Host.UploadRows(batch.Jobs.Select(job => plan.Start(job)!), batch.Device)
-                        .repeat_interleave(problem.Members / batch.Count, 0),
-                    problem.FixedPart(fitted),
-                ],
-                1
-            );
+        plan.Starts(batch) is { } starts
+            ? cat([starts.repeat_interleave(problem.Members / batch.Count, 0), problem.FixedPart(fitted)], 1)
+            : fitted;
 }

@@ -9,21 +9,12 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
     public Estimate[] Solve()
     {
         var choices = plan.Options.Tunes ? Tune() : new Choice?[batch.Count];
-        var settings = Array.ConvertAll(choices, choice =>
-            choice?.Best.Settings ?? plan.Waves(plan.RanksGrid[0]).First()[0] with { Penalty = plan.Penalty }
-        );
+        var settings = Array.ConvertAll(choices, choice => choice?.Best.Settings ?? plan.Untuned);
         return batch.FitAsChosen(settings, set => choices[set], (sets, own) => Fit(batch.Subset(sets), own));
     }
 
     private Annealing Begin(Batch sets, IPredictors predictors, Outcomes outcomes, long[] ranks) =>
-        new(
-            sets,
-            predictors,
-            outcomes,
-            ranks,
-            isCp: false,
-            guess: plan.Start(sets.Jobs[0]) is null ? null : Host.UploadRows(sets.Jobs.Select(job => plan.Start(job)!), sets.Device)
-        );
+        new(sets, predictors, outcomes, ranks, isCp: false, guess: plan.Starts(sets));
 
     /// <summary>Chooses the ridge among the sweeps of the annealing, and then the noise on each fold's own factors.</summary>
     private Choice[] Tune()

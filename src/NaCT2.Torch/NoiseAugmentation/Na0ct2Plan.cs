@@ -77,6 +77,9 @@ internal sealed class Na0ct2Plan
     /// <summary>The ridge of the start, unless it is to be tuned.</summary>
     public double? Penalty => Options.Penalty ?? (Options.Preset is null ? null : 0);
 
+    /// <summary>The only candidate, when nothing is left to be chosen.</summary>
+    public FitSettings Untuned => Waves(RanksGrid[0]).First()[0] with { Penalty = Penalty };
+
     public Footprint Footprint
     {
         get
@@ -230,11 +233,17 @@ internal sealed class Na0ct2Plan
             }
             : Loop(ranks);
 
-    /// <summary>The user's start, [1, …shape], for the standardized X of <paramref name="job"/>. One of zeros says nothing, and only a preset takes it.</summary>
-    public double[]? Start(Job job) =>
-        Options.Start?.Read() is { } start && (Options.Preset is not null || start.Any(value => value != 0))
-            ? [.. start.Select((value, entry) => value * (job.Standardization.Scale?[entry] ?? 1))]
-            : null;
+    /// <summary>The user's start for each data set's standardized X, [data sets, entries]. One of zeros says nothing, and only a preset takes it.</summary>
+    public Tensor? Starts(Batch batch)
+    {
+        if (Options.Start?.Read() is not { } start || (Options.Preset is null && start.All(value => value == 0)))
+        {
+            return null;
+        }
+
+        double[] Scaled(Job job) => [.. start.Select((value, entry) => value * (job.Standardization.Scale?[entry] ?? 1))];
+        return Host.UploadRows(batch.Jobs.Select(Scaled), batch.Device);
+    }
 
     // n_e counts entries of the full-size core. Otherwise a mode needs no more directions than the others can pair with it.
     private long[] DenseRanks() =>

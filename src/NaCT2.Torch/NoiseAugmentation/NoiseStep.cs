@@ -13,12 +13,20 @@ internal sealed record NoiseFit(Tensor Coefficients, double[] Deviance, bool[] U
 internal abstract class NoiseStep
 {
     private readonly NoiseSettings[] _members;
+    private readonly IDraws _draws;
     private readonly Tensor _fixedTerms;
 
-    protected NoiseStep(Problem problem, Tensor start, NoiseSettings[] members, LoopSettings settings, CancellationToken cancellation)
+    protected NoiseStep(
+        Problem problem,
+        Tensor start,
+        NoiseSettings[] members,
+        IDraws draws,
+        LoopSettings settings,
+        CancellationToken cancellation
+    )
     {
         (Problem, Settings, _fixedTerms, LastEta) = (problem, settings, problem.FixedPart(start).clone(), problem.Predict(start).clone());
-        _members = members;
+        (_members, _draws) = (members, draws);
         Ridge = members.Any(member => member.Ridge > 0)
             ? Host.Column(members.Select(member => member.Ridge), problem.Device) * problem.Outcomes.TotalWeight
             : null;
@@ -58,7 +66,7 @@ internal abstract class NoiseStep
     public abstract NoiseFit Fit(Tensor[] factors, double[] magnitude);
 
     /// <summary>Standard normal [batch, rows, core entries], with each column times what <see cref="ToDeviations"/> makes of its |ḡ|.</summary>
-    protected Tensor Draw(IDraws draws, long[] rows, double[] magnitude)
+    protected Tensor Draw(long[] rows, double[] magnitude)
     {
         var entries = magnitude.Length / _members.Length;
         for (var member = 0; member < _members.Length; member++)
@@ -66,7 +74,7 @@ internal abstract class NoiseStep
             ToDeviations(magnitude.AsSpan(member * entries, entries), _members[member]);
         }
 
-        return draws.Next(rows, entries).mul_(Host.Upload(magnitude, Problem.Device, _members.Length, 1, entries));
+        return _draws.Next(rows, entries).mul_(Host.Upload(magnitude, Problem.Device, _members.Length, 1, entries));
     }
 
     /// <summary>Replaces one member's |ḡ| by the standard deviations of its draws.</summary>

@@ -10,7 +10,6 @@ internal sealed class PenaltyStep : NoiseStep
     // Beyond this ratio between noise columns, the data's share of the Hessian is lost to rounding.
     private const double SmallestFreedom = 1e-8;
 
-    private readonly IDraws _draws;
     private readonly long[] _noiseRows;
     private readonly double[] _rows;
     private readonly Tensor _response;
@@ -26,9 +25,9 @@ internal sealed class PenaltyStep : NoiseStep
         LoopSettings settings,
         CancellationToken cancellation
     )
-        : base(problem, start, members, settings, cancellation)
+        : base(problem, start, members, draws, settings, cancellation)
     {
-        (_draws, _noiseRows) = (draws, [.. members.Select(member => settings.Ranks.Product() - member.FreeEntries)]);
+        _noiseRows = [.. members.Select(member => settings.Ranks.Product() - member.FreeEntries)];
         _rows = [.. problem.Outcomes.TotalWeight.Read().Zip(_noiseRows, (samples, rows) => samples + rows)];
         var response = settings.NoiseResponse ?? (Likelihood.IsQuadratic ? 0 : 1);
         _response = Host.Upload([response], problem.Device);
@@ -125,7 +124,7 @@ internal sealed class PenaltyStep : NoiseStep
     /// <summary>E, [batch, n_e, entries + fixed terms], with zeros for all that lies outside the core.</summary>
     private Tensor Noise(double[] magnitude)
     {
-        var noise = Draw(_draws, _noiseRows, magnitude);
+        var noise = Draw(_noiseRows, magnitude);
         if (IsPublished)
         {
             noise.ClipInPlace(PublishedLargestDraw);

@@ -65,7 +65,7 @@ internal sealed class Window
             source.AsSpan(member * _width, _entries).CopyTo(target[(member * _entries)..]);
         }
 
-        return _device.type == DeviceType.CPU ? tensor : tensor.to(_device);
+        return tensor.Send(_device);
     }
 
     /// <summary>Adds a core, and gives |ḡ| in an array that the caller may overwrite.</summary>

@@ -63,6 +63,10 @@ internal static class Host
 
     public static bool AnyTrue(this Tensor mask) => Array.Exists(mask.Read(), value => value != 0);
 
+    /// <summary>A tensor that has been filled on the CPU, on <paramref name="device"/>. Only the result may be used afterwards.</summary>
+    public static Tensor Send(this Tensor filled, Device device) =>
+        device.type == DeviceType.CPU ? filled : filled.to(device, disposeAfter: true);
+
     /// <summary>A float64 copy of <paramref name="values"/>: a vector, unless a shape is given.</summary>
     public static Tensor Upload(ReadOnlySpan<double> values, Device device, params long[] shape) =>
         Upload(values, float64, device, shape.Length == 0 ? [values.Length] : shape);
@@ -71,14 +75,13 @@ internal static class Host
     public static Tensor UploadRows(IEnumerable<double[]> rows, Device device)
     {
         var list = rows.ToList();
-        using var scope = NewDisposeScope();
         var tensor = empty([list.Count, list[0].Length], float64, CPU);
         for (var row = 0; row < list.Count; row++)
         {
             list[row].CopyTo(tensor.Span<double>()[(row * list[0].Length)..]);
         }
 
-        return scope.MoveToOuter(tensor.to(device));
+        return tensor.Send(device);
     }
 
     /// <summary>One value for each batch member, as [batch, 1].</summary>
@@ -108,6 +111,6 @@ internal static class Host
     {
         var tensor = empty(shape, type, CPU);
         values.CopyTo(tensor.Span<T>());
-        return device.type == DeviceType.CPU ? tensor : tensor.to(device, disposeAfter: true);
+        return tensor.Send(device);
     }
 }

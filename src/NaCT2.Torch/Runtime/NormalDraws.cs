@@ -24,6 +24,6 @@ internal sealed class NormalDraws(IEnumerable<ulong> seeds, Device device) : IDr
             own[(int)(rows[member] * columns)..].Clear();
         }
 
-        return device.type == DeviceType.CPU ? draws : draws.to(device);
+        return draws.Send(device);
     }
 }

@@ -18,7 +18,7 @@ internal static class CrossValidation
         var sets = Array.ConvertAll(data, set =>
         {
             var job = new Job(estimator, set);
-            var plan = FoldPlan.Of(job.Observed, estimator.Family, estimator.FoldCount, RandomStream.Derive(job.Seed, -1));
+            var plan = job.Folds ?? job.PlanFolds(estimator);
             Require.That(
                 plan.Count > 0,
                 "No fold can be held out, as there are too few samples, groups or members of a class. Give more, or score on a test set."
