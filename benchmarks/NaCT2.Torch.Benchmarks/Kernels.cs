@@ -1,4 +1,7 @@
 using BenchmarkDotNet.Attributes;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Benchmarks;
 

@@ -1,5 +1,10 @@
 using System.Runtime.InteropServices;
+using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Data;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Benchmarks;
 

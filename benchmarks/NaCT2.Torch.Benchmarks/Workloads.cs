@@ -1,3 +1,9 @@
+using NaCT2.Torch.Families;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Methods.Na0ct2;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
 using NaCT2.Torch.Tests;
 
 namespace NaCT2.Torch.Benchmarks;
@@ -20,13 +26,7 @@ internal static class Workloads
     public static void Loop(Problem problem, double? lambda, int iterations)
     {
         using var scope = NewDisposeScope();
-        var settings = new LoopSettings(problem.Shape)
-        {
-            Preset = Preset.Printed,
-            GrowsAfter = null,
-            MaxIterations = iterations,
-            MonteCarloTolerance = null,
-        };
+        var settings = Recipe.Printed.Loop with { Ranks = problem.Shape, Window = 6, MaxIterations = iterations, LossTolerance = null, ZeroThreshold = null };
         var start = Normal(problem.Device, problem.Members, problem.Entries).Times(0.1);
         NoiseSettings[] members = [.. Enumerable.Repeat(new NoiseSettings(2, 2, lambda, 0), problem.Members)];
         NoiseLoop.Run(problem, start, NoiseStep.Of(problem, start, members, new ulong[problem.Members], settings, default), settings, _ =>
@@ -64,7 +64,7 @@ internal static class Workloads
         );
         job.Standardization = new Standardization(data.X, Scaling.None, true, job.Observed.Weights, job.Size.Budget, default);
         var batch = new Batch([job], Likelihood.For(Family.Gaussian), true, job.Size.Budget, (_, _) => { }, default);
-        var annealing = new Annealing(batch, BlockRelaxation.Predictors(batch, owner), batch.Outcomes(), ranks, isCp: false);
+        var annealing = new Annealing(batch, RelaxationPlan.Predictors(batch, owner), batch.Outcomes(), ranks, isCp: false);
         var ridge = new BlockPenalty(annealing.Weight([0.1]));
         return () =>
         {
@@ -75,7 +75,7 @@ internal static class Workloads
                 annealing.State.CoreCoefficients(),
                 [new FitSettings { FreeEntries = 2, Exponent = 4 }],
                 [1],
-                new LoopSettings(ranks),
+                Recipe.For(new Na0ct2Regression()).Loop with { Ranks = ranks },
                 batch
             );
         };

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using NaCT2.Torch.Arrays;
 using Spectre.Console;
 
 namespace NaCT2.Torch.Cli;
@@ -30,7 +31,7 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
         return exitCode;
     }
 
-    public void Json(object value) => output.WriteLine(JsonSerializer.Serialize(value, NaCT2.Torch.Json.Indented));
+    public void Json(object value) => output.WriteLine(JsonSerializer.Serialize(value, Arrays.Json.Indented));
 
     public void Lines(IEnumerable<(string Label, string Value)> lines)
     {
@@ -40,7 +41,7 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
         }
     }
 
-    public void Show(Results results, int mostRows = 60)
+    public void Show(ResultTable results, int mostRows = 60)
     {
         var table = new Spectre.Console.Table().Border(IsInteractive ? TableBorder.Simple : TableBorder.Markdown);
         var columns = results.Filled;

@@ -1,4 +1,9 @@
 using System.Globalization;
+using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Methods.Na0ct2;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Studies;
 
@@ -49,10 +54,10 @@ internal sealed record ConvergenceStudy : Experiment
         ];
     }
 
-    public override Results Summarize(ILookup<string, Piece> pieces)
+    public override ResultTable Summarize(ILookup<string, Piece> pieces)
     {
         var runs = Array.FindAll(Runs, run => pieces.Contains(run.Arm));
-        return new Results(
+        return new ResultTable(
             $"The smoothed deviance over the last {Tail} of {Iterations} iterations, mean of {Count} repeats",
             [
                 new("study", "study"),
@@ -117,10 +122,10 @@ internal sealed record ZerosStudy : Experiment
         ];
     }
 
-    public override Results Summarize(ILookup<string, Piece> pieces)
+    public override ResultTable Summarize(ILookup<string, Piece> pieces)
     {
         double[] rows = [.. pieces.Select(arm => (double)NoiseRows(arm.Key))];
-        return new Results(
+        return new ResultTable(
             $"Zeros in the core against n_e at λ = 0.01, {Count} repeats",
             [
                 new("noise_rows", "n_e", "0"),

@@ -1,11 +1,16 @@
 using System.Diagnostics;
+using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Studies;
 
 /// <summary>Several methods on the same folds, or on the same test set.</summary>
 internal static class Comparison
 {
-    public static Results Run(
+    public static ResultTable Run(
         TensorEstimator[] estimators,
         TensorDataset data,
         TensorDataset? test,
@@ -69,7 +74,7 @@ internal static class Comparison
             }
         }
 
-        return new Results(
+        return new ResultTable(
             test is null ? "Cross-validated on the same folds" : $"Scored on {test.X.Count} test samples",
             [
                 new("method", "method"),

@@ -1,3 +1,7 @@
+using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Results;
+
 namespace NaCT2.Torch.Studies;
 
 /// <summary>How often the bootstrap's 95% intervals around NA0CT2's default fit cover the true coefficients, in each simulation.</summary>
@@ -22,7 +26,7 @@ internal sealed record CoverageStudy : Experiment
                         {
                             var draws = Bootstrapping.Draw(
                                 model,
-                                model.Options,
+                                TensorEstimator.Of(model),
                                 data[at],
                                 [.. Enumerable.Range(0, Draws)],
                                 null,
@@ -47,7 +51,7 @@ internal sealed record CoverageStudy : Experiment
         ];
     }
 
-    public override Results Summarize(ILookup<string, Piece> pieces) =>
+    public override ResultTable Summarize(ILookup<string, Piece> pieces) =>
         new(
             $"Coverage of 95% bootstrap intervals, {Count} repeats of {Draws} draws",
             [

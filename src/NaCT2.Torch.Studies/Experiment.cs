@@ -1,4 +1,6 @@
 using System.Text.Json.Serialization;
+using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Studies;
 
@@ -47,7 +49,7 @@ internal abstract record Experiment
     public abstract Replicate[] Run(string arm, int[] indices, IProgress<FitProgress>? progress, CancellationToken cancellation);
 
     /// <summary>The result, from every piece in order of arm and index.</summary>
-    public abstract Results Summarize(ILookup<string, Piece> pieces);
+    public abstract ResultTable Summarize(ILookup<string, Piece> pieces);
 
     protected TensorEstimator Configured(TensorEstimator estimator, Family family) =>
         estimator with

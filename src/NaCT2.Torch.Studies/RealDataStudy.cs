@@ -1,4 +1,7 @@
 using System.Text.Json.Serialization;
+using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Studies;
 
@@ -57,10 +60,10 @@ internal sealed record RealDataStudy : Experiment
             }),
         ];
 
-    public override Results Summarize(ILookup<string, Piece> pieces)
+    public override ResultTable Summarize(ILookup<string, Piece> pieces)
     {
         var format = IsKth ? "0.00%" : "0.00";
-        return new Results(
+        return new ResultTable(
             $"{(IsKth ? "KTH" : "FG-NET")}, {(Count == 1 ? "one seed" : $"median of {Count} seeds")}",
             [
                 new("method", "method"),

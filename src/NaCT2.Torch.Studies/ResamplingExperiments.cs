@@ -1,4 +1,9 @@
 using System.Text.Json.Serialization;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Studies;
 
@@ -15,7 +20,7 @@ internal abstract record ResamplingExperiment : Experiment
     [JsonIgnore]
     public TensorDataset? Data { get; init; }
 
-    protected TensorEstimator Estimator() => Configured(Model!.Options, Model.Summary.Family);
+    protected TensorEstimator Estimator() => Configured(TensorEstimator.Of(Model!), Model!.Summary.Family);
 
     public override string[] AllArms() => [Name];
 
@@ -37,7 +42,7 @@ internal sealed record BootstrapExperiment : ResamplingExperiment
     public Uncertainty Result(ILookup<string, Piece> pieces) =>
         Bootstrapping.Summarize(Coefficients, [.. pieces[Name].Select(piece => piece.Replicate)], Level, Importance);
 
-    public override Results Summarize(ILookup<string, Piece> pieces)
+    public override ResultTable Summarize(ILookup<string, Piece> pieces)
     {
         var result = Result(pieces);
         return EntryTable.Of(
@@ -63,10 +68,10 @@ internal sealed record PermutationExperiment : ResamplingExperiment
     public PermutationResult Result(ILookup<string, Piece> pieces) =>
         Permuting.Summarize([.. pieces[Name].Select(piece => piece.Replicate)]);
 
-    public override Results Summarize(ILookup<string, Piece> pieces)
+    public override ResultTable Summarize(ILookup<string, Piece> pieces)
     {
         var result = Result(pieces);
-        return new Results(
+        return new ResultTable(
             "Permutation test of the cross-validated deviance",
             [
                 new("score", "deviance", "G4"),
@@ -88,7 +93,7 @@ internal sealed record PermutationExperiment : ResamplingExperiment
 /// <summary>Entries of a coefficient tensor as rows.</summary>
 internal static class EntryTable
 {
-    public static Results Of(string title, HostArray coefficients, int[] positions, Uncertainty? uncertainty) =>
+    public static ResultTable Of(string title, HostArray coefficients, int[] positions, Uncertainty? uncertainty) =>
         new(
             title,
             [

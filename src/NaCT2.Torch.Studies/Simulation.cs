@@ -1,3 +1,7 @@
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Studies;
 
 /// <summary>One of the paper's simulations (§4.1): a 4 × 4 × 4 B, and how X and y are drawn.</summary>

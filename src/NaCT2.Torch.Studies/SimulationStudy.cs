@@ -1,3 +1,7 @@
+using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Solvers;
+
 namespace NaCT2.Torch.Studies;
 
 /// <summary>The paper's simulations: prediction error, the MSE of B and the core's zeros, for every method on one simulation.</summary>
@@ -83,7 +87,7 @@ internal sealed record SimulationStudy : Experiment
                 .Select(
                     (fit, at) =>
                         Replicate.Of(indices[at], fit, model =>
-                            model.IsKernelMachine
+                            !model.IsLinear
                                 ? [model.Score(data[at].Test).Error]
                                 :
                                 [
@@ -98,7 +102,7 @@ internal sealed record SimulationStudy : Experiment
         ];
     }
 
-    public override Results Summarize(ILookup<string, Piece> pieces)
+    public override ResultTable Summarize(ILookup<string, Piece> pieces)
     {
         var (family, format) = (Simulation.Family, Field.ErrorFormat(Simulation.Family));
         var best = pieces.MinBy(arm => Moments(arm, 0).Mean ?? double.MaxValue)!.Key;
@@ -108,7 +112,7 @@ internal sealed record SimulationStudy : Experiment
             )
             .Select(arm => arm.Key)
             .ToArray();
-        return new Results(
+        return new ResultTable(
             $"The {Name} simulation, {Count} repeats",
             [
                 new("method", "method"),

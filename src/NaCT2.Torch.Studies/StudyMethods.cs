@@ -15,7 +15,7 @@ internal static class StudyMethods
             ["na0ct2-published"] = paperSettings with { Preset = Preset.Published },
             ["na0ct2-printed"] = paperSettings with { Preset = Preset.Printed },
         };
-        foreach (var method in Methods.All.Where(method => method is not Na0ct2Regression && Methods.Suits(method, family)))
+        foreach (var method in MethodCatalog.All.Where(method => method is not Na0ct2Regression && method.Takes(family)))
         {
             methods[method.Method] = method switch
             {

@@ -1,3 +1,6 @@
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Studies;
 
 /// <summary>An imaging-size problem: B is 1 on one cube and 1.5 on a smaller one, X is standard normal float32, and the noise is a tenth of the signal.</summary>

@@ -1,24 +1,21 @@
 namespace NaCT2.Torch;
 
-/// <summary>The methods by the names that the command line and the studies use.</summary>
-internal static class Methods
+/// <summary>The one list of the methods. Each estimator in it gives its names on the command line, and how its models predict.</summary>
+internal static class MethodCatalog
 {
-    /// <summary>Each with nothing set but what its name says.</summary>
-    public static TensorEstimator[] All { get; } =
+    // The tag stands beside a method's options in the model file, and so never changes.
+    private static readonly (string Tag, TensorEstimator[] Variants)[] Entries =
     [
-        new Na0ct2Regression(),
-        new GlmRegression(),
-        new GlmRegression { Regularizer = Regularizer.Lasso },
-        new GlmRegression { Regularizer = Regularizer.Ridge },
-        new GlmRegression { Regularizer = Regularizer.ElasticNet },
-        new CpRegression(),
-        new CpRegression { Regularizer = Regularizer.Ridge },
-        new TuckerRegression(),
-        new TuckerRegression { Regularizer = Regularizer.Lasso },
-        new TuckerRegression { Regularizer = Regularizer.ElasticNet },
-        new SpikeSlabRegression(),
-        new SvmClassifier(),
+        ("na0ct2", [new Na0ct2Regression()]),
+        ("glm", With(new GlmRegression(), Regularizer.Lasso, Regularizer.Ridge, Regularizer.ElasticNet)),
+        ("cp", With(new CpRegression(), Regularizer.Ridge)),
+        ("tucker", With(new TuckerRegression(), Regularizer.Lasso, Regularizer.ElasticNet)),
+        ("spike-slab", [new SpikeSlabRegression()]),
+        ("svm", [new SvmClassifier()]),
     ];
+
+    /// <summary>Each with nothing set but what its name says.</summary>
+    public static TensorEstimator[] All { get; } = [.. Entries.SelectMany(entry => entry.Variants)];
 
     public static string[] Names { get; } = [.. All.Select(estimator => estimator.Method)];
 
@@ -26,6 +23,11 @@ internal static class Methods
         Array.Find(All, estimator => estimator.Method.Equals(name, StringComparison.OrdinalIgnoreCase))
         ?? throw new ArgumentException($"There is no method '{name}'. Use one of: {string.Join(", ", Names)}.");
 
-    public static bool Suits(TensorEstimator estimator, Family family) =>
-        (estimator, family) is not ((SvmClassifier, not Family.Binomial) or (SpikeSlabRegression, Family.NegativeBinomial));
+    public static string TagOf(TensorEstimator estimator) => Entries.Single(entry => entry.Variants[0].GetType() == estimator.GetType()).Tag;
+
+    /// <summary>The type of the options that a tag stands for, if it is known.</summary>
+    public static Type? TypeOf(string? tag) => Array.Find(Entries, entry => entry.Tag == tag).Variants?[0].GetType();
+
+    private static TensorEstimator[] With(PenalizedEstimator plain, params Regularizer[] regularizers) =>
+        [plain, .. regularizers.Select(regularizer => plain with { Regularizer = regularizer })];
 }

@@ -1,4 +1,8 @@
 using System.Text.Json;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch;
 
@@ -15,7 +19,7 @@ internal static class ModelFile
         var manifest = new Manifest(
             FormatVersion,
             model.Summary.Family,
-            model.Options,
+            TensorEstimator.Of(model),
             model.Summary,
             model.Scaling,
             model.UsesOffset,

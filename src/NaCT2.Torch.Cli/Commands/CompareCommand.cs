@@ -12,14 +12,14 @@ internal static class CompareCommand
             "compare x.npy y.npy --test-x test_x.npy --test-y test_y.npy --methods na0ct2,lasso,cp-ridge --report compare.html"
         );
         var (x, y) = (verb.Takes("X", DataOptions.XMeaning), verb.Takes("Y", DataOptions.YMeaning));
-        var methods = MethodsOption(verb, $"Among: {string.Join(", ", Methods.Names)}. The default is all that suit the family.");
+        var methods = MethodsOption(verb, $"Among: {string.Join(", ", MethodCatalog.Names)}. The default is all that suit the family.");
         var (test, results) = (new SecondSetOptions(verb, "test"), new ResultOptions(verb));
         var options = new MethodOptions(verb);
         var data = new DataOptions(verb, options.Machine.Budget);
         verb.SetAction(parsed =>
         {
             var write = results.Prepare(parsed, terminal);
-            var named = Array.ConvertAll(Values.Names(parsed.GetValue(methods)), Methods.Named);
+            var named = Array.ConvertAll(Values.Names(parsed.GetValue(methods)), MethodCatalog.Named);
             var source = data.Source(parsed, parsed.GetRequiredValue(x), parsed.GetRequiredValue(y));
             using var loaded = DataOptions.Noted(source.Load(), terminal);
             using var held = test.Load(parsed, source, loaded, terminal);
@@ -27,7 +27,7 @@ internal static class CompareCommand
             TensorEstimator[] estimators =
             [
                 .. options
-                    .Build(parsed, named.Length > 0 ? named : [.. Methods.All.Where(method => Methods.Suits(method, family))])
+                    .Build(parsed, named.Length > 0 ? named : [.. MethodCatalog.All.Where(method => method.Takes(family))])
                     .Select(method => method with { Family = family }),
             ];
             var table = terminal.WithProgress(progress =>

@@ -1,3 +1,7 @@
+using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Cli;
 
 /// <summary><c>nact2 study</c>, <c>bootstrap</c>, <c>permute</c> and <c>merge</c>: work that can be resumed and split over machines.</summary>
@@ -152,7 +156,7 @@ internal static class ExperimentCommands
                 {
                     Model = model.State,
                     Data = loaded.Dataset,
-                    Seed = model.State.Options.Seed,
+                    Seed = TensorEstimator.Of(model.State).Seed,
                 }
             );
         });

@@ -1,4 +1,7 @@
 using System.Globalization;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Cli;
 
@@ -21,7 +24,7 @@ internal static class FitCommand
             "The model file. With several responses, each gets its name or number added.",
             "model.npz"
         );
-        var method = verb.Option<string?>("--method", $"One of: {string.Join(", ", Methods.Names)}. The default is na0ct2.", "NAME");
+        var method = verb.Option<string?>("--method", $"One of: {string.Join(", ", MethodCatalog.Names)}. The default is na0ct2.", "NAME");
         var json = verb.JsonOption();
         var options = new MethodOptions(verb);
         var data = new DataOptions(verb, options.Machine.Budget);
@@ -29,7 +32,7 @@ internal static class FitCommand
         verb.SetAction(parsed =>
         {
             var path = parsed.Output(output);
-            var estimator = options.Build(parsed, [Methods.Named(parsed.GetValue(method) ?? "na0ct2")])[0];
+            var estimator = options.Build(parsed, [MethodCatalog.Named(parsed.GetValue(method) ?? "na0ct2")])[0];
             var source = data.Source(parsed, parsed.GetRequiredValue(x), parsed.GetRequiredValue(y));
             using var loaded = DataOptions.Noted(source.Load(), terminal);
             using var held = validation.Load(parsed, source, loaded, terminal);
@@ -127,7 +130,7 @@ internal static class FitCommand
                 fits.Select(fit => fit.Model?.Summary.Family).FirstOrDefault(family => family is not null) ?? default
             );
             terminal.Show(
-                new Results(
+                new ResultTable(
                     $"{fits.Length} responses",
                     [
                         new("response", "response"),

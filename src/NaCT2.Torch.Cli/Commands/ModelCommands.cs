@@ -1,3 +1,6 @@
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Cli;
 
 /// <summary><c>nact2 predict</c>, <c>score</c> and <c>export</c>.</summary>
@@ -133,7 +136,7 @@ internal static class ModelCommands
                 : which == Map.Upper ? uncertainty.Upper
                 : uncertainty.Importance,
             };
-            var table = new Lazy<Results>(() =>
+            var table = new Lazy<ResultTable>(() =>
                 EntryTable.Of("", which == Map.Inclusion ? coefficients with { Values = values } : coefficients, positions, uncertainty)
             );
             var tensor = Host.Upload(values, CPU, coefficients.Shape);

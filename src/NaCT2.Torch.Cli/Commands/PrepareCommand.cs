@@ -1,3 +1,6 @@
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
 namespace NaCT2.Torch.Cli;
 
 /// <summary><c>nact2 prepare faces</c> and <c>nact2 prepare clips</c>.</summary>

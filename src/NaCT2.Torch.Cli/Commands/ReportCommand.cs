@@ -1,3 +1,7 @@
+using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Cli;
 
 /// <summary><c>nact2 report</c>.</summary>

@@ -1,3 +1,5 @@
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Cli;
 
 /// <summary>The arguments and options that say where the data are. Every command that reads data has the same.</summary>

@@ -1,3 +1,5 @@
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Cli;
 
 /// <summary>The seed, the device and the memory budget.</summary>

@@ -1,3 +1,7 @@
+using NaCT2.Torch.Methods.Na0ct2;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
 namespace NaCT2.Torch.Cli;
 
 /// <summary>The options that make an estimator. Each knows the methods that take it.</summary>

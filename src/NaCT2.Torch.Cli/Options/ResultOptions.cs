@@ -1,4 +1,7 @@
 using System.Text.Json;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Cli;
 
@@ -16,7 +19,7 @@ internal sealed class ResultOptions(Verb verb, bool hasPage = true)
         (parsed.GetValue(_out) ?? (_report is null ? null : parsed.GetValue(_report))) is not null;
 
     /// <summary>Checks the paths now, and gives the action that writes to them.</summary>
-    public Action<Results> Prepare(ParseResult parsed, Terminal terminal)
+    public Action<ResultTable> Prepare(ParseResult parsed, Terminal terminal)
     {
         var (table, report, savePlots) = (
             parsed.Output(_out, ".csv", ".json"),

@@ -1,4 +1,7 @@
 using System.Globalization;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Cli;
 

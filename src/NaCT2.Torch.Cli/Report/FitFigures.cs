@@ -1,3 +1,7 @@
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Cli;
 
 /// <summary>The plots of a model's decomposition, and of how its fit went.</summary>

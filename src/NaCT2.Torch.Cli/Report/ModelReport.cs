@@ -1,3 +1,9 @@
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Cli;
 
 /// <summary>What the page of one model shows, and in which order.</summary>
@@ -66,7 +72,7 @@ internal sealed class ModelReport(ModelState model, Importance importance)
             .Figures(
                 _montage.HeatMap(
                     "coefficients",
-                    model.IsKernelMachine ? "Mean gradient" : "Coefficients",
+                    !model.IsLinear ? "Mean gradient" : "Coefficients",
                     $"A larger value raises {raised} where the map is red, and lowers it where it is blue.",
                     Masked(_coefficients.Values),
                     signed: true

@@ -1,3 +1,5 @@
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Runtime;
 using ScottPlot;
 
 namespace NaCT2.Torch.Cli;

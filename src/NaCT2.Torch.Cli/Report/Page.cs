@@ -1,5 +1,6 @@
 using System.Net;
 using System.Text;
+using NaCT2.Torch.Arrays;
 
 namespace NaCT2.Torch.Cli;
 
@@ -21,7 +22,7 @@ internal sealed class Page(string title)
     public Page Facts(IEnumerable<(string Label, string Value)> lines) =>
         Add($"<dl>{string.Concat(lines.Select(line => $"<dt>{Escaped(line.Label)}</dt><dd>{Escaped(line.Value)}</dd>"))}</dl>");
 
-    public Page Table(Results results)
+    public Page Table(ResultTable results)
     {
         var columns = results.Filled;
         string Row(string tag, Func<int, string> cell) =>

@@ -1,3 +1,4 @@
+using NaCT2.Torch.Runtime;
 using ScottPlot;
 using ScottPlot.TickGenerators;
 

@@ -1,3 +1,5 @@
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Runtime;
 using SkiaSharp;
 
 namespace NaCT2.Torch.Data;

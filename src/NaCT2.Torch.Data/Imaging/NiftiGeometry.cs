@@ -1,4 +1,7 @@
 using System.Text.Json;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data;
 

@@ -1,4 +1,6 @@
 using System.Buffers.Binary;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data;
 

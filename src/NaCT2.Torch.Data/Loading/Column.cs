@@ -1,5 +1,7 @@
 using System.Globalization;
 using System.Text;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data;
 

@@ -1,3 +1,6 @@
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
 namespace NaCT2.Torch.Data;
 
 /// <summary>Finds the columns that a <see cref="DataSource"/> names, with their rows in the order of the samples.</summary>

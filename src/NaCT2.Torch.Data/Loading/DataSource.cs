@@ -1,3 +1,6 @@
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Data;
 
 /// <summary>Where a data set's parts are, and how to read them.</summary>

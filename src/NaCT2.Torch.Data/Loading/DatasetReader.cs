@@ -1,4 +1,8 @@
 using System.Globalization;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data;
 

@@ -1,3 +1,6 @@
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Data;
 
 /// <summary>Samples that are a file each.</summary>

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data;
 

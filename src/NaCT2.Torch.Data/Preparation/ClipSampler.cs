@@ -1,3 +1,6 @@
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Data;
 
 /// <summary>Makes clips from a video: evenly spaced grey frames, averaged by area to a small size, with levels from 0 to 1.</summary>

@@ -1,6 +1,8 @@
 using System.ComponentModel;
 using System.Diagnostics;
 using System.Text;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data;
 

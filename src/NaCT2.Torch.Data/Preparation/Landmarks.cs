@@ -1,4 +1,6 @@
 using System.Text.RegularExpressions;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Runtime;
 using NetTopologySuite.Geometries;
 
 namespace NaCT2.Torch.Data;

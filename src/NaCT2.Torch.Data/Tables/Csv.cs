@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text;
+using NaCT2.Torch.Arrays;
 
 namespace NaCT2.Torch.Data;
 

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using csFastFloat;
+using NaCT2.Torch.Runtime;
 using nietras.SeparatedValues;
 
 namespace NaCT2.Torch.Data;

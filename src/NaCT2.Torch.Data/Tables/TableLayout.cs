@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data;
 

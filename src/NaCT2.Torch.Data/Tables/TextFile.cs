@@ -1,6 +1,8 @@
 using System.Buffers;
 using System.Text;
 using System.Text.Unicode;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data;
 

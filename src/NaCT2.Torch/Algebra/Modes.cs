@@ -1,4 +1,6 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Algebra;
 
 /// <summary>Unfolding and mode products. Axis 0 is the batch; modes count from 0 after it.</summary>
 internal static class Modes
@@ -68,14 +70,5 @@ internal static class Modes
         }
 
         return position;
-    }
-
-    /// <summary>A view with all axes from <paramref name="first"/> on in reverse order: Fortran order as C order.</summary>
-    public static Tensor ReverseAxes(this Tensor tensor, int first = 0)
-    {
-        var order = (int)tensor.dim();
-        return order == 0
-            ? tensor
-            : tensor.permute([.. Enumerable.Range(0, order).Select(axis => axis < first ? axis : (long)(order - 1 + first - axis))]);
     }
 }

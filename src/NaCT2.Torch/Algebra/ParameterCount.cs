@@ -1,3 +1,6 @@
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch;
 
 /// <summary>The number of free parameters in a coefficient tensor: Table 1 of the paper.</summary>

@@ -1,8 +1,9 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics.X86;
+using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Algebra;
 
 /// <summary>A float32 block times a factor of up to four columns, at about the speed of memory.</summary>
 /// <remarks>BLAS packs its operands first, which for so few columns costs several times the product itself.</remarks>

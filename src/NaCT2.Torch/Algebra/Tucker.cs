@@ -1,4 +1,6 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Algebra;
 
 /// <summary>A batch of tensors as G ×₀ U₀ ×₁ U₁ …. A CP tensor is the case of a superdiagonal core.</summary>
 /// <param name="Core">[batch, R₀, R₁, …].</param>

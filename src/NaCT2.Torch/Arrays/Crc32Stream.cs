@@ -1,6 +1,7 @@
 using System.Buffers.Binary;
+using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Arrays;
 
 /// <summary>Sums what is read through it, because .NET's zip reader does not check an entry's CRC.</summary>
 internal sealed class Crc32Stream(Stream inner) : Stream

@@ -1,4 +1,6 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Arrays;
 
 /// <summary>The checks that every reader makes, and the one way in which files are written.</summary>
 internal static class Files

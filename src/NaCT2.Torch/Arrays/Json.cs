@@ -2,7 +2,7 @@ using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Arrays;
 
 /// <summary>The one dialect of JSON in model files and results: snake_case names, kebab-case enums and no nulls.</summary>
 internal static class Json

@@ -1,6 +1,7 @@
 using System.IO.MemoryMappedFiles;
+using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Arrays;
 
 /// <summary>A <c>.npy</c> file from which blocks of samples are copied. Only the block in hand is mapped, and nothing stays open.</summary>
 internal sealed class MappedNpy

@@ -1,3 +1,6 @@
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch;
 
 /// <summary>Reads and writes NumPy's <c>.npy</c> and <c>.npz</c> files.</summary>

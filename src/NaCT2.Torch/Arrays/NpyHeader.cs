@@ -2,8 +2,9 @@ using System.Buffers.Binary;
 using System.Globalization;
 using System.Text;
 using System.Text.RegularExpressions;
+using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Arrays;
 
 /// <summary>What a <c>.npy</c> file says of its array.</summary>
 /// <param name="Type">How one value is stored.</param>

@@ -1,6 +1,7 @@
 using System.IO.Compression;
+using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Arrays;
 
 /// <summary>A <c>.npz</c> file: a zip of <c>.npy</c> files.</summary>
 internal sealed class NpzArchive : IDisposable

@@ -1,7 +1,8 @@
 using System.Buffers.Binary;
 using System.Runtime.InteropServices;
+using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Arrays;
 
 /// <summary>How a file stores one value, and how such values become a tensor.</summary>
 /// <param name="Kind">NumPy's letter: b, i, u or f for numbers, U or S for text.</param>

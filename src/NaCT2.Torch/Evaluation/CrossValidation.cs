@@ -1,4 +1,10 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Families;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Evaluation;
 
 /// <summary>A held-out score, and the models of its folds.</summary>
 internal sealed record CrossValidated(Metrics Metrics, FitSummary[] Folds);

@@ -1,3 +1,7 @@
+using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch;
 
 /// <summary>How well a method predicts, and how sure a model is. All refits run as batches that share X.</summary>
@@ -31,7 +35,7 @@ public static class Resampling
     {
         var importance = new Importance(share, null);
         Bootstrapping.Check(draws, level, importance);
-        var refits = Bootstrapping.Draw(model.State, model.State.Options, data, [.. Enumerable.Range(0, draws)], progress, cancellation);
+        var refits = Bootstrapping.Draw(model.State, TensorEstimator.Of(model.State), data, [.. Enumerable.Range(0, draws)], progress, cancellation);
         return new BootstrapResult(
             Bootstrapping.Summarize(model.State.MaskedCoefficients, refits, level, importance),
             model.Coefficients.device
@@ -51,28 +55,4 @@ public static class Resampling
         Require.Positive(permutations, "The number of permutations");
         return Permuting.Summarize(Permuting.Draw(estimator, data, [.. Enumerable.Range(0, permutations + 1)], progress, cancellation));
     }
-}
-
-/// <summary>One numbered piece of resampling or of a study. It depends on its number and the settings alone, so any machine can make it.</summary>
-/// <param name="Index">Its number.</param>
-/// <param name="Values">Its result, unless it failed.</param>
-/// <param name="Problem">Why it failed, or why its result is in doubt.</param>
-internal sealed record Replicate(int Index, double[]? Values, string? Problem = null)
-{
-    public static Replicate Of(int index, Fitted fit, Func<ModelState, double[]> values) =>
-        new(index, fit.Model is null ? null : values(fit.Model), fit.Error?.Message ?? Doubt(fit.Model!.Summary));
-
-    /// <summary>The warnings of a fit that did not converge.</summary>
-    public static string? Doubt(FitSummary fit) =>
-        fit.StopReason is StopReason.IterationLimit or StopReason.Separation ? string.Join(" ", fit.Warnings) : null;
-
-    /// <summary>Counts those that failed and those in doubt, with the first cause of each.</summary>
-    public static string[] Warnings(IReadOnlyList<Replicate> all, string what) =>
-        [
-            .. all.Where(one => one.Problem is not null)
-                .GroupBy(one => one.Values is null)
-                .Select(group =>
-                    $"{group.Count()} of {all.Count} {what} {(group.Key ? "failed and are left out" : "did not converge")}. The first: {group.First().Problem}"
-                ),
-        ];
 }

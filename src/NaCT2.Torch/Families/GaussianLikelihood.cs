@@ -1,4 +1,7 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Families;
 
 /// <summary>(η − y)² / 2.</summary>
 internal sealed class GaussianLikelihood : Likelihood

@@ -1,4 +1,7 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Families;
 
 /// <summary>A family's loss as a function of the linear predictor η. All methods work entry by entry.</summary>
 internal abstract class Likelihood

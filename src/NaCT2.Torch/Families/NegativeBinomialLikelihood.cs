@@ -1,4 +1,7 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Families;
 
 /// <summary>(y + θ) · log(1 + e^η / θ) − yη, which tends to the Poisson loss as θ grows.</summary>
 internal sealed class NegativeBinomialLikelihood(double theta) : PoissonLikelihood

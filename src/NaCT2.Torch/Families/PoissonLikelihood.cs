@@ -1,4 +1,7 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Families;
 
 /// <summary>e^η − yη.</summary>
 internal class PoissonLikelihood : Likelihood

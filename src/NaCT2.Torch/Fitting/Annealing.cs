@@ -1,4 +1,8 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Fitting;
 
 /// <summary>The start of block relaxation: the leading directions of the score Σ (y − ŷ)·X, and then sweeps under a ridge that decays.</summary>
 /// <remarks>The ridge keeps the first sweeps, whose factors are still poor, from fitting noise and settling in a bad optimum.</remarks>
@@ -30,7 +34,7 @@ internal sealed class Annealing
         Tensor? guess = null
     )
     {
-        (_batch, Relaxation) = (batch, new BlockRelaxation(batch, predictors, outcomes, isCp));
+        (_batch, Relaxation) = (batch, new BlockRelaxation(predictors, batch.FixedFeatures(), batch.HasIntercept, outcomes, isCp, batch.Cancellation));
         using var scope = NewDisposeScope();
         _hasPilot = guess is null && ranks.Max() > 1 && batch.Size.Entries > batch.Size.Samples;
         var nullFit = NullFit.Of(Relaxation.FixedFeatures, outcomes, batch.HasIntercept, batch.Cancellation);

@@ -1,4 +1,8 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Families;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Fitting;
 
 /// <summary>Data sets of one size and family, fitted together. Its tensors belong to the scope in which they are asked for.</summary>
 /// <param name="Jobs">The data sets.</param>

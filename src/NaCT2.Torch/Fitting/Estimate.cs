@@ -1,4 +1,10 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Fitting;
 
 /// <summary>What a method found for one data set, in terms of the standardized X.</summary>
 /// <param name="Coefficients">The flattened tensor, then the fixed terms.</param>
@@ -29,13 +35,16 @@ internal sealed record Estimate(double[] Coefficients, double[] Eta, FitSettings
         [.. coefficients.ReadRows().Zip(eta.ReadRows()).Select((row, member) => new Estimate(row.First, row.Second, settings(member)))];
 
     /// <summary>This, as the end of the run that <paramref name="trace"/> records.</summary>
-    public Estimate Traced(Trace trace) =>
-        this with
+    public Estimate Traced(Trace trace)
+    {
+        Dictionary<string, HostArray> arrays = new() { [ArrayNames.Loss] = HostArray.Vector([.. trace.Loss]) };
+        if (trace.SmoothedLoss.Count > 0)
         {
-            StopReason = trace.Reason!.Value,
-            Iterations = trace.Loss.Count,
-            Arrays = trace.Arrays,
-        };
+            arrays[ArrayNames.SmoothedLoss] = HostArray.Vector([.. trace.SmoothedLoss]);
+        }
+
+        return this with { StopReason = trace.Reason!.Value, Iterations = trace.Loss.Count, Arrays = arrays };
+    }
 
     /// <summary>This, with a warning if <paramref name="applies"/>.</summary>
     public Estimate Warn(bool applies, string warning) => applies ? this with { Warnings = [.. Warnings, warning] } : this;

@@ -1,6 +1,10 @@
 using System.Runtime.ExceptionServices;
+using NaCT2.Torch.Families;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Fitting;
 
 /// <summary>A model, or why there is none.</summary>
 internal sealed record Fitted(ModelState? Model, Exception? Error)

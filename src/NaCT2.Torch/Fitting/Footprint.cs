@@ -1,24 +1,6 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
 
-/// <summary>The size of one fit.</summary>
-/// <param name="Samples">n.</param>
-/// <param name="Shape">A sample's shape.</param>
-/// <param name="Folds">The most members that stand for one data set at a time.</param>
-/// <param name="Budget">The bytes that working arrays may take.</param>
-internal sealed record Dimensions(long Samples, long[] Shape, int Folds, long Budget)
-{
-    public long Entries => Shape.Product();
-
-    /// <summary>The bytes of X as float64.</summary>
-    public double DesignBytes => 8.0 * Samples * Entries;
-
-    /// <summary>A dense design while it is built, and for each member a weighted copy and a few Hessians in the smaller of n and p.</summary>
-    public double DenseBytes(int members)
-    {
-        double side = Math.Min(Samples, Entries);
-        return (2 * DesignBytes) + (members * 8 * side * (Samples + (4 * side)));
-    }
-}
+namespace NaCT2.Torch.Fitting;
 
 /// <summary>The working memory of one data set's fit.</summary>
 /// <param name="Bytes">An estimate.</param>

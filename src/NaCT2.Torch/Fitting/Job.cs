@@ -1,4 +1,7 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Fitting;
 
 /// <summary>One data set that has passed every check, with all that is known of it before it is fitted.</summary>
 internal sealed class Job

@@ -1,4 +1,12 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Fitting;
 
 /// <summary>Turns estimates into models: coefficients in the data's units, a core for every method, and the summary.</summary>
 internal static class ModelBuilder

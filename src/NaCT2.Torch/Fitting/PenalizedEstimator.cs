@@ -1,3 +1,6 @@
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
 namespace NaCT2.Torch;
 
 /// <summary>The kind of penalty on a comparison method.</summary>

@@ -1,18 +1,7 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
 
-/// <summary>One candidate's score on one data set.</summary>
-/// <param name="Settings">The candidate.</param>
-/// <param name="Score">Lower is better; infinite for a candidate that cannot be judged.</param>
-/// <param name="StandardError">Of a held-out score.</param>
-/// <param name="HeldOutEta">Each sample's linear predictor from the fold that held it out.</param>
-/// <param name="Deviances">Each sample's deviance there.</param>
-internal sealed record Trial(
-    FitSettings Settings,
-    double Score,
-    double? StandardError = null,
-    double[]? HeldOutEta = null,
-    double[]? Deviances = null
-);
+namespace NaCT2.Torch.Fitting;
 
 /// <summary>The candidate that won, and all that were tried.</summary>
 internal sealed record Choice(Trial Best, TuningPoint[] Curve)

@@ -1,4 +1,4 @@
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Fitting;
 
 /// <summary>Candidates tried from simple to complex. A data set leaves the path once several steps in a row have not helped it.</summary>
 /// <param name="count">The number of data sets.</param>
@@ -18,7 +18,7 @@ internal sealed class SearchPath(int count, int patience, SearchPath? outer = nu
     /// <summary>The first of the lowest scores.</summary>
     public Trial Best(int set) => Trials[set].MinBy(trial => trial.Score)!;
 
-    public Choice Choice(int set) => NaCT2.Torch.Choice.Of(Best(set), Trials[set]);
+    public Choice Choice(int set) => Fitting.Choice.Of(Best(set), Trials[set]);
 
     /// <summary>Takes one step's trials, and tells which data sets have a new best.</summary>
     /// <param name="step">[data set][trial].</param>

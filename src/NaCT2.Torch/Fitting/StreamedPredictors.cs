@@ -1,4 +1,9 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Fitting;
 
 /// <summary>A large X that all members share, read in blocks in its own type and never copied whole.</summary>
 /// <remarks>
@@ -40,6 +45,8 @@ internal sealed class StreamedPredictors : IPredictors
         _blocks = _x.Blocks(batch.Device, batch.Size.Budget, BlockBytes);
         _centre = new ResidentPredictors(Host.Upload(_standardization.Centre, batch.Device, [1, .. _shape, 1]));
     }
+
+    public bool IsStreamed => true;
 
     public Tensor Correlate(Tensor residuals)
     {

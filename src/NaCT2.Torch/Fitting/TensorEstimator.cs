@@ -1,16 +1,12 @@
 using System.Text.Json.Serialization;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Results;
 
 namespace NaCT2.Torch;
 
 /// <summary>The options that all methods share. An option left unset is chosen from the data; one that is set is in the data's own units.</summary>
-[JsonPolymorphic(TypeDiscriminatorPropertyName = "estimator")]
-[JsonDerivedType(typeof(Na0ct2Regression), "na0ct2")]
-[JsonDerivedType(typeof(GlmRegression), "glm")]
-[JsonDerivedType(typeof(CpRegression), "cp")]
-[JsonDerivedType(typeof(TuckerRegression), "tucker")]
-[JsonDerivedType(typeof(SpikeSlabRegression), "spike-slab")]
-[JsonDerivedType(typeof(SvmClassifier), "svm")]
-public abstract record TensorEstimator : ITensorEstimator
+[JsonConverter(typeof(EstimatorConverter))]
+public abstract record TensorEstimator : ITensorEstimator, IMethod
 {
     private protected TensorEstimator() { }
 
@@ -56,6 +52,10 @@ public abstract record TensorEstimator : ITensorEstimator
     /// <summary>The change in log θ at which alternating between θ and the fit stops.</summary>
     internal virtual double ThetaTolerance => 0.1;
 
+    internal virtual Predictor Predictor => Predictor.Linear;
+
+    Predictor IMethod.Predictor => Predictor;
+
     /// <inheritdoc />
     public TensorModel Fit(TensorDataset data, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default)
     {
@@ -80,6 +80,12 @@ public abstract record TensorEstimator : ITensorEstimator
                 ),
         ];
     }
+
+    /// <summary>The estimator that made a model.</summary>
+    internal static TensorEstimator Of(ModelState model) => (TensorEstimator)TensorEstimator.Of(model);
+
+    /// <summary>Whether the method can fit a family.</summary>
+    internal virtual bool Takes(Family family) => true;
 
     /// <summary>Checks the method's own options against the problem, and says what one fit of it takes.</summary>
     internal abstract Footprint Plan(Dimensions size);

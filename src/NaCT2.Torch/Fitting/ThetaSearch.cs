@@ -1,4 +1,7 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Families;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Fitting;
 
 /// <summary>Estimates the negative binomial's θ by alternating between it and the whole fit, as <c>MASS::glm.nb</c> does.</summary>
 /// <remarks>A tuned fit gives its held-out means, because those that it was trained on hide the dispersion.</remarks>

@@ -1,4 +1,6 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Inputs;
 
 /// <summary>Which fold holds out each sample.</summary>
 /// <param name="FoldOf">From 0, or −1 for a sample that always trains.</param>

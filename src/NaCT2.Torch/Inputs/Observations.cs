@@ -1,4 +1,6 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Inputs;
 
 /// <summary>All of a data set but X, checked and in managed memory.</summary>
 internal sealed class Observations

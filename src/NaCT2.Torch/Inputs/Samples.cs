@@ -1,3 +1,8 @@
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
 namespace NaCT2.Torch;
 
 /// <summary>The predictors of a data set, [samples, I₁, …, I_D]: a tensor, or a file that is read in blocks.</summary>

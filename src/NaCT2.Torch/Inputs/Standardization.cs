@@ -1,4 +1,6 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Inputs;
 
 /// <summary>How X is centred and scaled before a solver sees it, learned in one pass that copies only blocks.</summary>
 /// <remarks>Scaling all entries by one number would change no fit, since every default is relative to the data. It is left out.</remarks>

@@ -1,3 +1,5 @@
+using NaCT2.Torch.Inputs;
+
 namespace NaCT2.Torch;
 
 /// <summary>Samples that are tensors, with one outcome each. All tensors stay the caller's.</summary>

@@ -1,4 +1,8 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Priors;
 
 /// <summary>Ridge fits of deviance / 2 + Σw · penalty · ‖B‖² / 2, through the samples' Gram matrix when n &lt; p.</summary>
 internal sealed class RidgePath

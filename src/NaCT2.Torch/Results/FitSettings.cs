@@ -1,3 +1,6 @@
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
 namespace NaCT2.Torch;
 
 /// <summary>The settings of one fit, whether given or chosen. Those that a method lacks are null.</summary>

@@ -1,9 +1,8 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Runtime;
 
-/// <summary>An entry of the coefficient tensor.</summary>
-/// <param name="Index">Its position in a sample, counting from 0.</param>
-/// <param name="Coefficient">Its value.</param>
-public sealed record ImportantEntry(IReadOnlyList<long> Index, double Coefficient);
+namespace NaCT2.Torch.Results;
 
 /// <summary>Which entries count as important: those above a threshold if there is one, or else the top share.</summary>
 internal sealed record Importance(double Share, double? Threshold)

@@ -1,4 +1,7 @@
 using System.Text.Json.Serialization;
+using NaCT2.Torch.Families;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch;
 

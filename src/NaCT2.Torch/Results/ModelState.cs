@@ -1,4 +1,9 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Families;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Results;
 
 /// <summary>A fitted model in managed memory: exactly what its file holds.</summary>
 /// <param name="Summary">How the fit went.</param>
@@ -8,7 +13,7 @@ namespace NaCT2.Torch;
 /// <param name="Arrays">Its arrays, by their names in the file.</param>
 internal sealed record ModelState(
     FitSummary Summary,
-    TensorEstimator Options,
+    IMethod Options,
     Scaling Scaling,
     bool UsesOffset,
     Dictionary<string, HostArray> Arrays
@@ -37,7 +42,7 @@ internal sealed record ModelState(
 
     public Likelihood Likelihood => Likelihood.For(Summary.Family, Summary.Settings.Theta);
 
-    public bool IsKernelMachine => Options is SvmClassifier;
+    public bool IsLinear => Options.Predictor.IsLinear;
 
     public HostArray? Find(string name) => Arrays.GetValueOrDefault(name);
 
@@ -67,8 +72,7 @@ internal sealed record ModelState(
 
         using var scope = NewDisposeScope();
         var eta = Host.Upload(known, x.Device).Plus(Intercept);
-        var coefficients = Host.Upload(Coefficients.Values, x.Device);
-        var tensorTerm = IsKernelMachine ? RadialKernel.Decision(this, x.Device) : block => block.mv(coefficients);
+        var tensorTerm = Options.Predictor.TensorTerm(this, x.Device);
         foreach (var (first, count) in x.Blocks(x.Device))
         {
             using var step = NewDisposeScope();
@@ -105,7 +109,7 @@ internal sealed record ModelState(
     public string? Flaw()
     {
         long[] shape = [.. Summary.Shape];
-        var (ranks, supports) = (Find(ArrayNames.Core)?.Shape ?? [], Find(ArrayNames.SupportVectors)?.Shape.FirstOrDefault() ?? 0);
+        var ranks = Find(ArrayNames.Core)?.Shape ?? [];
         if (shape.Length == 0 || ranks.Length != shape.Length || ranks.Concat(shape).Min() < 1)
         {
             return "its core does not match the shape of a sample";
@@ -119,9 +123,7 @@ internal sealed record ModelState(
             (ArrayNames.Covariates, [Find(ArrayNames.Covariates)?.Values.Length ?? 0], true),
             .. shape.Select((size, mode) => (ArrayNames.Factor(mode), new[] { size, ranks[mode] }, true)),
             (ArrayNames.EntryScale, shape, Scaling == Scaling.PerEntry),
-            (ArrayNames.Inclusion, shape, Options is SpikeSlabRegression),
-            (ArrayNames.SupportVectors, [supports, .. shape], IsKernelMachine),
-            (ArrayNames.DualCoefficients, [supports], IsKernelMachine),
+            .. Options.Predictor.OwnArrays(this).Select(array => (array.Name, array.Shape, true)),
             (Annotations.Mask, shape, false),
             (Annotations.Affine, [4, 4], false),
         ];
@@ -133,26 +135,8 @@ internal sealed record ModelState(
             .FirstOrDefault();
         return wrong is not null ? $"{wrong} is missing, has the wrong shape or is not finite"
             : Summary.Family == Family.NegativeBinomial && !(Summary.Settings.Theta > 0) ? "theta is missing"
-            : IsKernelMachine && !(Summary.Settings.Gamma > 0) ? "gamma is missing"
+            : Options.Predictor.MissingSetting(Summary.Settings) is { } setting ? $"{setting} is missing"
             : Summary.ClassLabels is not (null or [not null, not null]) ? "it does not have two class labels"
             : null;
     }
-}
-
-/// <summary>The names of a model's arrays, which are part of the file format.</summary>
-internal static class ArrayNames
-{
-    public const string Coefficients = "coefficients";
-    public const string Intercept = "intercept";
-    public const string Covariates = "covariate_coefficients";
-    public const string Core = "core";
-    public const string MeanSample = "mean_sample";
-    public const string EntryScale = "entry_scale";
-    public const string Loss = "loss";
-    public const string SmoothedLoss = "smoothed_loss";
-    public const string Inclusion = "inclusion_probabilities";
-    public const string SupportVectors = "support_vectors";
-    public const string DualCoefficients = "dual_coefficients";
-
-    public static string Factor(int mode) => $"factor_{mode}";
 }

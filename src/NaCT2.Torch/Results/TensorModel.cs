@@ -1,3 +1,6 @@
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Results;
+
 namespace NaCT2.Torch;
 
 /// <summary>A fitted model: link(mean) = intercept + ⟨X, B⟩ + covariates · γ + offset.</summary>
@@ -80,7 +83,7 @@ public sealed class TensorModel : IDisposable
     /// <param name="linearPredictor">Whether to give η, as losses on logits need, in place of the mean response.</param>
     /// <exception cref="InvalidOperationException">The model is an SVM, which has no core.</exception>
     public nn.Module<Tensor, Tensor> ToModule(bool linearPredictor = false) =>
-        State.IsKernelMachine
+        !State.IsLinear
             ? throw new InvalidOperationException(
                 "An SVM has no core and factors to make a module of. Call Predict, or fit another method."
             )

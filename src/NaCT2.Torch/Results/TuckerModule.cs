@@ -1,6 +1,10 @@
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Families;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Runtime;
 using TorchSharp.Modules;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Results;
 
 /// <summary>A fitted model as a layer. The core is multiplied by a fixed mask, so its zeros get no gradient.</summary>
 /// <remarks>Tensors are looked up by name at each call, because moving a module replaces them.</remarks>

@@ -1,4 +1,4 @@
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Runtime;
 
 /// <summary>Arithmetic that takes a scalar, with the scalar's lifetime under control.</summary>
 /// <remarks>

@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Runtime;
 
 /// <summary>The only crossing between tensors and managed memory. Each read waits for the device once.</summary>
 internal static class Host

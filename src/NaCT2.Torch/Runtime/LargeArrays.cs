@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Runtime;
 
 /// <summary>Allocates tensors that are about to be filled whole.</summary>
 internal static unsafe class LargeArrays

@@ -1,4 +1,4 @@
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Runtime;
 
 /// <summary>The operations of an iteration that libtorch lacks on the META device.</summary>
 /// <remarks>There each has a stand-in with the same shape and the same check of devices, so a step can be tried for stray CPU tensors without a GPU.</remarks>

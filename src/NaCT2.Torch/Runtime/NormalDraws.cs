@@ -1,4 +1,4 @@
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Runtime;
 
 /// <summary>A source of standard normal matrices, one for each batch member.</summary>
 internal interface IDraws

@@ -1,7 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Runtime;
 
 /// <summary>One batch member's random numbers: xoshiro256++, with normal draws by the ziggurat method.</summary>
 /// <remarks>It owes nothing to libtorch's generators, so a seed gives the same draws on every device and in every batch.</remarks>

@@ -1,6 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Runtime;
 
 /// <summary>Turns bad input into an <see cref="ArgumentException"/> that reads the same in a program and on a command line.</summary>
 internal static class Require

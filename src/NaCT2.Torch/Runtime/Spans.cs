@@ -2,7 +2,7 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Runtime;
 
 /// <summary>The vector operations under the sequential solvers: coordinate descent, SMO and the Gibbs sweep.</summary>
 internal static class Spans

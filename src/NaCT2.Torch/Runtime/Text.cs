@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Runtime;
 
 /// <summary>Numbers and shapes as messages print them, in any culture.</summary>
 internal static class Text

@@ -1,42 +1,27 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Solvers;
 
 /// <summary>Block relaxation (Algorithms 2 and 3): each factor and then the core is a GLM, given all the rest.</summary>
 /// <remarks>A slice of the core that has gone to zero takes its column out of the factor's GLM, so no design is singular for that reason.</remarks>
-/// <param name="batch">The data sets.</param>
-/// <param name="predictors">Their X.</param>
+/// <param name="predictors">X.</param>
+/// <param name="fixedFeatures">The intercept and the covariates, [sets, fixed terms, samples].</param>
+/// <param name="hasIntercept">Whether the first fixed term is an intercept.</param>
 /// <param name="outcomes">The members: the same number for each data set.</param>
 /// <param name="isCp">Whether the core is superdiagonal, and so has no step of its own.</param>
-internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outcomes outcomes, bool isCp)
+/// <param name="cancellation">Checked at each step.</param>
+internal sealed class BlockRelaxation(IPredictors predictors, Tensor fixedFeatures, bool hasIntercept, Outcomes outcomes, bool isCp, CancellationToken cancellation)
 {
     private const double DeadSlice = 1e-7;
 
     // A block need not be solved to the end, since its neighbours are about to move.
-    private readonly IrlsOptions _options = new(1e-7, batch.Cancellation) { MaxSteps = 2 };
+    private readonly IrlsOptions _options = new(1e-7, cancellation) { MaxSteps = 2 };
 
     public Outcomes Outcomes => outcomes;
 
     /// <summary>[sets, fixed terms, samples].</summary>
-    public Tensor FixedFeatures { get; } = batch.FixedFeatures();
-
-    /// <summary>The X of <paramref name="batch"/>, for use until <paramref name="owner"/> ends.</summary>
-    public static IPredictors Predictors(Batch batch, DisposeScope owner) =>
-        ResidentPredictors.Suits(batch.Size)
-            ? new ResidentPredictors(batch.Dense().EntryFeatures.unflatten(1, batch.Size.Shape))
-            : new StreamedPredictors(batch, owner);
-
-    public static Footprint Footprint(Dimensions size, long[] ranks, int members, string what, double moreBytes = 0)
-    {
-        var block = ranks
-            .Zip(size.Shape, (rank, length) => (double)rank * length)
-            .Append(ranks.Aggregate(1.0, (product, rank) => product * rank))
-            .Max();
-        var resident = ResidentPredictors.Suits(size);
-        var bytes =
-            moreBytes
-            + (members * 8 * ((3 * block * (size.Samples + block)) + (4.0 * size.Entries)))
-            + (resident ? ResidentPredictors.Bytes(size) : 0);
-        return new Footprint(bytes, what, "Give smaller ranks or fewer folds") { Streams = !resident };
-    }
+    public Tensor FixedFeatures => fixedFeatures;
 
     /// <summary>[batch]: half the deviance, plus the penalty.</summary>
     public Tensor Objective(Blocks state, BlockPenalty penalty) => outcomes.Loss(state.Eta).Plus(penalty.Of(state.Model.Core));
@@ -67,7 +52,7 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
 
     /// <summary>The regression of the core, with the factors held.</summary>
     public Problem CoreProblem(Blocks state) =>
-        Problem.Of(predictors.CoreFeatures(state.Model.Factors), FixedFeatures, outcomes, batch.HasIntercept);
+        Problem.Of(predictors.CoreFeatures(state.Model.Factors), FixedFeatures, outcomes, hasIntercept);
 
     /// <summary>Sweeps until each member has settled, and leaves it as it was then.</summary>
     /// <param name="state">The start, and the result.</param>
@@ -128,7 +113,8 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
     private Workers.Narrowing? ThreadsForX(Blocks state)
     {
         double block = state.Model.Factors.Max(factor => factor.size(1) * factor.size(2));
-        return predictors is StreamedPredictors && outcomes.Members * block * block * Workers.Available(CPU) <= batch.Size.Entries
+        var entries = state.Model.Factors.Select(factor => factor.size(1)).Product();
+        return predictors.IsStreamed && outcomes.Members * block * block * Workers.Available(CPU) <= entries
             ? Workers.Reserve()
             : null;
     }
@@ -154,7 +140,7 @@ internal sealed class BlockRelaxation(Batch batch, IPredictors predictors, Outco
             predictors.FactorFeatures(model with { Core = directions.Fold(mode, model.Ranks) }, mode),
             FixedFeatures,
             outcomes,
-            batch.HasIntercept
+            hasIntercept
         );
         var fit = Solve(problem, columns * lengths.unsqueeze(2), state.FixedTerms, ridge, null);
 

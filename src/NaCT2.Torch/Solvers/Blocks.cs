@@ -1,4 +1,7 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Solvers;
 
 /// <summary>The state of block relaxation. Factor columns have unit length, and all scale is in the core.</summary>
 /// <param name="Model">The coefficient tensors.</param>

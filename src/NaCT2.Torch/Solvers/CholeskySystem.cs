@@ -1,4 +1,6 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Solvers;
 
 /// <summary>Minimizes a quadratic model of a <see cref="Glm"/> whose Hessian is fixed.</summary>
 internal interface INewtonSystem

@@ -1,4 +1,4 @@
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Solvers;
 
 /// <summary>The design matrices X of a batch of GLMs, as the operations that IRLS needs of them.</summary>
 internal interface IDesign

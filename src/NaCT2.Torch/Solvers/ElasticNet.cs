@@ -1,4 +1,6 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Solvers;
 
 /// <summary>The elastic net on a working set: only entries that are non-zero, or want to be, enter the Hessian.</summary>
 internal static class ElasticNet

@@ -1,4 +1,6 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Solvers;
 
 /// <summary>
 /// A batch of objectives in β: deviance(Xβ + offset) / 2 + Σ ridge·β² / 2 + Σ lasso·|β| + the loss of the noise rows.

@@ -1,4 +1,6 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Solvers;
 
 /// <summary>How closely <see cref="Irls"/> solves, and what it may reuse.</summary>
 /// <param name="Tolerance">A member stops when a step would lower its objective by less than this share.</param>

@@ -1,4 +1,6 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Solvers;
 
 /// <summary>A Gaussian problem, for solving it many times under different noise rows at a cost free of n.</summary>
 /// <remarks>The samples are replaced by the triangle of a QR factorization of [X, y], which leaves every sum of squares as it is.</remarks>

@@ -1,4 +1,7 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Families;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Solvers;
 
 /// <summary>Rows appended to a GLM that have no intercept, covariates, weights or offset.</summary>
 /// <param name="Design">The rows Z, over all of the GLM's features.</param>

@@ -1,4 +1,7 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Families;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Solvers;
 
 /// <summary>All that a batch of GLMs knows of its samples besides their features. A fold is a vector of weights.</summary>
 internal sealed class Outcomes

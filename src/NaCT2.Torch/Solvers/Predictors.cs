@@ -1,8 +1,14 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Solvers;
 
 /// <summary>The standardized X of a batch, as the contractions that block relaxation needs. None builds a Kronecker product.</summary>
 internal interface IPredictors
 {
+    /// <summary>Whether each contraction is a pass over a large X, which has threads of its own.</summary>
+    bool IsStreamed { get; }
+
     /// <summary>Σᵢ rᵢ·Xᵢ: [batch, samples] to [batch, …shape].</summary>
     Tensor Correlate(Tensor residuals);
 
@@ -16,7 +22,7 @@ internal interface IPredictors
 /// <summary>A small X, held as float64 once for each mode so that each contraction is one matrix product.</summary>
 internal sealed class ResidentPredictors : IPredictors
 {
-    private const long MostValues = 1 << 21;
+    
 
     private readonly Tensor _samples;
     private readonly Design[] _byMode;
@@ -36,10 +42,7 @@ internal sealed class ResidentPredictors : IPredictors
         ];
     }
 
-    public static double Bytes(Dimensions size) => (size.Shape.Length + 2) * size.DesignBytes;
-
-    public static bool Suits(Dimensions size) =>
-        size.Shape.Length == 1 || (size.DesignBytes <= 8 * MostValues && Bytes(size) <= size.Budget / 2);
+    public bool IsStreamed => false;
 
     public Tensor Correlate(Tensor residuals) =>
         new Design(_samples.flatten(1, -2)).Correlate(residuals).view([-1, .. _samples.Sizes()[1..^1]]);

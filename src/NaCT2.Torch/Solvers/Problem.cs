@@ -1,4 +1,6 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Solvers;
 
 /// <summary>A batch of tensor regressions whose predictors are held as a dense design.</summary>
 /// <remarks>Coefficients are [batch, entries + fixed]: the flattened tensor, then the intercept and the covariates.</remarks>

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Solvers;
 
 /// <summary>Newton steps under a lasso term, by coordinate descent on each member's Hessian.</summary>
 /// <param name="glm">A GLM with a lasso term.</param>

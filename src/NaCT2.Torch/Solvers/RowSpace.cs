@@ -1,4 +1,6 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Solvers;
 
 /// <summary>A problem restated in an orthonormal basis of its samples' span, when that is smaller than its entries.</summary>
 /// <remarks>A ridge or shortest solution lies in that span, so it needs only the samples' n × n Gram matrix.</remarks>

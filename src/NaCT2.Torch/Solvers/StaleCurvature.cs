@@ -1,4 +1,4 @@
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Solvers;
 
 /// <summary>A design's Gram matrix under IRLS weights, kept over a series of similar fits. It steers their steps, not their answers.</summary>
 /// <param name="problem">The design and outcomes.</param>

@@ -1,4 +1,4 @@
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Solvers;
 
 /// <summary>How one member's iterations went.</summary>
 internal class Trace
@@ -8,6 +8,6 @@ internal class Trace
     /// <summary>Null for as long as the member runs.</summary>
     public StopReason? Reason { get; set; }
 
-    /// <summary>What the model file keeps of it.</summary>
-    public virtual Dictionary<string, HostArray> Arrays => new() { [ArrayNames.Loss] = HostArray.Vector([.. Loss]) };
+    /// <summary>The loss under the moving window, where there is one.</summary>
+    public List<double> SmoothedLoss { get; } = [];
 }

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Text.Json;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
 

@@ -2,6 +2,7 @@ using System.Net;
 using System.Net.Sockets;
 using System.Text;
 using System.Text.RegularExpressions;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
 
@@ -16,7 +17,7 @@ public class ReportTests : Scoped
     public void Every_order_and_kind_of_model_has_a_page(long[] shape, string method, Family family)
     {
         var (data, _) = Simulated(family, shape, 80);
-        (Methods.Named(method) with { Family = family }).Fit(data).Save(At("m.npz"));
+        (MethodCatalog.Named(method) with { Family = family }).Fit(data).Save(At("m.npz"));
         Succeeds("report", At("m.npz"), Saved("x.npy", XOf(data)), Saved("y.npy", data.Y), "--out", At("r.html"), "--plots", At("plots"));
         string[] plots =
         [

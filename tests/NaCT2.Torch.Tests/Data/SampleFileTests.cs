@@ -1,3 +1,5 @@
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Tests;
 
 public class SampleFileTests : Scoped

@@ -1,3 +1,6 @@
+using NaCT2.Torch.Methods.Na0ct2;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Tests;
 
 /// <summary>The engine as a guest in its host.</summary>
@@ -29,7 +32,7 @@ public class GuestTests : Scoped
     public void No_method_leaks_a_tensor(string name) =>
         AssertNoLeak(() =>
         {
-            using var model = (Methods.Named(name) with { Family = Family.Binomial }).Fit(_data);
+            using var model = (MethodCatalog.Named(name) with { Family = Family.Binomial }).Fit(_data);
             model.Predict(_data.X).Dispose();
             model.Score(_data);
             model.Save(At("model.npz"));

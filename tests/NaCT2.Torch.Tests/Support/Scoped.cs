@@ -1,6 +1,8 @@
 using System.Diagnostics;
 using System.Text.Json;
+using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Cli;
+using NaCT2.Torch.Runtime;
 
 // Tests count live tensors and change the host's settings, both of which are global.
 [assembly: CollectionBehavior(DisableTestParallelization = true)]
@@ -30,7 +32,7 @@ public abstract class Scoped : IDisposable
 
     public static TheoryData<Family> Families => [.. Enum.GetValues<Family>()];
 
-    public static TheoryData<string> MethodNames => [.. Methods.Names];
+    public static TheoryData<string> MethodNames => [.. MethodCatalog.Names];
 
     protected string Folder { get; } = Directory.CreateTempSubdirectory("nact2-test-").FullName;
 

@@ -1,3 +1,6 @@
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch;
 
 /// <summary>CP regression (Zhou, Li and Zhu; Algorithm 3): B is a sum of rank-one tensors. Its ridge is Σ_d ‖U_d‖² / 2.</summary>

@@ -1,3 +1,7 @@
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Methods.LowRank;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch;
 
 /// <summary>A regression whose B has a low rank, fitted by block relaxation.</summary>
@@ -25,7 +29,7 @@ public abstract record LowRankEstimator : PenalizedEstimator
         Require.Positive(Restarts, "The number of restarts");
         Require.Positive(MaxIterations, "The number of iterations (T)");
         Require.NotNegative(CoefficientTolerance, "The coefficient tolerance (eta)");
-        return BlockRelaxation.Footprint(
+        return RelaxationPlan.Footprint(
             size,
             CoreShape(Candidates(size)[^1], size.Shape),
             Math.Max(size.Folds, Restarts),

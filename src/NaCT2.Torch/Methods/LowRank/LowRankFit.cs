@@ -1,4 +1,11 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Methods.LowRank;
 
 /// <summary>Tunes and fits CP and Tucker regression.</summary>
 internal sealed class LowRankFit(LowRankEstimator options, Batch batch)
@@ -25,7 +32,7 @@ internal sealed class LowRankFit(LowRankEstimator options, Batch batch)
     private SearchPath Tune()
     {
         using var scope = NewDisposeScope();
-        var (predictors, search) = (BlockRelaxation.Predictors(batch, scope), new Search(batch, batch.Outcomes()));
+        var (predictors, search) = (RelaxationPlan.Predictors(batch, scope), new Search(batch, batch.Outcomes()));
         var (candidates, path) = (options.Candidates(batch.Size), new SearchPath(batch.Count, patience: 2));
         foreach (var (index, ranks) in candidates.Index().TakeWhile(_ => path.AnyOpen))
         {
@@ -63,7 +70,7 @@ internal sealed class LowRankFit(LowRankEstimator options, Batch batch)
         var (restarts, maxSweeps) = (options.Restarts, options.MaxIterations ?? DefaultSweeps);
         var annealing = Anneal(
             sets,
-            BlockRelaxation.Predictors(sets, scope),
+            RelaxationPlan.Predictors(sets, scope),
             sets.Outcomes().Repeat(restarts),
             settings[0].Ranks!,
             restarts

@@ -1,3 +1,7 @@
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch;
 
 /// <summary>Tucker regression (Li, Xu, Zhou and Li; Algorithm 2). The penalty is on the core, with factor columns of unit length.</summary>

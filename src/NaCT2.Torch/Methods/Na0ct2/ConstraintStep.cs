@@ -1,4 +1,8 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>The constraint form: fit subject to E·g = 0, at a cost of O(n·p·k).</summary>
 /// <remarks>

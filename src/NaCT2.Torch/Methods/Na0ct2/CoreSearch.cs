@@ -1,4 +1,9 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>Chooses among NA0CT2's candidates.</summary>
 internal sealed class CoreSearch(Na0ct2Plan plan, Batch batch, Search search)

@@ -1,4 +1,10 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Priors;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>NA0CT2 on all of vec(X), in the penalty form or the constraint form: a start, a search, and a final run.</summary>
 internal static class DenseFit
@@ -50,7 +56,7 @@ internal static class DenseFit
         var loop = plan.Loop([.. settings[0].Ranks!]);
         var expected = Math.Min(
             loop.MaxIterations,
-            loop.Preset is null ? 4.0 * loop.MinIterations : Math.Max(loop.MinIterations, loop.Window)
+            loop.MonteCarloTolerance is not null ? 4.0 * loop.MinIterations : Math.Max(loop.MinIterations, loop.Window)
         );
         var before = plan.Options.Tunes ? 0.8 : 0;
         void Report(int iteration) => batch.Report("Adding noise", before + ((0.99 - before) * Math.Min(1, iteration / expected)));
@@ -64,7 +70,7 @@ internal static class DenseFit
 
     private static (double[] Penalties, Choice?[] Choices) Tune(Na0ct2Plan plan, Batch batch, Problem problem, RidgePath ridge)
     {
-        double[] penalties = [.. batch.Jobs.Select(_ => plan.Penalty ?? 0)];
+        double[] penalties = [.. batch.Jobs.Select(_ => plan.Recipe.Penalty ?? 0)];
         if (!plan.Options.Tunes)
         {
             return (penalties, new Choice?[batch.Count]);
@@ -73,7 +79,7 @@ internal static class DenseFit
         using var scope = NewDisposeScope();
         var search = new Search(batch, problem.Outcomes);
         Tensor starts;
-        if (plan.Penalty is null)
+        if (plan.Recipe.Penalty is null)
         {
             (var path, starts) = ridge.Tune(search, progressShare: 0.4);
             penalties = [.. penalties.Select((_, set) => RidgePath.Interpolated(path, set))];
@@ -111,7 +117,7 @@ internal static class DenseFit
 
         // A ridge stands for a prior, whose weight stays the same when the held-out samples join the rest.
         return (
-            plan.Penalty is null ? [.. penalties.Zip(search.TrainingShares(), (penalty, share) => penalty * share)] : penalties,
+            plan.Recipe.Penalty is null ? [.. penalties.Zip(search.TrainingShares(), (penalty, share) => penalty * share)] : penalties,
             [.. penalties.Select((_, set) => cores.Choose(set))]
         );
     }

@@ -1,4 +1,9 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>The factored form: Tucker block relaxation whose core step is the NA0CT2 loop on X projected on the factors.</summary>
 internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
@@ -20,15 +25,15 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
     private Choice[] Tune()
     {
         using var scope = NewDisposeScope();
-        var predictors = BlockRelaxation.Predictors(batch, scope);
+        var predictors = RelaxationPlan.Predictors(batch, scope);
         var search = new Search(batch, batch.Outcomes());
         var cores = new CoreSearch(plan, batch, search);
         foreach (var ranks in plan.RanksGrid)
         {
             using var candidate = NewDisposeScope();
             var annealing = Begin(batch, predictors, search.Training, ranks);
-            double[] penalties = [.. batch.Jobs.Select(_ => plan.Penalty ?? 0)];
-            if (plan.Penalty is null)
+            double[] penalties = [.. batch.Jobs.Select(_ => plan.Recipe.Penalty ?? 0)];
+            if (plan.Recipe.Penalty is null)
             {
                 penalties = TuneRidge(annealing, search, ranks);
             }
@@ -99,7 +104,7 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
         using var scope = NewDisposeScope();
         var loop = plan.Loop([.. settings[0].Ranks!]);
         double[] penalties = [.. settings.Select(member => member.Penalty!.Value)];
-        var annealing = Begin(sets, BlockRelaxation.Predictors(sets, scope), sets.Outcomes(), loop.Ranks);
+        var annealing = Begin(sets, RelaxationPlan.Predictors(sets, scope), sets.Outcomes(), loop.Ranks);
         annealing.Run(penalties);
 
         var (state, ridge) = (annealing.State, FactorRidge(annealing, settings));

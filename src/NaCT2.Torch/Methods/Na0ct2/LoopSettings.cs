@@ -1,20 +1,29 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Algebra;
 
-/// <summary>What all members of one run of the loop share. The defaults are those of an automatic fit.</summary>
-/// <param name="Ranks">The size of the core.</param>
-internal sealed record LoopSettings(long[] Ranks)
+namespace NaCT2.Torch.Methods.Na0ct2;
+
+/// <summary>What all members of one run of the loop share.</summary>
+internal sealed record LoopSettings
 {
-    // Eight lengths of the window, in which the entries that are bound for zero get there.
-    private const int BurnIn = 48;
+    /// <summary>The size of the core.</summary>
+    public long[] Ranks { get; init; } = [];
 
-    /// <summary>Which preset's noise and smoothing to follow, if any.</summary>
-    public Preset? Preset { get; init; }
+    public required NoiseRule Noise { get; init; }
+
+    /// <summary>Whether an iteration decomposes the last estimate, and not the smoothed one.</summary>
+    public bool DecomposesLast { get; init; }
+
+    /// <summary>Whether what lies outside a smaller core is fitted and kept, unregularized. Otherwise B lies in the core's span.</summary>
+    public bool FitsOutsideCore { get; init; }
+
+    /// <summary>Whether τ is compared with the log-likelihood of the data and the noise rows together, and not with the deviance.</summary>
+    public bool StopsOnAugmentedFit { get; init; }
 
     /// <summary>Whether the coefficients are the singular values of a matrix whose singular vectors are held, and so their own core.</summary>
     public bool IsDiagonal { get; init; }
 
     /// <summary>m.</summary>
-    public int Window { get; init; } = 6;
+    public required int Window { get; init; }
 
     public WindowKind WindowKind { get; init; }
 
@@ -22,13 +31,13 @@ internal sealed record LoopSettings(long[] Ranks)
     /// The iteration after which a mean window keeps every value, so that its Monte Carlo error falls without end.
     /// Without one the window is Algorithm 1's, which passes values through until it is full.
     /// </summary>
-    public int? GrowsAfter { get; init; } = BurnIn;
+    public int? GrowsAfter { get; init; }
 
     /// <summary>T.</summary>
-    public int MaxIterations { get; init; } = 5000;
+    public int MaxIterations { get; init; }
 
     /// <summary>No stopping rule is read until this many iterations have passed.</summary>
-    public int MinIterations { get; init; } = BurnIn;
+    public int MinIterations { get; init; }
 
     /// <summary>τ.</summary>
     public double? LossTolerance { get; init; }
@@ -37,7 +46,7 @@ internal sealed record LoopSettings(long[] Ranks)
     public double? CoefficientTolerance { get; init; }
 
     /// <summary>The Monte Carlo error of the window, as a share of its estimate's norm, at which to stop.</summary>
-    public double? MonteCarloTolerance { get; init; } = 0.02;
+    public double? MonteCarloTolerance { get; init; }
 
     /// <summary>e_y.</summary>
     public double? NoiseResponse { get; init; }
@@ -51,17 +60,6 @@ internal sealed record LoopSettings(long[] Ranks)
         IsDiagonal
             ? new Tucker(tensor, [eye(ranks[0], dtype: float64, device: tensor.device).expand(tensor.size(0), -1, -1)])
             : Tucker.Hooi(tensor, ranks);
-
-    /// <summary>A short run, good enough to compare candidates by.</summary>
-    public static LoopSettings ForTuning(long[] ranks) =>
-        new(ranks)
-        {
-            Window = 4,
-            GrowsAfter = 12,
-            MaxIterations = 20,
-            MonteCarloTolerance = null,
-            IrlsTolerance = 1e-3,
-        };
 }
 
 /// <summary>What may differ between the members of one run of the loop.</summary>

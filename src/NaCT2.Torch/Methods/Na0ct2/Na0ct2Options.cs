@@ -1,11 +1,13 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Runtime;
 
-/// <summary>The checks of NA0CT2's options that do not depend on its form.</summary>
+namespace NaCT2.Torch.Methods.Na0ct2;
+
+/// <summary>The checks of NA0CT2's options .</summary>
 internal static class Na0ct2Options
 {
     public static void Check(Na0ct2Regression options, long[] shape)
     {
-        Require.Defined(options.Preset);
+        
         Require.Defined(options.WindowKind);
         Require.NotNegative(options.NoiseRows, "The number of noise rows (n_e)");
         Require.Positive(options.FreeEntries, "The number of free entries");
@@ -51,5 +53,19 @@ internal static class Na0ct2Options
             );
             Require.That(start.Read().All(double.IsFinite), "The start has NaN or an infinity. Give finite numbers.");
         }
+    }
+
+    /// <summary>Checks the given n_e or k against a core.</summary>
+    public static void CheckCore(Na0ct2Regression options, long[] ranks)
+    {
+        var (size, name) = (ranks.Product(), Text.Shape(ranks));
+        Require.That(
+            !(options.NoiseRows >= size),
+            $"n_e is {options.NoiseRows} noise rows, but must be below the {size} entries of the {name} core. Give at most {size - 1}, or a larger core."
+        );
+        Require.That(
+            !(options.FreeEntries > size),
+            $"{options.FreeEntries} free entries do not fit in the {name} core. Give at most {size}, or a larger core."
+        );
     }
 }

@@ -1,4 +1,7 @@
 using System.Text.Json.Serialization;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Methods.Na0ct2;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch;
 
@@ -70,17 +73,17 @@ public sealed record Na0ct2Regression : TensorEstimator
 
     internal override string Method => "na0ct2";
 
-    internal override bool FitsIntercept => Intercept ?? Preset is null;
+    internal override bool FitsIntercept => Recipe.For(this).FitsIntercept;
 
     internal override Scaling ScalingInUse =>
-        Scaling ?? (Preset == NaCT2.Torch.Preset.Printed ? NaCT2.Torch.Scaling.PerSample : NaCT2.Torch.Scaling.None);
+        Recipe.For(this).Scaling;
 
     internal override bool Tunes =>
         LambdaGrid is not null
         || RanksGrid is not null
-        || (Preset is null && (Penalty is null || Exponent is null || (NoiseRows ?? FreeEntries) is null));
+        || Recipe.For(this).Tunes;
 
-    internal override Footprint Plan(Dimensions size) => new Na0ct2Plan(this, size).Footprint;
+    internal override Footprint Plan(Dimensions size) => Na0ct2Footprint.Of(new Na0ct2Plan(this, size), size);
 
     internal override Estimate[] Solve(Batch batch)
     {

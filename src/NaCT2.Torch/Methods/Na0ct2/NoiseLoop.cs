@@ -1,4 +1,9 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>The end of a run of the loop.</summary>
 /// <param name="Coefficients">[batch, entries + fixed terms], rebuilt from the thresholded core.</param>
@@ -38,9 +43,9 @@ internal static class NoiseLoop
 
         var result = Host.UploadRows(estimates, problem.Device);
 
-        // Under a preset, what lies outside a smaller core is fitted and kept, so only a full-size core describes the result.
+        // Where what lies outside a smaller core is kept, only a full-size core describes the result.
         var final = settings
-            .Decompose(problem.TensorPart(result), settings.Preset is null ? settings.Ranks : problem.Shape)
+            .Decompose(problem.TensorPart(result), settings.FitsOutsideCore ? problem.Shape : settings.Ranks)
             .Thresholded(settings.ZeroThreshold is null ? ModelBuilder.RelativeZero : 0, settings.ZeroThreshold ?? 0);
         var coefficients = cat([final.Compose().flatten(1), problem.FixedPart(result)], 1);
         scope.MoveToOuter([coefficients, .. final.Tensors]);

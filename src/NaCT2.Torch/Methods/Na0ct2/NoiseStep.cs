@@ -1,6 +1,8 @@
 using System.Runtime.CompilerServices;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>One iteration's estimate. All but the coefficients have a value for each member.</summary>
 /// <param name="Coefficients">[batch, entries + fixed terms].</param>

@@ -1,11 +1,15 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Families;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>The penalty form: fit the GLM with n_e noise rows appended, at a cost of O(p³).</summary>
 /// <remarks>It solves in the core's basis, where the noise rows are E itself and their huge columns stay apart from the rest.</remarks>
 internal sealed class PenaltyStep : NoiseStep
 {
-    private const double PublishedSmallestEntry = 1e-6;
-    private const double PublishedLargestDraw = 1e6;
+    
 
     // Beyond this ratio between noise columns, the data's share of the Hessian is lost to rounding.
     private const double SmallestFreedom = 1e-8;
@@ -46,9 +50,9 @@ internal sealed class PenaltyStep : NoiseStep
 
     private Likelihood Likelihood => Problem.Outcomes.Likelihood;
 
-    private bool IsPublished => Settings.Preset == Preset.Published;
+    private NoiseRule Rule => Settings.Noise;
 
-    private bool IsMirrored => !(IsPublished && Likelihood.IsQuadratic);
+    private bool IsMirrored => Rule.MirrorsGaussian || !Likelihood.IsQuadratic;
 
     public override NoiseFit Fit(Tensor[] factors, double[] magnitude)
     {
@@ -56,7 +60,7 @@ internal sealed class PenaltyStep : NoiseStep
         var fit = _leastSquares is null ? FitByIrls(basis, noise) : FitByLeastSquares(basis, noise!);
 
         // The scripts stop on the log-likelihood of the augmented fit, which for a Gaussian has the variance estimated.
-        return IsPublished && Likelihood.IsQuadratic
+        return Settings.StopsOnAugmentedFit && Likelihood.IsQuadratic
             ? fit with
             {
                 StoppingLoss = [.. fit.StoppingLoss!.Zip(_rows, (objective, rows) => rows * Math.Log(Math.Max(objective, 1e-300)) / 2)],
@@ -68,12 +72,12 @@ internal sealed class PenaltyStep : NoiseStep
     {
         // In least squares, Z and −Z stand as one block √2·Z.
         var scale = Math.Sqrt(member.Lambda!.Value * (_leastSquares is not null && IsMirrored ? 2 : 1));
-        if (Settings.Preset is null)
+        if (Rule.HasRelativeFloor)
         {
             scale /= member.HalfPower(Math.Max(ToFreedom(core, member, SmallestFreedom), 1e-30));
         }
 
-        var (isFreedom, smallest) = (Settings.Preset is null, IsPublished ? PublishedSmallestEntry : 0);
+        var (isFreedom, smallest) = (Rule.HasRelativeFloor, Rule.SmallestEntry);
         foreach (ref var value in core)
         {
             value = scale / (isFreedom ? value : member.HalfPower(Math.Max(value, smallest)));
@@ -83,7 +87,7 @@ internal sealed class PenaltyStep : NoiseStep
     private NoiseFit FitByIrls(Tensor basis, Tensor? noise)
     {
         var design = new RotatedDesign(Problem.Design, basis);
-        var copies = IsPublished && Likelihood.Family == Family.Binomial ? 2 : 1;
+        var copies = Likelihood.Family == Family.Binomial ? Rule.BinomialCopies : 1;
         var rows = noise is null ? null : new NoiseRows(new Design(noise.mT), Likelihood, _response, IsMirrored, copies);
         var curvature = _curvature!.At(LastEta);
         var options = Options with { Curvature = curvature with { Gram = design.Rotate(curvature.Gram!) } };
@@ -92,7 +96,7 @@ internal sealed class PenaltyStep : NoiseStep
             design.Unrotate(solution.Coefficients),
             Deviance(solution.Eta),
             solution.Unconverged,
-            IsPublished ? solution.Point.Objective : null
+            Settings.StopsOnAugmentedFit ? solution.Point.Objective : null
         );
     }
 
@@ -103,7 +107,7 @@ internal sealed class PenaltyStep : NoiseStep
             basis.bmm(core).squeeze(2),
             deviances,
             new bool[Problem.Members],
-            IsPublished ? [.. deviances.Zip(_leastSquares.Penalty(core, noise), (deviance, penalty) => (deviance + penalty) / 2)] : null
+            Settings.StopsOnAugmentedFit ? [.. deviances.Zip(_leastSquares.Penalty(core, noise), (deviance, penalty) => (deviance + penalty) / 2)] : null
         );
     }
 
@@ -125,9 +129,9 @@ internal sealed class PenaltyStep : NoiseStep
     private Tensor Noise(double[] magnitude)
     {
         var noise = Draw(_noiseRows, magnitude);
-        if (IsPublished)
+        if (Rule.LargestDraw is { } largest)
         {
-            noise.ClipInPlace(PublishedLargestDraw);
+            noise.ClipInPlace(largest);
         }
 
         if (noise.size(2) == Problem.Entries + Problem.FixedTerms)

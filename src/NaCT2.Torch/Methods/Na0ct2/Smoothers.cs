@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>The mean or median of the last values of a series of arrays, entry by entry.</summary>
 /// <remarks>It allocates all that it keeps when it is made, so its memory does not grow.</remarks>

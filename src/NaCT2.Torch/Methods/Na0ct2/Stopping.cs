@@ -1,12 +1,11 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>How one member's run of the loop went.</summary>
 internal sealed class LoopTrace : Trace
 {
-    public List<double> SmoothedLoss { get; } = [];
-
-    public override Dictionary<string, HostArray> Arrays =>
-        new(base.Arrays) { [ArrayNames.SmoothedLoss] = HostArray.Vector([.. SmoothedLoss]) };
+    
 
     /// <summary>The window's Monte Carlo error as a share of its estimate's norm.</summary>
     public double MonteCarloError { get; set; }

@@ -1,13 +1,14 @@
 using System.Runtime.CompilerServices;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>The loop's moving window over its estimates, over the magnitudes of their cores, and over their losses.</summary>
 /// <remarks>It is kept in managed memory, one member after another, and reads each tensor once for the whole batch.</remarks>
 internal sealed class Window
 {
-    // Algorithm 1's c, which keeps 1/g finite.
-    private const double PrintedGuard = 1e-7;
+    
 
     private readonly LoopSettings _settings;
     private readonly Smoother _estimates;
@@ -58,7 +59,7 @@ internal sealed class Window
     /// <summary>What the next iteration decomposes, [batch, …shape].</summary>
     public Tensor ToDecompose()
     {
-        var (source, tensor) = (_settings.Preset == Preset.Printed ? _last : _estimate, empty(_shape, float64, CPU));
+        var (source, tensor) = (_settings.DecomposesLast ? _last : _estimate, empty(_shape, float64, CPU));
         var target = tensor.Span<double>();
         for (var member = 0; member < _shape[0]; member++)
         {
@@ -80,11 +81,11 @@ internal sealed class Window
 
         var (smoothed, smooths) = (_cores.Add(_magnitude), Smooths(Iterations + 1));
         var magnitude = smooths ? smoothed : _magnitude;
-        if (_settings.Preset == Preset.Printed)
+        if (_settings.Noise.Guard is > 0 and var guard)
         {
             foreach (ref var value in magnitude.AsSpan())
             {
-                value = smooths ? value + PrintedGuard : Math.Max(value, PrintedGuard);
+                value = smooths ? value + guard : Math.Max(value, guard);
             }
         }
 

@@ -1,8 +1,10 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Methods.SpikeSlab;
 
 /// <summary>What one chain samples from.</summary>
 /// <param name="Family">Gaussian, binomial or Poisson.</param>

@@ -1,3 +1,11 @@
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Methods.SpikeSlab;
+using NaCT2.Torch.Priors;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
 namespace NaCT2.Torch;
 
 /// <summary>A Bayesian GLM on vec(X) whose entries are each zero or drawn from a normal slab, sampled by MCMC. B is the posterior mean.</summary>
@@ -24,10 +32,13 @@ public sealed record SpikeSlabRegression : TensorEstimator
 
     internal override bool Tunes => ExpectedSize is null || PriorWeight is null;
 
+    internal override Predictor Predictor => new PosteriorPredictor();
+
+    internal override bool Takes(Family family) => family != Family.NegativeBinomial;
+
     internal override Footprint Plan(Dimensions size)
     {
-        Require.That(
-            Family != Family.NegativeBinomial,
+        Require.That(Takes(Family),
             "Spike-and-slab takes the gaussian, binomial and poisson families. Use poisson, or another method."
         );
         Require.Positive(ExpectedSize, "The expected size");

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch;
+namespace NaCT2.Torch.Methods.Svm;
 
 /// <summary>The dual of a C-SVM by sequential minimal optimization, with the second-order choice of pairs of Fan, Chen and Lin.</summary>
 /// <remarks>The unknowns are a = y·α, so each step moves one up and another down by the same amount.</remarks>

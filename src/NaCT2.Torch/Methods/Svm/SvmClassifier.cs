@@ -1,3 +1,9 @@
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Methods.Svm;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch;
 
 /// <summary>A support vector classifier on vec(X) with the kernel exp(−γ·‖x − z‖²), for the binomial family.</summary>
@@ -20,10 +26,13 @@ public sealed record SvmClassifier : TensorEstimator
 
     internal override bool Tunes => true;
 
+    internal override Predictor Predictor => new RadialKernel();
+
+    internal override bool Takes(Family family) => family == Family.Binomial;
+
     internal override Footprint Plan(Dimensions size)
     {
-        Require.That(
-            Family == Family.Binomial,
+        Require.That(Takes(Family),
             $"The SVM is a classifier, and cannot fit the {Text.Name(Family)} family. Use the binomial family, or another method."
         );
         Require.That(Tuning == Tuning.CrossValidation, "The SVM has no likelihood for AIC or BIC. Use cross-validation.");

@@ -1,3 +1,9 @@
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Methods.Vectorized;
+using NaCT2.Torch.Priors;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
 namespace NaCT2.Torch;
 
 /// <summary>The GLM on vec(X): plain, or with a ridge, lasso or elastic net on B. The intercept and covariates are not penalized.</summary>

@@ -1,4 +1,8 @@
-namespace NaCT2.Torch;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Methods.Vectorized;
 
 /// <summary>The lasso and the elastic net on vec(X), along a path of falling penalties on which each fit starts from the last.</summary>
 internal sealed class LassoPath

@@ -1,3 +1,7 @@
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Methods.Na0ct2;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Tests;
 
 public class AlgebraTests : Scoped

@@ -1,5 +1,7 @@
 using System.IO.Compression;
 using System.Text.Json;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
 

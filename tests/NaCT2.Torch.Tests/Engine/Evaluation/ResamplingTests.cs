@@ -25,8 +25,8 @@ public class ResamplingTests : Scoped
     public void Every_method_refits_with_the_settings_that_it_chose(string name)
     {
         var (data, _) = Simulated(Family.Binomial, [3, 7], 150);
-        using var model = (Methods.Named(name) with { Family = Family.Binomial }).Fit(data);
-        using var again = model.State.Options.Pinned(model.Summary).Fit(data);
+        using var model = (MethodCatalog.Named(name) with { Family = Family.Binomial }).Fit(data);
+        using var again = TensorEstimator.Of(model.State).Pinned(model.Summary).Fit(data);
         AssertClose(model.Coefficients, again.Coefficients, 1e-8);
         Assert.Equal(3, Resampling.Bootstrap(model, data, draws: 3).Draws);
     }

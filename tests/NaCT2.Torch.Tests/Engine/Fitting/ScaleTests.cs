@@ -1,4 +1,7 @@
 using System.Text.Json;
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
 
@@ -9,7 +12,7 @@ public class ScaleTests : Scoped
     [MemberData(nameof(MethodNames))]
     public void A_members_result_does_not_depend_on_its_batch(string name)
     {
-        var estimator = Methods.Named(name) with { Family = Family.Binomial };
+        var estimator = MethodCatalog.Named(name) with { Family = Family.Binomial };
         var sets = Enumerable.Range(1, 6).Select(seed => Simulated(Family.Binomial, [3, 2, 3], 120, (ulong)seed).Data).ToArray();
         TensorDataset[] all =
         [
@@ -124,7 +127,7 @@ public class ScaleTests : Scoped
     public void CUDA_agrees_with_the_CPU(string name)
     {
         Skip.IfNot(cuda.is_available(), "There is no CUDA device.");
-        var (estimator, data) = (Methods.Named(name) with { Family = Family.Binomial }, Simulated(Family.Binomial, [3, 2, 3], 200).Data);
+        var (estimator, data) = (MethodCatalog.Named(name) with { Family = Family.Binomial }, Simulated(Family.Binomial, [3, 2, 3], 200).Data);
         using var model = estimator.Fit(data with { X = XOf(data).cuda() });
         Assert.Equal(DeviceType.CUDA, model.Coefficients.device_type);
         AssertClose(estimator.Fit(data).Coefficients, model.Coefficients, 1e-4);

@@ -1,3 +1,9 @@
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Priors;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Tests;
 
 public class BaselineTests : Scoped
@@ -114,11 +120,11 @@ public class BaselineTests : Scoped
     [MemberData(nameof(MethodNames))]
     public void Every_method_learns_in_each_family_that_it_suits_and_survives_its_file(string name)
     {
-        foreach (var family in Enum.GetValues<Family>().Where(family => Methods.Suits(Methods.Named(name), family)))
+        foreach (var family in Enum.GetValues<Family>().Where(family => MethodCatalog.Named(name).Takes(family)))
         {
             var (train, test) = (Simulated(family, [3, 4], 150).Data, Simulated(family, [3, 4], 400, seed: 2).Data);
             using var model = (
-                Methods.Named(name) with
+                MethodCatalog.Named(name) with
                 {
                     Family = family,
                     Scaling = family == Family.Binomial ? Scaling.PerEntry : null,
@@ -135,7 +141,7 @@ public class BaselineTests : Scoped
             model.Save(At("model.npz"));
             using var loaded = TensorModel.Load(At("model.npz"));
             Assert.Equal(model.Predict(test.X).Read(), loaded.Predict(test.X).Read());
-            Assert.Equal((name, model.Summary.ToString()), (loaded.State.Options.Method, loaded.Summary.ToString()));
+            Assert.Equal((name, model.Summary.ToString()), (TensorEstimator.Of(loaded.State).Method, loaded.Summary.ToString()));
         }
     }
 

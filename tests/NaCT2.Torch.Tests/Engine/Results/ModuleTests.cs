@@ -1,4 +1,6 @@
 using NaCT2.Torch.Examples;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Tests;
 
@@ -12,7 +14,7 @@ public class ModuleTests : Scoped
     public void It_predicts_as_the_model_does_and_gradients_reach_its_input(Family family, Scaling scaling, string method)
     {
         var (data, _) = Simulated(family, [3, 4, 2], 150);
-        using var model = (Methods.Named(method) with { Family = family, Scaling = scaling }).Fit(data);
+        using var model = (MethodCatalog.Named(method) with { Family = family, Scaling = scaling }).Fit(data);
         using var module = model.ToModule();
         var x = XOf(data).clone().requires_grad_();
         AssertClose(model.Predict(x), module.call(x), 1e-10);

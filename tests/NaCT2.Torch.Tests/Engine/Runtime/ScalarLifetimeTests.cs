@@ -1,5 +1,6 @@
 using System.Reflection;
 using System.Reflection.Emit;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
 

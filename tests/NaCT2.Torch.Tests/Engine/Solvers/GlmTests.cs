@@ -1,3 +1,7 @@
+using NaCT2.Torch.Families;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Tests;
 
 /// <summary>R's calls are in Reference/expected.R.</summary>
@@ -97,7 +101,7 @@ public class GlmTests : Scoped
     public void Separation_is_reported(string method)
     {
         var x = Given("x", -1, 2, 3);
-        using var model = (Methods.Named(method) with { Family = Family.Binomial }).Fit(
+        using var model = (MethodCatalog.Named(method) with { Family = Family.Binomial }).Fit(
             new TensorDataset(x, x.flatten(1).select(1, 0) > 0)
         );
         Assert.Equal((StopReason.Separation, 0), (model.Summary.StopReason, model.Summary.Training.Error));

@@ -1,3 +1,7 @@
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
 namespace NaCT2.Torch.Tests;
 
 public class DefaultFitTests : Scoped
@@ -62,7 +66,7 @@ public class DefaultFitTests : Scoped
         Assert.Equal((tuning, null), (summary.Tuning, summary.CrossValidated));
         Assert.InRange(summary.Settings.FreeEntries.Value, 2, tuning == Tuning.Bic ? 2 : 12);
         Assert.All((string[])["lasso", "ridge", "cp-ridge", "tucker-lasso", "spike-slab"], name =>
-            Assert.InRange((Methods.Named(name) with { Tuning = tuning }).Fit(data).Summary.Training.Error, 0.3, 0.45)
+            Assert.InRange((MethodCatalog.Named(name) with { Tuning = tuning }).Fit(data).Summary.Training.Error, 0.3, 0.45)
         );
     }
 
@@ -142,10 +146,10 @@ public class DefaultFitTests : Scoped
         };
 
         foreach (
-            var estimator in Methods
+            var estimator in MethodCatalog
                 .All.Append(new Na0ct2Regression { Factored = true })
                 .Append(new Na0ct2Regression { Lambda = 50 })
-                .Where(method => Methods.Suits(method, family))
+                .Where(method => method.Takes(family))
         )
         {
             using var model = (estimator with { Family = family }).Fit(data);

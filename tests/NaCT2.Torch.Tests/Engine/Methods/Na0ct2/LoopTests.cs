@@ -1,3 +1,10 @@
+using NaCT2.Torch.Families;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Methods.Na0ct2;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
 namespace NaCT2.Torch.Tests;
 
 /// <summary>The loop against <see cref="PlainAlgorithm"/>, given the same draws.</summary>
@@ -165,9 +172,7 @@ public class LoopTests : Scoped
             }
         )
         {
-            var settings = new LoopSettings([2, 2, 3])
-            {
-                Preset = preset,
+            var settings = Recipe.For(new Na0ct2Regression { Preset = preset }).Loop with { Ranks = [2, 2, 3],
                 WindowKind = kind,
                 Window = 2,
                 GrowsAfter = preset is null ? 2 : null,
@@ -200,7 +205,7 @@ public class LoopTests : Scoped
         var batch = new Batch([job], Likelihood.For(Family.Poisson), true, job.Size.Budget, (_, _) => { }, default);
         var annealing = new Annealing(
             batch,
-            BlockRelaxation.Predictors(batch, scope),
+            RelaxationPlan.Predictors(batch, scope),
             batch.Outcomes().Repeat(2),
             [2, 2, 2],
             isCp,
@@ -228,12 +233,9 @@ public class LoopTests : Scoped
     {
         var outcomes = new Outcomes(Likelihood.For(plain.Family, PlainAlgorithm.Theta), y.unsqueeze(0), ones_like(y).unsqueeze(0), null);
         var problem = new Problem(new Design(x.flatten(1).t().unsqueeze(0)), x.shape[1..], outcomes, HasIntercept: false);
-        var settings = new LoopSettings(plain.Ranks)
-        {
-            Preset = plain.Published ? Preset.Published : Preset.Printed,
-            WindowKind = plain.Published ? WindowKind.Median : WindowKind.Mean,
+        var settings = (plain.Published ? Recipe.Published : Recipe.Printed).Loop with { Ranks = plain.Ranks, LossTolerance = null,
             Window = plain.Window,
-            GrowsAfter = null,
+            
             MaxIterations = iterations,
             ZeroThreshold = 0,
             IrlsTolerance = IrlsOptions.Exact,

@@ -1,4 +1,7 @@
 using System.Globalization;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Studies;
 
@@ -17,7 +20,7 @@ internal sealed record Field(string Key, string Heading, string? Format = null)
 }
 
 /// <summary>A table of results, for the terminal, CSV, JSON or a page.</summary>
-internal sealed record Results(string Title, Field[] Fields, object?[][] Rows)
+internal sealed record ResultTable(string Title, Field[] Fields, object?[][] Rows)
 {
     public string[] Notes { get; init; } = [];
 
@@ -47,7 +50,7 @@ internal sealed record Results(string Title, Field[] Fields, object?[][] Rows)
     public int[] Filled => Fields.Select((_, column) => Rows.Any(row => row[column] is not (null or ""))).Positions();
 
     /// <summary>This with a chart of one column by row, beside a reference column if there is one.</summary>
-    public Results WithRanking(string value, string? error, string? reference = null)
+    public ResultTable WithRanking(string value, string? error, string? reference = null)
     {
         int ColumnOf(string? key) => Array.FindIndex(Fields, column => column.Key == key);
         var rows = Array.FindAll(Rows, row => row[ColumnOf(value)] is double);

@@ -1,0 +1,42 @@
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Results;
+
+namespace NaCT2.Torch;
+
+/// <summary>The uncertainty of each coefficient. It owns its tensors, which have the shape of a sample.</summary>
+public sealed class BootstrapResult : IDisposable
+{
+    internal BootstrapResult(Uncertainty uncertainty, Device device)
+    {
+        Tensor Own(double[] values) => new HostArray(uncertainty.Shape, values).ToTensor(device).DetachFromDisposeScope();
+        (StandardError, Lower, Upper, Importance) = (
+            Own(uncertainty.StandardError),
+            Own(uncertainty.Lower),
+            Own(uncertainty.Upper),
+            Own(uncertainty.Importance)
+        );
+        (Draws, Warnings) = (uncertainty.Draws, uncertainty.Warnings);
+    }
+
+    /// <summary>The standard deviation over the draws.</summary>
+    public Tensor StandardError { get; }
+
+    /// <summary>The lower end of the interval: the coefficient, less the level's normal quantile times its standard error.</summary>
+    public Tensor Lower { get; }
+
+    /// <summary>The upper end of the interval.</summary>
+    public Tensor Upper { get; }
+
+    /// <summary>The share of draws in which the entry is among the important ones.</summary>
+    public Tensor Importance { get; }
+
+    /// <summary>The number of draws that could be fitted.</summary>
+    public int Draws { get; }
+
+    /// <summary>Counts of the draws that failed or did not converge.</summary>
+    public IReadOnlyList<string> Warnings { get; }
+
+    /// <summary>Frees the tensors.</summary>
+    public void Dispose() => Array.ForEach([StandardError, Lower, Upper, Importance], tensor => tensor.Dispose());
+}

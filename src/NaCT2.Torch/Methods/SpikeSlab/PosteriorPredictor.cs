@@ -1,0 +1,9 @@
+using NaCT2.Torch.Results;
+
+namespace NaCT2.Torch.Methods.SpikeSlab;
+
+/// <summary>Predicts by the posterior mean of B, and keeps each entry's probability of being in the model.</summary>
+internal sealed class PosteriorPredictor : Predictor
+{
+    public override IEnumerable<(string Name, long[] Shape)> OwnArrays(ModelState model) => [(ArrayNames.Inclusion, [.. model.Summary.Shape])];
+}

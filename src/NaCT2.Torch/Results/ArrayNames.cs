@@ -1,0 +1,19 @@
+namespace NaCT2.Torch.Results;
+
+/// <summary>The names of a model's arrays, which are part of the file format.</summary>
+internal static class ArrayNames
+{
+    public const string Coefficients = "coefficients";
+    public const string Intercept = "intercept";
+    public const string Covariates = "covariate_coefficients";
+    public const string Core = "core";
+    public const string MeanSample = "mean_sample";
+    public const string EntryScale = "entry_scale";
+    public const string Loss = "loss";
+    public const string SmoothedLoss = "smoothed_loss";
+    public const string Inclusion = "inclusion_probabilities";
+    public const string SupportVectors = "support_vectors";
+    public const string DualCoefficients = "dual_coefficients";
+
+    public static string Factor(int mode) => $"factor_{mode}";
+}
