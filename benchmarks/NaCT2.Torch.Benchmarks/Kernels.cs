@@ -21,7 +21,7 @@ public class Batches : OnEachDevice
 {
     private const int Iterations = 10;
 
-    private Problem _gaussian = null!,
+    private DenseProblem _gaussian = null!,
         _binomial = null!;
     private Tensor _tensors = null!;
 

@@ -4,7 +4,6 @@ using NaCT2.Torch.Data;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
-using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Benchmarks;
 
@@ -45,7 +44,7 @@ internal static class Peers
                 new Na0ct2Regression { Family = family },
                 new TensorDataset(Load("x"), Load("y")) { Groups = Load("person") }
             );
-            double[] folds = [.. new Job(estimator, data).Folds!.FoldOf.Select(fold => (double)fold)];
+            double[] folds = [.. new PlannedDataset(estimator, data).Folds!.FoldOf.Select(fold => (double)fold)];
             var theirs = Measure.Program(
                 "Rscript",
                 Script("glmnet.R"),
@@ -120,9 +119,9 @@ internal static class Peers
                 Raw(folder, "y", first.Y.Read()),
                 first.X.Count
             );
-            (double Seconds, ModelState[] Models) Fit(Na0ct2Regression estimator)
+            (double Seconds, StoredModel[] Models) Fit(Na0ct2Regression estimator)
             {
-                Fitted[] fits = [];
+                FitResult[] fits = [];
                 var seconds = Measure.Seconds(
                     () =>
                         fits = Fitter.Run(

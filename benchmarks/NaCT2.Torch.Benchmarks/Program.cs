@@ -4,7 +4,6 @@ using BenchmarkDotNet.Jobs;
 using BenchmarkDotNet.Running;
 using BenchmarkDotNet.Toolchains.InProcess.Emit;
 using NaCT2.Torch.Benchmarks;
-using NaCT2.Torch.Fitting;
 
 CultureInfo.CurrentCulture = CultureInfo.InvariantCulture;
 switch (args)
@@ -23,7 +22,7 @@ switch (args)
         }
 
         // In this process, so that libtorch is not copied for each benchmark.
-        var config = DefaultConfig.Instance.AddJob(BenchmarkDotNet.Jobs.Job.ShortRun.WithToolchain(InProcessEmitToolchain.Instance));
+        var config = DefaultConfig.Instance.AddJob(Job.ShortRun.WithToolchain(InProcessEmitToolchain.Instance));
         return BenchmarkSwitcher
             .FromAssembly(typeof(Measure).Assembly)
             .Run(args, config)

@@ -14,19 +14,31 @@ internal static class Workloads
     public static Tensor Normal(Device device, params long[] shape) => new NormalDraws([1], device).Next([1], shape.Product()).view(shape);
 
     /// <summary>A batch of problems, each with its own X.</summary>
-    public static Problem Problem(Family family, long[] shape, long samples, int members, Device device)
+    public static DenseProblem Problem(Family family, long[] shape, long samples, int members, Device device)
     {
         var x = Normal(device, members, shape.Product(), samples);
         var signal = x.narrow(1, 0, 4).mean([1]).Plus(x.select(1, -1).flip(1).Times(0.5));
         var y = family == Family.Gaussian ? signal : signal.Above(0).to(float64);
-        return new Problem(new Design(x), shape, new Outcomes(Likelihood.For(family), y, ones_like(y), null), HasIntercept: false);
+        return new DenseProblem(
+            new Design(x),
+            shape,
+            new WeightedOutcomes(Likelihood.For(family), y, ones_like(y), null),
+            HasIntercept: false
+        );
     }
 
     /// <summary>Iterations of the printed loop with two free entries: the penalty form at λ = 50, or the constraint form.</summary>
-    public static void Loop(Problem problem, double? lambda, int iterations)
+    public static void Loop(DenseProblem problem, double? lambda, int iterations)
     {
         using var scope = NewDisposeScope();
-        var settings = Recipe.Printed.Loop with { Ranks = problem.Shape, Window = 6, MaxIterations = iterations, LossTolerance = null, ZeroThreshold = null };
+        var settings = Recipe.Printed.Loop with
+        {
+            Ranks = problem.Shape,
+            Window = 6,
+            MaxIterations = iterations,
+            LossTolerance = null,
+            ZeroThreshold = null,
+        };
         var start = Normal(problem.Device, problem.Members, problem.Entries).Times(0.1);
         NoiseSettings[] members = [.. Enumerable.Repeat(new NoiseSettings(2, 2, lambda, 0), problem.Members)];
         NoiseLoop.Run(problem, start, NoiseStep.Of(problem, start, members, new ulong[problem.Members], settings, default), settings, _ =>
@@ -34,7 +46,7 @@ internal static class Workloads
     }
 
     /// <summary>The same iterations by the plain algorithm.</summary>
-    public static void PlainLoop(Problem problem, int iterations)
+    public static void PlainLoop(DenseProblem problem, int iterations)
     {
         using var scope = NewDisposeScope();
         var x = problem.EntryFeatures[0].t().contiguous().view([-1, .. problem.Shape]);
@@ -51,7 +63,7 @@ internal static class Workloads
     public static Action Sweep(TensorDataset data, Device device, DisposeScope owner)
     {
         long[] ranks = [.. data.X.Shape.Select(_ => 4L)];
-        var job = new Job(
+        var dataset = new PlannedDataset(
             new Na0ct2Regression
             {
                 Ranks = ranks,
@@ -62,8 +74,8 @@ internal static class Workloads
             },
             data
         );
-        job.Standardization = new Standardization(data.X, Scaling.None, true, job.Observed.Weights, job.Size.Budget, default);
-        var batch = new Batch([job], Likelihood.For(Family.Gaussian), true, job.Size.Budget, (_, _) => { }, default);
+        dataset.Standardization = new Standardization(data.X, Scaling.None, true, dataset.Weights, dataset.Size.Budget, default);
+        var batch = new DatasetBatch([dataset], Likelihood.For(Family.Gaussian), true, dataset.Size.Budget, (_, _) => { }, default);
         var annealing = new Annealing(batch, RelaxationPlan.Predictors(batch, owner), batch.Outcomes(), ranks, isCp: false);
         var ridge = new BlockPenalty(annealing.Weight([0.1]));
         return () =>
@@ -75,7 +87,10 @@ internal static class Workloads
                 annealing.State.CoreCoefficients(),
                 [new FitSettings { FreeEntries = 2, Exponent = 4 }],
                 [1],
-                Recipe.For(new Na0ct2Regression()).Loop with { Ranks = ranks },
+                Recipe.For(new Na0ct2Regression()).Loop with
+                {
+                    Ranks = ranks,
+                },
                 batch
             );
         };

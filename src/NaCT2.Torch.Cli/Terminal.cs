@@ -1,5 +1,4 @@
 using System.Text.Json;
-using NaCT2.Torch.Arrays;
 using Spectre.Console;
 
 namespace NaCT2.Torch.Cli;

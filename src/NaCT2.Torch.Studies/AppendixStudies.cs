@@ -1,9 +1,7 @@
 using System.Globalization;
 using NaCT2.Torch.Evaluation;
 using NaCT2.Torch.Fitting;
-using NaCT2.Torch.Methods.Na0ct2;
 using NaCT2.Torch.Results;
-using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Studies;
 
@@ -43,7 +41,7 @@ internal sealed record ConvergenceStudy : Experiment
                 .Run(estimator, [.. indices.Select(index => simulation.Draw(Seed, index).Train)], progress, cancellation)
                 .Zip(indices, (fit, index) =>
                 {
-                    var trace = fit.Model?.Arrays[ArrayNames.SmoothedLoss].Values;
+                    var trace = fit.State?.Arrays[ArrayNames.SmoothedLoss].Values;
                     var mean = trace?[^Tail..].Average() ?? 0;
                     return new Replicate(
                         index,

@@ -20,7 +20,7 @@ internal static class Comparison
     {
         // Data that no method could take are bad input, not twelve failures.
         var family = estimators[0].Family;
-        _ = new Job(
+        _ = new PlannedDataset(
             new Na0ct2Regression
             {
                 Family = family,
@@ -33,7 +33,7 @@ internal static class Comparison
         data.X.CheckFinite();
         if (test is not null)
         {
-            _ = new Observations(test, family);
+            _ = new CheckedDataset(test, family);
             Require.That(
                 test.X.Shape.SequenceEqual(data.X.Shape),
                 $"The test samples are {Text.Shape(test.X.Shape)}, but the training samples are {Text.Shape(data.X.Shape)}. Give both one shape."
@@ -93,5 +93,5 @@ internal static class Comparison
         }.WithRanking("error", "standard_error");
     }
 
-    private static CrossValidated Tested(ModelState model, TensorDataset test) => new(model.Score(test), [model.Summary]);
+    private static CrossValidated Tested(StoredModel model, TensorDataset test) => new(model.Score(test), [model.Summary]);
 }

@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
-using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Data;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;

@@ -15,7 +15,7 @@ internal abstract record ResamplingExperiment : Experiment
     public required string DataHash { get; init; }
 
     [JsonIgnore]
-    public ModelState? Model { get; init; }
+    public StoredModel? Model { get; init; }
 
     [JsonIgnore]
     public TensorDataset? Data { get; init; }

@@ -111,7 +111,7 @@ internal sealed record Simulation(string Name, Family Family, double[] Pattern, 
         [.. Enumerable.Range(0, 64).Select(at => Pattern[((at / 16) + (4 * (at / 4 % 4)) + (16 * (at % 4))) % Pattern.Length])];
 
     /// <summary>The core's zeros as the authors' scripts count them for every method: the entries of B's HOSVD below the study's threshold.</summary>
-    public double Zeros(ModelState model)
+    public double Zeros(StoredModel model)
     {
         using var scope = NewDisposeScope();
         return Tucker

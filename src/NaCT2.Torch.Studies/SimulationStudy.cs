@@ -1,6 +1,5 @@
 using NaCT2.Torch.Evaluation;
 using NaCT2.Torch.Fitting;
-using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Studies;
 

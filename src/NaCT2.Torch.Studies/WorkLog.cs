@@ -5,7 +5,6 @@ using System.Text.Json.Nodes;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Evaluation;
 using NaCT2.Torch.Runtime;
-using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Studies;
 

@@ -14,7 +14,7 @@ internal static class ModelFile
     private const string ManifestName = "model.json";
     private const int LongestManifest = 1 << 26;
 
-    public static void Save(string path, ModelState model)
+    public static void Save(string path, StoredModel model)
     {
         var manifest = new Manifest(
             FormatVersion,
@@ -35,7 +35,7 @@ internal static class ModelFile
         );
     }
 
-    public static ModelState Load(string path)
+    public static StoredModel Load(string path)
     {
         using var stream = Files.Open(path);
         var notModel = $"{path} is not a model file. Give a file that nact2 fit or TensorModel.Save wrote.";
@@ -46,7 +46,7 @@ internal static class ModelFile
 
         using var scope = NewDisposeScope();
         var arrays = archive.Keys.Distinct().ToDictionary(key => key, key => HostArray.Of(archive.Read(key + ".npy", Npy.ReadArray)));
-        var model = new ModelState(
+        var model = new StoredModel(
             manifest.Summary,
             manifest.Options,
             manifest.Scaling,

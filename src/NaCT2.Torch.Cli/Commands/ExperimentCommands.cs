@@ -130,7 +130,7 @@ internal static class ExperimentCommands
         return verb;
     }
 
-    private static Verb Refitting(Verb verb, Terminal terminal, Func<ParseResult, ModelState, string, string, ResamplingExperiment> make)
+    private static Verb Refitting(Verb verb, Terminal terminal, Func<ParseResult, StoredModel, string, string, ResamplingExperiment> make)
     {
         var (file, x, y) = (
             verb.Takes("MODEL", ModelCommands.ModelMeaning),

@@ -69,7 +69,7 @@ internal static class FitCommand
         return verb;
     }
 
-    private static int ReportOne(ModelState model, string? path, bool json, Terminal terminal)
+    private static int ReportOne(StoredModel model, string? path, bool json, Terminal terminal)
     {
         if (path is not null)
         {
@@ -89,26 +89,26 @@ internal static class FitCommand
         return 0;
     }
 
-    private static int ReportMany(Fitted[] fits, IReadOnlyList<string> names, string? path, bool json, Terminal terminal)
+    private static int ReportMany(FitResult[] fits, IReadOnlyList<string> names, string? path, bool json, Terminal terminal)
     {
         // A header's text goes into a file name only if it is plain and tells the responses apart.
         var plain =
             names.All(name => name.Length <= 60 && name.All(letter => char.IsLetterOrDigit(letter) || letter is '_' or '-'))
             && names.Distinct(StringComparer.OrdinalIgnoreCase).Count() == names.Count;
         string? FileOf(int response) =>
-            path is null || fits[response].Model is null
+            path is null || fits[response].State is null
                 ? null
                 : $"{Path.ChangeExtension(path, null)}_{(plain ? names[response] : response.ToString(CultureInfo.InvariantCulture))}{Path.GetExtension(path)}";
         foreach (var (response, fit) in fits.Index())
         {
-            Array.ForEach([.. fit.Model?.Summary.Warnings ?? []], warning => terminal.Warn($"{names[response]}: {warning}"));
+            Array.ForEach([.. fit.State?.Summary.Warnings ?? []], warning => terminal.Warn($"{names[response]}: {warning}"));
             if (FileOf(response) is { } file)
             {
-                terminal.Save(file, target => ModelFile.Save(target, fit.Model!));
+                terminal.Save(file, target => ModelFile.Save(target, fit.State!));
             }
         }
 
-        string? Failure(Fitted fit) => fit.Error is null ? null : App.Describe(fit.Error);
+        string? Failure(FitResult fit) => fit.Error is null ? null : App.Describe(fit.Error);
         if (json)
         {
             terminal.Json(
@@ -118,7 +118,7 @@ internal static class FitCommand
                         {
                             Response = names[response],
                             File = FileOf(response),
-                            fit.Model?.Summary,
+                            fit.State?.Summary,
                             Failure = Failure(fit),
                         }
                 )
@@ -127,7 +127,7 @@ internal static class FitCommand
         else
         {
             var format = Field.ErrorFormat(
-                fits.Select(fit => fit.Model?.Summary.Family).FirstOrDefault(family => family is not null) ?? default
+                fits.Select(fit => fit.State?.Summary.Family).FirstOrDefault(family => family is not null) ?? default
             );
             terminal.Show(
                 new ResultTable(
@@ -146,9 +146,9 @@ internal static class FitCommand
                                 (object?[])
                                     [
                                         names[response],
-                                        fit.Model?.Summary.Training.Error,
-                                        fit.Model?.Summary.CrossValidated?.Error,
-                                        fit.Model?.Summary.CoreZeros,
+                                        fit.State?.Summary.Training.Error,
+                                        fit.State?.Summary.CrossValidated?.Error,
+                                        fit.State?.Summary.CoreZeros,
                                         FileOf(response),
                                         Failure(fit),
                                     ]

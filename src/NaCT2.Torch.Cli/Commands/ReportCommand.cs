@@ -57,12 +57,12 @@ internal static class ReportCommand
     public static Option<string?> BootstrapOption(Verb verb) =>
         verb.Option<string?>("--bootstrap", "The log of nact2 bootstrap.", "FILE.jsonl");
 
-    public static Uncertainty? ReadBootstrap(string? path, ModelState model) =>
+    public static Uncertainty? ReadBootstrap(string? path, StoredModel model) =>
         path is not null && ReadLog<BootstrapExperiment>(path, model, "bootstrap") is var (experiment, pieces)
             ? experiment.Result(pieces)
             : null;
 
-    private static (T Experiment, ILookup<string, Piece> Pieces) ReadLog<T>(string path, ModelState model, string command)
+    private static (T Experiment, ILookup<string, Piece> Pieces) ReadLog<T>(string path, StoredModel model, string command)
         where T : ResamplingExperiment
     {
         var log = WorkLog.Merge([path]);

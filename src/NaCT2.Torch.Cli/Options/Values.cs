@@ -1,6 +1,5 @@
 using System.Globalization;
 using NaCT2.Torch.Arrays;
-using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Cli;

@@ -5,7 +5,7 @@ using NaCT2.Torch.Runtime;
 namespace NaCT2.Torch.Cli;
 
 /// <summary>The plots of a model's decomposition, and of how its fit went.</summary>
-internal sealed class FitFigures(ModelState model)
+internal sealed class FitFigures(StoredModel model)
 {
     private const int ShownColumns = 4;
 

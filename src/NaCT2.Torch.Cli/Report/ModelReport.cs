@@ -7,7 +7,7 @@ using NaCT2.Torch.Runtime;
 namespace NaCT2.Torch.Cli;
 
 /// <summary>What the page of one model shows, and in which order.</summary>
-internal sealed class ModelReport(ModelState model, Importance importance)
+internal sealed class ModelReport(StoredModel model, Importance importance)
 {
     private const int ListedEntries = 10;
 
@@ -152,7 +152,7 @@ internal sealed class ModelReport(ModelState model, Importance importance)
     private Figure Predictions(TensorDataset data)
     {
         using var scope = NewDisposeScope();
-        var (observed, eta) = (new Observations(data, Summary.Family), model.LinearPredictor(data.X, data.Covariates, data.Offset));
+        var (observed, eta) = (new CheckedDataset(data, Summary.Family), model.LinearPredictor(data.X, data.Covariates, data.Offset));
         if (Summary.Family == Family.Binomial && Metrics.Roc(eta.Read(), observed.Y, observed.Weights) is { } curve)
         {
             return Plots.Of(

@@ -1,5 +1,4 @@
 using NaCT2.Torch.Inputs;
-using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data;
 

@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
-using NaCT2.Torch.Runtime;
 using nietras.SeparatedValues;
 
 namespace NaCT2.Torch.Data;

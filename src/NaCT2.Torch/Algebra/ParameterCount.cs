@@ -1,4 +1,3 @@
-using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch;

@@ -1,5 +1,4 @@
 using System.Buffers.Binary;
-using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Arrays;
 

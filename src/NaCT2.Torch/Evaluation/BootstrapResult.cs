@@ -1,6 +1,5 @@
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Evaluation;
-using NaCT2.Torch.Results;
 
 namespace NaCT2.Torch;
 

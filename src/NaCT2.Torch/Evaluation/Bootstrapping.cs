@@ -30,7 +30,7 @@ internal static class Bootstrapping
 
     /// <summary>The coefficients of the numbered draws, fitted by <paramref name="options"/> with what the model chose.</summary>
     public static Replicate[] Draw(
-        ModelState model,
+        StoredModel model,
         TensorEstimator options,
         TensorDataset data,
         int[] indices,
@@ -39,7 +39,7 @@ internal static class Bootstrapping
     )
     {
         using var scope = NewDisposeScope();
-        var observed = new Observations(data, model.Summary.Family);
+        var observed = new CheckedDataset(data, model.Summary.Family);
         var units = observed.Units;
         var deviance = model.Score(data).Deviance;
         Require.That(

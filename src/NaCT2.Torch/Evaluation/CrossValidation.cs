@@ -23,13 +23,13 @@ internal static class CrossValidation
         using var scope = NewDisposeScope();
         var sets = Array.ConvertAll(data, set =>
         {
-            var job = new Job(estimator, set);
-            var plan = job.Folds ?? job.PlanFolds(estimator);
+            var dataset = new PlannedDataset(estimator, set);
+            var plan = dataset.Folds ?? dataset.PlanFolds(estimator);
             Require.That(
                 plan.Count > 0,
                 "No fold can be held out, as there are too few samples, groups or members of a class. Give more, or score on a test set."
             );
-            return (Data: set, job.Observed, Plan: plan);
+            return (Data: set, Observed: dataset, Plan: plan);
         });
         TensorDataset[] folds =
         [
@@ -39,15 +39,15 @@ internal static class CrossValidation
                     .Select(fold => set.Data with { Weights = Host.Upload(set.Plan.TrainingWeights(fold), CPU), Folds = null })
             ),
         ];
-        var fits = new Queue<Fitted>(Fitter.Run(estimator, folds, progress, cancellation));
+        var fits = new Queue<FitResult>(Fitter.Run(estimator, folds, progress, cancellation));
         return Array.ConvertAll(sets, set =>
         {
-            Fitted[] own = [.. Enumerable.Range(0, set.Plan.Count).Select(_ => fits.Dequeue())];
+            FitResult[] own = [.. Enumerable.Range(0, set.Plan.Count).Select(_ => fits.Dequeue())];
             return new Lazy<CrossValidated>(() => Score([.. own.Select(fit => fit.OrThrow())], set.Data, set.Observed, set.Plan));
         });
     }
 
-    private static CrossValidated Score(ModelState[] models, TensorDataset data, Observations observed, FoldPlan plan)
+    private static CrossValidated Score(StoredModel[] models, TensorDataset data, CheckedDataset observed, FoldPlan plan)
     {
         using var scope = NewDisposeScope();
         var etas = Array.ConvertAll(models, model => model.LinearPredictor(data.X, data.Covariates, data.Offset).Read());

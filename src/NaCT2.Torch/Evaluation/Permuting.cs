@@ -16,18 +16,18 @@ internal static class Permuting
     )
     {
         using var scope = NewDisposeScope();
-        var job = new Job(estimator, data);
+        var dataset = new PlannedDataset(estimator, data);
         var shuffled = Array.ConvertAll(indices, index =>
-            index == 0 ? data : Shuffled(data, job.Observed, new RandomStream(RandomStream.Derive(job.Seed, -100 - index)))
+            index == 0 ? data : Shuffled(data, dataset, new RandomStream(RandomStream.Derive(dataset.Seed, -100 - index)))
         );
 
         // A method that tunes by cross-validation has such a score already. Its optimism is the same under every permutation.
-        if (job.Folds is not null)
+        if (dataset.Folds is not null)
         {
             return
             [
                 .. indices.Zip(Fitter.Run(estimator, shuffled, progress, cancellation), (index, fit) =>
-                    fit.Model is { Summary.CrossValidated: null }
+                    fit.State is { Summary.CrossValidated: null }
                         ? new Replicate(index, null, "No fold could be held out.")
                         : Replicate.Of(index, fit, model => [model.Summary.CrossValidated!.Deviance])
                 ),
@@ -58,7 +58,7 @@ internal static class Permuting
     }
 
     // The covariates, weights and offset move with y, so that only the link to X is broken.
-    private static TensorDataset Shuffled(TensorDataset data, Observations observed, RandomStream random)
+    private static TensorDataset Shuffled(TensorDataset data, CheckedDataset observed, RandomStream random)
     {
         var (units, from) = (observed.Units, Enumerable.Range(0, observed.Y.Length).ToArray());
         var betweenGroups = observed.Groups is not null && units.All(unit => unit.All(sample => observed.Y[sample] == observed.Y[unit[0]]));

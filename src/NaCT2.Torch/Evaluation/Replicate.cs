@@ -1,6 +1,4 @@
-using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Results;
-using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Evaluation;
 
@@ -10,8 +8,8 @@ namespace NaCT2.Torch.Evaluation;
 /// <param name="Problem">Why it failed, or why its result is in doubt.</param>
 internal sealed record Replicate(int Index, double[]? Values, string? Problem = null)
 {
-    public static Replicate Of(int index, Fitted fit, Func<ModelState, double[]> values) =>
-        new(index, fit.Model is null ? null : values(fit.Model), fit.Error?.Message ?? Doubt(fit.Model!.Summary));
+    public static Replicate Of(int index, FitResult fit, Func<StoredModel, double[]> values) =>
+        new(index, fit.State is null ? null : values(fit.State), fit.Error?.Message ?? Doubt(fit.State!.Summary));
 
     /// <summary>The warnings of a fit that did not converge.</summary>
     public static string? Doubt(FitSummary fit) =>

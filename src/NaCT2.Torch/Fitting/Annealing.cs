@@ -14,7 +14,7 @@ internal sealed class Annealing
     private const int MinSweeps = 8;
     private const int SweepsToNoRidge = 12;
 
-    private readonly Batch _batch;
+    private readonly DatasetBatch _batch;
     private readonly bool _hasPilot;
 
     /// <param name="batch">The data sets.</param>
@@ -25,16 +25,19 @@ internal sealed class Annealing
     /// <param name="restarts">How many members in a row fit the same data. All but the first start at random.</param>
     /// <param name="guess">B for each data set, flattened, to take the place of the score.</param>
     public Annealing(
-        Batch batch,
+        DatasetBatch batch,
         IPredictors predictors,
-        Outcomes outcomes,
+        WeightedOutcomes outcomes,
         long[] ranks,
         bool isCp,
         int restarts = 1,
         Tensor? guess = null
     )
     {
-        (_batch, Relaxation) = (batch, new BlockRelaxation(predictors, batch.FixedFeatures(), batch.HasIntercept, outcomes, isCp, batch.Cancellation));
+        (_batch, Relaxation) = (
+            batch,
+            new BlockRelaxation(predictors, batch.FixedFeatures(), batch.HasIntercept, outcomes, isCp, batch.Cancellation)
+        );
         using var scope = NewDisposeScope();
         _hasPilot = guess is null && ranks.Max() > 1 && batch.Size.Entries > batch.Size.Samples;
         var nullFit = NullFit.Of(Relaxation.FixedFeatures, outcomes, batch.HasIntercept, batch.Cancellation);
@@ -108,7 +111,7 @@ internal sealed class Annealing
 
     /// <summary>A fit of rank one, plus a step along the score of its residuals.</summary>
     /// <remarks>With few samples, the strongest term makes most of the score's noise, and hides weaker terms until it is fitted.</remarks>
-    private static Tensor PastLeadingTerm(Batch batch, IPredictors predictors, Outcomes outcomes)
+    private static Tensor PastLeadingTerm(DatasetBatch batch, IPredictors predictors, WeightedOutcomes outcomes)
     {
         var pilot = new Annealing(batch, predictors, outcomes, [.. batch.Size.Shape.Select(_ => 1L)], isCp: true);
         foreach (var sweep in (int[])[0, 2, 5])

@@ -1,24 +1,8 @@
-using System.Runtime.ExceptionServices;
 using NaCT2.Torch.Families;
 using NaCT2.Torch.Inputs;
-using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Fitting;
-
-/// <summary>A model, or why there is none.</summary>
-internal sealed record Fitted(ModelState? Model, Exception? Error)
-{
-    public ModelState OrThrow()
-    {
-        if (Error is not null)
-        {
-            ExceptionDispatchInfo.Throw(Error);
-        }
-
-        return Model!;
-    }
-}
 
 /// <summary>Checks data sets, cuts them into batches that fit the cache and the budget, and spreads those over the cores.</summary>
 internal sealed class Fitter
@@ -31,15 +15,21 @@ internal sealed class Fitter
     private readonly TensorEstimator _estimator;
     private readonly IProgress<FitProgress>? _progress;
     private readonly CancellationToken _cancellation;
-    private readonly Dictionary<Job, int> _positions = [];
-    private readonly Fitted[] _results;
+    private readonly Dictionary<PlannedDataset, int> _positions = [];
+    private readonly FitResult[] _results;
     private readonly double[] _done;
     private readonly Lock _reporting = new();
 
     private Fitter(TensorEstimator estimator, int count, IProgress<FitProgress>? progress, CancellationToken cancellation) =>
-        (_estimator, _progress, _cancellation, _results, _done) = (estimator, progress, cancellation, new Fitted[count], new double[count]);
+        (_estimator, _progress, _cancellation, _results, _done) = (
+            estimator,
+            progress,
+            cancellation,
+            new FitResult[count],
+            new double[count]
+        );
 
-    public static Fitted[] Run(
+    public static FitResult[] Run(
         TensorEstimator estimator,
         IReadOnlyList<TensorDataset> data,
         IProgress<FitProgress>? progress,
@@ -62,10 +52,10 @@ internal sealed class Fitter
         return fitter._results;
     }
 
-    private static string Signature(Job job) =>
-        $"{job.Device} {job.Size.Samples} {Text.Shape(job.Size.Shape)} {job.Observed.Covariates.Length} {job.Observed.Offset is null} {job.Size.Folds} {job.Tuning}";
+    private static string Signature(PlannedDataset dataset) =>
+        $"{dataset.Device} {dataset.Size.Samples} {Text.Shape(dataset.Size.Shape)} {dataset.Covariates.Length} {dataset.Offset is null} {dataset.Size.Folds} {dataset.Tuning}";
 
-    private List<Job> Prepare(IReadOnlyList<TensorDataset> data)
+    private List<PlannedDataset> Prepare(IReadOnlyList<TensorDataset> data)
     {
         var read = new Dictionary<object, Standardization>(ReferenceEqualityComparer.Instance);
         foreach (var (position, set) in data.Index())
@@ -73,31 +63,31 @@ internal sealed class Fitter
             _cancellation.ThrowIfCancellationRequested();
             try
             {
-                var job = new Job(_estimator, set);
-                var source = _estimator.ScalingInUse == Scaling.PerEntry ? job : set.X.Source;
-                job.Standardization = read[source] = read.GetValueOrDefault(source)
+                var dataset = new PlannedDataset(_estimator, set);
+                var source = _estimator.ScalingInUse == Scaling.PerEntry ? dataset : set.X.Source;
+                dataset.Standardization = read[source] = read.GetValueOrDefault(source)
                     ?? new Standardization(
                         set.X,
                         _estimator.ScalingInUse,
                         _estimator.FitsIntercept,
-                        job.Observed.Weights,
-                        job.Size.Budget,
+                        dataset.Weights,
+                        dataset.Size.Budget,
                         _cancellation
                     );
-                _positions[job] = position;
+                _positions[dataset] = position;
             }
             catch (Exception error) when (error is not OperationCanceledException)
             {
-                (_results[position], _done[position]) = (new Fitted(null, error), 1);
+                (_results[position], _done[position]) = (new FitResult(error), 1);
             }
         }
 
         return [.. _positions.Keys];
     }
 
-    private void FitAlike(Job[] jobs)
+    private void FitAlike(PlannedDataset[] datasets)
     {
-        var (footprint, budget, device) = (jobs[0].Footprint, jobs[0].Size.Budget, jobs[0].Device);
+        var (footprint, budget, device) = (datasets[0].Footprint, datasets[0].Size.Budget, datasets[0].Device);
         var workers = (int)Math.Clamp(budget / footprint.Bytes, 1, Workers.Available(device));
         var room =
             device.type == DeviceType.CPU && !footprint.Streams
@@ -105,8 +95,9 @@ internal sealed class Fitter
                 : budget / (2.0 * workers);
         var largest = _estimator is { Family: Family.NegativeBinomial, Theta: null } ? 1 : Math.Max(1, Math.Floor(room / footprint.Bytes));
 
-        var sharing = jobs.GroupBy(job => job.Standardization)
-            .SelectMany(sameX => sameX.GroupBy(job => (object?)job.Data.Covariates, ReferenceEqualityComparer.Instance))
+        var sharing = datasets
+            .GroupBy(dataset => dataset.Standardization)
+            .SelectMany(sameX => sameX.GroupBy(dataset => (object?)dataset.Given.Covariates, ReferenceEqualityComparer.Instance))
             .Select(group => group.ToArray())
             .ToLookup(group => group.Length > 1 || footprint.Streams);
         var batches = sharing[true]
@@ -124,45 +115,45 @@ internal sealed class Fitter
     }
 
     /// <summary>libtorch fails a whole batch for one member, so a batch that fails is halved until the cause stands alone.</summary>
-    private void FitOrIsolate(Job[] jobs, long budget)
+    private void FitOrIsolate(PlannedDataset[] datasets, long budget)
     {
         try
         {
             using var scope = NewDisposeScope();
-            Batch With(double? theta) =>
+            DatasetBatch With(double? theta) =>
                 new(
-                    jobs,
+                    datasets,
                     Likelihood.For(_estimator.Family, theta),
                     _estimator.FitsIntercept,
                     budget,
-                    (stage, share) => Report(jobs, stage, share),
+                    (stage, share) => Report(datasets, stage, share),
                     _cancellation
                 );
             var (theta, estimates) = _estimator is { Family: Family.NegativeBinomial, Theta: null }
-                ? ThetaSearch.Alternate(_estimator, jobs[0], value => With(value))
+                ? ThetaSearch.Alternate(_estimator, datasets[0], value => With(value))
                 : (_estimator.Theta, _estimator.Solve(With(_estimator.Theta)));
-            foreach (var (job, model) in jobs.Zip(ModelBuilder.Build(_estimator, With(theta), estimates, theta)))
+            foreach (var (dataset, model) in datasets.Zip(ModelBuilder.Build(_estimator, With(theta), estimates, theta)))
             {
-                _results[_positions[job]] = new Fitted(model, null);
+                _results[_positions[dataset]] = new FitResult(model);
             }
         }
         catch (Exception error) when (error is not OperationCanceledException)
         {
-            if (jobs.Length == 1)
+            if (datasets.Length == 1)
             {
-                _results[_positions[jobs[0]]] = new Fitted(null, error);
+                _results[_positions[datasets[0]]] = new FitResult(error);
             }
             else
             {
-                FitOrIsolate(jobs[..(jobs.Length / 2)], budget);
-                FitOrIsolate(jobs[(jobs.Length / 2)..], budget);
+                FitOrIsolate(datasets[..(datasets.Length / 2)], budget);
+                FitOrIsolate(datasets[(datasets.Length / 2)..], budget);
             }
         }
 
-        Report(jobs, "Fitting", 1);
+        Report(datasets, "Fitting", 1);
     }
 
-    private void Report(Job[] jobs, string stage, double share)
+    private void Report(PlannedDataset[] datasets, string stage, double share)
     {
         if (_progress is null)
         {
@@ -171,9 +162,9 @@ internal sealed class Fitter
 
         lock (_reporting)
         {
-            foreach (var job in jobs)
+            foreach (var dataset in datasets)
             {
-                _done[_positions[job]] = Math.Clamp(share, _done[_positions[job]], 1);
+                _done[_positions[dataset]] = Math.Clamp(share, _done[_positions[dataset]], 1);
             }
 
             _progress.Report(new FitProgress(stage, _done.Average()));

@@ -1,7 +1,5 @@
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Arrays;
-using NaCT2.Torch.Evaluation;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
@@ -16,13 +14,13 @@ internal static class ModelBuilder
 
     private const int LargestSeparationCheck = 256;
 
-    public static ModelState[] Build(TensorEstimator estimator, Batch batch, Estimate[] estimates, double? theta)
+    public static StoredModel[] Build(TensorEstimator estimator, DatasetBatch batch, ScaledEstimate[] estimates, double? theta)
     {
         var separable = Separable(batch, estimates);
         return
         [
             .. batch
-                .Jobs.Zip(estimates)
+                .Datasets.Zip(estimates)
                 .Select(
                     (pair, member) =>
                         Build(
@@ -40,7 +38,13 @@ internal static class ModelBuilder
         ];
     }
 
-    private static ModelState Build(TensorEstimator estimator, Batch batch, Job job, Estimate estimate, double? theta)
+    private static StoredModel Build(
+        TensorEstimator estimator,
+        DatasetBatch batch,
+        PlannedDataset dataset,
+        ScaledEstimate estimate,
+        double? theta
+    )
     {
         if (!estimate.Coefficients.All(double.IsFinite) || !estimate.Eta.All(double.IsFinite))
         {
@@ -49,11 +53,11 @@ internal static class ModelBuilder
             );
         }
 
-        var (shape, entries, standardization) = (job.Size.Shape, (int)job.Size.Entries, job.Standardization);
+        var (shape, entries, standardization) = (dataset.Size.Shape, (int)dataset.Size.Entries, dataset.Standardization);
         double[] scaled = estimate.Coefficients[..entries],
             covariates = estimate.Coefficients[(entries + (batch.HasIntercept ? 1 : 0))..];
         var intercept = batch.HasIntercept
-            ? estimate.Coefficients[entries] - Spans.Dot(standardization.Centre, scaled) - Spans.Dot(job.CovariateCentres, covariates)
+            ? estimate.Coefficients[entries] - Spans.Dot(standardization.Centre, scaled) - Spans.Dot(dataset.CovariateCentres, covariates)
             : 0;
         var tucker = estimate.Tucker ?? Decompose(new HostArray(shape, scaled));
         var arrays = new Dictionary<string, HostArray>(estimate.Arrays)
@@ -79,26 +83,26 @@ internal static class ModelBuilder
             Method = estimator.Method,
             Form = estimate.Form,
             Family = estimator.Family,
-            ClassLabels = estimator.Family == Family.Binomial ? job.Data.ClassLabels?.ToArray() : null,
-            SampleCount = job.Observed.Counted.Length,
-            GroupCount = job.Observed.Groups is null ? null : job.Observed.Units.Length,
+            ClassLabels = estimator.Family == Family.Binomial ? dataset.Given.ClassLabels?.ToArray() : null,
+            SampleCount = dataset.Counted.Length,
+            GroupCount = dataset.Groups is null ? null : dataset.Units.Length,
             Shape = shape,
             Settings = estimate.Settings with { Theta = theta },
-            Tuning = estimate.Choice is null ? null : job.Tuning,
+            Tuning = estimate.Choice is null ? null : dataset.Tuning,
             StopReason = estimate.StopReason,
             Iterations = estimate.Iterations,
             CoreEntries = tucker.Core.Values.Length,
             CoreZeros = tucker.Core.Values.Count(value => value == 0),
-            Training = Metrics.Of(batch.Likelihood, estimate.Eta, job.Observed, job.Observed.Weights),
-            CrossValidated = estimate.Choice?.Best.HeldOutEta is { } heldOut
-                ? Metrics.Of(batch.Likelihood, heldOut, job.Observed, job.Folds!.HeldOutWeights)
+            Training = Metrics.Of(batch.Likelihood, estimate.Eta, dataset, dataset.Weights),
+            CrossValidated = estimate.Choice?.HeldOutEta is { } heldOut
+                ? Metrics.Of(batch.Likelihood, heldOut, dataset, dataset.Folds!.HeldOutWeights)
                 : null,
             TuningCurve = estimate.Choice?.Curve ?? [],
-            Warnings = [.. job.Warnings, .. estimate.Warnings],
+            Warnings = [.. dataset.Warnings, .. estimate.Warnings],
         };
-        return new ModelState(summary, estimator.WithoutTensors(), estimator.ScalingInUse, job.Observed.Offset is not null, arrays)
+        return new StoredModel(summary, estimator.WithoutTensors(), estimator.ScalingInUse, dataset.Offset is not null, arrays)
         {
-            Annotations = job.Data.Annotations,
+            Annotations = dataset.Given.Annotations,
         };
     }
 
@@ -111,7 +115,7 @@ internal static class ModelBuilder
     }
 
     /// <summary>Whether the fit itself separates the classes or, where that is cheap to try, the plain GLM does.</summary>
-    private static bool[] Separable(Batch batch, Estimate[] estimates)
+    private static bool[] Separable(DatasetBatch batch, ScaledEstimate[] estimates)
     {
         if (batch.Likelihood.Family != Family.Binomial)
         {
@@ -119,9 +123,9 @@ internal static class ModelBuilder
         }
 
         var separable = batch
-            .Jobs.Zip(estimates, (job, estimate) => job.Observed.Counted.All(i => job.Observed.Y[i] == (estimate.Eta[i] > 0 ? 1 : 0)))
+            .Datasets.Zip(estimates, (dataset, estimate) => dataset.Counted.All(i => dataset.Y[i] == (estimate.Eta[i] > 0 ? 1 : 0)))
             .ToArray();
-        if (batch.Size.Entries > LargestSeparationCheck || batch.Jobs[0].Footprint.Streams)
+        if (batch.Size.Entries > LargestSeparationCheck || batch.Datasets[0].Footprint.Streams)
         {
             return separable;
         }

@@ -8,7 +8,7 @@ internal static class RelaxationPlan
     private const long MostResidentValues = 1 << 21;
 
     /// <summary>The X of <paramref name="batch"/>, for use until <paramref name="owner"/> ends.</summary>
-    public static IPredictors Predictors(Batch batch, DisposeScope owner) =>
+    public static IPredictors Predictors(DatasetBatch batch, DisposeScope owner) =>
         IsResident(batch.Size)
             ? new ResidentPredictors(batch.Dense().EntryFeatures.unflatten(1, batch.Size.Shape))
             : new StreamedPredictors(batch, owner);

@@ -3,55 +3,38 @@ using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Fitting;
 
-/// <summary>The candidate that won, and all that were tried.</summary>
-internal sealed record Choice(Trial Best, TuningPoint[] Curve)
-{
-    public static Choice Of(Trial best, IEnumerable<Trial> trials) =>
-        new(
-            best with
-            {
-                Deviances = null,
-            },
-            [
-                .. trials
-                    .Where(trial => double.IsFinite(trial.Score))
-                    .Select(trial => new TuningPoint(trial.Settings, trial.Score, trial.StandardError)),
-            ]
-        );
-}
-
 /// <summary>Scores candidates for a batch of data sets. Its members are data sets × folds; under AIC or BIC the one fold trains on all.</summary>
 internal sealed class Search
 {
-    private readonly Batch _batch;
-    private readonly Outcomes _whole;
+    private readonly DatasetBatch _batch;
+    private readonly WeightedOutcomes _whole;
     private readonly Tensor? _heldOut;
     private readonly double[][] _scoredWeights;
 
-    public Search(Batch batch, Outcomes whole)
+    public Search(DatasetBatch batch, WeightedOutcomes whole)
     {
         (_batch, _whole, Folds) = (batch, whole, batch.Size.Folds);
-        _scoredWeights = [.. batch.Jobs.Select(job => job.Folds?.HeldOutWeights ?? job.Observed.Weights)];
+        _scoredWeights = [.. batch.Datasets.Select(dataset => dataset.Folds?.HeldOutWeights ?? dataset.Weights)];
         Training = whole;
-        if (batch.Jobs[0].Folds is not null)
+        if (batch.Datasets[0].Folds is not null)
         {
             var repeated = whole.Repeat(Folds);
             var weights = Host.UploadRows(
-                batch.Jobs.SelectMany(job => Enumerable.Range(0, Folds).Select(job.Folds!.TrainingWeights)),
+                batch.Datasets.SelectMany(dataset => Enumerable.Range(0, Folds).Select(dataset.Folds!.TrainingWeights)),
                 batch.Device
             );
-            Training = new Outcomes(whole.Likelihood, repeated.Y, weights, repeated.Offset);
+            Training = new WeightedOutcomes(whole.Likelihood, repeated.Y, weights, repeated.Offset);
             _heldOut = weights.lt(repeated.Weights).view(batch.Count, Folds, 1, -1);
         }
     }
 
     public int Folds { get; }
 
-    public Outcomes Training { get; }
+    public WeightedOutcomes Training { get; }
 
     /// <summary>One for each member.</summary>
     public ulong[] Seeds =>
-        [.. _batch.Jobs.SelectMany(job => Enumerable.Range(0, Folds).Select(fold => RandomStream.Derive(job.Seed, fold)))];
+        [.. _batch.Datasets.SelectMany(dataset => Enumerable.Range(0, Folds).Select(fold => RandomStream.Derive(dataset.Seed, fold)))];
 
     /// <summary>A value of each data set, for each of its members.</summary>
     public T[] ForMembers<T>(IEnumerable<T> values) => [.. values.SelectMany(value => Enumerable.Repeat(value, Folds))];
@@ -65,7 +48,7 @@ internal sealed class Search
     /// <param name="settings">By data set and candidate.</param>
     /// <param name="parameters">The effective number of tensor parameters of each member. Only AIC and BIC ask for it.</param>
     /// <returns>[data set][candidate].</returns>
-    public Trial[][] Score(Tensor eta, Func<int, int, FitSettings> settings, Func<double[]> parameters)
+    public ScoredCandidate[][] Score(Tensor eta, Func<int, int, FitSettings> settings, Func<double[]> parameters)
     {
         using var scope = NewDisposeScope();
         var byFold = eta.view(_batch.Count, Folds, -1, eta.size(1));
@@ -75,18 +58,18 @@ internal sealed class Search
         var (etas, counts) = _heldOut is null ? (null, parameters()) : (pooled.flatten(0, 1).ReadRows(), (double[]?)null);
         return
         [
-            .. _batch.Jobs.Select(
-                (job, set) =>
+            .. _batch.Datasets.Select(
+                (dataset, set) =>
                     Enumerable
                         .Range(0, candidates)
                         .Select(candidate =>
                         {
                             var row = (set * candidates) + candidate;
-                            var (mean, error) = Metrics.Mean(deviances[row], _scoredWeights[set], job.Observed.Groups);
+                            var (mean, error) = Metrics.Mean(deviances[row], _scoredWeights[set], dataset.Groups);
                             return !double.IsFinite(mean) || !double.IsFinite(error)
-                                    ? new Trial(settings(set, candidate), double.PositiveInfinity)
-                                : etas is null ? new Trial(settings(set, candidate), Criterion(job, mean, counts![row]))
-                                : new Trial(settings(set, candidate), mean, error, etas[row], deviances[row]);
+                                    ? new ScoredCandidate(settings(set, candidate), double.PositiveInfinity)
+                                : etas is null ? new ScoredCandidate(settings(set, candidate), Criterion(dataset, mean, counts![row]))
+                                : new ScoredCandidate(settings(set, candidate), mean, error, etas[row], deviances[row]);
                         })
                         .ToArray()
             ),
@@ -94,7 +77,7 @@ internal sealed class Search
     }
 
     /// <summary>Whether <paramref name="trial"/> is behind <paramref name="best"/> by less than 2%, and by less than the standard error of their difference.</summary>
-    public bool IsAsGood(int set, Trial trial, Trial best)
+    public bool IsAsGood(int set, ScoredCandidate trial, ScoredCandidate best)
     {
         if (trial.Deviances is null || best.Deviances is null)
         {
@@ -104,19 +87,19 @@ internal sealed class Search
         var (gap, error) = Metrics.Mean(
             [.. trial.Deviances.Zip(best.Deviances, (left, right) => left - right)],
             _scoredWeights[set],
-            _batch.Jobs[set].Observed.Groups
+            _batch.Datasets[set].Groups
         );
         return gap <= Math.Min(error, 0.02 * best.Score);
     }
 
     // Both criteria fail as the parameters near the samples in number, where a fit that interpolates would always win.
-    private double Criterion(Job job, double meanDeviance, double parameters)
+    private double Criterion(PlannedDataset dataset, double meanDeviance, double parameters)
     {
-        var total = job.Observed.Weights.Sum();
+        var total = dataset.Weights.Sum();
         var fit = _whole.Likelihood.IsQuadratic ? Math.Log(Math.Max(meanDeviance, 1e-300)) : meanDeviance;
-        var samples = _whole.Likelihood.IsQuadratic ? job.Observed.Counted.Length : total;
-        return parameters > job.Observed.Counted.Length / 2.0
+        var samples = _whole.Likelihood.IsQuadratic ? dataset.Counted.Length : total;
+        return parameters > dataset.Counted.Length / 2.0
             ? double.PositiveInfinity
-            : fit + (parameters * (job.Tuning == Tuning.Aic ? 2 : Math.Log(samples)) / samples);
+            : fit + (parameters * (dataset.Tuning == Tuning.Aic ? 2 : Math.Log(samples)) / samples);
     }
 }

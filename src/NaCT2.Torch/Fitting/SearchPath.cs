@@ -9,21 +9,21 @@ internal sealed class SearchPath(int count, int patience, SearchPath? outer = nu
     private readonly int[] _misses = [.. Enumerable.Range(0, count).Select(set => outer?.IsOpen(set) == false ? patience : 0)];
 
     /// <summary>[data set][trial].</summary>
-    public List<Trial>[] Trials { get; } = [.. Enumerable.Range(0, count).Select(_ => new List<Trial>())];
+    public List<ScoredCandidate>[] Trials { get; } = [.. Enumerable.Range(0, count).Select(_ => new List<ScoredCandidate>())];
 
     public bool AnyOpen => _misses.Any(misses => misses < patience);
 
     public bool IsOpen(int set) => _misses[set] < patience;
 
     /// <summary>The first of the lowest scores.</summary>
-    public Trial Best(int set) => Trials[set].MinBy(trial => trial.Score)!;
+    public ScoredCandidate Best(int set) => Trials[set].MinBy(trial => trial.Score)!;
 
-    public Choice Choice(int set) => Fitting.Choice.Of(Best(set), Trials[set]);
+    public ScoredCandidate Choice(int set) => Best(set).ChosenAmong(Trials[set]);
 
     /// <summary>Takes one step's trials, and tells which data sets have a new best.</summary>
     /// <param name="step">[data set][trial].</param>
     /// <param name="leastGain">The share by which a score must fall for the step to have helped.</param>
-    public bool[] Add(IReadOnlyList<IReadOnlyList<Trial>> step, double leastGain = 0)
+    public bool[] Add(IReadOnlyList<IReadOnlyList<ScoredCandidate>> step, double leastGain = 0)
     {
         var improved = new bool[count];
         foreach (var set in Enumerable.Range(0, count).Where(IsOpen))

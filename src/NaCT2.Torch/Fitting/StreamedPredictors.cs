@@ -16,7 +16,7 @@ internal sealed class StreamedPredictors : IPredictors
     // A block is read once and shrinks at once, so it need not fit the cache.
     private const long BlockBytes = 1 << 24;
 
-    private readonly Batch _batch;
+    private readonly DatasetBatch _batch;
     private readonly Samples _x;
     private readonly Standardization _standardization;
     private readonly long[] _shape;
@@ -28,12 +28,12 @@ internal sealed class StreamedPredictors : IPredictors
 
     /// <param name="batch">Data sets that share X.</param>
     /// <param name="owner">The scope that outlives all calls, to which the kept product belongs.</param>
-    public StreamedPredictors(Batch batch, DisposeScope owner)
+    public StreamedPredictors(DatasetBatch batch, DisposeScope owner)
     {
         (_batch, _x, _standardization, _shape, _owner) = (
             batch,
-            batch.Jobs[0].Data.X,
-            batch.Jobs[0].Standardization,
+            batch.Datasets[0].X,
+            batch.Datasets[0].Standardization,
             batch.Size.Shape,
             owner
         );

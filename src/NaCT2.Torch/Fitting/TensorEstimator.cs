@@ -71,18 +71,11 @@ public abstract record TensorEstimator : ITensorEstimator, IMethod
     )
     {
         TensorDataset[] sets = [.. data];
-        return
-        [
-            .. Fitter
-                .Run(this, sets, progress, cancellation)
-                .Zip(sets, (fit, set) =>
-                    new FitResult(fit.Model is null ? null : new TensorModel(fit.Model, Device ?? set.X.Device), fit.Error)
-                ),
-        ];
+        return [.. Fitter.Run(this, sets, progress, cancellation).Zip(sets, (fit, set) => fit.On(() => Device ?? set.X.Device))];
     }
 
     /// <summary>The estimator that made a model.</summary>
-    internal static TensorEstimator Of(ModelState model) => (TensorEstimator)TensorEstimator.Of(model);
+    internal static TensorEstimator Of(StoredModel model) => (TensorEstimator)model.Options;
 
     /// <summary>Whether the method can fit a family.</summary>
     internal virtual bool Takes(Family family) => true;
@@ -91,7 +84,7 @@ public abstract record TensorEstimator : ITensorEstimator, IMethod
     internal abstract Footprint Plan(Dimensions size);
 
     /// <summary>Fits each data set of the batch.</summary>
-    internal abstract Estimate[] Solve(Batch batch);
+    internal abstract ScaledEstimate[] Solve(DatasetBatch batch);
 
     /// <summary>This estimator with what a fit chose as its options.</summary>
     internal abstract TensorEstimator Pinned(FitSummary fit);

@@ -7,19 +7,23 @@ namespace NaCT2.Torch.Fitting;
 /// <remarks>A tuned fit gives its held-out means, because those that it was trained on hide the dispersion.</remarks>
 internal static class ThetaSearch
 {
-    public static (double? Theta, Estimate[] Estimates) Alternate(TensorEstimator estimator, Job job, Func<double, Batch> batchAt)
+    public static (double? Theta, ScaledEstimate[] Estimates) Alternate(
+        TensorEstimator estimator,
+        PlannedDataset dataset,
+        Func<double, DatasetBatch> batchAt
+    )
     {
-        var (y, weights) = (job.Observed.Y, job.Observed.Weights);
-        double[] exposure = [.. y.Select((_, sample) => Math.Exp(job.Observed.Offset?[sample] - job.Observed.Offset?.Max() ?? 0))];
+        var (y, weights) = (dataset.Y, dataset.Weights);
+        double[] exposure = [.. y.Select((_, sample) => Math.Exp(dataset.Offset?[sample] - dataset.Offset?.Max() ?? 0))];
         var rate = Spans.Dot(y, weights) / Spans.Dot(exposure, weights);
         var theta = NegativeBinomialLikelihood.EstimateTheta([.. exposure.Select(value => value * rate)], y, weights);
         for (var round = 1; ; round++)
         {
             using var scope = NewDisposeScope();
             var estimate = estimator.Solve(batchAt(theta))[0];
-            var heldOut = estimate.Choice?.Best.HeldOutEta;
+            var heldOut = estimate.Choice?.HeldOutEta;
             double[] means = [.. (heldOut ?? estimate.Eta).Select(eta => Math.Exp(Math.Min(eta, 100)))];
-            var next = NegativeBinomialLikelihood.EstimateTheta(means, y, heldOut is null ? weights : job.Folds!.HeldOutWeights);
+            var next = NegativeBinomialLikelihood.EstimateTheta(means, y, heldOut is null ? weights : dataset.Folds!.HeldOutWeights);
 
             // θ matters through the variance's factor 1 + μ/θ, which a large θ hardly moves.
             var mean = Spans.Dot(y, weights) / weights.Sum();

@@ -14,9 +14,10 @@ internal sealed record FoldPlan(int[] FoldOf, int Count, double[] Weights, strin
     public double[] TrainingWeights(int fold) => [.. Weights.Select((weight, sample) => FoldOf[sample] == fold ? 0 : weight)];
 
     /// <summary>The data set's own folds, or random ones. A fold that would leave nothing to learn from is dissolved.</summary>
-    public static FoldPlan Of(Observations observed, Family family, int count, ulong seed)
+    public static FoldPlan Of(CheckedDataset observed, Family family, int count, ulong seed)
     {
-        var foldOf = observed.Folds?.Select(fold => (int)Math.Min(fold, int.MaxValue)).ToArray() ?? Assign(observed, family, count, seed);
+        var foldOf = observed.GivenFolds?.Select(fold => (int)Math.Min(fold, int.MaxValue)).ToArray()
+            ?? Assign(observed, family, count, seed);
         var counted = observed.Counted;
         bool HasEnough(double[] y) =>
             y.Length >= 2 && (family == Family.Gaussian || y.Max() > 0) && (family != Family.Binomial || y.Min() < 1);
@@ -42,7 +43,7 @@ internal sealed record FoldPlan(int[] FoldOf, int Count, double[] Weights, strin
     }
 
     /// <summary>Deals out the groups, large ones first and otherwise at random, each to the fold that holds the least of its classes.</summary>
-    private static int[] Assign(Observations observed, Family family, int count, ulong seed)
+    private static int[] Assign(CheckedDataset observed, Family family, int count, ulong seed)
     {
         int ClassOf(int sample) => family != Family.Gaussian && observed.Y[sample] > (family == Family.Binomial ? 0.5 : 0) ? 1 : 0;
         var units = observed.Units;

@@ -10,11 +10,11 @@ internal sealed class RidgePath
     private const int Steps = 19;
     private const double TuningTolerance = 1e-4;
 
-    private readonly Batch _batch;
+    private readonly DatasetBatch _batch;
     private readonly RowSpace _space;
     private readonly NullFit _null;
 
-    public RidgePath(Batch batch, Problem problem) =>
+    public RidgePath(DatasetBatch batch, DenseProblem problem) =>
         (_batch, _space, _null) = (batch, new RowSpace(problem), problem.FitNull(batch.Cancellation));
 
     /// <summary>Walks down from a penalty that leaves almost nothing, by factors of √10, each fit starting from the last.</summary>
@@ -61,7 +61,7 @@ internal sealed class RidgePath
     }
 
     /// <summary>The fit of each data set, or of each member of <paramref name="outcomes"/>. A penalty of 0 is the plain GLM.</summary>
-    public (IrlsSolution Solution, Tensor Coefficients) Fit(double[] penalties, double tolerance, Outcomes? outcomes = null)
+    public (IrlsSolution Solution, Tensor Coefficients) Fit(double[] penalties, double tolerance, WeightedOutcomes? outcomes = null)
     {
         var problem = _space.Reduced with { Outcomes = outcomes ?? _space.Reduced.Outcomes };
         var start = problem.ZeroTensor((outcomes is null ? _null : problem.FitNull(_batch.Cancellation)).FixedTerms);
@@ -69,14 +69,14 @@ internal sealed class RidgePath
         return (solution, _space.Restore(solution.Coefficients));
     }
 
-    private static Glm Penalized(Problem problem, double[] penalties) =>
+    private static GlmObjective Penalized(DenseProblem problem, double[] penalties) =>
         problem.Glm with
         {
             Ridge = problem.OnEntries(Host.Column(penalties, problem.Device) * problem.Outcomes.TotalWeight),
         };
 
     /// <summary>The trace of the hat matrix, less the fixed terms.</summary>
-    private static double[] Parameters(Glm glm, Tensor eta, long fixedTerms)
+    private static double[] Parameters(GlmObjective glm, Tensor eta, long fixedTerms)
     {
         var hessian = glm.Hessian(new Curvature(glm.Outcomes.Derivatives(eta).Curvature));
         var scale = hessian.diagonal(0, 1, 2).AtLeast(1e-200).rsqrt();

@@ -1,5 +1,4 @@
 using System.Text.Json.Serialization;
-using NaCT2.Torch.Evaluation;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch;

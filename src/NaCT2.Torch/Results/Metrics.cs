@@ -30,7 +30,7 @@ public sealed record Metrics
     public double? AreaUnderCurve { get; init; }
 
     /// <summary>Scores linear predictors, each sample counting by its entry in <paramref name="weights"/>.</summary>
-    internal static Metrics Of(Likelihood likelihood, double[] eta, Observations observed, double[] weights)
+    internal static Metrics Of(Likelihood likelihood, double[] eta, CheckedDataset observed, double[] weights)
     {
         using var scope = NewDisposeScope();
         Tensor predictor = Host.Upload(eta, CPU),

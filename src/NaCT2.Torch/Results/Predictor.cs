@@ -11,14 +11,14 @@ internal class Predictor
     public virtual bool IsLinear => true;
 
     /// <summary>A function from [samples, entries] to [samples]. Its tensors belong to the current scope.</summary>
-    public virtual Func<Tensor, Tensor> TensorTerm(ModelState model, Device device)
+    public virtual Func<Tensor, Tensor> TensorTerm(StoredModel model, Device device)
     {
         var coefficients = Host.Upload(model.Coefficients.Values, device);
         return rows => rows.mv(coefficients);
     }
 
     /// <summary>The arrays that a model of this method has beside the usual ones, with their shapes.</summary>
-    public virtual IEnumerable<(string Name, long[] Shape)> OwnArrays(ModelState model) => [];
+    public virtual IEnumerable<(string Name, long[] Shape)> OwnArrays(StoredModel model) => [];
 
     /// <summary>The setting that a model needs for predicting and lacks, if any.</summary>
     public virtual string? MissingSetting(FitSettings settings) => null;

@@ -10,7 +10,7 @@ namespace NaCT2.Torch;
 /// </remarks>
 public sealed class TensorModel : IDisposable
 {
-    internal TensorModel(ModelState state, Device device)
+    internal TensorModel(StoredModel state, Device device)
     {
         Tensor Own(HostArray array) => array.ToTensor(device).DetachFromDisposeScope();
         State = state;
@@ -44,7 +44,7 @@ public sealed class TensorModel : IDisposable
     /// <summary>The training deviance at each iteration, plus twice the penalty in block relaxation. Empty for a single convex solve.</summary>
     public IReadOnlyList<double> LossTrace => Array.AsReadOnly(State.Find(ArrayNames.Loss)?.Values ?? []);
 
-    internal ModelState State { get; }
+    internal StoredModel State { get; }
 
     /// <summary>Opens a file that <see cref="Save"/> wrote in this or any earlier release.</summary>
     /// <exception cref="ArgumentException">The file is missing, damaged or from a later format.</exception>

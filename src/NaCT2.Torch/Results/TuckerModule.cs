@@ -17,7 +17,7 @@ internal sealed class TuckerModule : nn.Module<Tensor, Tensor>
     private readonly Scaling _scaling;
     private readonly Likelihood? _likelihood;
 
-    public TuckerModule(ModelState model, bool linearPredictor, Device device)
+    public TuckerModule(StoredModel model, bool linearPredictor, Device device)
         : base("NaCT2")
     {
         (_shape, _covariates, _scaling) = (model.Coefficients.Shape, model.CovariateCoefficients.Length, model.Scaling);

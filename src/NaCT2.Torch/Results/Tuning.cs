@@ -1,5 +1,3 @@
-using NaCT2.Torch.Evaluation;
-
 namespace NaCT2.Torch;
 
 /// <summary>How options that are left unset are chosen.</summary>

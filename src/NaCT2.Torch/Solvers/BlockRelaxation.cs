@@ -11,14 +11,21 @@ namespace NaCT2.Torch.Solvers;
 /// <param name="outcomes">The members: the same number for each data set.</param>
 /// <param name="isCp">Whether the core is superdiagonal, and so has no step of its own.</param>
 /// <param name="cancellation">Checked at each step.</param>
-internal sealed class BlockRelaxation(IPredictors predictors, Tensor fixedFeatures, bool hasIntercept, Outcomes outcomes, bool isCp, CancellationToken cancellation)
+internal sealed class BlockRelaxation(
+    IPredictors predictors,
+    Tensor fixedFeatures,
+    bool hasIntercept,
+    WeightedOutcomes outcomes,
+    bool isCp,
+    CancellationToken cancellation
+)
 {
     private const double DeadSlice = 1e-7;
 
     // A block need not be solved to the end, since its neighbours are about to move.
     private readonly IrlsOptions _options = new(1e-7, cancellation) { MaxSteps = 2 };
 
-    public Outcomes Outcomes => outcomes;
+    public WeightedOutcomes Outcomes => outcomes;
 
     /// <summary>[sets, fixed terms, samples].</summary>
     public Tensor FixedFeatures => fixedFeatures;
@@ -51,8 +58,8 @@ internal sealed class BlockRelaxation(IPredictors predictors, Tensor fixedFeatur
     }
 
     /// <summary>The regression of the core, with the factors held.</summary>
-    public Problem CoreProblem(Blocks state) =>
-        Problem.Of(predictors.CoreFeatures(state.Model.Factors), FixedFeatures, outcomes, hasIntercept);
+    public DenseProblem CoreProblem(Blocks state) =>
+        DenseProblem.Of(predictors.CoreFeatures(state.Model.Factors), FixedFeatures, outcomes, hasIntercept);
 
     /// <summary>Sweeps until each member has settled, and leaves it as it was then.</summary>
     /// <param name="state">The start, and the result.</param>
@@ -114,9 +121,7 @@ internal sealed class BlockRelaxation(IPredictors predictors, Tensor fixedFeatur
     {
         double block = state.Model.Factors.Max(factor => factor.size(1) * factor.size(2));
         var entries = state.Model.Factors.Select(factor => factor.size(1)).Product();
-        return predictors.IsStreamed && outcomes.Members * block * block * Workers.Available(CPU) <= entries
-            ? Workers.Reserve()
-            : null;
+        return predictors.IsStreamed && outcomes.Members * block * block * Workers.Available(CPU) <= entries ? Workers.Reserve() : null;
     }
 
     // The unknown is C = U·diag(lengths), against slices of unit length. Without a lasso the factors stay orthonormal,
@@ -136,7 +141,7 @@ internal sealed class BlockRelaxation(IPredictors predictors, Tensor fixedFeatur
         var dead = lengths.le(lengths.amax([1], keepdim: true).Times(DeadSlice));
         var directions = (slices / lengths.unsqueeze(2)).Fill(dead.unsqueeze(2), 0);
         var ridge = penalty.Majorizer(lengths, directions, model.Factors.Length)?.Fill(dead, 0).repeat_interleave(columns.size(2), 1);
-        var problem = Problem.Of(
+        var problem = DenseProblem.Of(
             predictors.FactorFeatures(model with { Core = directions.Fold(mode, model.Ranks) }, mode),
             FixedFeatures,
             outcomes,
@@ -159,7 +164,7 @@ internal sealed class BlockRelaxation(IPredictors predictors, Tensor fixedFeatur
         return new Blocks(new Tucker(slices.Fold(mode, model.Ranks), factors), problem.FixedPart(fit.Coefficients), fit.Eta);
     }
 
-    private IrlsSolution Solve(Problem problem, Tensor block, Tensor fixedTerms, Tensor? ridge, Tensor? lasso) =>
+    private IrlsSolution Solve(DenseProblem problem, Tensor block, Tensor fixedTerms, Tensor? ridge, Tensor? lasso) =>
         Irls.Solve(
             problem.Glm with
             {

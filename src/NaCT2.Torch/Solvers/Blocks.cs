@@ -20,7 +20,7 @@ internal sealed record Blocks(Tucker Model, Tensor FixedTerms, Tensor Eta)
     public Blocks Copy() => new(Model.Map(tensor => tensor.clone()), FixedTerms.clone(), Eta.clone());
 
     /// <summary>Takes a fit of the core's own regression.</summary>
-    public void TakeCore(Problem problem, Tensor coefficients, Tensor eta) =>
+    public void TakeCore(DenseProblem problem, Tensor coefficients, Tensor eta) =>
         Take(new Blocks(Model with { Core = problem.TensorPart(coefficients) }, problem.FixedPart(coefficients), eta));
 
     /// <summary>Overwrites the members that <paramref name="members"/> names, or all, with those of <paramref name="source"/>.</summary>

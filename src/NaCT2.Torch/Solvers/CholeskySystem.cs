@@ -2,7 +2,7 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Solvers;
 
-/// <summary>Minimizes a quadratic model of a <see cref="Glm"/> whose Hessian is fixed.</summary>
+/// <summary>Minimizes a quadratic model of a <see cref="GlmObjective"/> whose Hessian is fixed.</summary>
 internal interface INewtonSystem
 {
     IEnumerable<Tensor?> Tensors { get; }

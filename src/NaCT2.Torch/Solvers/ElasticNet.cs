@@ -10,14 +10,14 @@ internal static class ElasticNet
 
     /// <summary>Minimizes deviance / 2 + lasso·‖B‖₁ + ridge·‖B‖² / 2, both weights being [batch, 1].</summary>
     public static (Tensor Coefficients, bool[] Unconverged) Solve(
-        Problem problem,
+        DenseProblem problem,
         Tensor lasso,
         Tensor ridge,
         Tensor start,
         IrlsOptions options
     )
     {
-        IrlsSolution SolveOn(Problem part, Tensor from) =>
+        IrlsSolution SolveOn(DenseProblem part, Tensor from) =>
             Irls.Solve(part.Glm with { Lasso = part.OnEntries(lasso), Ridge = part.OnEntries(ridge) }, from, options);
 
         if (problem.Entries <= SmallProblem)
@@ -45,7 +45,7 @@ internal static class ElasticNet
     }
 
     /// <summary>Adds the entries that most violate the optimality of zero, and tells whether there were any.</summary>
-    private static bool Grow(HashSet<int> working, Problem problem, Tensor lasso, Tensor coefficients)
+    private static bool Grow(HashSet<int> working, DenseProblem problem, Tensor lasso, Tensor coefficients)
     {
         var slope = problem.Outcomes.Derivatives(problem.Predict(coefficients)).Slope;
         var excess = (new Design(problem.EntryFeatures).Correlate(slope).Magnitude() / lasso.AtLeast(1e-300)).amax(0).Read();

@@ -18,7 +18,7 @@ internal sealed record IrlsOptions(double Tolerance, CancellationToken Cancellat
     public Curvature? Curvature { get; init; }
 }
 
-/// <summary>The minimum of a <see cref="Glm"/>. There is a flag for each member.</summary>
+/// <summary>The minimum of a <see cref="GlmObjective"/>. There is a flag for each member.</summary>
 /// <param name="Point">The coefficients, their linear predictor and the objective.</param>
 /// <param name="Unconverged">The member ran out of steps.</param>
 /// <param name="Diverging">The objective stopped falling while the linear predictor still ran away: separation.</param>
@@ -42,7 +42,7 @@ internal sealed class Irls
     // A last step that moves some η by more than this is no polish: the minimum lies at infinity.
     private const double RunawayStep = 0.1;
 
-    private readonly Glm _glm;
+    private readonly GlmObjective _glm;
     private readonly IrlsOptions _options;
     private readonly double[] _floor;
     private readonly double[] _rounding;
@@ -53,7 +53,7 @@ internal sealed class Irls
     private bool[] _diverging;
     private double[]? _lastGain;
 
-    private Irls(Glm glm, GlmPoint start, IrlsOptions options)
+    private Irls(GlmObjective glm, GlmPoint start, IrlsOptions options)
     {
         (_glm, _options, _point) = (glm, options, start);
         (_active, _diverging) = (Each(_ => true), Each(_ => false));
@@ -68,10 +68,10 @@ internal sealed class Irls
     private IEnumerable<Tensor?> State => [_curvature?.Data, _curvature?.Noise, .. _point.Tensors, .. _system?.Tensors ?? []];
 
     /// <summary>Minimizes from <paramref name="start"/>, [batch, features]. No member ends above its start.</summary>
-    public static IrlsSolution Solve(Glm glm, Tensor start, IrlsOptions options) => Solve(glm, glm.At(start), options);
+    public static IrlsSolution Solve(GlmObjective glm, Tensor start, IrlsOptions options) => Solve(glm, glm.At(start), options);
 
     /// <summary>The same, from a start whose linear predictors are known.</summary>
-    public static IrlsSolution Solve(Glm glm, GlmPoint start, IrlsOptions options)
+    public static IrlsSolution Solve(GlmObjective glm, GlmPoint start, IrlsOptions options)
     {
         using var scope = NewDisposeScope();
         var irls = new Irls(glm, start, options);

@@ -12,7 +12,7 @@ internal sealed class LeastSquares
 
     /// <param name="problem">A Gaussian problem.</param>
     /// <param name="ridge">[batch, features], which the bases must leave unchanged.</param>
-    public LeastSquares(Problem problem, Tensor? ridge)
+    public LeastSquares(DenseProblem problem, Tensor? ridge)
     {
         using var scope = NewDisposeScope();
         var (outcomes, features) = (problem.Outcomes, problem.Design.Features.size(1));

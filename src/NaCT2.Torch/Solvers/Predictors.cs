@@ -22,8 +22,6 @@ internal interface IPredictors
 /// <summary>A small X, held as float64 once for each mode so that each contraction is one matrix product.</summary>
 internal sealed class ResidentPredictors : IPredictors
 {
-    
-
     private readonly Tensor _samples;
     private readonly Design[] _byMode;
 

@@ -7,7 +7,7 @@ namespace NaCT2.Torch.Solvers;
 /// <param name="glm">A GLM with a lasso term.</param>
 /// <param name="curvature">Where to take the Hessian.</param>
 /// <param name="tolerances">For each member, the gain of one coordinate's move below which descent stops.</param>
-internal sealed class ProximalSystem(Glm glm, Curvature curvature, double[] tolerances) : INewtonSystem
+internal sealed class ProximalSystem(GlmObjective glm, Curvature curvature, double[] tolerances) : INewtonSystem
 {
     private const int MaxPasses = 2000;
     private const int PassesBetweenSolves = 10;

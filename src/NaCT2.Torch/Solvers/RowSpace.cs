@@ -6,10 +6,10 @@ namespace NaCT2.Torch.Solvers;
 /// <remarks>A ridge or shortest solution lies in that span, so it needs only the samples' n × n Gram matrix.</remarks>
 internal sealed class RowSpace
 {
-    private readonly Problem _original;
+    private readonly DenseProblem _original;
     private readonly Tensor? _toSamples;
 
-    public RowSpace(Problem problem)
+    public RowSpace(DenseProblem problem)
     {
         _original = Reduced = problem;
         if (problem.Entries > problem.Samples)
@@ -19,11 +19,11 @@ internal sealed class RowSpace
             var empty = values.le(values.amax([1], keepdim: true).Times(1e-13)).unsqueeze(2);
             var lengths = values.Magnitude().sqrt().unsqueeze(2);
             _toSamples = (vectors.mT / lengths).Fill(empty, 0);
-            Reduced = Problem.Of((vectors.mT * lengths).Fill(empty, 0), problem.FixedFeatures, problem.Outcomes, problem.HasIntercept);
+            Reduced = DenseProblem.Of((vectors.mT * lengths).Fill(empty, 0), problem.FixedFeatures, problem.Outcomes, problem.HasIntercept);
         }
     }
 
-    public Problem Reduced { get; }
+    public DenseProblem Reduced { get; }
 
     /// <summary>Coefficients of <see cref="Reduced"/>, for any number of members, as those of the original problem.</summary>
     public Tensor Restore(Tensor coefficients)

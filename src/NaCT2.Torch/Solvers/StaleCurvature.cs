@@ -3,7 +3,7 @@ namespace NaCT2.Torch.Solvers;
 /// <summary>A design's Gram matrix under IRLS weights, kept over a series of similar fits. It steers their steps, not their answers.</summary>
 /// <param name="problem">The design and outcomes.</param>
 /// <param name="every">How many fits share one. A fixed schedule keeps members independent of each other.</param>
-internal sealed class StaleCurvature(Problem problem, int every)
+internal sealed class StaleCurvature(DenseProblem problem, int every)
 {
     private readonly Curvature _kept = new(
         empty_like(problem.Outcomes.Y),

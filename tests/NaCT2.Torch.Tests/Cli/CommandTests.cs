@@ -249,7 +249,7 @@ public class CommandTests : Scoped
         using var process = Process.Start(new ProcessStartInfo("dotnet", arguments) { RedirectStandardError = true });
         try
         {
-            // The note on a 0/1 response comes just before the fit. A job in the background ignores SIGINT; SIGTERM takes the same path.
+            // The note on a 0/1 response comes just before the fit. A dataset in the background ignores SIGINT; SIGTERM takes the same path.
             Assert.StartsWith("Note", process.StandardError.ReadLine());
             Run(kill, "-TERM", $"{process.Id}");
             Assert.True(process.WaitForExit(60_000));

@@ -1,7 +1,5 @@
 using System.IO.Compression;
 using NaCT2.Torch.Arrays;
-using NaCT2.Torch.Fitting;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;

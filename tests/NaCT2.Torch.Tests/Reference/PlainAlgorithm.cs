@@ -1,6 +1,3 @@
-using NaCT2.Torch.Methods.Na0ct2;
-using NaCT2.Torch.Solvers;
-
 namespace NaCT2.Torch.Tests;
 
 /// <summary>Algorithm 1 as plainly as it can be written: dense noise rows, <c>lstsq</c>, no batch, and nothing from the engine but its draws.</summary>

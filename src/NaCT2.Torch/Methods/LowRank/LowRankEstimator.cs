@@ -37,7 +37,7 @@ public abstract record LowRankEstimator : PenalizedEstimator
         );
     }
 
-    internal override Estimate[] Solve(Batch batch) => new LowRankFit(this, batch).Solve();
+    internal override ScaledEstimate[] Solve(DatasetBatch batch) => new LowRankFit(this, batch).Solve();
 
     /// <summary>Ranks 1, 2, 3, 4, 6 and 8, for as long as the parameters grow and are fewer than the samples.</summary>
     private protected static long[][] RisingRanks(Dimensions size, Func<long, long[]> ranks, Func<long[], long> parameters) =>

@@ -8,7 +8,7 @@ using NaCT2.Torch.Solvers;
 namespace NaCT2.Torch.Methods.LowRank;
 
 /// <summary>Tunes and fits CP and Tucker regression.</summary>
-internal sealed class LowRankFit(LowRankEstimator options, Batch batch)
+internal sealed class LowRankFit(LowRankEstimator options, DatasetBatch batch)
 {
     private const int PenaltySteps = 12;
     private const int TuningSweeps = 10;
@@ -16,11 +16,11 @@ internal sealed class LowRankFit(LowRankEstimator options, Batch batch)
 
     private bool IsCp => options is CpRegression;
 
-    public Estimate[] Solve()
+    public ScaledEstimate[] Solve()
     {
         var path = options.Tunes ? Tune() : null;
         var settings = batch
-            .Jobs.Select(
+            .Datasets.Select(
                 (_, set) =>
                     path?.Best(set).Settings ?? new FitSettings { Ranks = options.Candidates(batch.Size)[0], Penalty = options.Penalty }
             )
@@ -64,7 +64,7 @@ internal sealed class LowRankFit(LowRankEstimator options, Batch batch)
         return path;
     }
 
-    private IEnumerable<Estimate> Fit(Batch sets, FitSettings[] settings)
+    private IEnumerable<ScaledEstimate> Fit(DatasetBatch sets, FitSettings[] settings)
     {
         using var scope = NewDisposeScope();
         var (restarts, maxSweeps) = (options.Restarts, options.MaxIterations ?? DefaultSweeps);
@@ -80,13 +80,13 @@ internal sealed class LowRankFit(LowRankEstimator options, Batch batch)
 
         var model = annealing.State.Model;
         var tuckers = HostTucker.Rows(IsCp || penalty.Lasso is not null ? model : model.Diagonalized());
-        return Estimate
+        return ScaledEstimate
             .Rows(annealing.State.Coefficients(), annealing.State.Eta, member => settings[member / restarts])
             .Select(
                 (estimate, member) =>
                     estimate
                         .Traced(traces[member])
-                        .Warn(traces[member].Reason == StopReason.Separation, Estimate.SeparationWarning)
+                        .Warn(traces[member].Reason == StopReason.Separation, ScaledEstimate.SeparationWarning)
                         .Warn(
                             traces[member].Reason == StopReason.IterationLimit,
                             $"Block relaxation did not converge in {maxSweeps} sweeps. Allow more, or use lower ranks or a penalty."
@@ -103,7 +103,7 @@ internal sealed class LowRankFit(LowRankEstimator options, Batch batch)
             );
     }
 
-    private Annealing Anneal(Batch sets, IPredictors predictors, Outcomes outcomes, IReadOnlyList<long> ranks, int restarts)
+    private Annealing Anneal(DatasetBatch sets, IPredictors predictors, WeightedOutcomes outcomes, IReadOnlyList<long> ranks, int restarts)
     {
         var annealing = new Annealing(sets, predictors, outcomes, options.CoreShape(ranks, batch.Size.Shape), IsCp, restarts);
         annealing.Run(new double[outcomes.Members]);

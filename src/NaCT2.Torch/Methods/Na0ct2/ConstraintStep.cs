@@ -10,7 +10,7 @@ namespace NaCT2.Torch.Methods.Na0ct2;
 /// So g lies in the span of k vectors drawn with deviations 1/σ, and the fit is a GLM with k features.
 /// </remarks>
 internal sealed class ConstraintStep(
-    Problem problem,
+    DenseProblem problem,
     Tensor start,
     NoiseSettings[] members,
     IDraws draws,
@@ -45,7 +45,7 @@ internal sealed class ConstraintStep(
         var tensors = cores.Contract(factors.Select(factor => factor.mT)).view(Problem.Members, width, -1);
 
         var features = new Design(Problem.EntryFeatures).Predict(tensors.flatten(0, 1)).view(Problem.Members, width, -1);
-        var small = Problem.Of(features, _fixedFeatures, Problem.Outcomes, Problem.HasIntercept);
+        var small = DenseProblem.Of(features, _fixedFeatures, Problem.Outcomes, Problem.HasIntercept);
         var solution = Solve(small.Glm with { Ridge = Ridge is null ? null : small.OnEntries(Ridge) }, width, Options);
 
         var estimate = small.TensorPart(solution.Coefficients).unsqueeze(1).bmm(tensors).squeeze(1);

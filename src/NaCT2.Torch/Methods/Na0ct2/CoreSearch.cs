@@ -6,22 +6,22 @@ using NaCT2.Torch.Solvers;
 namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>Chooses among NA0CT2's candidates.</summary>
-internal sealed class CoreSearch(Na0ct2Plan plan, Batch batch, Search search)
+internal sealed class CoreSearch(Na0ct2Plan plan, DatasetBatch batch, Search search)
 {
     private const double ClearGain = 1.05;
     private const double FlatPart = 1.03;
 
-    private readonly double[] _startScores = [.. batch.Jobs.Select(_ => double.PositiveInfinity)];
-    private readonly List<Trial>[] _trials = [.. batch.Jobs.Select(_ => new List<Trial>())];
+    private readonly double[] _startScores = [.. batch.Datasets.Select(_ => double.PositiveInfinity)];
+    private readonly List<ScoredCandidate>[] _trials = [.. batch.Datasets.Select(_ => new List<ScoredCandidate>())];
 
     /// <summary>Runs the loop, with each member's settings and seed.</summary>
     public static LoopResult Run(
-        Problem problem,
+        DenseProblem problem,
         Tensor start,
         IEnumerable<FitSettings> members,
         ulong[] seeds,
         LoopSettings settings,
-        Batch batch,
+        DatasetBatch batch,
         Action<int>? report = null
     )
     {
@@ -92,7 +92,7 @@ internal sealed class CoreSearch(Na0ct2Plan plan, Batch batch, Search search)
     /// Where it has not, too few free entries cost more than too many, and the choice is the middle of the curve's flat part.
     /// Either way the higher exponent is preferred, for its exact zeros.
     /// </remarks>
-    public Choice Choose(int set)
+    public ScoredCandidate Choose(int set)
     {
         var (trials, best) = (_trials[set], _trials[set].MinBy(trial => trial.Score)!);
         if (best.Deviances is null || _startScores[set] > ClearGain * best.Score)
@@ -100,15 +100,13 @@ internal sealed class CoreSearch(Na0ct2Plan plan, Batch batch, Search search)
             var sparsest = trials
                 .Where(trial => search.IsAsGood(set, trial, best))
                 .MinBy(trial => (trial.Settings.FreeEntries, -trial.Settings.Exponent, trial.Score));
-            return Choice.Of(sparsest ?? best, trials);
+            return (sparsest ?? best).ChosenAmong(trials);
         }
 
         var flat = trials.Where(trial => trial.Score <= FlatPart * best.Score).OrderBy(trial => trial.Settings.FreeEntries).ToArray();
-        return Choice.Of(
-            flat.Where(trial => trial.Settings.FreeEntries == flat[flat.Length / 2].Settings.FreeEntries)
-                .MinBy(trial => (-trial.Settings.Exponent, trial.Score))!,
-            trials
-        );
+        return flat.Where(trial => trial.Settings.FreeEntries == flat[flat.Length / 2].Settings.FreeEntries)
+            .MinBy(trial => (-trial.Settings.Exponent, trial.Score))!
+            .ChosenAmong(trials);
     }
 
     /// <summary>The free entries, plus the rotations of the directions that they use: r(I − (r + 1)/2) in a mode with r of them.</summary>

@@ -9,19 +9,19 @@ namespace NaCT2.Torch.Methods.Na0ct2;
 /// <summary>NA0CT2 on all of vec(X), in the penalty form or the constraint form: a start, a search, and a final run.</summary>
 internal static class DenseFit
 {
-    public static Estimate[] Solve(Na0ct2Plan plan, Batch batch)
+    public static ScaledEstimate[] Solve(Na0ct2Plan plan, DatasetBatch batch)
     {
         var problem = batch.Dense();
         var ridge = new RidgePath(batch, problem);
         var (penalties, choices) = Tune(plan, batch, problem, ridge);
         var settings = Enumerable
             .Range(0, batch.Count)
-            .Select(set => (choices[set]?.Best.Settings ?? plan.Untuned) with { Penalty = penalties[set] })
+            .Select(set => (choices[set]?.Settings ?? plan.Untuned) with { Penalty = penalties[set] })
             .ToArray();
 
         var (solution, fitted) = ridge.Fit(penalties, 1e-10);
         var start = WithUserStart(plan, batch, problem, fitted);
-        Estimate Judged(Estimate estimate, int set) =>
+        ScaledEstimate Judged(ScaledEstimate estimate, int set) =>
             estimate.Warn(
                 (solution.Diverging[set] || solution.Unconverged[set]) && plan.Options.Start is null,
                 "The start has no finite optimum, because some outcomes can be predicted perfectly (separation). Give the start a penalty."
@@ -36,7 +36,7 @@ internal static class DenseFit
     }
 
     /// <summary>Warns of all that kept a run from a sound end.</summary>
-    public static Estimate WithWarnings(Estimate estimate, LoopTrace trace, LoopSettings loop) =>
+    public static ScaledEstimate WithWarnings(ScaledEstimate estimate, LoopTrace trace, LoopSettings loop) =>
         estimate
             .Warn(
                 trace.Reason == StopReason.IterationLimit,
@@ -51,7 +51,13 @@ internal static class DenseFit
                 $"IRLS did not converge in iteration {trace.LastUnconverged}, which is inside the last window. Use a penalty, or fewer free entries."
             );
 
-    private static IEnumerable<Estimate> Fit(Na0ct2Plan plan, Batch batch, Problem problem, Tensor start, FitSettings[] settings)
+    private static IEnumerable<ScaledEstimate> Fit(
+        Na0ct2Plan plan,
+        DatasetBatch batch,
+        DenseProblem problem,
+        Tensor start,
+        FitSettings[] settings
+    )
     {
         var loop = plan.Loop([.. settings[0].Ranks!]);
         var expected = Math.Min(
@@ -62,18 +68,23 @@ internal static class DenseFit
         void Report(int iteration) => batch.Report("Adding noise", before + ((0.99 - before) * Math.Min(1, iteration / expected)));
 
         var result = CoreSearch.Run(problem, start, settings, batch.Seeds, loop, batch, Report);
-        return Estimate
+        return ScaledEstimate
             .Rows(result.Coefficients, problem.Predict(result.Coefficients), member => settings[member])
             .Zip(HostTucker.Rows(result.Tucker), (estimate, tucker) => estimate with { Tucker = tucker, Form = plan.Form })
             .Zip(result.Traces, (estimate, trace) => WithWarnings(estimate, trace, loop).Traced(trace));
     }
 
-    private static (double[] Penalties, Choice?[] Choices) Tune(Na0ct2Plan plan, Batch batch, Problem problem, RidgePath ridge)
+    private static (double[] Penalties, ScoredCandidate?[] Choices) Tune(
+        Na0ct2Plan plan,
+        DatasetBatch batch,
+        DenseProblem problem,
+        RidgePath ridge
+    )
     {
-        double[] penalties = [.. batch.Jobs.Select(_ => plan.Recipe.Penalty ?? 0)];
+        double[] penalties = [.. batch.Datasets.Select(_ => plan.Recipe.Penalty ?? 0)];
         if (!plan.Options.Tunes)
         {
-            return (penalties, new Choice?[batch.Count]);
+            return (penalties, new ScoredCandidate?[batch.Count]);
         }
 
         using var scope = NewDisposeScope();
@@ -123,18 +134,18 @@ internal static class DenseFit
     }
 
     /// <summary>A matrix's core is diagonal, so the loop never leaves the start's pairs of singular vectors. This is the problem on those alone.</summary>
-    private static (Problem Problem, Tensor Start) OnSingularVectors(Problem problem, Tensor start, long rank)
+    private static (DenseProblem Problem, Tensor Start) OnSingularVectors(DenseProblem problem, Tensor start, long rank)
     {
         var tucker = Tucker.Hosvd(problem.TensorPart(start), [rank, rank]);
         var pairs = tucker.Factors[0].mT.unsqueeze(3) * tucker.Factors[1].mT.unsqueeze(2);
         var features = new Design(problem.EntryFeatures).Predict(pairs.reshape(-1, problem.Entries)).view(problem.Members, rank, -1);
         return (
-            Problem.Of(features, problem.FixedFeatures, problem.Outcomes, problem.HasIntercept),
+            DenseProblem.Of(features, problem.FixedFeatures, problem.Outcomes, problem.HasIntercept),
             cat([tucker.Core.diagonal(0, 1, 2), problem.FixedPart(start)], 1)
         );
     }
 
-    private static Tensor WithUserStart(Na0ct2Plan plan, Batch batch, Problem problem, Tensor fitted) =>
+    private static Tensor WithUserStart(Na0ct2Plan plan, DatasetBatch batch, DenseProblem problem, Tensor fitted) =>
         plan.Starts(batch) is { } starts
             ? cat([starts.repeat_interleave(problem.Members / batch.Count, 0), problem.FixedPart(fitted)], 1)
             : fitted;

@@ -6,23 +6,23 @@ using NaCT2.Torch.Solvers;
 namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>The factored form: Tucker block relaxation whose core step is the NA0CT2 loop on X projected on the factors.</summary>
-internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
+internal sealed class FactoredFit(Na0ct2Plan plan, DatasetBatch batch)
 {
     private const int MaxSweeps = 50;
     private const double Settled = 0.005;
 
-    public Estimate[] Solve()
+    public ScaledEstimate[] Solve()
     {
-        var choices = plan.Options.Tunes ? Tune() : new Choice?[batch.Count];
-        var settings = Array.ConvertAll(choices, choice => choice?.Best.Settings ?? plan.Untuned);
+        var choices = plan.Options.Tunes ? Tune() : new ScoredCandidate?[batch.Count];
+        var settings = Array.ConvertAll(choices, choice => choice?.Settings ?? plan.Untuned);
         return batch.FitAsChosen(settings, set => choices[set], (sets, own) => Fit(batch.Subset(sets), own));
     }
 
-    private Annealing Begin(Batch sets, IPredictors predictors, Outcomes outcomes, long[] ranks) =>
+    private Annealing Begin(DatasetBatch sets, IPredictors predictors, WeightedOutcomes outcomes, long[] ranks) =>
         new(sets, predictors, outcomes, ranks, isCp: false, guess: plan.Starts(sets));
 
     /// <summary>Chooses the ridge among the sweeps of the annealing, and then the noise on each fold's own factors.</summary>
-    private Choice[] Tune()
+    private ScoredCandidate[] Tune()
     {
         using var scope = NewDisposeScope();
         var predictors = RelaxationPlan.Predictors(batch, scope);
@@ -32,7 +32,7 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
         {
             using var candidate = NewDisposeScope();
             var annealing = Begin(batch, predictors, search.Training, ranks);
-            double[] penalties = [.. batch.Jobs.Select(_ => plan.Recipe.Penalty ?? 0)];
+            double[] penalties = [.. batch.Datasets.Select(_ => plan.Recipe.Penalty ?? 0)];
             if (plan.Recipe.Penalty is null)
             {
                 penalties = TuneRidge(annealing, search, ranks);
@@ -52,11 +52,11 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
             });
         }
 
-        return [.. batch.Jobs.Select((_, set) => cores.Choose(set))];
+        return [.. batch.Datasets.Select((_, set) => cores.Choose(set))];
     }
 
     /// <summary>The factors are fitted once more under the candidate's core. Those of the dense core would make a sparse one look worse than it is.</summary>
-    private (Tensor Eta, Tensor Core) Trial(Annealing annealing, Problem start, FitSettings[] members, ulong[] seeds)
+    private (Tensor Eta, Tensor Core) Trial(Annealing annealing, DenseProblem start, FitSettings[] members, ulong[] seeds)
     {
         using var scope = NewDisposeScope();
         var (state, loop) = (annealing.State.Copy(), plan.TuningLoop(start.Shape));
@@ -69,7 +69,7 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
     private static BlockPenalty FactorRidge(Annealing annealing, FitSettings[] members) =>
         new(annealing.Weight(members.Select(member => member.Penalty * member.RidgeShare ?? 0)));
 
-    private LoopResult UpdateCore(Blocks state, Problem problem, FitSettings[] members, ulong[] seeds, LoopSettings loop)
+    private LoopResult UpdateCore(Blocks state, DenseProblem problem, FitSettings[] members, ulong[] seeds, LoopSettings loop)
     {
         var result = CoreSearch.Run(problem, state.CoreCoefficients(), members, seeds, loop, batch);
         state.TakeCore(problem, result.Coefficients, problem.Predict(result.Coefficients));
@@ -96,10 +96,10 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
             annealing.State.Take(running, search.ForMembers(improved));
         }
 
-        return [.. batch.Jobs.Select((_, set) => path.Best(set).Settings.Penalty!.Value)];
+        return [.. batch.Datasets.Select((_, set) => path.Best(set).Settings.Penalty!.Value)];
     }
 
-    private Estimate[] Fit(Batch sets, FitSettings[] settings)
+    private ScaledEstimate[] Fit(DatasetBatch sets, FitSettings[] settings)
     {
         using var scope = NewDisposeScope();
         var loop = plan.Loop([.. settings[0].Ranks!]);
@@ -109,7 +109,7 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
 
         var (state, ridge) = (annealing.State, FactorRidge(annealing, settings));
         var last = zeros([sets.Count, sets.Size.Entries], float64, sets.Device);
-        var (estimates, traces) = (new Estimate?[sets.Count], Array.ConvertAll(settings, _ => new Trace()));
+        var (estimates, traces) = (new ScaledEstimate?[sets.Count], Array.ConvertAll(settings, _ => new Trace()));
         for (var sweep = 1; estimates.Contains(null); sweep++)
         {
             using var step = NewDisposeScope();
@@ -130,7 +130,7 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
                 )
                 .ReadRows();
             last.copy_(tensor);
-            var now = new Lazy<Estimate[]>(() => Estimates(state, result, settings));
+            var now = new Lazy<ScaledEstimate[]>(() => Estimates(state, result, settings));
             foreach (var member in estimates.Select(estimate => estimate is null).Positions())
             {
                 traces[member].Loss.Add(readings[member][1]);
@@ -151,14 +151,14 @@ internal sealed class FactoredFit(Na0ct2Plan plan, Batch batch)
         return estimates!;
     }
 
-    private static Estimate[] Estimates(Blocks state, LoopResult result, FitSettings[] settings)
+    private static ScaledEstimate[] Estimates(Blocks state, LoopResult result, FitSettings[] settings)
     {
         var tuckers = HostTucker.Rows(
             new Tucker(result.Tucker.Core, [.. state.Model.Factors.Zip(result.Tucker.Factors, (outer, inner) => outer.bmm(inner))])
         );
         return
         [
-            .. Estimate
+            .. ScaledEstimate
                 .Rows(state.Coefficients(), state.Eta, member => settings[member])
                 .Zip(tuckers, (estimate, tucker) => estimate with { Tucker = tucker, Form = Na0ct2Form.Factored }),
         ];

@@ -7,7 +7,6 @@ internal static class Na0ct2Options
 {
     public static void Check(Na0ct2Regression options, long[] shape)
     {
-        
         Require.Defined(options.WindowKind);
         Require.NotNegative(options.NoiseRows, "The number of noise rows (n_e)");
         Require.Positive(options.FreeEntries, "The number of free entries");

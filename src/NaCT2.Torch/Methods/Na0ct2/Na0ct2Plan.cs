@@ -34,14 +34,15 @@ internal sealed class Na0ct2Plan
     public LoopSettings TuningLoop(long[] ranks) => (Recipe.TuningLoop ?? Recipe.Loop) with { Ranks = ranks };
 
     /// <summary>The user's start for each data set's standardized X, [data sets, entries], if there is one to use.</summary>
-    public Tensor? Starts(Batch batch)
+    public Tensor? Starts(DatasetBatch batch)
     {
         if (Options.Start?.Read() is not { } start || (!Recipe.TakesZeroStart && start.All(value => value == 0)))
         {
             return null;
         }
 
-        double[] Scaled(Job job) => [.. start.Select((value, entry) => value * (job.Standardization.Scale?[entry] ?? 1))];
-        return Host.UploadRows(batch.Jobs.Select(Scaled), batch.Device);
+        double[] Scaled(PlannedDataset dataset) =>
+            [.. start.Select((value, entry) => value * (dataset.Standardization.Scale?[entry] ?? 1))];
+        return Host.UploadRows(batch.Datasets.Select(Scaled), batch.Device);
     }
 }

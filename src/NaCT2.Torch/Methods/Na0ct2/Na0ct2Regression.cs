@@ -1,7 +1,6 @@
 using System.Text.Json.Serialization;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Methods.Na0ct2;
-using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch;
 
@@ -75,17 +74,13 @@ public sealed record Na0ct2Regression : TensorEstimator
 
     internal override bool FitsIntercept => Recipe.For(this).FitsIntercept;
 
-    internal override Scaling ScalingInUse =>
-        Recipe.For(this).Scaling;
+    internal override Scaling ScalingInUse => Recipe.For(this).Scaling;
 
-    internal override bool Tunes =>
-        LambdaGrid is not null
-        || RanksGrid is not null
-        || Recipe.For(this).Tunes;
+    internal override bool Tunes => LambdaGrid is not null || RanksGrid is not null || Recipe.For(this).Tunes;
 
     internal override Footprint Plan(Dimensions size) => Na0ct2Footprint.Of(new Na0ct2Plan(this, size), size);
 
-    internal override Estimate[] Solve(Batch batch)
+    internal override ScaledEstimate[] Solve(DatasetBatch batch)
     {
         var plan = new Na0ct2Plan(this, batch.Size);
         return plan.Form == Na0ct2Form.Factored ? new FactoredFit(plan, batch).Solve() : DenseFit.Solve(plan, batch);

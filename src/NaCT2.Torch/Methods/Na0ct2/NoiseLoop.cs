@@ -22,7 +22,7 @@ internal static class NoiseLoop
     /// <param name="step">The penalty form or the constraint form.</param>
     /// <param name="settings">The window and the stopping rule.</param>
     /// <param name="onIteration">Takes t, and may throw to cancel.</param>
-    public static LoopResult Run(Problem problem, Tensor start, NoiseStep step, LoopSettings settings, Action<int> onIteration)
+    public static LoopResult Run(DenseProblem problem, Tensor start, NoiseStep step, LoopSettings settings, Action<int> onIteration)
     {
         using var scope = NewDisposeScope();
         using var narrowing = step.Work < LeastWorkForThreads ? Workers.OneThread() : null;

@@ -19,7 +19,7 @@ internal abstract class NoiseStep
     private readonly Tensor _fixedTerms;
 
     protected NoiseStep(
-        Problem problem,
+        DenseProblem problem,
         Tensor start,
         NoiseSettings[] members,
         IDraws draws,
@@ -38,7 +38,7 @@ internal abstract class NoiseStep
     /// <summary>About how many multiplications an iteration takes.</summary>
     public abstract double Work { get; }
 
-    protected Problem Problem { get; }
+    protected DenseProblem Problem { get; }
 
     protected LoopSettings Settings { get; }
 
@@ -52,7 +52,7 @@ internal abstract class NoiseStep
 
     /// <summary>The form that <paramref name="members"/> ask for, each with its own stream of draws.</summary>
     public static NoiseStep Of(
-        Problem problem,
+        DenseProblem problem,
         Tensor start,
         NoiseSettings[] members,
         ulong[] seeds,
@@ -106,7 +106,7 @@ internal abstract class NoiseStep
     /// Solves for <paramref name="features"/> coefficients and the fixed terms. It starts from zero, where the noise rows'
     /// η is 0 and not huge, and takes its first step from the last estimate's linear predictor.
     /// </summary>
-    protected IrlsSolution Solve(Glm glm, long features, IrlsOptions options)
+    protected IrlsSolution Solve(GlmObjective glm, long features, IrlsOptions options)
     {
         Tensor Zeros(long count) => zeros([Problem.Members, count], float64, Problem.Device);
         var eta = Problem.Outcomes.WithOffset(new Design(Problem.FixedFeatures).Predict(_fixedTerms));

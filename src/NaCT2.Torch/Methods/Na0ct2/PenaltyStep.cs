@@ -9,20 +9,18 @@ namespace NaCT2.Torch.Methods.Na0ct2;
 /// <remarks>It solves in the core's basis, where the noise rows are E itself and their huge columns stay apart from the rest.</remarks>
 internal sealed class PenaltyStep : NoiseStep
 {
-    
-
     // Beyond this ratio between noise columns, the data's share of the Hessian is lost to rounding.
     private const double SmallestFreedom = 1e-8;
 
     private readonly long[] _noiseRows;
     private readonly double[] _rows;
     private readonly Tensor _response;
-    private readonly Glm _glm;
+    private readonly GlmObjective _glm;
     private readonly LeastSquares? _leastSquares;
     private readonly StaleCurvature? _curvature;
 
     public PenaltyStep(
-        Problem problem,
+        DenseProblem problem,
         Tensor start,
         NoiseSettings[] members,
         IDraws draws,
@@ -107,7 +105,9 @@ internal sealed class PenaltyStep : NoiseStep
             basis.bmm(core).squeeze(2),
             deviances,
             new bool[Problem.Members],
-            Settings.StopsOnAugmentedFit ? [.. deviances.Zip(_leastSquares.Penalty(core, noise), (deviance, penalty) => (deviance + penalty) / 2)] : null
+            Settings.StopsOnAugmentedFit
+                ? [.. deviances.Zip(_leastSquares.Penalty(core, noise), (deviance, penalty) => (deviance + penalty) / 2)]
+                : null
         );
     }
 

@@ -5,8 +5,6 @@ namespace NaCT2.Torch.Methods.Na0ct2;
 /// <summary>How one member's run of the loop went.</summary>
 internal sealed class LoopTrace : Trace
 {
-    
-
     /// <summary>The window's Monte Carlo error as a share of its estimate's norm.</summary>
     public double MonteCarloError { get; set; }
 

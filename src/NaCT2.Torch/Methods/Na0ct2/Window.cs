@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Methods.Na0ct2;
@@ -8,8 +7,6 @@ namespace NaCT2.Torch.Methods.Na0ct2;
 /// <remarks>It is kept in managed memory, one member after another, and reads each tensor once for the whole batch.</remarks>
 internal sealed class Window
 {
-    
-
     private readonly LoopSettings _settings;
     private readonly Smoother _estimates;
     private readonly Smoother _cores;

@@ -38,9 +38,7 @@ public sealed record SpikeSlabRegression : TensorEstimator
 
     internal override Footprint Plan(Dimensions size)
     {
-        Require.That(Takes(Family),
-            "Spike-and-slab takes the gaussian, binomial and poisson families. Use poisson, or another method."
-        );
+        Require.That(Takes(Family), "Spike-and-slab takes the gaussian, binomial and poisson families. Use poisson, or another method.");
         Require.Positive(ExpectedSize, "The expected size");
         Require.Positive(PriorWeight, "The prior weight");
         Require.That(
@@ -51,7 +49,7 @@ public sealed record SpikeSlabRegression : TensorEstimator
         return new Footprint(size.DenseBytes(size.Folds) + (3 * size.DesignBytes), "Spike-and-slab", Footprint.UseFactored);
     }
 
-    internal override Estimate[] Solve(Batch batch)
+    internal override ScaledEstimate[] Solve(DatasetBatch batch)
     {
         var problem = batch.Dense();
         var ridge = new RidgePath(batch, problem);
@@ -100,7 +98,7 @@ public sealed record SpikeSlabRegression : TensorEstimator
         var means = Host.UploadRows(chains.Select(pair => Average(pair[0].Mean, pair[1].Mean)), batch.Device);
         return
         [
-            .. Estimate
+            .. ScaledEstimate
                 .Rows(means, problem.Predict(means), Chosen)
                 .Select(
                     (estimate, set) =>
@@ -138,8 +136,8 @@ public sealed record SpikeSlabRegression : TensorEstimator
 
     /// <summary>Runs <paramref name="each"/> chains for each member of the problem.</summary>
     private static Posterior[] Sample(
-        Batch batch,
-        Problem problem,
+        DatasetBatch batch,
+        DenseProblem problem,
         Tensor starts,
         ulong[] seeds,
         int each,

@@ -7,12 +7,13 @@ namespace NaCT2.Torch.Methods.Svm;
 internal sealed class RadialKernel : Predictor
 {
     public override bool IsLinear => false;
+
     /// <summary>‖x − z‖² between the rows of two matrices, which should be centred.</summary>
     public static Tensor Distances(Tensor left, Tensor right) =>
         (left.Squared().sum(1, keepdim: true).Plus(right.Squared().sum(1)) - left.mm(right.t()).Times(2)).AtLeast(0);
 
     /// <summary>An SVM's Σ aᵢ·K(xᵢ, x), as a function of [samples, entries].</summary>
-    public override Func<Tensor, Tensor> TensorTerm(ModelState model, Device device)
+    public override Func<Tensor, Tensor> TensorTerm(StoredModel model, Device device)
     {
         Tensor Flat(string name) => Host.Upload(model.Arrays[name].Values, device);
         var (mean, duals) = (Flat(ArrayNames.MeanSample), Flat(ArrayNames.DualCoefficients));
@@ -21,7 +22,7 @@ internal sealed class RadialKernel : Predictor
         return rows => Distances((rows - mean) / scale, supports).Times(-model.Summary.Settings.Gamma!.Value).exp_().mv(duals);
     }
 
-    public override IEnumerable<(string Name, long[] Shape)> OwnArrays(ModelState model)
+    public override IEnumerable<(string Name, long[] Shape)> OwnArrays(StoredModel model)
     {
         var supports = model.Find(ArrayNames.SupportVectors)?.Shape.FirstOrDefault() ?? 0;
         return [(ArrayNames.SupportVectors, [supports, .. model.Summary.Shape]), (ArrayNames.DualCoefficients, [supports])];

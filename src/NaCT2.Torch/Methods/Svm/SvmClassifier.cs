@@ -32,7 +32,8 @@ public sealed record SvmClassifier : TensorEstimator
 
     internal override Footprint Plan(Dimensions size)
     {
-        Require.That(Takes(Family),
+        Require.That(
+            Takes(Family),
             $"The SVM is a classifier, and cannot fit the {Text.Name(Family)} family. Use the binomial family, or another method."
         );
         Require.That(Tuning == Tuning.CrossValidation, "The SVM has no likelihood for AIC or BIC. Use cross-validation.");
@@ -42,37 +43,37 @@ public sealed record SvmClassifier : TensorEstimator
         return new Footprint((3 * size.DesignBytes) + (40.0 * size.Samples * size.Samples), "The SVM", Footprint.UseFactored);
     }
 
-    internal override Estimate[] Solve(Batch batch) => [.. batch.Jobs.Select((_, set) => Solve(batch.Subset([set]), batch.Jobs[set]))];
+    internal override ScaledEstimate[] Solve(DatasetBatch batch) =>
+        [.. batch.Datasets.Select((_, set) => Solve(batch.Subset([set]), batch.Datasets[set]))];
 
     internal override TensorEstimator Pinned(FitSummary fit) => this with { Cost = fit.Settings.Cost, Gamma = fit.Settings.Gamma };
 
-    private Estimate Solve(Batch batch, Job job)
+    private ScaledEstimate Solve(DatasetBatch batch, PlannedDataset dataset)
     {
-        var observed = job.Observed;
         Require.That(
-            observed.Covariates.Length == 0 && observed.Offset is null,
+            dataset.Covariates.Length == 0 && dataset.Offset is null,
             "The SVM takes no covariates and no offset. Leave them out, or use another method."
         );
-        Require.That(observed.Y.All(y => y is 0 or 1), "The SVM needs y to be 0 or 1, and y has proportions. Use another method.");
+        Require.That(dataset.Y.All(y => y is 0 or 1), "The SVM needs y to be 0 or 1, and y has proportions. Use another method.");
         using var scope = NewDisposeScope();
         var problem = batch.Dense();
         var rows = problem.EntryFeatures.squeeze(0).t();
         var distances = RadialKernel.Distances(rows, rows);
-        double[] signs = [.. observed.Y.Select(y => (2 * y) - 1)];
+        double[] signs = [.. dataset.Y.Select(y => (2 * y) - 1)];
 
-        var (choice, slope) = job.Folds is null ? default : Tune(batch, job, new Search(batch, problem.Outcomes), distances, signs);
-        var settings = choice?.Best.Settings ?? new FitSettings { Cost = Cost ?? 1, Gamma = Gamma ?? 1 / job.Standardization.Energy };
+        var (choice, slope) = dataset.Folds is null ? default : Tune(batch, dataset, new Search(batch, problem.Outcomes), distances, signs);
+        var settings = choice?.Settings ?? new FitSettings { Cost = Cost ?? 1, Gamma = Gamma ?? 1 / dataset.Standardization.Energy };
         var kernel = distances.Times(-settings.Gamma!.Value).exp_();
         var smo = new Smo(kernel.ReadRows(), signs);
-        var converged = smo.Solve([.. observed.Weights.Select(weight => weight * settings.Cost!.Value)], 1e-6, batch.Cancellation);
-        slope = choice is null ? PlattSlope(smo.Decisions, observed.Y, observed.Weights) : slope;
+        var converged = smo.Solve([.. dataset.Weights.Select(weight => weight * settings.Cost!.Value)], 1e-6, batch.Cancellation);
+        slope = choice is null ? PlattSlope(smo.Decisions, dataset.Y, dataset.Weights) : slope;
 
         // The mean over the samples of the gradient 2γ·Σ aⱼ·K(xⱼ, x)·(xⱼ − x).
         Tensor duals = Host.Upload(smo.Duals, batch.Device).Times(slope),
             shares = (problem.Outcomes.Weights / problem.Outcomes.TotalWeight).squeeze(0);
         var gradient = ((duals * kernel.mv(shares)) - (shares * kernel.mv(duals))).matmul(rows).Times(2 * settings.Gamma.Value);
         var supports = Host.Indices(smo.Duals.Select(dual => dual != 0).Positions(), batch.Device);
-        return new Estimate([.. gradient.Read(), 0], [.. smo.Decisions.Select(decision => slope * decision)], settings)
+        return new ScaledEstimate([.. gradient.Read(), 0], [.. smo.Decisions.Select(decision => slope * decision)], settings)
         {
             Choice = choice,
             StopReason = converged ? StopReason.Converged : StopReason.IterationLimit,
@@ -85,13 +86,19 @@ public sealed record SvmClassifier : TensorEstimator
         }.Warn(!converged, "The SVM's solver did not converge within its steps. Give a smaller cost.");
     }
 
-    private (Choice? Choice, double Slope) Tune(Batch batch, Job job, Search search, Tensor distances, double[] signs)
+    private (ScoredCandidate? Choice, double Slope) Tune(
+        DatasetBatch batch,
+        PlannedDataset dataset,
+        Search search,
+        Tensor distances,
+        double[] signs
+    )
     {
         double[] gammas = Gamma is { } given
             ? [given]
-            : [.. ((double[])[0.0625, 0.25, 1, 4]).Select(factor => factor / job.Standardization.Energy)];
+            : [.. ((double[])[0.0625, 0.25, 1, 4]).Select(factor => factor / dataset.Standardization.Energy)];
         double[] costs = Cost is { } cost ? [cost] : [0.25, 1, 4, 16, 64, 256, 1024];
-        var (all, slopes, folds) = (new SearchPath(1, patience: gammas.Length), new Dictionary<FitSettings, double>(), job.Folds!);
+        var (all, slopes, folds) = (new SearchPath(1, patience: gammas.Length), new Dictionary<FitSettings, double>(), dataset.Folds!);
         foreach (var (index, gamma) in gammas.Index())
         {
             using var scope = NewDisposeScope();
@@ -111,7 +118,7 @@ public sealed record SvmClassifier : TensorEstimator
                 });
                 slopes[settings] = PlattSlope(
                     [.. folds.FoldOf.Select((fold, sample) => decisions[Math.Max(fold, 0)][sample])],
-                    job.Observed.Y,
+                    dataset.Y,
                     folds.HeldOutWeights
                 );
                 path.Add(search.Score(Host.UploadRows(decisions, batch.Device).Times(slopes[settings]), (_, _) => settings, () => []));

@@ -21,15 +21,15 @@ public sealed record GlmRegression : PenalizedEstimator
         return new Footprint(size.DenseBytes(size.Folds), "The vectorized GLM", Footprint.UseFactored);
     }
 
-    internal override Estimate[] Solve(Batch batch) =>
+    internal override ScaledEstimate[] Solve(DatasetBatch batch) =>
         LassoShare > 0 && Penalty != 0 ? new LassoPath(this, batch).Solve() : SolveSmooth(batch);
 
     internal override TensorEstimator Pinned(FitSummary fit) => this with { Theta = fit.Settings.Theta, Penalty = fit.Settings.Penalty };
 
     /// <summary>Says so when IRLS did not reach a finite optimum.</summary>
-    internal static Estimate WithOutcome(Estimate estimate, bool diverging, bool unconverged) =>
+    internal static ScaledEstimate WithOutcome(ScaledEstimate estimate, bool diverging, bool unconverged) =>
         estimate
-            .Warn(diverging, Estimate.SeparationWarning)
+            .Warn(diverging, ScaledEstimate.SeparationWarning)
             .Warn(unconverged, "IRLS did not converge within its steps. Use a larger penalty.") with
         {
             StopReason =
@@ -38,17 +38,17 @@ public sealed record GlmRegression : PenalizedEstimator
                 : StopReason.Converged,
         };
 
-    private Estimate[] SolveSmooth(Batch batch)
+    private ScaledEstimate[] SolveSmooth(DatasetBatch batch)
     {
         var problem = batch.Dense();
         var ridge = new RidgePath(batch, problem);
         var path = Tunes ? ridge.Tune(new Search(batch, problem.Outcomes), progressShare: 0.9).Path : null;
-        double?[] penalties = [.. batch.Jobs.Select((_, set) => path?.Best(set).Settings.Penalty ?? Penalty)];
+        double?[] penalties = [.. batch.Datasets.Select((_, set) => path?.Best(set).Settings.Penalty ?? Penalty)];
         var (solution, coefficients) = ridge.Fit([.. penalties.Select(penalty => penalty ?? 0)], IrlsOptions.Exact);
         var (_, unconverged, diverging, singular) = solution;
         return
         [
-            .. Estimate
+            .. ScaledEstimate
                 .Rows(coefficients, solution.Eta, set => new FitSettings { Penalty = penalties[set] })
                 .Select(
                     (estimate, set) =>

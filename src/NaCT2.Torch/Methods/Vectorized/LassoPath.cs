@@ -11,13 +11,13 @@ internal sealed class LassoPath
     private const double Ratio = 0.78;
 
     private readonly GlmRegression _options;
-    private readonly Batch _batch;
-    private readonly Problem _problem;
+    private readonly DatasetBatch _batch;
+    private readonly DenseProblem _problem;
 
     // For each data set, the smallest penalty that leaves B at zero.
     private readonly double[] _tops;
 
-    public LassoPath(GlmRegression options, Batch batch)
+    public LassoPath(GlmRegression options, DatasetBatch batch)
     {
         (_options, _batch, _problem) = (options, batch, batch.Dense());
         var score =
@@ -25,7 +25,7 @@ internal sealed class LassoPath
         _tops = score.Magnitude().amax(1).AtLeast(1e-100).Times(1 / Math.Max(options.LassoShare, 1e-3)).Read();
     }
 
-    public Estimate[] Solve()
+    public ScaledEstimate[] Solve()
     {
         var path = _options.Tunes ? Tune() : null;
         double[] penalties = [.. _tops.Select((_, set) => path?.Best(set).Settings.Penalty ?? _options.Penalty!.Value)];
@@ -38,7 +38,7 @@ internal sealed class LassoPath
         var unconverged = Step(_problem, coefficients, penalties, IrlsOptions.Exact);
         return
         [
-            .. Estimate
+            .. ScaledEstimate
                 .Rows(coefficients, _problem.Predict(coefficients), set => new FitSettings { Penalty = penalties[set] })
                 .Select(
                     (estimate, set) => GlmRegression.WithOutcome(estimate with { Choice = path?.Choice(set) }, false, unconverged[set])
@@ -70,10 +70,10 @@ internal sealed class LassoPath
         return path;
     }
 
-    private Tensor Start(Problem problem) => problem.ZeroTensor(problem.FitNull(_batch.Cancellation).FixedTerms);
+    private Tensor Start(DenseProblem problem) => problem.ZeroTensor(problem.FitNull(_batch.Cancellation).FixedTerms);
 
     /// <summary>Moves <paramref name="coefficients"/> to the fit at each member's penalty, and tells which did not converge.</summary>
-    private bool[] Step(Problem problem, Tensor coefficients, IEnumerable<double> penalties, double tolerance)
+    private bool[] Step(DenseProblem problem, Tensor coefficients, IEnumerable<double> penalties, double tolerance)
     {
         using var scope = NewDisposeScope();
         var weight = Host.Column(penalties, problem.Device) * problem.Outcomes.TotalWeight;

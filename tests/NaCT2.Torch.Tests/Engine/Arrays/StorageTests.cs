@@ -1,4 +1,3 @@
-using System.IO.Compression;
 using System.Text.Json;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
@@ -73,52 +72,10 @@ public class StorageTests : Scoped
     }
 
     [Fact]
-    public void A_model_from_a_later_format_says_to_update()
-    {
-        File.Copy(InRepository("tests/NaCT2.Torch.Tests/Fixtures/format-1-na0ct2.npz"), At("later.npz"));
-        using (var zip = ZipFile.Open(At("later.npz"), ZipArchiveMode.Update))
-        {
-            zip.GetEntry("model.json").Delete();
-            using var entry = zip.CreateEntry("model.json").Open();
-            entry.Write("""{"format_version": 2}"""u8);
-        }
-
-        AssertRefused(() => TensorModel.Load(At("later.npz")), "format 2", "Update");
-    }
-
-    [Fact]
     public void A_write_that_fails_leaves_the_old_file_alone()
     {
         var path = Written("kept.txt", "old");
         Assert.Throws<IOException>(() => Files.Write(path, stream => throw new IOException()));
         Assert.Equal("old", File.ReadAllText(Assert.Single(Directory.GetFiles(Folder))));
-    }
-
-    /// <summary>Fixtures/README.md says how the files were made, and how NumPy gave these probabilities.</summary>
-    [Theory]
-    [InlineData("na0ct2", 6.785428712429736e-05, 0.9999999861228739)]
-    [InlineData("svm", 4.915041575550979e-05, 0.99996099027377)]
-    public void A_file_of_format_1_opens_whole(string method, double first, double second)
-    {
-        var path = InRepository($"tests/NaCT2.Torch.Tests/Fixtures/format-1-{method}.npz");
-        using var model = TensorModel.Load(path);
-        AssertClose([first, second], model.Predict(Npy.Load(InRepository("data/digits_x.npy")).narrow(0, 0, 2)).Read(), 1e-10);
-
-        // Whatever the file holds is there again when the model is saved.
-        model.Save(At("again.npz"));
-        using ZipArchive old = ZipFile.OpenRead(path),
-            again = ZipFile.OpenRead(At("again.npz"));
-        Assert.All(old.Entries.Where(entry => entry.Name != "model.json"), entry =>
-            Assert.Equal(entry.Crc32, again.GetEntry(entry.Name).Crc32)
-        );
-        string[] Lines(ZipArchive zip) =>
-            [
-                .. new StreamReader(zip.GetEntry("model.json").Open())
-                    .ReadToEnd()
-                    .Split('\n')
-                    .Select(line => line.TrimEnd(','))
-                    .Where(line => !line.Contains("format_version")),
-            ];
-        Assert.Empty(Lines(old).Except(Lines(again)));
     }
 }

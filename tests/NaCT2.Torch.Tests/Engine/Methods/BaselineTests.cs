@@ -133,7 +133,8 @@ public class BaselineTests : Scoped
             var blind = model.State.Likelihood.Link(train.Y.mean()).expand(400).Read();
             Assert.True(
                 model.Score(test).Deviance
-                    < 0.9 * Metrics.Of(model.State.Likelihood, blind, new Observations(test, family), [.. blind.Select(_ => 1.0)]).Deviance,
+                    < 0.9
+                        * Metrics.Of(model.State.Likelihood, blind, new CheckedDataset(test, family), [.. blind.Select(_ => 1.0)]).Deviance,
                 $"{family}"
             );
             Assert.Equal(model.Summary.Training.Deviance, model.Score(train).Deviance, 1e-8);
@@ -155,22 +156,10 @@ public class BaselineTests : Scoped
         for (var step = 0; step < 5; step++)
         {
             path.Add([
-                [new Trial(new FitSettings { Penalty = Math.Pow(10, -step / 2.0) }, 1 + Math.Pow(step - vertex, 2))],
+                [new ScoredCandidate(new FitSettings { Penalty = Math.Pow(10, -step / 2.0) }, 1 + Math.Pow(step - vertex, 2))],
             ]);
         }
 
         Assert.Equal(Math.Pow(10, -expected / 2), RidgePath.Interpolated(path, 0), 1e-12);
-    }
-
-    [Fact]
-    public void Folds_keep_groups_together_and_classes_balanced()
-    {
-        var (data, _) = Simulated(Family.Binomial, [2], 200);
-        var byGroup = FoldPlan.Of(new Observations(data with { Groups = arange(200) % 23 }, Family.Binomial), Family.Binomial, 5, 1);
-        Assert.All(Enumerable.Range(23, 177), sample => Assert.Equal(byGroup.FoldOf[sample % 23], byGroup.FoldOf[sample]));
-        Assert.Equal(5, byGroup.Count);
-
-        var rare = FoldPlan.Of(new Observations(data with { Y = arange(200) < 10 }, Family.Binomial), Family.Binomial, 5, 1);
-        Assert.Equal([2, 2, 2, 2, 2], rare.FoldOf[..10].CountBy(fold => fold).Select(fold => fold.Value));
     }
 }

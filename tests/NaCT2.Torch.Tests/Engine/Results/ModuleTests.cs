@@ -1,6 +1,5 @@
 using NaCT2.Torch.Examples;
 using NaCT2.Torch.Runtime;
-using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Tests;
 

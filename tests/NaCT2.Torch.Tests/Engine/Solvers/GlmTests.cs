@@ -111,7 +111,7 @@ public class GlmTests : Scoped
     [Fact]
     public void Metrics_agree_with_scikit_learn()
     {
-        var observed = new Observations(Data(Family.Binomial), Family.Binomial);
+        var observed = new CheckedDataset(Data(Family.Binomial), Family.Binomial);
         var metrics = Metrics.Of(Likelihood.For(Family.Binomial), Given("x", -1, 6).select(1, 0).round(1).Read(), observed, Expected("w"));
         AssertClose(Expected("metrics"), [metrics.Error, metrics.Deviance, metrics.AreaUnderCurve.Value], 1e-12);
     }

@@ -1,6 +1,5 @@
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
-using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Tests;
 
@@ -156,7 +155,7 @@ public class DefaultFitTests : Scoped
             var blind = Metrics.Of(
                 model.State.Likelihood,
                 model.State.Likelihood.Link(data.Y.to(float64).mean()).expand(data.X.Count).Read(),
-                new Observations(data, family),
+                new CheckedDataset(data, family),
                 ones(data.X.Count).Read()
             );
             Assert.True(

@@ -156,10 +156,10 @@ public class LoopTests : Scoped
     {
         var meta = new Device(DeviceType.META);
         Tensor Empty(params long[] shape) => empty(shape, float64, meta);
-        var problem = new Problem(
+        var problem = new DenseProblem(
             new Design(Empty(1, 26, 30)),
             [3, 2, 4],
-            new Outcomes(Likelihood.For(family, 3), Empty(2, 30), Empty(2, 30), Empty(2, 30)),
+            new WeightedOutcomes(Likelihood.For(family, 3), Empty(2, 30), Empty(2, 30), Empty(2, 30)),
             true
         );
         foreach (
@@ -172,7 +172,9 @@ public class LoopTests : Scoped
             }
         )
         {
-            var settings = Recipe.For(new Na0ct2Regression { Preset = preset }).Loop with { Ranks = [2, 2, 3],
+            var settings = Recipe.For(new Na0ct2Regression { Preset = preset }).Loop with
+            {
+                Ranks = [2, 2, 3],
                 WindowKind = kind,
                 Window = 2,
                 GrowsAfter = preset is null ? 2 : null,
@@ -191,7 +193,7 @@ public class LoopTests : Scoped
     {
         using var scope = NewDisposeScope();
         var (data, _) = Simulated(Family.Poisson, [3, 2, 4], 60);
-        var job = new Job(
+        var dataset = new PlannedDataset(
             new TuckerRegression
             {
                 Family = Family.Poisson,
@@ -201,8 +203,8 @@ public class LoopTests : Scoped
             },
             data
         );
-        job.Standardization = new Standardization(data.X, Scaling.PerEntry, true, job.Observed.Weights, long.MaxValue, default);
-        var batch = new Batch([job], Likelihood.For(Family.Poisson), true, job.Size.Budget, (_, _) => { }, default);
+        dataset.Standardization = new Standardization(data.X, Scaling.PerEntry, true, dataset.Weights, long.MaxValue, default);
+        var batch = new DatasetBatch([dataset], Likelihood.For(Family.Poisson), true, dataset.Size.Budget, (_, _) => { }, default);
         var annealing = new Annealing(
             batch,
             RelaxationPlan.Predictors(batch, scope),
@@ -231,11 +233,19 @@ public class LoopTests : Scoped
 
     private static Tensor RunLoop(PlainAlgorithm plain, Tensor x, Tensor y, Tensor start, int iterations, IDraws draws, bool constrained)
     {
-        var outcomes = new Outcomes(Likelihood.For(plain.Family, PlainAlgorithm.Theta), y.unsqueeze(0), ones_like(y).unsqueeze(0), null);
-        var problem = new Problem(new Design(x.flatten(1).t().unsqueeze(0)), x.shape[1..], outcomes, HasIntercept: false);
-        var settings = (plain.Published ? Recipe.Published : Recipe.Printed).Loop with { Ranks = plain.Ranks, LossTolerance = null,
+        var outcomes = new WeightedOutcomes(
+            Likelihood.For(plain.Family, PlainAlgorithm.Theta),
+            y.unsqueeze(0),
+            ones_like(y).unsqueeze(0),
+            null
+        );
+        var problem = new DenseProblem(new Design(x.flatten(1).t().unsqueeze(0)), x.shape[1..], outcomes, HasIntercept: false);
+        var settings = (plain.Published ? Recipe.Published : Recipe.Printed).Loop with
+        {
+            Ranks = plain.Ranks,
+            LossTolerance = null,
             Window = plain.Window,
-            
+
             MaxIterations = iterations,
             ZeroThreshold = 0,
             IrlsTolerance = IrlsOptions.Exact,

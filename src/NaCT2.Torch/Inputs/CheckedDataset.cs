@@ -2,25 +2,27 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Inputs;
 
-/// <summary>All of a data set but X, checked and in managed memory.</summary>
-internal sealed class Observations
+/// <summary>A data set that has passed its checks, with all but X in managed memory.</summary>
+internal class CheckedDataset
 {
-    public Observations(TensorDataset data, Family family)
+    public CheckedDataset(TensorDataset data, Family family)
     {
+        Require.That(data is not null, "A data set is null. Give a TensorDataset.");
         Require.That(data is { X: not null, Y: not null }, "The data set has no X or no y. Give both.");
         data.X.CheckForm();
+        Given = data;
         var count = data.X.Count;
         Y = Vector(data.Y, "y", count)!;
         Weights = Vector(data.Weights, "The weights", count) ?? [.. Y.Select(_ => 1.0)];
         Offset = Vector(data.Offset, "The offset", count);
         Groups = Vector(data.Groups, "The groups", count) is { } groups ? Codes(groups) : null;
-        Folds = Vector(data.Folds, "The folds", count);
+        GivenFolds = Vector(data.Folds, "The folds", count);
         Covariates = Columns(data.Covariates, "The covariates", count);
 
         Each(Weights, weight => weight >= 0, "The weight", "Weights cannot be negative.");
         Require.That(Weights.Sum() > 0, "All weights are 0. Give some samples a weight above 0.");
         Each(
-            Folds ?? [],
+            GivenFolds ?? [],
             fold => fold >= -1 && double.IsInteger(fold),
             "The fold",
             "Number the folds from 0, with −1 for a sample that is never held out."
@@ -44,6 +46,11 @@ internal sealed class Observations
         }
     }
 
+    /// <summary>The data set as the caller gave it.</summary>
+    public TensorDataset Given { get; }
+
+    public Samples X => Given.X;
+
     public double[] Y { get; }
 
     public double[] Weights { get; }
@@ -53,7 +60,7 @@ internal sealed class Observations
     /// <summary>Each sample's group, numbered from 0 in order of appearance.</summary>
     public int[]? Groups { get; }
 
-    public double[]? Folds { get; }
+    public double[]? GivenFolds { get; }
 
     /// <summary>[covariate][sample].</summary>
     public double[][] Covariates { get; }

@@ -10,7 +10,7 @@ namespace NaCT2.Torch.Fitting;
 /// <param name="Coefficients">The flattened tensor, then the fixed terms.</param>
 /// <param name="Eta">The linear predictor of each training sample.</param>
 /// <param name="Settings">What it was fitted with.</param>
-internal sealed record Estimate(double[] Coefficients, double[] Eta, FitSettings Settings)
+internal sealed record ScaledEstimate(double[] Coefficients, double[] Eta, FitSettings Settings)
 {
     public const string SeparationWarning =
         "Some outcomes are separable: they can be predicted perfectly, so the likelihood has no maximum (separation). The coefficients' size is arbitrary. Use a penalty.";
@@ -24,18 +24,23 @@ internal sealed record Estimate(double[] Coefficients, double[] Eta, FitSettings
 
     public int? Iterations { get; init; }
 
-    public Choice? Choice { get; init; }
+    public ScoredCandidate? Choice { get; init; }
 
     public IReadOnlyList<string> Warnings { get; init; } = [];
 
     /// <summary>Further arrays for the model file.</summary>
     public Dictionary<string, HostArray> Arrays { get; init; } = [];
 
-    public static Estimate[] Rows(Tensor coefficients, Tensor eta, Func<int, FitSettings> settings) =>
-        [.. coefficients.ReadRows().Zip(eta.ReadRows()).Select((row, member) => new Estimate(row.First, row.Second, settings(member)))];
+    public static ScaledEstimate[] Rows(Tensor coefficients, Tensor eta, Func<int, FitSettings> settings) =>
+        [
+            .. coefficients
+                .ReadRows()
+                .Zip(eta.ReadRows())
+                .Select((row, member) => new ScaledEstimate(row.First, row.Second, settings(member))),
+        ];
 
     /// <summary>This, as the end of the run that <paramref name="trace"/> records.</summary>
-    public Estimate Traced(Trace trace)
+    public ScaledEstimate Traced(Trace trace)
     {
         Dictionary<string, HostArray> arrays = new() { [ArrayNames.Loss] = HostArray.Vector([.. trace.Loss]) };
         if (trace.SmoothedLoss.Count > 0)
@@ -43,9 +48,14 @@ internal sealed record Estimate(double[] Coefficients, double[] Eta, FitSettings
             arrays[ArrayNames.SmoothedLoss] = HostArray.Vector([.. trace.SmoothedLoss]);
         }
 
-        return this with { StopReason = trace.Reason!.Value, Iterations = trace.Loss.Count, Arrays = arrays };
+        return this with
+        {
+            StopReason = trace.Reason!.Value,
+            Iterations = trace.Loss.Count,
+            Arrays = arrays,
+        };
     }
 
     /// <summary>This, with a warning if <paramref name="applies"/>.</summary>
-    public Estimate Warn(bool applies, string warning) => applies ? this with { Warnings = [.. Warnings, warning] } : this;
+    public ScaledEstimate Warn(bool applies, string warning) => applies ? this with { Warnings = [.. Warnings, warning] } : this;
 }

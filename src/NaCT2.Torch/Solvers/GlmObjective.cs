@@ -5,7 +5,7 @@ namespace NaCT2.Torch.Solvers;
 /// <summary>
 /// A batch of objectives in β: deviance(Xβ + offset) / 2 + Σ ridge·β² / 2 + Σ lasso·|β| + the loss of the noise rows.
 /// </summary>
-internal sealed record Glm(IDesign Design, Outcomes Outcomes)
+internal sealed record GlmObjective(IDesign Design, WeightedOutcomes Outcomes)
 {
     /// <summary>[batch, features].</summary>
     public Tensor? Ridge { get; init; }

@@ -4,13 +4,13 @@ using NaCT2.Torch.Runtime;
 namespace NaCT2.Torch.Solvers;
 
 /// <summary>All that a batch of GLMs knows of its samples besides their features. A fold is a vector of weights.</summary>
-internal sealed class Outcomes
+internal sealed class WeightedOutcomes
 {
     /// <param name="likelihood">The family.</param>
     /// <param name="y">[batch, samples].</param>
     /// <param name="weights">[batch, samples].</param>
     /// <param name="offset">[batch, samples], or none.</param>
-    public Outcomes(Likelihood likelihood, Tensor y, Tensor weights, Tensor? offset)
+    public WeightedOutcomes(Likelihood likelihood, Tensor y, Tensor weights, Tensor? offset)
     {
         (Likelihood, Y, Weights, Offset) = (likelihood, y, weights, offset);
         using var scope = NewDisposeScope();
@@ -56,8 +56,9 @@ internal sealed class Outcomes
         return Offset is null ? link : link - Average(Offset);
     }
 
-    public Outcomes Map(Func<Tensor, Tensor> change) => new(Likelihood, change(Y), change(Weights), Offset is null ? null : change(Offset));
+    public WeightedOutcomes Map(Func<Tensor, Tensor> change) =>
+        new(Likelihood, change(Y), change(Weights), Offset is null ? null : change(Offset));
 
     /// <summary>Each member <paramref name="times"/> in a row.</summary>
-    public Outcomes Repeat(int times) => times == 1 ? this : Map(tensor => tensor.repeat_interleave(times, 0));
+    public WeightedOutcomes Repeat(int times) => times == 1 ? this : Map(tensor => tensor.repeat_interleave(times, 0));
 }

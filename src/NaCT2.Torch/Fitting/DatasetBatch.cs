@@ -5,14 +5,14 @@ using NaCT2.Torch.Solvers;
 namespace NaCT2.Torch.Fitting;
 
 /// <summary>Data sets of one size and family, fitted together. Its tensors belong to the scope in which they are asked for.</summary>
-/// <param name="Jobs">The data sets.</param>
+/// <param name="Datasets">The data sets.</param>
 /// <param name="Likelihood">Their family.</param>
 /// <param name="HasIntercept">Whether the first fixed term is an intercept.</param>
 /// <param name="Budget">The bytes that this batch's working arrays may take.</param>
 /// <param name="Report">Takes the stage and the share of this batch that is done.</param>
 /// <param name="Cancellation">Checked in every loop.</param>
-internal sealed record Batch(
-    Job[] Jobs,
+internal sealed record DatasetBatch(
+    PlannedDataset[] Datasets,
     Likelihood Likelihood,
     bool HasIntercept,
     long Budget,
@@ -20,79 +20,86 @@ internal sealed record Batch(
     CancellationToken Cancellation
 )
 {
-    public int Count => Jobs.Length;
+    public int Count => Datasets.Length;
 
-    public Device Device => Jobs[0].Device;
+    public Device Device => Datasets[0].Device;
 
-    public Dimensions Size => Jobs[0].Size;
+    public Dimensions Size => Datasets[0].Size;
 
-    public ulong[] Seeds => [.. Jobs.Select(job => job.Seed)];
+    public ulong[] Seeds => [.. Datasets.Select(dataset => dataset.Seed)];
 
-    /// <summary>One job for each distinct design: the first alone if all share it, or else all.</summary>
-    public Job[] Sets =>
-        Jobs.All(job => job.Standardization == Jobs[0].Standardization && ReferenceEquals(job.Data.Covariates, Jobs[0].Data.Covariates))
-            ? [Jobs[0]]
-            : Jobs;
+    /// <summary>One data set for each distinct design: the first alone if all share it, or else all.</summary>
+    public PlannedDataset[] Sets =>
+        Datasets.All(dataset =>
+            dataset.Standardization == Datasets[0].Standardization
+            && ReferenceEquals(dataset.Given.Covariates, Datasets[0].Given.Covariates)
+        )
+            ? [Datasets[0]]
+            : Datasets;
 
-    public Outcomes Outcomes() =>
+    public WeightedOutcomes Outcomes() =>
         new(
             Likelihood,
-            Host.UploadRows(Jobs.Select(job => job.Observed.Y), Device),
-            Host.UploadRows(Jobs.Select(job => job.Observed.Weights), Device),
-            Jobs[0].Observed.Offset is null ? null : Host.UploadRows(Jobs.Select(job => job.Observed.Offset!), Device)
+            Host.UploadRows(Datasets.Select(dataset => dataset.Y), Device),
+            Host.UploadRows(Datasets.Select(dataset => dataset.Weights), Device),
+            Datasets[0].Offset is null ? null : Host.UploadRows(Datasets.Select(dataset => dataset.Offset!), Device)
         );
 
     /// <summary>The intercept and the centred covariates, [sets, fixed terms, samples].</summary>
     public Tensor FixedFeatures() =>
         Host.Upload(
             [
-                .. Sets.SelectMany(job =>
+                .. Sets.SelectMany(dataset =>
                     Enumerable
                         .Repeat(1.0, HasIntercept ? (int)Size.Samples : 0)
                         .Concat(
-                            job.Observed.Covariates.SelectMany(
-                                (column, index) => column.Select(value => value - job.CovariateCentres[index])
+                            dataset.Covariates.SelectMany(
+                                (column, index) => column.Select(value => value - dataset.CovariateCentres[index])
                             )
                         )
                 ),
             ],
             Device,
-            [Sets.Length, Jobs[0].Observed.Covariates.Length + (HasIntercept ? 1 : 0), Size.Samples]
+            [Sets.Length, Datasets[0].Covariates.Length + (HasIntercept ? 1 : 0), Size.Samples]
         );
 
     /// <summary>The data sets with X standardized and held as float64.</summary>
-    public Problem Dense()
+    public DenseProblem Dense()
     {
         var fixedFeatures = FixedFeatures();
         var features = LargeArrays.Empty([Sets.Length, Size.Entries + fixedFeatures.size(1), Size.Samples], float64, Device);
         features.narrow(1, Size.Entries, fixedFeatures.size(1)).copy_(fixedFeatures);
-        foreach (var (set, job) in Sets.Index())
+        foreach (var (set, dataset) in Sets.Index())
         {
-            using var centre = Host.Upload(job.Standardization.Centre, Device);
-            foreach (var (first, count) in job.Data.X.Blocks(Device, Budget))
+            using var centre = Host.Upload(dataset.Standardization.Centre, Device);
+            foreach (var (first, count) in dataset.X.Blocks(Device, Budget))
             {
                 using var scope = NewDisposeScope();
-                var rows = job.Standardization.Scaled(job.Data.X.Read(first, count).to(float64, Device).flatten(1)) - centre;
+                var rows = dataset.Standardization.Scaled(dataset.X.Read(first, count).to(float64, Device).flatten(1)) - centre;
                 features.select(0, set).narrow(0, 0, Size.Entries).narrow(1, first, count).copy_(rows.t());
             }
         }
 
-        return new Problem(new Design(features), Size.Shape, Outcomes(), HasIntercept);
+        return new DenseProblem(new Design(features), Size.Shape, Outcomes(), HasIntercept);
     }
 
     /// <summary>For each data set, the trace of the loss's Hessian in B for one sample at the null fit: the unit of a ridge.</summary>
     public double[] RidgeUnits(NullFit nullFit) =>
-        [.. nullFit.Curvature.Read().Zip(Jobs, (curvature, job) => curvature * job.Standardization.Energy)];
+        [.. nullFit.Curvature.Read().Zip(Datasets, (curvature, dataset) => curvature * dataset.Standardization.Energy)];
 
-    public Batch Subset(int[] members) => this with { Jobs = [.. members.Select(member => Jobs[member])] };
+    public DatasetBatch Subset(int[] members) => this with { Datasets = [.. members.Select(member => Datasets[member])] };
 
     /// <summary>Fits each data set with its own settings. Those with the same core go together, so that none is padded to another's size.</summary>
     /// <param name="settings">One for each data set.</param>
     /// <param name="choice">How a data set's settings were chosen, if they were.</param>
     /// <param name="fit">Takes the positions of some data sets, and their settings.</param>
-    public Estimate[] FitAsChosen(FitSettings[] settings, Func<int, Choice?> choice, Func<int[], FitSettings[], IEnumerable<Estimate>> fit)
+    public ScaledEstimate[] FitAsChosen(
+        FitSettings[] settings,
+        Func<int, ScoredCandidate?> choice,
+        Func<int[], FitSettings[], IEnumerable<ScaledEstimate>> fit
+    )
     {
-        var estimates = new Estimate[Count];
+        var estimates = new ScaledEstimate[Count];
         var groups = Enumerable
             .Range(0, Count)
             .GroupBy(set => (settings[set].FreeEntries, settings[set].Exponent, Text.Shape(settings[set].Ranks!)));

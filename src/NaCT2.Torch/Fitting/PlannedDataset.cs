@@ -3,17 +3,15 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Fitting;
 
-/// <summary>One data set that has passed every check, with all that is known of it before it is fitted.</summary>
-internal sealed class Job
+/// <summary>A checked data set with the plan of its fit: the folds, the seed, the device, the scaling and the memory.</summary>
+internal sealed class PlannedDataset : CheckedDataset
 {
     private const long DeviceBudget = 4L << 30;
 
     /// <summary>Checks all but the values of X, and allocates nothing of its size.</summary>
-    public Job(TensorEstimator estimator, TensorDataset data)
+    public PlannedDataset(TensorEstimator estimator, TensorDataset data)
+        : base(data, CheckedFamily(estimator))
     {
-        CheckOptions(estimator);
-        Require.That(data is not null, "A data set is null. Give a TensorDataset.");
-        (Data, Observed) = (data, new Observations(data, estimator.Family));
         Device = Require.Available(estimator.Device ?? data.X.Device);
         Seed = RandomStream.Derive((ulong)estimator.Seed, data.Stream);
         CheckResponse(estimator.Family);
@@ -39,13 +37,9 @@ internal sealed class Job
         Footprint.Check(Size);
         CovariateCentres =
         [
-            .. Observed.Covariates.Select(column => estimator.FitsIntercept ? column[0] + column.Average(value => value - column[0]) : 0),
+            .. Covariates.Select(column => estimator.FitsIntercept ? column[0] + column.Average(value => value - column[0]) : 0),
         ];
     }
-
-    public TensorDataset Data { get; }
-
-    public Observations Observed { get; }
 
     public Device Device { get; }
 
@@ -69,9 +63,10 @@ internal sealed class Job
 
     /// <summary>The folds that tuning and scoring by cross-validation both use.</summary>
     public FoldPlan PlanFolds(TensorEstimator estimator) =>
-        FoldPlan.Of(Observed, estimator.Family, estimator.FoldCount, RandomStream.Derive(Seed, -1));
+        FoldPlan.Of(this, estimator.Family, estimator.FoldCount, RandomStream.Derive(Seed, -1));
 
-    private static void CheckOptions(TensorEstimator estimator)
+    /// <summary>The family, once it and the other shared options have been checked.</summary>
+    private static Family CheckedFamily(TensorEstimator estimator)
     {
         Require.Defined<Family>(estimator.Family);
         Require.Defined<Tuning>(estimator.Tuning);
@@ -83,18 +78,19 @@ internal sealed class Job
             "Theta belongs to the negative-binomial family. Choose that family, or leave theta unset."
         );
         Require.That(estimator.FoldCount >= 2, $"The number of folds is {estimator.FoldCount}. Give 2 or more.");
+        return estimator.Family;
     }
 
     private void CheckResponse(Family family)
     {
-        double[] y = [.. Observed.Counted.Select(sample => Observed.Y[sample])];
+        double[] y = [.. Counted.Select(sample => Y[sample])];
         Require.That(y.Length >= 2, "There is only one sample to learn from. Give at least two.");
         Require.That(double.IsFinite(Spans.Dot(y, y)), "y has values so large that their squares overflow. Give y in larger units.");
         if (family == Family.Binomial)
         {
             Require.That(
                 y.Max() > 0 && y.Min() < 1,
-                $"y has one class only: every sample is {Data.ClassLabels?[(int)y[0]] ?? Text.Number(y[0])}. Give samples of both classes."
+                $"y has one class only: every sample is {Given.ClassLabels?[(int)y[0]] ?? Text.Number(y[0])}. Give samples of both classes."
             );
         }
         else if (family != Family.Gaussian)

@@ -11,7 +11,7 @@ namespace NaCT2.Torch.Results;
 /// <param name="Scaling">What is done to a sample first.</param>
 /// <param name="UsesOffset">Whether it was fitted with an offset.</param>
 /// <param name="Arrays">Its arrays, by their names in the file.</param>
-internal sealed record ModelState(
+internal sealed record StoredModel(
     FitSummary Summary,
     IMethod Options,
     Scaling Scaling,
@@ -53,8 +53,8 @@ internal sealed record ModelState(
         x.CheckForm();
         CheckShape(x.SampleShape);
         var (columns, known) = (
-            Observations.Columns(covariates, "The covariates", x.Count),
-            Observations.Vector(offset, "The offset", x.Count)
+            CheckedDataset.Columns(covariates, "The covariates", x.Count),
+            CheckedDataset.Vector(offset, "The offset", x.Count)
         );
         Require.That(
             columns.Length == CovariateCoefficients.Length,
@@ -100,7 +100,7 @@ internal sealed record ModelState(
 
     public Metrics Score(TensorDataset data)
     {
-        var observed = new Observations(data, Summary.Family);
+        var observed = new CheckedDataset(data, Summary.Family);
         using var eta = LinearPredictor(data.X, data.Covariates, data.Offset);
         return Metrics.Of(Likelihood, eta.Read(), observed, observed.Weights);
     }

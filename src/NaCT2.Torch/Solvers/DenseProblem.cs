@@ -8,7 +8,7 @@ namespace NaCT2.Torch.Solvers;
 /// <param name="Shape">A predictor's shape.</param>
 /// <param name="Outcomes">The responses.</param>
 /// <param name="HasIntercept">Whether the first fixed term is an intercept.</param>
-internal sealed record Problem(Design Design, long[] Shape, Outcomes Outcomes, bool HasIntercept)
+internal sealed record DenseProblem(Design Design, long[] Shape, WeightedOutcomes Outcomes, bool HasIntercept)
 {
     public long Entries => Shape.Product();
 
@@ -26,10 +26,10 @@ internal sealed record Problem(Design Design, long[] Shape, Outcomes Outcomes, b
     /// <summary>[sets, fixed terms, samples].</summary>
     public Tensor FixedFeatures => Design.Features.narrow(1, Entries, FixedTerms);
 
-    public Glm Glm => new(Design, Outcomes);
+    public GlmObjective Glm => new(Design, Outcomes);
 
     /// <summary>Joins features [batch, …shape, samples] to fixed terms [sets, fixed, samples].</summary>
-    public static Problem Of(Tensor features, Tensor fixedFeatures, Outcomes outcomes, bool hasIntercept) =>
+    public static DenseProblem Of(Tensor features, Tensor fixedFeatures, WeightedOutcomes outcomes, bool hasIntercept) =>
         new(
             new Design(cat([features.flatten(1, -2), new Design(fixedFeatures).ForEach(features.size(0))], 1)),
             features.Sizes()[1..^1],
@@ -50,10 +50,10 @@ internal sealed record Problem(Design Design, long[] Shape, Outcomes Outcomes, b
     /// <summary>A penalty's weight on each coefficient, from its weight [batch, 1 or entries] on the tensor's entries.</summary>
     public Tensor OnEntries(Tensor weight) => cat([weight.expand(Members, Entries), zeros([Members, FixedTerms], float64, Device)], 1);
 
-    public Problem Repeat(int times) => this with { Outcomes = Outcomes.Repeat(times) };
+    public DenseProblem Repeat(int times) => this with { Outcomes = Outcomes.Repeat(times) };
 
     /// <summary>Some members of a problem that has one design, or one for each member.</summary>
-    public Problem Select(int[] members)
+    public DenseProblem Select(int[] members)
     {
         if (members.Length == Members)
         {
@@ -75,9 +75,9 @@ internal sealed record Problem(Design Design, long[] Shape, Outcomes Outcomes, b
 /// <param name="Curvature">The mean curvature of a sample's loss, [batch, 1].</param>
 internal sealed record NullFit(Tensor FixedTerms, Tensor Slope, Tensor Curvature)
 {
-    public static NullFit Of(Tensor fixedFeatures, Outcomes outcomes, bool hasIntercept, CancellationToken cancellation)
+    public static NullFit Of(Tensor fixedFeatures, WeightedOutcomes outcomes, bool hasIntercept, CancellationToken cancellation)
     {
-        var glm = new Glm(new Design(fixedFeatures), outcomes);
+        var glm = new GlmObjective(new Design(fixedFeatures), outcomes);
         var terms = zeros([outcomes.Members, fixedFeatures.size(1)], float64, outcomes.Device);
         if (hasIntercept)
         {

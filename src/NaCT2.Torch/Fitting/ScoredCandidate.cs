@@ -1,0 +1,32 @@
+namespace NaCT2.Torch.Fitting;
+
+/// <summary>One candidate's score on one data set.</summary>
+/// <param name="Settings">The candidate.</param>
+/// <param name="Score">Lower is better; infinite for a candidate that cannot be judged.</param>
+/// <param name="StandardError">Of a held-out score.</param>
+/// <param name="HeldOutEta">Each sample's linear predictor from the fold that held it out.</param>
+/// <param name="Deviances">Each sample's deviance there.</param>
+internal sealed record ScoredCandidate(
+    FitSettings Settings,
+    double Score,
+    double? StandardError = null,
+    double[]? HeldOutEta = null,
+    double[]? Deviances = null
+)
+{
+    /// <summary>For the candidate that won, all that were tried.</summary>
+    public TuningPoint[] Curve { get; private init; } = [];
+
+    /// <summary>This candidate, as the one that was chosen.</summary>
+    public ScoredCandidate ChosenAmong(IEnumerable<ScoredCandidate> trials) =>
+        this with
+        {
+            Deviances = null,
+            Curve =
+            [
+                .. trials
+                    .Where(trial => double.IsFinite(trial.Score))
+                    .Select(trial => new TuningPoint(trial.Settings, trial.Score, trial.StandardError)),
+            ],
+        };
+}
