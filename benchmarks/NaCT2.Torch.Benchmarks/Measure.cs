@@ -50,6 +50,8 @@ internal static class Measure
             .Order()
             .ElementAt(runs / 2);
 
+    public static double GeometricMean(IEnumerable<double> values) => Math.Exp(values.Average(Math.Log));
+
     /// <summary>The numbers on a program's last line.</summary>
     public static double[] Program(string program, params object[] arguments)
     {

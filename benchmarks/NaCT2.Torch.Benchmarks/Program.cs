@@ -10,6 +10,8 @@ switch (args)
 {
     case ["ratios", .. var names]:
         return Measure.RunNamed(Ratios.All, names);
+    case ["suite", .. var arguments]:
+        return Suite.Run(arguments);
     case ["peers", .. var names]:
         return Measure.RunNamed(Peers.All, names);
     case ["child", .. var work]:
