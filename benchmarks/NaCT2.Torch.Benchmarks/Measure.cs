@@ -53,7 +53,11 @@ internal static class Measure
     public static double GeometricMean(IEnumerable<double> values) => Math.Exp(values.Average(Math.Log));
 
     /// <summary>The numbers on a program's last line.</summary>
-    public static double[] Program(string program, params object[] arguments)
+    public static double[] Program(string program, params object[] arguments) =>
+        [.. Output(program, arguments).Trim().Split('\n')[^1].Split(' ').Select(word => double.Parse(word, CultureInfo.InvariantCulture))];
+
+    /// <summary>What a program prints.</summary>
+    public static string Output(string program, params object[] arguments)
     {
         using var process = Process.Start(
             new ProcessStartInfo(program, arguments.Select(argument => $"{argument}"))
@@ -66,7 +70,7 @@ internal static class Measure
         var output = process.StandardOutput.ReadToEnd();
         process.WaitForExit();
         return process.ExitCode == 0
-            ? [.. output.Trim().Split('\n')[^1].Split(' ').Select(word => double.Parse(word, CultureInfo.InvariantCulture))]
+            ? output
             : throw new NotSupportedException($"{program} failed: {string.Join(" ", errors.Result.Trim().Split('\n').TakeLast(2))}");
     }
 

@@ -4,6 +4,7 @@ using NaCT2.Torch.Data;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Benchmarks;
 
@@ -13,52 +14,27 @@ internal static class Peers
     public static OrderedDictionary<string, Action<string>> All { get; } =
         new()
         {
-            ["glmnet"] = Glmnet,
+            ["glmnet"] = GlmnetPeer.Run,
+            ["brain"] = BrainPeer.Run,
             ["tensorly"] = TensorLy,
             ["numpy"] = NumPy,
             ["authors"] = Authors,
         };
 
-    private static string Python => Environment.GetEnvironmentVariable("PYTHON") ?? "python3";
+    public static string Python => Environment.GetEnvironmentVariable("PYTHON") ?? "python3";
 
-    private static string Script(string name) => Path.Combine(AppContext.BaseDirectory, "peers", name);
+    public static string Script(string name) => Path.Combine(AppContext.BaseDirectory, "peers", name);
 
-    private static string Raw(string folder, string name, double[] values)
+    public static string Raw(string folder, string name, double[] values)
     {
         File.WriteAllBytes(Path.Combine(folder, name), MemoryMarshal.AsBytes(values.AsSpan()));
         return Path.Combine(folder, name);
     }
 
-    private static string Saved(string folder, string name, Tensor tensor)
+    public static string Saved(string folder, string name, Tensor tensor)
     {
         Npy.Save(Path.Combine(folder, name), tensor);
         return Path.Combine(folder, name);
-    }
-
-    private static void Glmnet(string folder)
-    {
-        foreach (var (name, family) in new[] { ("kth", Family.Binomial), ("fgnet", Family.Gaussian), ("fgnet", Family.Poisson) })
-        {
-            Tensor Load(string part) => Npy.Load(Path.Combine(Measure.Folder("NACT2_DATA"), name, $"train_{part}.npy"));
-            var (estimator, data) = (
-                new Na0ct2Regression { Family = family },
-                new TensorDataset(Load("x"), Load("y")) { Groups = Load("person") }
-            );
-            double[] folds = [.. new PlannedDataset(estimator, data).Folds!.FoldOf.Select(fold => (double)fold)];
-            var theirs = Measure.Program(
-                "Rscript",
-                Script("glmnet.R"),
-                Raw(folder, "x", Load("x").Read()),
-                Raw(folder, "y", data.Y.Read()),
-                Raw(folder, "folds", folds),
-                folds.Length,
-                Text.Name(family)
-            )[0];
-            var ours = Measure.Seconds(() => estimator.Fit(data).Dispose(), runs: 3);
-            Console.WriteLine(
-                $"default fit on {name}, {Text.Name(family)}: {ours:F2} s; cv.glmnet {theirs:F2} s; {theirs / ours:F1} times as fast"
-            );
-        }
     }
 
     private static void TensorLy(string folder)

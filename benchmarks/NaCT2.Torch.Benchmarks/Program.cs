@@ -14,6 +14,9 @@ switch (args)
         return Suite.Run(arguments);
     case ["peers", .. var names]:
         return Measure.RunNamed(Peers.All, names);
+    case ["brain", var method, var folder]:
+        Console.WriteLine(string.Join(' ', BrainPeer.InChild(method, folder)));
+        return 0;
     case ["child", .. var work]:
         Console.WriteLine(string.Join(' ', Ratios.InChild(work)));
         return 0;

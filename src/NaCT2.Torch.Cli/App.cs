@@ -1,5 +1,6 @@
 using System.CommandLine.Help;
 using System.CommandLine.Invocation;
+using System.Runtime.CompilerServices;
 
 namespace NaCT2.Torch.Cli;
 
@@ -7,6 +8,9 @@ namespace NaCT2.Torch.Cli;
 internal sealed class Verb(string name, string description, params string[] examples) : Command(name, description)
 {
     public string[] Examples => examples;
+
+    /// <summary>What can be refused from the words alone, before libtorch is loaded.</summary>
+    public List<Action<ParseResult>> UsageChecks { get; } = [];
 
     public Argument<string> Takes(string argument, string meaning, bool optional = false) =>
         Added(
@@ -68,7 +72,10 @@ internal static class App
                 );
             }
 
-            using var scope = NewDisposeScope();
+            // The first use of TorchSharp loads libtorch, which help and mistyped options need not wait for.
+            var chosen = parsed.Action == parsed.CommandResult.Command.Action ? parsed.CommandResult.Command as Verb : null;
+            chosen?.UsageChecks.ForEach(check => check(parsed));
+            using var scope = chosen is null ? null : OpenScope();
             return parsed.Invoke(
                 new InvocationConfiguration
                 {
@@ -93,6 +100,9 @@ internal static class App
     /// <summary>libtorch appends its own stack to a message.</summary>
     public static string Describe(Exception error) =>
         ExitCode(error) == BadInput ? error.Message : $"{error.GetBaseException().Message.Split('\n')[0]} ({error.GetType().Name})";
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static IDisposable OpenScope() => NewDisposeScope();
 
     private sealed class HelpWithExamples(HelpAction help) : SynchronousCommandLineAction
     {

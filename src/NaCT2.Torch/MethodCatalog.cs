@@ -7,6 +7,7 @@ internal static class MethodCatalog
     private static readonly (string Tag, TensorEstimator[] Variants)[] Entries =
     [
         ("na0ct2", [new Na0ct2Regression()]),
+        ("blend", [new BlendRegression()]),
         ("glm", With(new GlmRegression(), Regularizer.Lasso, Regularizer.Ridge, Regularizer.ElasticNet)),
         ("cp", With(new CpRegression(), Regularizer.Ridge)),
         ("tucker", With(new TuckerRegression(), Regularizer.Lasso, Regularizer.ElasticNet)),
@@ -23,7 +24,8 @@ internal static class MethodCatalog
         Array.Find(All, estimator => estimator.Method.Equals(name, StringComparison.OrdinalIgnoreCase))
         ?? throw new ArgumentException($"There is no method '{name}'. Use one of: {string.Join(", ", Names)}.");
 
-    public static string TagOf(TensorEstimator estimator) => Entries.Single(entry => entry.Variants[0].GetType() == estimator.GetType()).Tag;
+    public static string TagOf(TensorEstimator estimator) =>
+        Entries.Single(entry => entry.Variants[0].GetType() == estimator.GetType()).Tag;
 
     /// <summary>The type of the options that a tag stands for, if it is known.</summary>
     public static Type? TypeOf(string? tag) => Array.Find(Entries, entry => entry.Tag == tag).Variants?[0].GetType();

@@ -16,12 +16,14 @@ internal static class CompareCommand
         var (test, results) = (new SecondSetOptions(verb, "test"), new ResultOptions(verb));
         var options = new MethodOptions(verb);
         var data = new DataOptions(verb, options.Machine.Budget);
+        TensorEstimator[] Named(ParseResult parsed) => Array.ConvertAll(Values.Names(parsed.GetValue(methods)), MethodCatalog.Named);
+        verb.UsageChecks.Add(parsed => options.Check(parsed, Named(parsed) is { Length: > 0 } named ? named : MethodCatalog.All));
         verb.SetAction(parsed =>
         {
             var write = results.Prepare(parsed, terminal);
-            var named = Array.ConvertAll(Values.Names(parsed.GetValue(methods)), MethodCatalog.Named);
+            var named = Named(parsed);
             var source = data.Source(parsed, parsed.GetRequiredValue(x), parsed.GetRequiredValue(y));
-            using var loaded = DataOptions.Noted(source.Load(), terminal);
+            using var loaded = DataOptions.Load(source, terminal);
             using var held = test.Load(parsed, source, loaded, terminal);
             var family = options.FamilyFor(parsed, loaded);
             TensorEstimator[] estimators =

@@ -1,4 +1,5 @@
 using System.Globalization;
+using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
@@ -29,12 +30,14 @@ internal static class FitCommand
         var options = new MethodOptions(verb);
         var data = new DataOptions(verb, options.Machine.Budget);
         var validation = new SecondSetOptions(verb, "validation");
+        TensorEstimator Named(ParseResult parsed) => MethodCatalog.Named(parsed.GetValue(method) ?? "na0ct2");
+        verb.UsageChecks.Add(parsed => options.Check(parsed, [Named(parsed)]));
         verb.SetAction(parsed =>
         {
             var path = parsed.Output(output);
-            var estimator = options.Build(parsed, [MethodCatalog.Named(parsed.GetValue(method) ?? "na0ct2")])[0];
+            var estimator = options.Build(parsed, [Named(parsed)])[0];
             var source = data.Source(parsed, parsed.GetRequiredValue(x), parsed.GetRequiredValue(y));
-            using var loaded = DataOptions.Noted(source.Load(), terminal);
+            using var loaded = DataOptions.Load(source, terminal);
             using var held = validation.Load(parsed, source, loaded, terminal);
             estimator = estimator with { Family = options.FamilyFor(parsed, loaded, estimator.Family) };
             if (
@@ -177,7 +180,8 @@ internal static class FitCommand
             $"The validation samples are {Text.Shape(validation.X.Shape)}, but the training samples are {Text.Shape(training.X.Shape)}. Give both one shape."
         );
         Require.That(
-            training.X.Source is Tensor && validation.X.Source is Tensor,
+            8.0 * (training.X.Count + validation.X.Count) * training.X.Entries <= Files.Limit
+                || (training.X.Source is Tensor && validation.X.Source is Tensor),
             "X is too large to be joined to a validation set. Put both in one file, and mark the validation samples with --folds."
         );
         Tensor Column(TensorDataset set, double value) => zeros([set.X.Count], float64, CPU).Plus(value);
@@ -185,7 +189,7 @@ internal static class FitCommand
             part(training) is { } first && part(validation) is { } second ? cat([first, second], 0) : null;
         return training with
         {
-            X = Joined(set => (Tensor)set.X.Source)!,
+            X = Joined(set => set.X.Read(0, set.X.Count))!,
             Y = Joined(set => set.Y)!,
             Covariates = Joined(set => set.Covariates),
             Offset = Joined(set => set.Offset),

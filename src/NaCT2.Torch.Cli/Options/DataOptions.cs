@@ -1,3 +1,4 @@
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Cli;
@@ -73,10 +74,14 @@ internal sealed class DataOptions
         };
 
     public LoadedData Load(ParseResult parsed, string x, string? y, Terminal terminal, TensorModel? model = null) =>
-        Noted(Source(parsed, x, y).Load(model), terminal);
+        Load(Source(parsed, x, y), terminal, Precedent.Of(model));
 
-    public static LoadedData Noted(LoadedData data, Terminal terminal)
+    /// <summary>Reads the data under a progress bar, and says what was dropped or guessed.</summary>
+    public static LoadedData Load(DataSource source, Terminal terminal, Precedent? precedent = null)
     {
+        var data = terminal.WithProgress(progress =>
+            DatasetReader.Read(source with { Progress = progress, Cancellation = terminal.Cancellation }, precedent)
+        );
         Array.ForEach([.. data.Notes], terminal.Note);
         return data;
     }
@@ -121,6 +126,6 @@ internal sealed class SecondSetOptions(Verb verb, string name)
             (source.Covariates is null) == (first.Covariates is null) && (source.Offset is null) == (first.Offset is null),
             $"The {name} set needs the same covariates and offset as the training set. Give {_covariates.Name} or {_offset.Name}."
         );
-        return DataOptions.Noted(DatasetReader.Read(source, loaded.Precedent), terminal);
+        return DataOptions.Load(source, terminal, loaded.Precedent);
     }
 }

@@ -1,4 +1,6 @@
+using NaCT2.Torch.Methods.Na0ct2;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Cli;
 
@@ -73,6 +75,15 @@ internal sealed class MethodOptions
             $"Y has the labels '{labels?[0]}' and '{labels?[1]}', where numbers are needed. Use --family binomial."
         );
         return GivenFamily(parsed) ?? (labels is null ? usual : Family.Binomial);
+    }
+
+    /// <summary>Refuses what <see cref="Build"/> would, unless that takes libtorch: to read a start, or to look for a device.</summary>
+    public void Check(ParseResult parsed, TensorEstimator[] methods)
+    {
+        if (!parsed.Tokens.Any(token => token.Value is "--start" or "--device"))
+        {
+            Build(parsed, methods);
+        }
     }
 
     /// <summary>The methods with the options applied. An option that none of them takes is an error.</summary>
@@ -162,6 +173,12 @@ internal sealed class MethodOptions
             {
                 Preset = Values.Choice<Preset>(text, "--preset"),
             }
+        );
+        Noise<string>(
+            "--prior",
+            "the prior of the start. The default is the one that predicts best.",
+            Values.Choices<Prior>(),
+            (method, text) => method with { Prior = Values.Choice<Prior>(text, "--prior") }
         );
         Noise<long>("--noise-rows", "n_e, the core entries that are driven to zero.", "N", (method, value) =>
             method with

@@ -1,4 +1,5 @@
 using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data;
 
@@ -47,21 +48,26 @@ public sealed record DataSource(string X, string? Y = null)
     /// <summary>The label of Y that is class 1. Unset, it is the one that means yes, such as <c>case</c>, or else the later in the alphabet.</summary>
     public string? PositiveLabel { get; init; }
 
-    /// <summary>A <c>.npy</c> file larger than this many bytes is mapped, not loaded. Unset means a quarter of the machine's memory.</summary>
+    /// <summary>A <c>.npy</c> file larger than this many bytes is mapped, not loaded. Unset means a quarter of the machine's memory, or 256 MB under a mask.</summary>
     public long? MemoryBudget { get; init; }
+
+    /// <summary>Takes the share of a folder's files that has been read.</summary>
+    internal IProgress<FitProgress>? Progress { get; init; }
+
+    internal CancellationToken Cancellation { get; init; }
 
     /// <summary>Reads the files.</summary>
     /// <param name="model">A model that these data are for. They are then read as its own were: shape, order, columns, mask and labels, and on its grid.</param>
     /// <exception cref="ArgumentException">A file is missing, damaged or ambiguous; the message names the place and the cure.</exception>
-    public LoadedData Load(TensorModel? model = null) =>
-        DatasetReader.Read(
-            this,
-            model is null ? null : new Precedent(model.State.Coefficients.Shape, model.Summary.ClassLabels, model.State.Annotations)
-        );
+    public LoadedData Load(TensorModel? model = null) => DatasetReader.Read(this, Precedent.Of(model));
 }
 
 /// <summary>What earlier data were like, which later data must match.</summary>
-internal sealed record Precedent(long[] Shape, IReadOnlyList<string>? ClassLabels, Annotations Annotations);
+internal sealed record Precedent(long[] Shape, IReadOnlyList<string>? ClassLabels, Annotations Annotations)
+{
+    public static Precedent? Of(TensorModel? model) =>
+        model is null ? null : new(model.State.Coefficients.Shape, model.Summary.ClassLabels, model.State.Annotations);
+}
 
 /// <summary>The tensors that a <see cref="DataSource"/> gave. It owns them.</summary>
 public sealed class LoadedData : IDisposable

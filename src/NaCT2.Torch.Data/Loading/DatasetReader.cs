@@ -33,7 +33,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
     {
         using var scope = NewDisposeScope();
         var hasMask = source.Mask is not null || precedent?.Annotations.Arrays.ContainsKey(Annotations.Mask) == true;
-        var samples = new SampleList(source, mayMap: !hasMask && !source.DropMissing && source.Shape is null);
+        var samples = new SampleList(source, mayMap: !source.DropMissing && source.Shape is null, hasMask);
         var finder = new ColumnFinder(source, samples, _notes);
 
         // Named columns first, so that a whole table stands for those that are left.
@@ -190,8 +190,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
                 mask.shape.SequenceEqual(x.Shape),
                 $"The mask is {Text.Shape(mask.shape)}, but a sample is {Text.Shape(x.Shape)}. Give samples and a mask on one grid."
             );
-            ((Tensor)x.Source).ZeroInPlace(mask.logical_not());
-            _annotations.Arrays[Annotations.Mask] = HostArray.Of(mask);
+            x = x.Masked(new Mask(_annotations.Arrays[Annotations.Mask] = HostArray.Of(mask)));
         }
 
         return x;
@@ -203,7 +202,13 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         foreach (var (first, count) in source.DropMissing || samples.Names is not null || samples.Geometry is not null ? x.Blocks(CPU) : [])
         {
             using var scope = NewDisposeScope();
-            var missing = x.Read(first, count).isnan().flatten(1);
+            var block = x.Read(first, count);
+            if (!double.IsNaN(block.sum().Read()[0]))
+            {
+                continue;
+            }
+
+            var missing = block.isnan().flatten(1);
             foreach (var sample in missing.any(1).ReadFlags().Positions())
             {
                 var entry = Modes.Unravel(missing.select(0, sample).ReadFlags().Positions()[0], x.Shape);

@@ -43,22 +43,16 @@ internal static class SampleFiles
         return alike[0];
     }
 
-    /// <summary>Reads the files into one tensor, [files, …], in float32 unless a file needs more.</summary>
+    /// <summary>Reads the files on all cores into one tensor, [files, …], in float32 unless a file needs more.</summary>
     public static (Tensor Samples, NiftiGeometry? Geometry) Stack(string[] paths, DataSource source)
     {
         using var scope = NewDisposeScope();
         var (first, geometry) = Read(paths[0], source);
         ScalarType TypeFor(Tensor sample) =>
             first.NumberOfElements * paths.Length > 1 << 25 && geometry is not null ? float32 : ((Samples)sample).WorkingType;
-        Files.CheckLimit(
-            (double)paths.Length * first.NumberOfElements * TypeFor(first).ElementSize(),
-            $"The set of {paths.Length} files like {paths[0]}"
-        );
-        var all = LargeArrays.Empty([paths.Length, .. first.shape], TypeFor(first), CPU);
-        foreach (var (index, path) in paths.Index())
+        Tensor Checked(int index)
         {
-            using var step = NewDisposeScope();
-            var (sample, own) = index == 0 ? (first, geometry) : Read(path, source);
+            var (path, (sample, own)) = (paths[index], index == 0 ? (first, geometry) : Read(paths[index], source));
             Require.That(
                 sample.shape.SequenceEqual(first.shape),
                 $"{path} is {Text.Shape(sample.shape)}, but {paths[0]} is {Text.Shape(first.shape)}. Bring all samples to one {(geometry is null ? "size" : "grid")}, and keep other files out of their folder."
@@ -68,16 +62,40 @@ internal static class SampleFiles
                 $"Only one of {paths[0]} and {path} is a NIfTI volume, so their grids cannot be compared. Give files of one kind."
             );
             geometry?.CheckSame(own!, paths[0], path);
-            if (all.dtype == float32 && TypeFor(sample) == float64)
-            {
-                Files.CheckLimit(12.0 * all.NumberOfElements, path);
-                all = step.MoveToOuter(all.to(float64));
-            }
-
-            all.select(0, index).copy_(sample);
+            return sample;
         }
 
-        return (scope.MoveToOuter(all), geometry);
+        // Gives up, for a wider type to be tried, when some file needs one.
+        Tensor? Filled(ScalarType type)
+        {
+            Files.CheckLimit(
+                (double)paths.Length * first.NumberOfElements * type.ElementSize(),
+                $"The set of {paths.Length} files like {paths[0]}"
+            );
+            var (all, isNarrow, done) = (LargeArrays.Empty([paths.Length, .. first.shape], type, CPU), false, 0);
+            Workers.For(paths.Length, CPU, index =>
+            {
+                source.Cancellation.ThrowIfCancellationRequested();
+                if (!isNarrow)
+                {
+                    var sample = Checked(index);
+                    if (type == float32 && TypeFor(sample) == float64)
+                    {
+                        isNarrow = true;
+                    }
+                    all.select(0, index).copy_(sample);
+                    source.Progress?.Report(new FitProgress("Reading", (double)Interlocked.Increment(ref done) / paths.Length));
+                }
+            });
+            if (isNarrow)
+            {
+                all.Dispose();
+            }
+
+            return isNarrow ? null : all;
+        }
+
+        return (scope.MoveToOuter(Filled(TypeFor(first)) ?? Filled(float64)!), geometry);
     }
 
     private static (Tensor Values, NiftiGeometry? Geometry) Read(string path, DataSource source)

@@ -10,12 +10,15 @@ internal sealed class SampleList
 {
     private const string ColumnsKey = "columns";
 
+    // Of a larger file, reading what lies inside the mask in each pass costs less than loading it all once.
+    private const long LargestLoadedUnderMask = 1 << 28;
+
     private readonly DataSource _source;
     private readonly string[]? _files;
     private readonly Samples? _array;
     private NiftiGeometry? _geometry;
 
-    public SampleList(DataSource source, bool mayMap)
+    public SampleList(DataSource source, bool mayMap, bool hasMask)
     {
         _source = source;
         var (path, key) = ColumnFinder.Split(source.X);
@@ -36,7 +39,8 @@ internal sealed class SampleList
         else if (path is null || ColumnFinder.IsArray(path))
         {
             path ??= source.X;
-            var budget = source.MemoryBudget ?? GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 4;
+            var budget = source.MemoryBudget
+                ?? (hasMask && IsPlainNpy(path) ? LargestLoadedUnderMask : GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 4);
             _array =
                 mayMap
                 && File.Exists(path)
@@ -119,6 +123,12 @@ internal sealed class SampleList
 
         return table.Numbers(columns, _source.DropMissing || _source.Mask is not null);
     }
+
+    private static bool IsPlainNpy(string path) =>
+        File.Exists(path)
+        && path.EndsWith(".npy", StringComparison.OrdinalIgnoreCase)
+        && new FileInfo(path).Length > LargestLoadedUnderMask
+        && new MappedNpy(path).IsPlain;
 
     /// <summary>The columns that earlier data had, wherever they stand now.</summary>
     private static int[]? Remembered(Table table, Precedent? precedent)

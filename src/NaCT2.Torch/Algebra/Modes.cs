@@ -71,4 +71,9 @@ internal static class Modes
 
         return position;
     }
+
+    /// <summary>Makes the largest entry of each column of […, I, R] positive, in place.</summary>
+    /// <remarks>A singular vector's sign is arbitrary, and decides which way a noise draw points. This keeps a fit the same across LAPACK builds and under rounding.</remarks>
+    public static Tensor WithFixedSigns(this Tensor vectors) =>
+        vectors.mul_(vectors.gather(-2, vectors.Magnitude().argmax(-2, keepdim: true)).sign_());
 }

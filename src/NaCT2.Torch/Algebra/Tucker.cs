@@ -33,6 +33,9 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
         return new Tucker(tensor.Contract(factors).view([tensor.size(0), .. ranks]), factors);
     }
 
+    /// <summary>The HOSVD that loses nothing, with zeros for the core entries that are only rounding.</summary>
+    public static Tucker Whole(Tensor tensor) => Hosvd(tensor, AttainableRanks(tensor.Sizes()[1..])).Thresholded(1e-14);
+
     /// <summary>Higher-order orthogonal iteration from the HOSVD, until no member's core gains any more norm.</summary>
     public static Tucker Hooi(Tensor tensor, IReadOnlyList<long> ranks)
     {
@@ -83,6 +86,16 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
         return new Tucker(inner.Core, [.. Factors.Zip(inner.Factors, (outer, rotation) => outer.bmm(rotation))]);
     }
 
+    /// <summary>The same tensors with the lengths of the factors' columns moved into the core, whose zeros stay.</summary>
+    public Tucker WithUnitColumns()
+    {
+        var lengths = Array.ConvertAll(Factors, factor => factor.Squared().sum(1, keepdim: true).sqrt().AtLeast(1e-300));
+        var core = lengths
+            .Index()
+            .Aggregate(Core, (part, mode) => part * mode.Item.view([-1, .. Ranks.Select((rank, other) => other == mode.Index ? rank : 1)]));
+        return new Tucker(core, [.. Factors.Zip(lengths, (factor, length) => factor / length)]);
+    }
+
     /// <summary>This with zeros for the core entries no larger than <paramref name="absolute"/> plus a share of the member's largest.</summary>
     public Tucker Thresholded(double share, double absolute = 0)
     {
@@ -115,11 +128,6 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
         return [.. ranks.Select((_, mode) => vectors.select(0, mode))];
     }
 
-    // A singular vector's sign is arbitrary, and decides which way a noise draw points. Making each largest entry
-    // positive keeps a fit the same across LAPACK builds and under rounding.
-    private static Tensor First(long count, Tensor vectors)
-    {
-        vectors = (count == vectors.size(-1) ? vectors : vectors.narrow(-1, 0, count)).contiguous();
-        return vectors.mul_(vectors.gather(-2, vectors.Magnitude().argmax(-2, keepdim: true)).sign_());
-    }
+    private static Tensor First(long count, Tensor vectors) =>
+        (count == vectors.size(-1) ? vectors : vectors.narrow(-1, 0, count)).contiguous().WithFixedSigns();
 }

@@ -18,22 +18,16 @@ internal sealed class MappedNpy
 
     public NpyHeader Header { get; }
 
+    /// <summary>Whether the file holds its samples one after another, just as a tensor would.</summary>
+    public bool IsPlain => Header is { FortranOrder: false, Type: { Kind: 'f' or 'i', BigEndian: false, Size: <= 8 } };
+
     /// <summary>[count, …shape], on the CPU.</summary>
     public Tensor Read(long first, long count)
     {
         long samples = Header.Shape[0],
             entries = Header.Shape[1..].Product(),
             size = Header.Type.Size;
-        using var stream = Files.Open(_path);
-        Files.CheckSize(Header.Shape, Header.Type.Size, stream.Length - Header.DataStart, _path);
-        using var file = MemoryMappedFile.CreateFromFile(
-            stream,
-            null,
-            0,
-            MemoryMappedFileAccess.Read,
-            HandleInheritability.None,
-            leaveOpen: true
-        );
+        using var file = Open();
         if (!Header.FortranOrder)
         {
             using var block = file.CreateViewStream(
@@ -54,5 +48,52 @@ internal sealed class MappedNpy
         }
 
         return Header.Type.Read(new MemoryStream(runs), [count, .. Header.Shape[1..]], fortranOrder: true, _path);
+    }
+
+    /// <summary>[count, …<paramref name="shape"/>], with zeros but for the given stretches of each sample. Nothing else is read.</summary>
+    /// <param name="first">The first sample.</param>
+    /// <param name="count">How many.</param>
+    /// <param name="shape">The shape that each gets.</param>
+    /// <param name="runs">Where each stretch begins in the file's sample and in the result's, and its length.</param>
+    public unsafe Tensor Read(long first, long count, long[] shape, (long From, int To, int Count)[] runs)
+    {
+        var (size, result) = (Header.Type.Size, zeros([count, .. shape], Header.Type.TensorType, CPU));
+        long stride = Header.Shape[1..].Product() * size,
+            length = shape.Product() * size;
+        using var file = Open();
+        using var view = file.CreateViewAccessor(Header.DataStart + (first * stride), count * stride, MemoryMappedFileAccess.Read);
+        byte* from = (byte*)view.SafeMemoryMappedViewHandle.DangerousGetHandle() + view.PointerOffset,
+            to = (byte*)result.Address();
+        for (long sample = 0; sample < count; sample++, from += stride, to += length)
+        {
+            foreach (var run in runs)
+            {
+                Buffer.MemoryCopy(from + (run.From * size), to + ((long)run.To * size), (long)run.Count * size, (long)run.Count * size);
+            }
+        }
+
+        return result;
+    }
+
+    private MemoryMappedFile Open()
+    {
+        var stream = Files.Open(_path);
+        try
+        {
+            Files.CheckSize(Header.Shape, Header.Type.Size, stream.Length - Header.DataStart, _path);
+            return MemoryMappedFile.CreateFromFile(
+                stream,
+                null,
+                0,
+                MemoryMappedFileAccess.Read,
+                HandleInheritability.None,
+                leaveOpen: false
+            );
+        }
+        catch
+        {
+            stream.Dispose();
+            throw;
+        }
     }
 }

@@ -9,6 +9,9 @@ namespace NaCT2.Torch.Fitting;
 /// <param name="Budget">The bytes that working arrays may take.</param>
 internal sealed record Dimensions(long Samples, long[] Shape, int Folds, long Budget)
 {
+    /// <summary>Whether settings are chosen on held-out samples.</summary>
+    public bool HasFolds { get; init; }
+
     public long Entries => Shape.Product();
 
     /// <summary>The bytes of X as float64.</summary>

@@ -72,7 +72,8 @@ internal sealed class Fitter
                         _estimator.FitsIntercept,
                         dataset.Weights,
                         dataset.Size.Budget,
-                        _cancellation
+                        _cancellation,
+                        set.Annotations.Arrays.GetValueOrDefault(Annotations.Mask)
                     );
                 _positions[dataset] = position;
             }

@@ -1,5 +1,6 @@
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
@@ -73,7 +74,9 @@ internal static class ModelBuilder
             arrays[ArrayNames.Factor(mode)] = factor;
         }
 
-        if (standardization.Scale is { } scale)
+        var scale = estimate.EntryScale?.Select((value, entry) => value * (standardization.Scale?[entry] ?? 1)).ToArray()
+            ?? standardization.Scale;
+        if (scale is not null)
         {
             arrays[ArrayNames.EntryScale] = new HostArray(shape, scale);
         }
@@ -100,7 +103,13 @@ internal static class ModelBuilder
             TuningCurve = estimate.Choice?.Curve ?? [],
             Warnings = [.. dataset.Warnings, .. estimate.Warnings],
         };
-        return new StoredModel(summary, estimator.WithoutTensors(), estimator.ScalingInUse, dataset.Offset is not null, arrays)
+        return new StoredModel(
+            summary,
+            estimator.WithoutTensors(),
+            scale is null ? estimator.ScalingInUse : Scaling.PerEntry,
+            dataset.Offset is not null,
+            arrays
+        )
         {
             Annotations = dataset.Given.Annotations,
         };
@@ -109,9 +118,7 @@ internal static class ModelBuilder
     private static HostTucker Decompose(HostArray coefficients)
     {
         using var scope = NewDisposeScope();
-        return HostTucker.Rows(
-            Tucker.Hosvd(coefficients.ToTensor(CPU).unsqueeze(0), Tucker.AttainableRanks(coefficients.Shape)).Thresholded(1e-14)
-        )[0];
+        return HostTucker.Rows(Tucker.Whole(coefficients.ToTensor(CPU).unsqueeze(0)))[0];
     }
 
     /// <summary>Whether the fit itself separates the classes or, where that is cheap to try, the plain GLM does.</summary>

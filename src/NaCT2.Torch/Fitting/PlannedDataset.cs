@@ -32,7 +32,7 @@ internal sealed class PlannedDataset : CheckedDataset
 
         var budget = estimator.MemoryBudget
             ?? (Device.type == DeviceType.CPU ? GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 2 : DeviceBudget);
-        Size = new Dimensions(data.X.Count, data.X.SampleShape, Folds?.Count ?? 1, budget);
+        Size = new Dimensions(data.X.Count, data.X.SampleShape, Folds?.Count ?? 1, budget) { HasFolds = Folds is not null };
         Footprint = estimator.Plan(Size);
         Footprint.Check(Size);
         CovariateCentres =

@@ -18,6 +18,9 @@ internal sealed record ScaledEstimate(double[] Coefficients, double[] Eta, FitSe
     /// <summary>The method's own decomposition. Without one, the model gets the HOSVD.</summary>
     public HostTucker? Tucker { get; init; }
 
+    /// <summary>If the method standardized the entries, what it divided them by. The decomposition is then of the coefficients times this.</summary>
+    public double[]? EntryScale { get; init; }
+
     public Na0ct2Form? Form { get; init; }
 
     public StopReason StopReason { get; init; }

@@ -79,18 +79,19 @@ internal sealed class Search
     /// <summary>Whether <paramref name="trial"/> is behind <paramref name="best"/> by less than 2%, and by less than the standard error of their difference.</summary>
     public bool IsAsGood(int set, ScoredCandidate trial, ScoredCandidate best)
     {
-        if (trial.Deviances is null || best.Deviances is null)
-        {
-            return trial.Score <= best.Score;
-        }
-
-        var (gap, error) = Metrics.Mean(
-            [.. trial.Deviances.Zip(best.Deviances, (left, right) => left - right)],
-            _scoredWeights[set],
-            _batch.Datasets[set].Groups
-        );
+        var (gap, error) = Gap(set, trial, best);
         return gap <= Math.Min(error, 0.02 * best.Score);
     }
+
+    /// <summary>By how much <paramref name="trial"/> is behind <paramref name="other"/>, and the standard error of that.</summary>
+    public (double Gap, double Error) Gap(int set, ScoredCandidate trial, ScoredCandidate other) =>
+        trial.Deviances is null || other.Deviances is null
+            ? (trial.Score == other.Score ? 0 : trial.Score - other.Score, 0)
+            : Metrics.Mean(
+                [.. trial.Deviances.Zip(other.Deviances, (left, right) => left - right)],
+                _scoredWeights[set],
+                _batch.Datasets[set].Groups
+            );
 
     // Both criteria fail as the parameters near the samples in number, where a fit that interpolates would always win.
     private double Criterion(PlannedDataset dataset, double meanDeviance, double parameters)

@@ -36,4 +36,14 @@ internal sealed class SearchPath(int count, int patience, SearchPath? outer = nu
 
         return improved;
     }
+
+    /// <summary>The best penalty between steps that fall by <paramref name="ratio"/>: the vertex of the parabola through the lowest score and both neighbours.</summary>
+    public static double Interpolated(List<ScoredCandidate> trials, double ratio)
+    {
+        var best = trials.MinBy(trial => trial.Score)!;
+        var at = trials.IndexOf(best);
+        var (before, after) = (trials.ElementAtOrDefault(at - 1)?.Score, trials.ElementAtOrDefault(at + 1)?.Score);
+        var steps = (before - after) / (2 * (before - (2 * best.Score) + after)) ?? 0;
+        return best.Settings.Penalty!.Value * (double.IsFinite(steps) ? Math.Pow(ratio, -steps) : 1);
+    }
 }

@@ -1,6 +1,8 @@
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch;
 
@@ -14,6 +16,7 @@ public sealed class Samples
     private readonly Tensor? _tensor;
     private readonly MappedNpy? _file;
     private readonly long[] _shape;
+    private Mask? _mask;
 
     private Samples(Tensor? tensor, MappedNpy? file)
     {
@@ -34,7 +37,7 @@ public sealed class Samples
     internal long Entries => SampleShape.Product();
 
     /// <summary>The same object for all that stand on the same tensor or file.</summary>
-    internal object Source => (object?)_tensor ?? _file!;
+    internal object Source => (object?)_tensor ?? (object?)_mask ?? _file!;
 
     internal Device Device { get; }
 
@@ -56,7 +59,37 @@ public sealed class Samples
     public static Samples Map(string path) => new(null, new MappedNpy(path));
 
     /// <summary>[count, …shape] in the stored type: a view of a tensor, or a copy from a file.</summary>
-    internal Tensor Read(long first, long count) => _tensor?.Borrow().narrow(0, first, count) ?? _file!.Read(first, count);
+    internal Tensor Read(long first, long count)
+    {
+        var block = _tensor?.Borrow().narrow(0, first, count) ?? _file!.Read(first, count);
+        _mask?.Apply(block);
+        return block;
+    }
+
+    /// <summary>The same for one box of each sample. Of a masked file, only what lies inside the mask is read.</summary>
+    internal Tensor Read(long first, long count, Box box) =>
+        _mask is not null && _file!.IsPlain && box.Within(_mask.Box) is { } part
+            ? part.Crop(_file.Read(first, count, _mask.Box.Shape, _mask.Runs))
+            : box.Crop(Read(first, count));
+
+    /// <summary>These samples with zeros outside a mask. A tensor is overwritten, and a file is masked as it is read.</summary>
+    internal Samples Masked(Mask mask)
+    {
+        if (_tensor is null)
+        {
+            return new Samples(null, _file) { _mask = mask };
+        }
+
+        mask.Apply(_tensor);
+        return this;
+    }
+
+    /// <summary>Whether X can be multiplied as it is on <paramref name="device"/>, with no copy.</summary>
+    internal bool IsInPlace(Device device) =>
+        _tensor?.is_contiguous() == true
+        && StoredAs == WorkingType
+        && Device.type == device.type
+        && (device.index < 0 || Device.index == device.index);
 
     /// <summary>Ranges of samples that fit the cache, and a small part of <paramref name="budget"/>.</summary>
     internal (long First, long Count)[] Blocks(Device device, long budget = long.MaxValue, long cpuBytes = BlockBytes)

@@ -1,3 +1,4 @@
+using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Inputs;
@@ -6,15 +7,28 @@ namespace NaCT2.Torch.Inputs;
 /// <remarks>Scaling all entries by one number would change no fit, since every default is relative to the data. It is left out.</remarks>
 internal sealed class Standardization
 {
-    private const long MostValuesInDouble = 1 << 22;
+    /// <summary>An X with more values is multiplied in its own precision.</summary>
+    public const long MostValuesInDouble = 1 << 22;
+
+    private const int Parts = 4;
+    private const long BlockBytes = 1 << 23;
 
     private readonly Scaling _scaling;
-    private readonly bool _centres;
 
-    /// <summary>Also finds any NaN or infinity. Only per-entry scales depend on <paramref name="weights"/>.</summary>
-    public Standardization(Samples x, Scaling scaling, bool centres, double[] weights, long budget, CancellationToken cancellation)
+    /// <summary>Also finds any NaN or infinity. Only per-entry scales depend on the weights. Nothing outside the box of a mask is read.</summary>
+    public Standardization(
+        Samples x,
+        Scaling scaling,
+        bool centres,
+        double[] weights,
+        long budget,
+        CancellationToken cancellation,
+        HostArray? mask = null
+    )
     {
-        (_scaling, _centres) = (scaling, centres);
+        // The per-sample step gives the entries outside a mask values of their own.
+        var box = mask is null || scaling == Scaling.PerSample ? Box.Of(x.SampleShape) : Box.Around(mask);
+        _scaling = scaling;
         using var scope = NewDisposeScope();
         weights = scaling == Scaling.PerEntry ? weights : [.. weights.Select(_ => 1.0)];
 
@@ -23,23 +37,19 @@ internal sealed class Standardization
         var shares = Host.Upload(weights, x.Device).Times(1 / weights.Sum()).to(type);
         Tensor Rows(long first, long count)
         {
-            var rows = x.Read(first, count).to(type).flatten(1);
-            return scaling == Scaling.PerSample ? EachSample(rows) : rows;
+            var rows = x.Read(first, count, box).to(type);
+            return scaling == Scaling.PerSample ? EachSample(rows.flatten(1)) : rows;
         }
 
         // Sums about one sample keep their digits when the mean is large, and make a constant entry's variance exactly 0.
         var origin = Rows(Array.FindIndex(weights, weight => weight > 0), 1).squeeze(0);
-        Tensor shift = zeros_like(origin, float64),
-            square = zeros_like(origin, float64);
-        foreach (var (first, count) in x.Blocks(x.Device, budget))
-        {
-            cancellation.ThrowIfCancellationRequested();
-            using var step = NewDisposeScope();
-            Tensor deviations = Rows(first, count) - origin,
-                part = shares.narrow(0, first, count);
-            shift.Accumulate(part.matmul(deviations));
-            square.Accumulate(part.matmul(deviations.mul_(deviations)));
-        }
+        var (shift, square) = Sums(
+            x.Blocks(x.Device, budget, BlockBytes * x.Entries / box.Shape.Product()),
+            Rows,
+            origin,
+            shares,
+            cancellation
+        );
 
         if (!double.IsFinite(square.sum().Read()[0]))
         {
@@ -47,18 +57,24 @@ internal sealed class Standardization
             throw new ArgumentException("X has values so large that their squares overflow. Give X in larger units.");
         }
 
-        Mean = origin.Plus(shift).Read();
-        var variance = (square - shift.Squared()).AtLeast(0).Read();
+        Mean = box.Pad(origin.flatten().Plus(shift)).Read();
+        var variance = Variance = box.Pad((square - shift.Squared()).AtLeast(0)).Read();
         Scale = scaling == Scaling.PerEntry ? [.. variance.Select(value => value > 0 ? Math.Sqrt(value) : 1)] : null;
         IsConstant = variance.All(value => value == 0);
-        var energy = variance
-            .Select((value, entry) => (value + (centres ? 0 : Mean[entry] * Mean[entry])) / Math.Pow(Scale?[entry] ?? 1, 2))
-            .Sum();
+        Centre = centres && Scale is null ? Mean : [.. Mean.Select((value, entry) => centres ? value / Scale![entry] : 0)];
+        var energy = 0.0;
+        for (var entry = 0; entry < variance.Length; entry++)
+        {
+            energy += (variance[entry] + (centres ? 0 : Mean[entry] * Mean[entry])) / (Scale is null ? 1 : Scale[entry] * Scale[entry]);
+        }
         Energy = energy > 0 ? energy : 1;
     }
 
     /// <summary>The mean sample, after any per-sample step.</summary>
     public double[] Mean { get; }
+
+    /// <summary>The variance of each entry, likewise.</summary>
+    public double[] Variance { get; }
 
     /// <summary>What each entry is divided by, under per-entry scaling.</summary>
     public double[]? Scale { get; }
@@ -66,11 +82,49 @@ internal sealed class Standardization
     /// <summary>The mean squared norm of a sample as the solver sees it. Penalty grids are relative to it.</summary>
     public double Energy { get; }
 
+    /// <summary>Whether there is no scaling.</summary>
+    public bool KeepsEntries => _scaling == Scaling.None;
+
     /// <summary>Whether all samples are the same.</summary>
     public bool IsConstant { get; }
 
     /// <summary>What is subtracted from a scaled sample.</summary>
-    public double[] Centre => [.. Mean.Select((value, entry) => _centres ? value / (Scale?[entry] ?? 1) : 0)];
+    public double[] Centre { get; }
+
+    /// <summary>The weighted sums of each entry's deviations from <paramref name="origin"/>, and of their squares, in float64.</summary>
+    /// <param name="blocks">Ranges of samples.</param>
+    /// <param name="rows">Reads one, as [count, …].</param>
+    /// <param name="origin">One sample.</param>
+    /// <param name="shares">[samples].</param>
+    /// <param name="cancellation">Checked at each block.</param>
+    public static (Tensor Shift, Tensor Square) Sums(
+        (long First, long Count)[] blocks,
+        Func<long, long, Tensor> rows,
+        Tensor origin,
+        Tensor shares,
+        CancellationToken cancellation
+    )
+    {
+        // The number of parts is fixed, so that the rounding does not depend on the cores.
+        var parts = blocks.Chunk((blocks.Length + Parts - 1) / Parts).ToArray();
+        var sums = zeros([parts.Length, 2, origin.NumberOfElements], float64, origin.device);
+        Workers.For(parts.Length, origin.device, part =>
+        {
+            Tensor shift = sums.select(0, part).select(0, 0),
+                square = sums.select(0, part).select(0, 1);
+            foreach (var (first, count) in parts[part])
+            {
+                cancellation.ThrowIfCancellationRequested();
+                using var step = NewDisposeScope();
+                Tensor deviations = (rows(first, count) - origin).flatten(1),
+                    own = shares.narrow(0, first, count);
+                shift.Accumulate(own.matmul(deviations));
+                square.Accumulate(own.matmul(deviations.mul_(deviations)));
+            }
+        });
+        var total = sums.sum([0L]);
+        return (total.select(0, 0), total.select(0, 1));
+    }
 
     /// <summary>Gives each row of [samples, entries] a mean of 0 and a deviation of 1. A constant row becomes 0.</summary>
     public static Tensor EachSample(Tensor rows)
@@ -89,4 +143,17 @@ internal sealed class Standardization
             Scaling.PerEntry => rows / Host.Upload(Scale, rows.device).to(rows.dtype),
             _ => rows,
         };
+
+    /// <summary>What reads a range of samples and scales one box of them. Nothing else is read, unless the per-sample step needs it.</summary>
+    public Func<long, long, Tensor> ScaledBox(Samples x, Box box, ScalarType type, Device device)
+    {
+        var scale = Scale is null ? null : box.Crop(Host.Upload(Scale, device, box.Whole)).to(type);
+        return _scaling switch
+        {
+            Scaling.PerSample => (first, count) =>
+                box.Crop(EachSample(x.Read(first, count).to(type, device).flatten(1)).view([count, .. box.Whole])),
+            Scaling.PerEntry => (first, count) => x.Read(first, count, box).to(type, device) / scale!,
+            _ => (first, count) => x.Read(first, count, box).to(type, device),
+        };
+    }
 }

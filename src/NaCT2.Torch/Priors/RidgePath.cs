@@ -50,16 +50,6 @@ internal sealed class RidgePath
         return (path, scope.MoveToOuter(_space.Restore(best)));
     }
 
-    /// <summary>A data set's best penalty between the steps of a path: the vertex of the parabola through its lowest score and both neighbours.</summary>
-    public static double Interpolated(SearchPath path, int set)
-    {
-        var (trials, best) = (path.Trials[set], path.Best(set));
-        var at = trials.IndexOf(best);
-        var (before, after) = (trials.ElementAtOrDefault(at - 1)?.Score, trials.ElementAtOrDefault(at + 1)?.Score);
-        var steps = (before - after) / (2 * (before - (2 * best.Score) + after)) ?? 0;
-        return best.Settings.Penalty!.Value * (double.IsFinite(steps) ? Math.Pow(10, -steps / 2) : 1);
-    }
-
     /// <summary>The fit of each data set, or of each member of <paramref name="outcomes"/>. A penalty of 0 is the plain GLM.</summary>
     public (IrlsSolution Solution, Tensor Coefficients) Fit(double[] penalties, double tolerance, WeightedOutcomes? outcomes = null)
     {

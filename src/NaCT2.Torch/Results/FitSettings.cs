@@ -1,4 +1,7 @@
+using System.Text.Json.Serialization;
+using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch;
 
@@ -41,6 +44,16 @@ public sealed record FitSettings
     /// <summary>The weight of the slab, in samples.</summary>
     public double? PriorWeight { get; init; }
 
+    /// <summary>The prior of NA0CT2's start, in whose coordinates the loop runs and <see cref="Penalty"/> applies.</summary>
+    public Prior? Prior { get; init; }
+
+    /// <summary>The blend's weight on each of its members, by name. They sum to 1.</summary>
+    public IReadOnlyDictionary<string, double>? Weights { get; init; }
+
+    /// <summary>How the prior was made, which a refit repeats.</summary>
+    [JsonInclude]
+    internal IReadOnlyList<PriorStep>? PriorSteps { get; init; }
+
     /// <summary>The settings that are numbers, by name.</summary>
     internal (string Name, double? Value)[] Numbers =>
         [
@@ -64,6 +77,7 @@ public sealed record FitSettings
             Numbers
                 .Where(number => number.Value is not null)
                 .Select(number => $"{number.Name} {Text.Number(number.Value, double.IsInteger(number.Value!.Value) ? 9 : 3)}")
+                .Prepend(Prior is null ? null : $"prior {Text.Name(Prior)}")
                 .Prepend(Ranks is null ? null : $"{(Ranks.Count == 1 ? "rank" : "ranks")} {Text.Shape(Ranks)}")
                 .OfType<string>()
         );

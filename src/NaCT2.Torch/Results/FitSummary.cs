@@ -1,5 +1,7 @@
 using System.Text.Json.Serialization;
+using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch;
 
@@ -67,7 +69,12 @@ public sealed record FitSummary
             ("Method", Method + (Form is null ? "" : $", {Text.Name(Form)} form")),
             ("Family", Text.Name(Family) + (ClassLabels is [var zero, var one] ? $" (1 is \"{one}\", 0 is \"{zero}\")" : "")),
             ("Data", $"{SampleCount} samples of {Text.Shape(Shape)}{(GroupCount is null ? "" : $", in {GroupCount} groups")}"),
-            ("Settings", Settings.ToString()),
+            ("Prior", Settings.PriorSteps is null ? null : PriorStep.Describe(Settings.PriorSteps)),
+            ("Settings", (Settings with { Prior = null }).ToString()),
+            (
+                "Weights",
+                string.Join(", ", Settings.Weights?.Select(member => $"{member.Key} {Text.Number(Math.Round(member.Value, 2))}") ?? [])
+            ),
             (
                 "Chosen by",
                 Tuning is null
@@ -78,7 +85,10 @@ public sealed record FitSummary
                 "Stopped",
                 Why + (Iterations is null ? "" : $", after {Iterations} {(Form == Na0ct2Form.Factored ? "sweeps" : "iterations")}")
             ),
-            ("Core", $"{CoreZeros} of {CoreEntries} entries are zero"),
+            (
+                "Core",
+                $"{CoreZeros} of {CoreEntries} entries are zero{(Settings is { Prior: not null, NoiseRows: 0 } ? "; the data want no sparsity, so there are no noise rows (n_e = 0)" : "")}"
+            ),
             ("Training error", Training.Describe(Family)),
             ("Cross-validated error", CrossValidated?.Describe(Family)),
         }
@@ -103,6 +113,6 @@ public sealed record FitSummary
             Environment.NewLine,
             Lines
                 .Concat(Warnings.Select(warning => (Label: "Warning", Value: warning)))
-                .Select(line => $"{line.Label + ":",-23}{line.Value}")
+                .Select(line => $"{line.Label + ":", -23}{line.Value}")
         );
 }

@@ -5,9 +5,31 @@ namespace NaCT2.Torch.Runtime;
 /// <summary>The only crossing between tensors and managed memory. Each read waits for the device once.</summary>
 internal static class Host
 {
-    /// <summary>The memory of a contiguous CPU tensor of under 2 GB, valid until the tensor is disposed of.</summary>
-    public static Span<T> Span<T>(this Tensor tensor)
-        where T : struct => tensor.NumberOfElements == 0 ? [] : MemoryMarshal.Cast<byte, T>(tensor.bytes);
+    /// <summary>The memory of a contiguous CPU tensor, valid until the tensor is disposed of.</summary>
+    /// <remarks>TorchSharp's own span ends at 2 GB. This one ends where a managed array does, at 2³¹ values.</remarks>
+    public static unsafe Span<T> Span<T>(this Tensor tensor)
+        where T : unmanaged
+    {
+        var count = Length(tensor.NumberOfElements);
+        return count == 0 ? []
+            : (long)count * sizeof(T) <= int.MaxValue ? MemoryMarshal.Cast<byte, T>(tensor.bytes)
+            : new Span<T>((void*)tensor.Address(), count);
+    }
+
+    /// <summary>Where a contiguous CPU tensor of any size begins.</summary>
+    public static unsafe nint Address(this Tensor tensor)
+    {
+        using var first = tensor.as_strided([1], [1], tensor.storage_offset());
+        return (nint)System.Runtime.CompilerServices.Unsafe.AsPointer(ref MemoryMarshal.GetReference(first.bytes));
+    }
+
+    /// <summary>A count of values as the length of a managed array, if one can be that long.</summary>
+    public static int Length(long count) =>
+        count <= Array.MaxLength
+            ? (int)count
+            : throw new ArgumentException(
+                $"This fit needs {count} values in one array, and the limit is {Array.MaxLength}. Give smaller samples, lower ranks, or fewer data sets at once."
+            );
 
     /// <summary>A caller's tensor as a view without gradients that the current scope owns.</summary>
     /// <remarks>TorchSharp keeps no argument alive, so a tensor that is in no scope can be finalized during its last use.</remarks>
@@ -33,13 +55,14 @@ internal static class Host
     /// <summary>All values, last index fastest. A tensor on the META device has none, and reads as zeros.</summary>
     public static double[] Read(this Tensor tensor)
     {
-        var values = new double[tensor.NumberOfElements];
+        var values = new double[Length(tensor.NumberOfElements)];
         tensor.ReadInto(values);
         return values;
     }
 
     public static void ReadInto(this Tensor tensor, Span<double> values)
     {
+        Readings.Waited();
         if (tensor.device_type != DeviceType.META)
         {
             using var widened = tensor is { device_type: DeviceType.CPU, dtype: ScalarType.Float64 } ? null : tensor.to(float64, CPU);
@@ -106,8 +129,15 @@ internal static class Host
     /// <summary>The positions at which <paramref name="flags"/> hold.</summary>
     public static int[] Positions(this IEnumerable<bool> flags) => [.. flags.Index().Where(pair => pair.Item).Select(pair => pair.Index)];
 
+    /// <summary>All of the items, or about <paramref name="most"/> of them at even steps, and never fewer than eight.</summary>
+    public static int[] Spread(this int[] items, long most)
+    {
+        var count = Math.Min(items.Length, Math.Max(most, 8));
+        return [.. Enumerable.Range(0, (int)count).Select(at => items[at * (long)items.Length / count])];
+    }
+
     private static Tensor Upload<T>(ReadOnlySpan<T> values, ScalarType type, Device device, long[] shape)
-        where T : struct
+        where T : unmanaged
     {
         var tensor = empty(shape, type, CPU);
         values.CopyTo(tensor.Span<T>());

@@ -20,13 +20,8 @@ internal static unsafe class LargeArrays
         var bytes = tensor.NumberOfElements * tensor.ElementSize;
         if (Madvise != 0 && device.type == DeviceType.CPU && bytes >= 16 * HugePage)
         {
-            using var flat = tensor.view(-1);
-            using var first = flat.narrow(0, 0, 1);
-            fixed (byte* start = first.bytes)
-            {
-                var aligned = ((long)start + HugePage - 1) / HugePage * HugePage;
-                _ = ((delegate* unmanaged<nint, nint, int, int>)Madvise)((nint)aligned, (nint)(bytes - HugePage), AdviseHugePages);
-            }
+            var aligned = ((long)tensor.Address() + HugePage - 1) / HugePage * HugePage;
+            _ = ((delegate* unmanaged<nint, nint, int, int>)Madvise)((nint)aligned, (nint)(bytes - HugePage), AdviseHugePages);
         }
 
         return tensor;

@@ -48,18 +48,26 @@ internal static unsafe class Workers
             return;
         }
 
-        try
+        // Work is handed out in order and what has begun is finished, so the first failure is the same in every run.
+        var (next, failures) = (-1, new ConcurrentDictionary<int, Exception>());
+        Parallel.For(0, workers, _ =>
         {
-            var inOrder = Partitioner.Create(Enumerable.Range(0, count), EnumerablePartitionerOptions.NoBuffering);
-            Parallel.ForEach(inOrder, new ParallelOptions { MaxDegreeOfParallelism = workers }, index =>
+            using var oneThread = OneThread();
+            while (failures.IsEmpty && Interlocked.Increment(ref next) is var index && index < count)
             {
-                using var oneThread = OneThread();
-                Run(index);
-            });
-        }
-        catch (AggregateException failure)
+                try
+                {
+                    Run(index);
+                }
+                catch (Exception error)
+                {
+                    failures[index] = error;
+                }
+            }
+        });
+        if (!failures.IsEmpty)
         {
-            ExceptionDispatchInfo.Throw(failure.InnerExceptions[0]);
+            ExceptionDispatchInfo.Throw(failures[failures.Keys.Min()]);
         }
     }
 

@@ -25,43 +25,57 @@ internal sealed class CholeskySystem : INewtonSystem
     private const double NoCurvature = 1e-200;
     private const double Immovable = 1e300;
 
-    private readonly Tensor _factor;
-    private readonly Tensor? _singular;
-    private readonly Tensor? _inverseRoots;
+    private readonly Tensor _hessian;
+    private readonly Func<int, Tensor> _root;
+    private readonly double _smallestPivot;
+    private Tensor _factor;
+    private Tensor _failure;
+    private Tensor? _singular;
+    private Tensor? _inverseRoots;
 
-    /// <param name="hessian">[batch, features, features], which is overwritten.</param>
+    /// <summary>Factorizes without waiting for the device. Its steps count only once <see cref="Mend"/> has seen <see cref="Health"/>.</summary>
+    /// <param name="hessian">[batch, features, features], which may be overwritten.</param>
     /// <param name="root">For one member, a matrix A whose AAᵀ is its Hessian.</param>
     /// <param name="hasNoise">Whether there are noise rows, whose huge columns make small pivots that are real.</param>
     public CholeskySystem(Tensor hessian, Func<int, Tensor> root, bool hasNoise)
     {
-        using var scope = NewDisposeScope();
-        var diagonal = hessian.diagonal(0, 1, 2);
-        var curvatures = diagonal.ReadRows();
-        if (Array.Exists(curvatures, row => Array.Exists(row, value => value < NoCurvature)))
-        {
-            diagonal.copy_(diagonal.Fill(diagonal.Below(NoCurvature), Immovable));
-        }
+        (_hessian, _root, _smallestPivot, Singular) = (hessian, root, hasNoise ? 1e-7 : 3e-6, new bool[hessian.size(0)]);
 
         // The transposed view is column-major, which spares LAPACK a reordering copy.
-        (_factor, var failure) = linalg.cholesky_ex(hessian.mT);
-        var (pivots, failures) = (_factor.diagonal(0, 1, 2).ReadRows(), failure.Read());
-        Singular =
-        [
-            .. failures.Select((code, member) => code != 0 || !AreSound(pivots[member], curvatures[member], hasNoise ? 1e-7 : 3e-6)),
-        ];
-        if (Singular.Contains(true))
-        {
-            _singular = Host.Indices(Singular.Positions(), hessian.device);
-            _inverseRoots = stack([.. Singular.Positions().Select(member => InverseRoot(root(member), curvatures[member]))]);
-        }
-
-        scope.MoveToOuter(Tensors.OfType<IDisposable>());
+        (_factor, _failure) = linalg.cholesky_ex(hessian.mT);
     }
 
     public IEnumerable<Tensor?> Tensors => [_factor, _singular, _inverseRoots];
 
     /// <summary>The members whose Hessian needed the SVD.</summary>
-    public bool[] Singular { get; }
+    public bool[] Singular { get; private set; }
+
+    /// <summary>The Hessian's diagonal, the pivots and LAPACK's verdict, for the first three places of a <see cref="Readings"/>.</summary>
+    public Func<Tensor>[] Health => [() => _hessian.diagonal(0, 1, 2), () => _factor.diagonal(0, 1, 2), () => _failure];
+
+    /// <summary>Repairs the members whose factor is unsound, and tells whether there were any: steps taken so far are then void.</summary>
+    public bool Mend(Readings health)
+    {
+        var (curvatures, size) = (health[0], (int)_hessian.size(1));
+        var hasIdle = Array.Exists(curvatures, value => value < NoCurvature);
+        if (hasIdle)
+        {
+            var diagonal = _hessian.diagonal(0, 1, 2);
+            diagonal.copy_(diagonal.Fill(diagonal.Below(NoCurvature), Immovable));
+            (_factor, _failure) = linalg.cholesky_ex(_hessian.mT);
+            health = new Readings(_hessian.device, Health);
+        }
+
+        var pivots = health[1];
+        Singular = [.. health[2].Select((code, member) => code != 0 || !AreSound(pivots.AsSpan(member * size, size), curvatures.AsSpan(member * size, size), _smallestPivot))];
+        if (Singular.Contains(true))
+        {
+            _singular = Host.Indices(Singular.Positions(), _hessian.device);
+            _inverseRoots = stack([.. Singular.Positions().Select(member => InverseRoot(_root(member), curvatures[(member * size)..((member + 1) * size)]))]);
+        }
+
+        return hasIdle || _singular is not null;
+    }
 
     public Tensor Solve(Tensor gradient, Tensor coefficients) => Solve(gradient.unsqueeze(2)).squeeze(2);
 
@@ -74,7 +88,7 @@ internal sealed class CholeskySystem : INewtonSystem
             : solved.index_copy_(0, _singular, _inverseRoots!.bmm(_inverseRoots.mT.bmm(right.index_select(0, _singular))));
     }
 
-    private static bool AreSound(double[] pivots, double[] curvatures, double smallest)
+    private static bool AreSound(ReadOnlySpan<double> pivots, ReadOnlySpan<double> curvatures, double smallest)
     {
         for (var feature = 0; feature < pivots.Length; feature++)
         {

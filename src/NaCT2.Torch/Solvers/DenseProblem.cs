@@ -10,6 +10,9 @@ namespace NaCT2.Torch.Solvers;
 /// <param name="HasIntercept">Whether the first fixed term is an intercept.</param>
 internal sealed record DenseProblem(Design Design, long[] Shape, WeightedOutcomes Outcomes, bool HasIntercept)
 {
+    /// <summary>How much of the ridge each entry gets, [sets, entries], if not all alike.</summary>
+    public Tensor? RidgeWeights { get; init; }
+
     public long Entries => Shape.Product();
 
     public long FixedTerms => Design.Features.size(1) - Entries;
@@ -49,6 +52,21 @@ internal sealed record DenseProblem(Design Design, long[] Shape, WeightedOutcome
 
     /// <summary>A penalty's weight on each coefficient, from its weight [batch, 1 or entries] on the tensor's entries.</summary>
     public Tensor OnEntries(Tensor weight) => cat([weight.expand(Members, Entries), zeros([Members, FixedTerms], float64, Device)], 1);
+
+    /// <summary>The problem whose coefficient tensor is a combination of each member's given ones, [batch, count, entries].</summary>
+    public DenseProblem Along(Tensor tensors) =>
+        Of(
+            new Design(EntryFeatures).Predict(tensors.flatten(0, 1)).view(Members, tensors.size(1), -1),
+            FixedFeatures,
+            Outcomes,
+            HasIntercept
+        );
+
+    /// <summary>Each member's tensors, [batch, count, entries], as the ridge measures them: its term is then their plain squared norm.</summary>
+    public Tensor AsPenalized(Tensor tensors) =>
+        RidgeWeights is null
+            ? tensors
+            : (tensors.view(RidgeWeights.size(0), -1, Entries) * RidgeWeights.sqrt().unsqueeze(1)).view(tensors.Sizes());
 
     public DenseProblem Repeat(int times) => this with { Outcomes = Outcomes.Repeat(times) };
 

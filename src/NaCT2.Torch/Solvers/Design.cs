@@ -1,14 +1,18 @@
 namespace NaCT2.Torch.Solvers;
 
-/// <summary>The design matrices X of a batch of GLMs, as the operations that IRLS needs of them.</summary>
-internal interface IDesign
+/// <summary>The design matrices X of a batch, known only by their products.</summary>
+internal interface ILinearMap
 {
     /// <summary>Xβ: [batch, features] to [batch, samples].</summary>
     Tensor Predict(Tensor coefficients);
 
     /// <summary>Xᵀr: [batch, samples] to [batch, features].</summary>
     Tensor Correlate(Tensor residuals);
+}
 
+/// <summary>Designs whose Hessians can be formed, as IRLS needs.</summary>
+internal interface IDesign : ILinearMap
+{
     /// <summary>Xᵀ diag(w) X: [batch, samples] to [batch, features, features].</summary>
     Tensor Gram(Tensor weights);
 

@@ -15,11 +15,12 @@ internal sealed record GlmObjective(IDesign Design, WeightedOutcomes Outcomes)
 
     public NoiseRows? Noise { get; init; }
 
-    public GlmPoint At(Tensor coefficients) =>
-        At(coefficients, Outcomes.WithOffset(Design.Predict(coefficients)), Noise?.Design.Predict(coefficients));
+    public GlmPoint At(Tensor coefficients) => new(coefficients, Outcomes.WithOffset(Design.Predict(coefficients)), Noise?.Design.Predict(coefficients));
 
-    public GlmPoint At(Tensor coefficients, Tensor eta, Tensor? noiseEta)
+    /// <summary>[batch].</summary>
+    public Tensor Value(GlmPoint point)
     {
+        var (coefficients, eta, noiseEta) = point;
         var objective = Outcomes.Loss(eta);
         if (Ridge is not null)
         {
@@ -36,7 +37,7 @@ internal sealed record GlmObjective(IDesign Design, WeightedOutcomes Outcomes)
             objective.Accumulate(Noise.Loss(noiseEta!));
         }
 
-        return new GlmPoint(coefficients, eta, noiseEta, objective.Read());
+        return objective;
     }
 
     public Tensor LassoTerm(Tensor coefficients) => (coefficients.Magnitude() * Lasso!).sum(1);
@@ -85,8 +86,8 @@ internal sealed record GlmObjective(IDesign Design, WeightedOutcomes Outcomes)
     }
 }
 
-/// <summary>Coefficients [batch, features], with the linear predictors and the objectives that they give.</summary>
-internal sealed record GlmPoint(Tensor Coefficients, Tensor Eta, Tensor? NoiseEta, double[] Objective)
+/// <summary>Coefficients [batch, features], with the linear predictors that they give.</summary>
+internal sealed record GlmPoint(Tensor Coefficients, Tensor Eta, Tensor? NoiseEta)
 {
     public IEnumerable<Tensor?> Tensors => [Coefficients, Eta, NoiseEta];
 
@@ -101,8 +102,7 @@ internal sealed record GlmPoint(Tensor Coefficients, Tensor Eta, Tensor? NoiseEt
         return new GlmPoint(
             mask.Choose(Coefficients, otherwise.Coefficients),
             mask.Choose(Eta, otherwise.Eta),
-            NoiseEta is null ? null : mask.Choose(NoiseEta, otherwise.NoiseEta!),
-            [.. members.Select((chosen, member) => (chosen ? this : otherwise).Objective[member])]
+            NoiseEta is null ? null : mask.Choose(NoiseEta, otherwise.NoiseEta!)
         );
     }
 }

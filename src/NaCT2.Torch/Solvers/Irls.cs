@@ -19,11 +19,12 @@ internal sealed record IrlsOptions(double Tolerance, CancellationToken Cancellat
 }
 
 /// <summary>The minimum of a <see cref="GlmObjective"/>. There is a flag for each member.</summary>
-/// <param name="Point">The coefficients, their linear predictor and the objective.</param>
+/// <param name="Point">The coefficients and their linear predictor.</param>
+/// <param name="Objective">The value there.</param>
 /// <param name="Unconverged">The member ran out of steps.</param>
 /// <param name="Diverging">The objective stopped falling while the linear predictor still ran away: separation.</param>
 /// <param name="Singular">The member's features depend on each other.</param>
-internal sealed record IrlsSolution(GlmPoint Point, bool[] Unconverged, bool[] Diverging, bool[] Singular)
+internal sealed record IrlsSolution(GlmPoint Point, double[] Objective, bool[] Unconverged, bool[] Diverging, bool[] Singular)
 {
     public Tensor Coefficients => Point.Coefficients;
 
@@ -32,7 +33,7 @@ internal sealed record IrlsSolution(GlmPoint Point, bool[] Unconverged, bool[] D
 
 /// <summary>Batched iteratively reweighted least squares: Newton's method in float64, with step halving.</summary>
 /// <remarks>
-/// Every decision is made for each member, from one read of the whole batch, so a member takes the same steps in any company. A factorization is kept
+/// Every decision is made for each member, from one read of the whole batch in each step, so a member takes the same steps in any company. A factorization is kept
 /// for as long as its steps converge fast, because a step with it costs a small part of a new one.
 /// </remarks>
 internal sealed class Irls
@@ -44,8 +45,14 @@ internal sealed class Irls
 
     private readonly GlmObjective _glm;
     private readonly IrlsOptions _options;
-    private readonly double[] _floor;
+    // The places of a proposal's readings, after those of the factor's health.
+    private const int Start = 3, Gain = 4, Trial = 5, Reach = 6;
+
+    
     private readonly double[] _rounding;
+    private double[] _floor = [];
+    private double[] _objective = [];
+    private CholeskySystem? _unchecked;
     private GlmPoint _point;
     private Curvature? _curvature;
     private INewtonSystem? _system;
@@ -58,9 +65,8 @@ internal sealed class Irls
         (_glm, _options, _point) = (glm, options, start);
         (_active, _diverging) = (Each(_ => true), Each(_ => false));
 
-        // A perfect fit drives the objective to zero, where a relative tolerance alone would never be met.
-        _floor = Array.ConvertAll(start.Objective, objective => Math.Abs(objective) * (IsQuadratic ? 1e-26 : 1e-13));
-        _rounding = Array.ConvertAll(glm.Outcomes.SaturatedLoss.Read(), loss => Math.Abs(loss) * 1e-14);
+        
+        _rounding = Array.ConvertAll(glm.Outcomes.SaturatedLosses, loss => Math.Abs(loss) * 1e-14);
     }
 
     private bool IsQuadratic => _glm.Outcomes.Likelihood.IsQuadratic;
@@ -83,8 +89,7 @@ internal sealed class Irls
 
         scope.MoveToOuter(irls._point.Tensors.OfType<IDisposable>());
         return new IrlsSolution(
-            irls._point,
-            irls._active,
+            irls._point, irls._objective, irls._active,
             irls._diverging,
             (irls._system as CholeskySystem)?.Singular ?? irls.Each(_ => false)
         );
@@ -107,51 +112,79 @@ internal sealed class Irls
         }
 
         var gradient = _glm.Gradient(_point.Coefficients, slope, noise?.Slope);
-        var (step, gain) = Propose(gradient);
-        if (_lastGain is not null && !alwaysFresh && Refresh(gain, curvature, noise?.Curvature))
+        var proposal = Propose(gradient);
+        if (_lastGain is not null && !alwaysFresh && Refresh(proposal.Readings[Gain], curvature, noise?.Curvature))
         {
-            (step, gain) = Propose(gradient);
+            proposal = Propose(gradient);
         }
 
         // A step expanded elsewhere says nothing of how near the current point is to the minimum.
-        _lastGain = gain;
+        var gain = _lastGain = proposal.Readings[Gain];
         var stopping = Each(member => _active[member] && near is null && gain[member] <= Threshold(member));
-        var move = new Move(step, _glm.Design.Predict(step), _glm.Noise?.Design.Predict(step));
         if (stopping.Contains(true))
         {
-            Finish(stopping, move, gain);
+            Finish(stopping, proposal);
         }
 
-        Descend(move);
+        Descend(proposal);
 
         // One step solves least squares. A second only refines its rounding, which a loose tolerance does not ask for.
         _active = IsQuadratic && _glm.Lasso is null && _options.Tolerance > 1e-8 ? Each(_ => false) : _active;
         return _active.Contains(true);
     }
 
-    private T[] Each<T>(Func<int, T> value) => [.. Enumerable.Range(0, _point.Objective.Length).Select(value)];
+    private T[] Each<T>(Func<int, T> value) => [.. Enumerable.Range(0, _glm.Outcomes.Members).Select(value)];
 
-    private double Threshold(int member) => Math.Max(_point.Objective[member] * _options.Tolerance, _floor[member]) + _rounding[member];
+    private double Threshold(int member) => Math.Max(_objective[member] * _options.Tolerance, _floor[member]) + _rounding[member];
 
     private void Factorize(Curvature curvature)
     {
         _curvature = curvature;
-        _system = _glm.Lasso is null
-            ? new CholeskySystem(_glm.Hessian(curvature), member => _glm.HessianRoot(curvature, member), _glm.Noise is not null)
-            : new ProximalSystem(_glm, curvature, Each(member => 0.01 * Threshold(member)));
-    }
-
-    /// <summary>The Newton step, and twice the fall in the objective that it promises.</summary>
-    private (Tensor Step, double[] Gain) Propose(Tensor gradient)
-    {
-        var step = _system!.Solve(gradient, _point.Coefficients).FiniteOr(0);
-        var gain = (gradient * step).sum(1);
-        if (_glm.Lasso is not null)
+        if (_glm.Lasso is null)
         {
-            gain.Accumulate(_glm.LassoTerm(_point.Coefficients) - _glm.LassoTerm(_point.Coefficients - step));
+            _system = _unchecked = new CholeskySystem(_glm.Hessian(curvature), member => _glm.HessianRoot(curvature, member), _glm.Noise is not null);
+            return;
         }
 
-        return (step, gain.Read());
+        Begin(() => _glm.Value(_point).Read());
+        _system = new ProximalSystem(_glm, curvature, Each(member => 0.01 * Threshold(member)));
+    }
+
+    /// <summary>Takes the objective at the start, unless it is known.</summary>
+    private void Begin(Func<double[]> objective)
+    {
+        if (_objective.Length == 0)
+        {
+            // A perfect fit drives the objective to zero, where a relative tolerance alone would never be met.
+            _objective = objective();
+            _floor = Array.ConvertAll(_objective, value => Math.Abs(value) * (IsQuadratic ? 1e-26 : 1e-13));
+        }
+    }
+
+    /// <summary>The Newton step, with all that is needed to judge it.</summary>
+    private Proposal Propose(Tensor gradient)
+    {
+        var (from, step) = (_point, _system!.Solve(gradient, _point.Coefficients).FiniteOr(0));
+        var move = new Move(step, _glm.Design.Predict(step), _glm.Noise?.Design.Predict(step));
+        var target = move.From(from);
+
+        // Twice the fall in the objective that the step promises.
+        Tensor Promise() =>
+            _glm.Lasso is null ? (gradient * step).sum(1) : (gradient * step).sum(1).Plus(_glm.LassoTerm(from.Coefficients) - _glm.LassoTerm(target.Coefficients));
+        var readings = new Readings(
+            step.device,
+            [
+                .. _unchecked?.Health ?? new Func<Tensor>?[Start],
+                _objective.Length == 0 ? () => _glm.Value(from) : null,
+                Promise,
+                () => _glm.Value(target),
+                IsQuadratic ? null : () => (move.Eta.Magnitude() * _glm.Outcomes.Weights.sign()).amax(1),
+            ]
+        );
+        Begin(() => readings[Start]);
+        var isVoid = _unchecked?.Mend(readings) == true;
+        _unchecked = null;
+        return isVoid ? Propose(gradient) : new Proposal(move, target, readings);
     }
 
     /// <summary>Gives a new Hessian to the members whose old one has stopped paying.</summary>
@@ -175,42 +208,42 @@ internal sealed class Irls
     }
 
     /// <summary>A last step is too small to need its objective checked, and gains several digits.</summary>
-    private void Finish(bool[] stopping, Move move, double[] gain)
+    private void Finish(bool[] stopping, Proposal proposal)
     {
         if (!IsQuadratic)
         {
-            var reach = (move.Eta.Magnitude() * _glm.Outcomes.Weights.sign()).amax(1).Read();
+            var reach = proposal.Readings[Reach];
             _diverging = Each(member => _diverging[member] || (stopping[member] && reach[member] > RunawayStep));
         }
 
-        var (coefficients, eta, noiseEta) = move.From(_point);
-        var polished = new GlmPoint(coefficients, eta, noiseEta, Each(member => _point.Objective[member] - (gain[member] / 2)));
-        _point = polished.Where(Each(member => stopping[member] && !_diverging[member]), _point);
+        var gain = proposal.Readings[Gain];
+        MoveTo(proposal.Target, Each(member => _objective[member] - (gain[member] / 2)), Each(member => stopping[member] && !_diverging[member]));
         _active = Each(member => _active[member] && !stopping[member]);
     }
 
     /// <summary>Halves each active member's step until it does not raise the objective.</summary>
-    private void Descend(Move move)
+    private void Descend(Proposal proposal)
     {
-        var pending = _active;
+        var (pending, move) = (_active, proposal.Move);
         for (var halving = 0; halving < MaxHalvings && pending.Contains(true); halving++)
         {
-            move = halving == 0 ? move : move.Halved();
-            var (coefficients, eta, noiseEta) = move.From(_point);
-            var trial = _glm.At(coefficients, eta, noiseEta);
-            var accepted = Each(member =>
-                pending[member] && trial.Objective[member] <= (_point.Objective[member] * (1 + 1e-13)) + _rounding[member]
-            );
-            _point = trial.Where(accepted, _point);
+            var trial = halving == 0 ? proposal.Target : (move = move.Halved()).From(_point);
+            var objective = halving == 0 ? proposal.Readings[Trial] : _glm.Value(trial).Read();
+            var accepted = Each(member => pending[member] && objective[member] <= (_objective[member] * (1 + 1e-13)) + _rounding[member]);
+            MoveTo(trial, objective, accepted);
             pending = Each(member => pending[member] && !accepted[member]);
         }
     }
 
+    private void MoveTo(GlmPoint point, double[] objective, bool[] members) =>
+        (_point, _objective) = (point.Where(members, _point), Each(member => members[member] ? objective[member] : _objective[member]));
+
+    private sealed record Proposal(Move Move, GlmPoint Target, Readings Readings);
+
     /// <summary>What a step subtracts from the coefficients and from the linear predictors.</summary>
     private sealed record Move(Tensor Coefficients, Tensor Eta, Tensor? NoiseEta)
     {
-        public (Tensor Coefficients, Tensor Eta, Tensor? NoiseEta) From(GlmPoint point) =>
-            (point.Coefficients - Coefficients, point.Eta - Eta, point.NoiseEta?.sub(NoiseEta!));
+        public GlmPoint From(GlmPoint point) => new(point.Coefficients - Coefficients, point.Eta - Eta, point.NoiseEta?.sub(NoiseEta!));
 
         public Move Halved() => new(Coefficients.Times(0.5), Eta.Times(0.5), NoiseEta?.Times(0.5));
     }

@@ -26,8 +26,8 @@ internal sealed class LeastSquares
     /// <summary>Minimizes deviance + Σ ridge·γ² + ‖Eγ‖² over γ, the coefficients being Kγ.</summary>
     /// <param name="basis">K, [batch, features, features].</param>
     /// <param name="noise">E, [batch, rows, features].</param>
-    /// <returns>γ as [batch, features, 1], and each member's deviance.</returns>
-    public (Tensor Solution, double[] Deviance) Solve(Tensor basis, Tensor noise)
+    /// <returns>γ as [batch, features, 1], each member's deviance, and a function for its Σ ridge·γ² + ‖Eγ‖².</returns>
+    public (Tensor Solution, double[] Deviance, Func<double[]> Penalty) Solve(Tensor basis, Tensor noise)
     {
         Tensor rows = _rows.bmm(basis),
             columns = rows.mT,
@@ -44,13 +44,19 @@ internal sealed class LeastSquares
             return cat([.. blocks.OfType<Tensor>()], 0).t();
         }
 
-        var solution = new CholeskySystem(hessian, Root, hasNoise: true).Solve(columns.bmm(_response));
-        return (solution, SumsOfSquares(rows.bmm(solution).sub_(_response)));
+        var (system, right) = (new CholeskySystem(hessian, Root, hasNoise: true), columns.bmm(_response));
+        var solution = system.Solve(right);
+        Tensor Residuals() => rows.bmm(solution).sub_(_response);
+        Tensor Penalized() => _ridge is null ? noise.bmm(solution) : cat([noise.bmm(solution), solution * _ridge.sqrt().unsqueeze(2)], 1);
+        Readings Read() => new(basis.device, [.. system.Health, Residuals, Penalized]);
+        var readings = Read();
+        if (system.Mend(readings))
+        {
+            solution = system.Solve(right);
+            readings = Read();
+        }
+
+        double[] SumsOfSquares(double[] values) => [.. values.Chunk(values.Length / (int)basis.size(0)).Select(row => Spans.Dot(row, row))];
+        return (solution, SumsOfSquares(readings[3]), () => SumsOfSquares(readings[4]));
     }
-
-    /// <summary>Σ ridge·γ² + ‖Eγ‖² for each member.</summary>
-    public double[] Penalty(Tensor solution, Tensor noise) =>
-        SumsOfSquares(_ridge is null ? noise.bmm(solution) : cat([noise.bmm(solution), solution * _ridge.sqrt().unsqueeze(2)], 1));
-
-    private static double[] SumsOfSquares(Tensor values) => Array.ConvertAll(values.ReadRows(), row => Spans.Dot(row, row));
 }

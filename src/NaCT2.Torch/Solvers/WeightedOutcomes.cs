@@ -32,6 +32,9 @@ internal sealed class WeightedOutcomes
     /// <summary>[batch].</summary>
     public Tensor SaturatedLoss { get; }
 
+    /// <summary>The same in managed memory, read once.</summary>
+    public double[] SaturatedLosses => field ??= SaturatedLoss.Read();
+
     public int Members => (int)Y.size(0);
 
     public Device Device => Y.device;

@@ -17,10 +17,6 @@ public class RealDataTests : Scoped
             4
         );
 
-    [Fact(Skip = "Not met: see FG-NET in docs/studies.md.")]
-    public void Over_ten_seeds_the_Poisson_default_meets_the_papers_error() =>
-        Over_ten_seeds_the_default_meets_its_marks("fgnet", Family.Poisson, 3.63, double.PositiveInfinity);
-
     [SkippableTheory]
     [InlineData("kth", Family.Binomial, 0.025, 0.0338)]
     [InlineData("fgnet", Family.Gaussian, 5.0, double.PositiveInfinity)]
@@ -90,6 +86,26 @@ public class RealDataTests : Scoped
         );
     }
 
+    /// <summary>The quick tasks of the suite. The benchmark has them all.</summary>
+    [SkippableTheory]
+    [InlineData("na0ct2", 0.98, 1.2)]
+    [InlineData("blend", 0.95, 1.05)]
+    public void On_real_tasks_it_predicts_better_than_glmnets_ridge(string method, double mean, double worst)
+    {
+        double[] ratios =
+        [
+            .. ((string[])["bike_count", "covid_serology", "dti_pasat", "haxby_slice", "ifnb_ms"]).Select(task =>
+            {
+                Tensor Load(string name) => File.Exists(RealData($"suite/{task}/{name}.npy")) ? Npy.Load(RealData($"suite/{task}/{name}.npy")) : null;
+                var meta = System.Text.Json.JsonElement.Parse(File.ReadAllText(RealData($"suite/{task}/meta.json")));
+                var estimator = MethodCatalog.Named(method) with { Family = Enum.Parse<Family>(meta.GetProperty("family").GetString(), ignoreCase: true) };
+                return Load("folds").unbind(0).Average(folds => Resampling.CrossValidate(estimator, new TensorDataset(Load("x"), Load("y")) { Groups = Load("groups"), Folds = folds }).Deviance)
+                    / meta.GetProperty("cv.glmnet").GetProperty("deviance").GetProperty("ridge").GetDouble();
+            }),
+        ];
+        Assert.True(Math.Exp(ratios.Average(Math.Log)) <= mean && ratios.Max() <= worst, string.Join(" ", ratios));
+    }
+
     private static TensorDataset Split(string name, string part) =>
         new(Npy.Load(RealData($"{name}/{part}_x.npy")), Npy.Load(RealData($"{name}/{part}_y.npy")));
 
@@ -99,4 +115,6 @@ public class RealDataTests : Scoped
         TarFile.ExtractToDirectory(stream, Directory.CreateDirectory(At("theirs")).FullName, overwriteFiles: true);
         return At("theirs");
     }
+
+    
 }

@@ -1,6 +1,7 @@
 using System.Text.RegularExpressions;
 using ArchUnitNET.Domain;
 using ArchUnitNET.Loader;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
 
@@ -22,6 +23,8 @@ public partial class LayerTests
         ["Fitting"],
         ["Priors"],
         ["Methods/Na0ct2", "Methods/Vectorized", "Methods/LowRank", "Methods/SpikeSlab", "Methods/Svm"],
+        // The blend has NA0CT2 among its members.
+        ["Methods/Blend"],
         ["Evaluation"],
         [Top],
     ];

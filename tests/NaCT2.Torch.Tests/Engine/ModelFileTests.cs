@@ -14,10 +14,10 @@ public class ModelFileTests : Scoped
         {
             zip.GetEntry("model.json").Delete();
             using var entry = zip.CreateEntry("model.json").Open();
-            entry.Write("""{"format_version": 2}"""u8);
+            entry.Write("""{"format_version": 99}"""u8);
         }
 
-        AssertRefused(() => TensorModel.Load(At("later.npz")), "format 2", "Update");
+        AssertRefused(() => TensorModel.Load(At("later.npz")), "format 99", "Update");
     }
 
     /// <summary>Fixtures/README.md says how the files were made, and how NumPy gave these probabilities.</summary>

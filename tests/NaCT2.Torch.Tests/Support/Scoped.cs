@@ -16,7 +16,7 @@ namespace NaCT2.Torch.Tests;
 /// </remarks>
 public abstract class Scoped : IDisposable
 {
-    private static readonly Dictionary<string, double[]> Values = ((string[])["r", "numpy"])
+    private static readonly Dictionary<string, double[]> Values = ((string[])["r", "numpy", "priors"])
         .SelectMany(source =>
             JsonSerializer.Deserialize<Dictionary<string, double[]>>(
                 File.ReadAllText(InRepository($"tests/NaCT2.Torch.Tests/Reference/expected-{source}.json"))
@@ -54,7 +54,7 @@ public abstract class Scoped : IDisposable
         GC.SuppressFinalize(this);
     }
 
-    /// <summary>A value that Reference/expected.R or expected.py wrote.</summary>
+    /// <summary>A value that a script in Reference wrote.</summary>
     protected static double[] Expected(string name) => Values[name];
 
     protected static Tensor Given(string name, params long[] shape) =>

@@ -22,34 +22,22 @@ internal sealed class ConstraintStep(
 
     private readonly long[] _freeEntries = [.. members.Select(member => member.FreeEntries)];
 
-    // A member with fewer free entries than the widest has features of zeros in their place.
-    private readonly Tensor _used = Host.UploadRows(
-            members.Select(member =>
-                Enumerable
-                    .Range(0, (int)members.Max(other => other.FreeEntries))
-                    .Select(entry => entry < member.FreeEntries ? 1.0 : 0)
-                    .ToArray()
-            ),
-            problem.Device
-        )
-        .unsqueeze(1);
-
-    private readonly Tensor _fixedFeatures = new Design(problem.FixedFeatures).ForEach(problem.Members);
+    
 
     public override double Work => (double)Problem.Members * Problem.Entries * Problem.Samples * _freeEntries.Max();
 
     public override NoiseFit Fit(Tensor[] factors, double[] magnitude)
     {
-        var width = _used.size(2);
-        var cores = linalg.qr(Draw(_freeEntries, magnitude).mT).Q * _used;
-        var tensors = cores.Contract(factors.Select(factor => factor.mT)).view(Problem.Members, width, -1);
+        // A member with fewer free entries than the widest has draws of zeros in their place, and so features of zeros.
+        var width = _freeEntries.Max();
+        var drawn = Draw(_freeEntries, magnitude).mT.Contract(factors.Select(factor => factor.mT)).view(Problem.Members, width, -1);
+        var tensors = Orthonormal.Rows(drawn, Problem.AsPenalized);
 
-        var features = new Design(Problem.EntryFeatures).Predict(tensors.flatten(0, 1)).view(Problem.Members, width, -1);
-        var small = DenseProblem.Of(features, _fixedFeatures, Problem.Outcomes, Problem.HasIntercept);
+        var small = Problem.Along(tensors);
         var solution = Solve(small.Glm with { Ridge = Ridge is null ? null : small.OnEntries(Ridge) }, width, Options);
 
         var estimate = small.TensorPart(solution.Coefficients).unsqueeze(1).bmm(tensors).squeeze(1);
-        return new NoiseFit(cat([estimate, small.FixedPart(solution.Coefficients)], 1), Deviance(solution.Eta), solution.Unconverged);
+        return Read(cat([estimate, small.FixedPart(solution.Coefficients)], 1), solution);
     }
 
     protected override void ToDeviations(Span<double> core, NoiseSettings member) => ToFreedom(core, member, SmallestFreedom);

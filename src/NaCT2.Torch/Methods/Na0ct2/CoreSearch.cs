@@ -25,15 +25,7 @@ internal sealed class CoreSearch(Na0ct2Plan plan, DatasetBatch batch, Search sea
         Action<int>? report = null
     )
     {
-        NoiseSettings[] noise =
-        [
-            .. members.Select(member => new NoiseSettings(
-                member.FreeEntries!.Value,
-                member.Exponent!.Value,
-                member.Lambda,
-                member.Penalty * member.RidgeShare ?? 0
-            )),
-        ];
+        var noise = NoiseSettings.Of(members);
         return NoiseLoop.Run(
             problem,
             start,

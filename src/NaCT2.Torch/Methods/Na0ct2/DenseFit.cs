@@ -93,7 +93,7 @@ internal static class DenseFit
         if (plan.Recipe.Penalty is null)
         {
             (var path, starts) = ridge.Tune(search, progressShare: 0.4);
-            penalties = [.. penalties.Select((_, set) => RidgePath.Interpolated(path, set))];
+            penalties = [.. penalties.Select((_, set) => SearchPath.Interpolated(path.Trials[set], Math.Sqrt(10)))];
         }
         else
         {
@@ -138,11 +138,7 @@ internal static class DenseFit
     {
         var tucker = Tucker.Hosvd(problem.TensorPart(start), [rank, rank]);
         var pairs = tucker.Factors[0].mT.unsqueeze(3) * tucker.Factors[1].mT.unsqueeze(2);
-        var features = new Design(problem.EntryFeatures).Predict(pairs.reshape(-1, problem.Entries)).view(problem.Members, rank, -1);
-        return (
-            DenseProblem.Of(features, problem.FixedFeatures, problem.Outcomes, problem.HasIntercept),
-            cat([tucker.Core.diagonal(0, 1, 2), problem.FixedPart(start)], 1)
-        );
+        return (problem.Along(pairs.flatten(2)), cat([tucker.Core.diagonal(0, 1, 2), problem.FixedPart(start)], 1));
     }
 
     private static Tensor WithUserStart(Na0ct2Plan plan, DatasetBatch batch, DenseProblem problem, Tensor fitted) =>

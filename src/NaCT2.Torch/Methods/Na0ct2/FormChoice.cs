@@ -10,6 +10,42 @@ internal static class FormChoice
     private const int LargestAutomaticRank = 6;
     private const int LargestDenseSide = 2000;
 
+    /// <summary>Whether the fit starts from the best prior, or from a given one. Options that are in the data's own coordinates rule that out.</summary>
+    public static bool UsesPriors(Na0ct2Regression options, Recipe recipe, Dimensions size)
+    {
+        Require.Defined(options.Prior);
+        (bool Applies, string Name)[] obstacles =
+        [
+            (recipe.Loop.FitsOutsideCore, "a preset"),
+            (recipe.Lambdas[0] is not null, "lambda"),
+            (GivenRanks(options) is not null, "ranks"),
+            (options.Factored == true, "the factored form"),
+            (options.Start is not null, "a start"),
+            (options.Tuning != Tuning.CrossValidation, "AIC or BIC"),
+        ];
+        var obstacle = Array.Find(obstacles, one => one.Applies).Name;
+        if (options.Prior is null or Prior.Plain)
+        {
+            var isLeftOpen = recipe.Penalty is null && recipe.NoiseRows is null && size.HasFolds;
+            return options.Chosen is not null || (obstacle is null && (isLeftOpen || (options.Prior is not null && size.HasFolds)));
+        }
+
+        var name = Text.Name(options.Prior);
+        Require.That(
+            obstacle is null,
+            $"The {name} prior cannot be combined with {obstacle}, which takes the plain one. Leave out either."
+        );
+        Require.That(
+            options.Prior != Prior.Sparse || (recipe.NoiseRows ?? recipe.FreeEntries) is null,
+            "The sparse prior makes B itself sparse, and leaves its core whole. Leave out the prior, or the free entries and noise rows."
+        );
+        Require.That(
+            options.Prior != Prior.Standardized || recipe.Scaling != Scaling.PerSample,
+            "A model has one scaling, and the standardized prior cannot be combined with per-sample scaling. Leave out either."
+        );
+        return true;
+    }
+
     public static (Na0ct2Form Form, long[][] RanksGrid) Of(Na0ct2Regression options, Recipe recipe, Dimensions size)
     {
         var given = GivenRanks(options);
@@ -17,7 +53,10 @@ internal static class FormChoice
         var (penalized, mayFactor) = (recipe.Lambdas[0] is not null, !recipe.Loop.FitsOutsideCore);
         var smaller = mayFactor && given?.Any(ranks => !ranks.SequenceEqual(size.Shape)) == true;
         Require.That(mayFactor || options.Factored != true, "A preset runs the penalty form. Leave out the preset, or the factored form.");
-        Require.That(options.Factored != false || !smaller, "Ranks below a sample's shape need the factored form. Leave out the ranks, or allow that form.");
+        Require.That(
+            options.Factored != false || !smaller,
+            "Ranks below a sample's shape need the factored form. Leave out the ranks, or allow that form."
+        );
 
         if (options.Factored ?? (smaller || (given is null && !penalized && recipe.NoiseRows is null && TooLargeForDense(size))))
         {
@@ -34,18 +73,27 @@ internal static class FormChoice
         (options.Ranks is null ? options.RanksGrid : [options.Ranks])?.Select(ranks => ranks.ToArray()).ToArray();
 
     private static bool TooLargeForDense(Dimensions size) =>
-        size.Shape.Count(length => length > 1) >= 2
-        && (
-            size.Entries >= Math.Max(1000, 3 * size.Samples)
-            || Math.Min(size.Samples, size.Entries) > LargestDenseSide
-            || (size.Entries >= 1000 && size.DenseBytes(size.Folds) > size.Budget)
+        HasFewSamples(size)
+        || (
+            HasModes(size)
+            && (
+                Math.Min(size.Samples, size.Entries) > LargestDenseSide
+                || (size.Entries >= 1000 && size.DenseBytes(size.Folds) > size.Budget)
+            )
         );
 
+    private static bool HasModes(Dimensions size) => size.Shape.Count(length => length > 1) >= 2;
+
+    /// <summary>Whether a large tensor has far more entries than there are samples.</summary>
+    public static bool HasFewSamples(Dimensions size) => HasModes(size) && size.Entries >= Math.Max(1000, 3 * size.Samples);
+
     /// <summary>The largest equal ranks that leave two samples for each parameter. The sparse core prunes what is not needed.</summary>
-    private static long[] AutomaticRanks(Dimensions size) =>
+    public static long[] AutomaticRanks(Dimensions size) =>
         Enumerable
             .Range(2, LargestAutomaticRank - 1)
             .Select(rank => Tucker.EqualRanks(size.Shape, rank))
-            .TakeWhile((ranks, index) => index == 0 || (ParameterCount.Tucker(size.Shape, ranks) <= size.Samples / 2 && ranks.Product() <= 256))
+            .TakeWhile(
+                (ranks, index) => index == 0 || (ParameterCount.Tucker(size.Shape, ranks) <= size.Samples / 2 && ranks.Product() <= 256)
+            )
             .Last();
 }

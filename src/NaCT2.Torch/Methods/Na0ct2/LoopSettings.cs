@@ -16,6 +16,9 @@ internal sealed record LoopSettings
     /// <summary>Whether what lies outside a smaller core is fitted and kept, unregularized. Otherwise B lies in the core's span.</summary>
     public bool FitsOutsideCore { get; init; }
 
+    /// <summary>Whether the constraint form ends by keeping the k largest entries of the core, and fitting them again.</summary>
+    public bool KeepsLargest { get; init; }
+
     /// <summary>Whether τ is compared with the log-likelihood of the data and the noise rows together, and not with the deviance.</summary>
     public bool StopsOnAugmentedFit { get; init; }
 
@@ -69,6 +72,16 @@ internal sealed record LoopSettings
 /// <param name="Ridge">The weight, for each unit of sample weight, of ‖B‖² / 2 in each iteration.</param>
 internal sealed record NoiseSettings(long FreeEntries, double Exponent, double? Lambda, double Ridge)
 {
+    public static NoiseSettings[] Of(IEnumerable<FitSettings> members) =>
+        [
+            .. members.Select(member => new NoiseSettings(
+                member.FreeEntries!.Value,
+                member.Exponent!.Value,
+                member.Lambda,
+                member.Penalty * member.RidgeShare ?? 0
+            )),
+        ];
+
     /// <summary>|g|^(exponent / 2).</summary>
     public double HalfPower(double magnitude) =>
         Exponent == 2 ? magnitude

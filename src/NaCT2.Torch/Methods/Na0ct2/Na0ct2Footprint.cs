@@ -1,4 +1,5 @@
 using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Priors;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Methods.Na0ct2;
@@ -8,8 +9,13 @@ internal static class Na0ct2Footprint
 {
     public static Footprint Of(Na0ct2Plan plan, Dimensions size)
     {
+        if (plan.UsesPriors)
+        {
+            return SampleLayout.Estimate(size);
+        }
         var largest = plan.RanksGrid.MaxBy(ranks => ranks.Product())!;
-        double core = largest.Product(), entries = plan.Form == Na0ct2Form.Factored ? core : size.Entries;
+        double core = largest.Product(),
+            entries = plan.Form == Na0ct2Form.Factored ? core : size.Entries;
         var windows = 16.0 * (entries + core) * Math.Min(plan.Recipe.Loop.Window, plan.Recipe.Loop.MaxIterations);
         var step = plan.RanksGrid.SelectMany(plan.Waves).Max(wave => size.Folds * wave.Length * StepBytes(wave, entries, size.Samples));
         if (plan.Form == Na0ct2Form.Factored)

@@ -10,13 +10,20 @@ internal sealed class Na0ct2Plan
     {
         Na0ct2Options.Check(options, size.Shape);
         (Options, Recipe) = (options, Recipe.For(options));
-        (Form, RanksGrid) = FormChoice.Of(options, Recipe, size);
+        UsesPriors = FormChoice.UsesPriors(options, Recipe, size);
+        (Form, RanksGrid) = UsesPriors ? (Na0ct2Form.Constraint, [size.Shape]) : FormChoice.Of(options, Recipe, size);
         Array.ForEach(RanksGrid, ranks => Na0ct2Options.CheckCore(options, ranks));
     }
 
     public Na0ct2Regression Options { get; }
 
     public Recipe Recipe { get; }
+
+    /// <summary>Whether it starts from a prior that is chosen or given. The core's size then comes from that start.</summary>
+    public bool UsesPriors { get; }
+
+    /// <summary>Whether the factored form may still take the place of such a fit.</summary>
+    public bool MayFactor => Options is { Factored: null, Prior: null, Chosen: null };
 
     public Na0ct2Form Form { get; }
 

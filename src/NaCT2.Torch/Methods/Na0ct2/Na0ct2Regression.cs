@@ -1,6 +1,7 @@
 using System.Text.Json.Serialization;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Methods.Na0ct2;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch;
 
@@ -42,6 +43,12 @@ public sealed record Na0ct2Regression : TensorEstimator
     /// <summary>Whether to use the factored form. Unset means when ranks are given, when n is far below p, or when the other forms are too large.</summary>
     public bool? Factored { get; init; }
 
+    /// <summary>
+    /// The prior of the start, in whose coordinates the loop runs. Unset, it is chosen by held-out deviance; but it is the plain one
+    /// under a preset, AIC or BIC, and when λ, ranks, n_e, the penalty or a start is given.
+    /// </summary>
+    public Prior? Prior { get; init; }
+
     /// <summary>The ridge of the start, as in <see cref="GlmRegression"/>; 0 starts from the plain GLM.</summary>
     public double? Penalty { get; init; }
 
@@ -70,37 +77,54 @@ public sealed record Na0ct2Regression : TensorEstimator
     /// <summary>τ₀: core entries no larger than this become zero. Unset, a millionth of the largest. Under a preset, 1e-6.</summary>
     public double? ZeroThreshold { get; init; }
 
+    /// <summary>What an earlier fit from a prior chose, which this one takes without tuning.</summary>
+    internal FitSettings? Chosen { get; init; }
+
     internal override string Method => "na0ct2";
 
     internal override bool FitsIntercept => Recipe.For(this).FitsIntercept;
 
     internal override Scaling ScalingInUse => Recipe.For(this).Scaling;
 
-    internal override bool Tunes => LambdaGrid is not null || RanksGrid is not null || Recipe.For(this).Tunes;
+    internal override bool Tunes =>
+        Chosen is not null
+            ? BestPriorFit.IsAveraged(Chosen)
+            : LambdaGrid is not null || RanksGrid is not null || Recipe.For(this).Tunes || Prior is not (null or NaCT2.Torch.Prior.Plain);
 
     internal override Footprint Plan(Dimensions size) => Na0ct2Footprint.Of(new Na0ct2Plan(this, size), size);
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch)
     {
         var plan = new Na0ct2Plan(this, batch.Size);
+        if (plan.UsesPriors)
+        {
+            return [.. batch.Datasets.Select((_, set) => BestPriorFit.Solve(plan, batch.Subset([set])))];
+        }
+
         return plan.Form == Na0ct2Form.Factored ? new FactoredFit(plan, batch).Solve() : DenseFit.Solve(plan, batch);
     }
 
     internal override TensorEstimator Pinned(FitSummary fit) =>
-        this with
-        {
-            Theta = fit.Settings.Theta,
-            Factored = fit.Form == Na0ct2Form.Factored,
-            Ranks = fit.Form == Na0ct2Form.Constraint ? null : fit.Settings.Ranks,
-            FreeEntries = fit.Settings.FreeEntries,
-            Exponent = fit.Settings.Exponent,
-            Lambda = fit.Settings.Lambda,
-            Penalty = fit.Settings.Penalty,
-            RidgeShare = fit.Settings.RidgeShare,
-            NoiseRows = null,
-            LambdaGrid = null,
-            RanksGrid = null,
-        };
+        fit.Settings.PriorSteps is not null
+            ? this with
+            {
+                Theta = fit.Settings.Theta,
+                Chosen = fit.Settings,
+            }
+            : this with
+            {
+                Theta = fit.Settings.Theta,
+                Factored = fit.Form == Na0ct2Form.Factored,
+                Ranks = fit.Form == Na0ct2Form.Constraint ? null : fit.Settings.Ranks,
+                FreeEntries = fit.Settings.FreeEntries,
+                Exponent = fit.Settings.Exponent,
+                Lambda = fit.Settings.Lambda,
+                Penalty = fit.Settings.Penalty,
+                RidgeShare = fit.Settings.RidgeShare,
+                NoiseRows = null,
+                LambdaGrid = null,
+                RanksGrid = null,
+            };
 
     internal override TensorEstimator WithoutTensors() => this with { Start = null };
 }

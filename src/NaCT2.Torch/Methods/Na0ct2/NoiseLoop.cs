@@ -43,12 +43,39 @@ internal static class NoiseLoop
 
         var result = Host.UploadRows(estimates, problem.Device);
 
+        var ending = End(problem, result, step.Members, settings, step.Options with { Near = null }, stopping.Traces);
+        scope.MoveToOuter([ending.Coefficients, .. ending.Tucker.Tensors]);
+        return ending;
+    }
+
+    /// <summary>Takes an estimate, [batch, entries + fixed terms], to its final form with exact zeros.</summary>
+    public static LoopResult End(
+        DenseProblem problem,
+        Tensor estimate,
+        NoiseSettings[] members,
+        LoopSettings settings,
+        IrlsOptions options,
+        LoopTrace[] traces
+    )
+    {
+        Tucker Thresholded(Tucker tucker) =>
+            tucker.Thresholded(settings.ZeroThreshold is null ? ModelBuilder.RelativeZero : 0, settings.ZeroThreshold ?? 0);
+
         // Where what lies outside a smaller core is kept, only a full-size core describes the result.
-        var final = settings
-            .Decompose(problem.TensorPart(result), settings.FitsOutsideCore ? problem.Shape : settings.Ranks)
-            .Thresholded(settings.ZeroThreshold is null ? ModelBuilder.RelativeZero : 0, settings.ZeroThreshold ?? 0);
-        var coefficients = cat([final.Compose().flatten(1), problem.FixedPart(result)], 1);
-        scope.MoveToOuter([coefficients, .. final.Tensors]);
-        return new LoopResult(coefficients, final, stopping.Traces);
+        var final = Thresholded(
+            settings.Decompose(problem.TensorPart(estimate), settings.FitsOutsideCore ? problem.Shape : settings.Ranks)
+        );
+        var fixedTerms = problem.FixedPart(estimate);
+        if (settings.KeepsLargest && members[0].Lambda is null)
+        {
+            (final, fixedTerms, var unconverged) = SparseRefit.Fit(problem, final, fixedTerms, members, options);
+            final = Thresholded(final);
+            foreach (var trace in traces.Where((_, member) => unconverged[member]))
+            {
+                trace.LastUnconverged = trace.Loss.Count;
+            }
+        }
+
+        return new LoopResult(cat([final.Compose().flatten(1), fixedTerms], 1), final, traces);
     }
 }

@@ -5,16 +5,15 @@ using NaCT2.Torch.Solvers;
 namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>One iteration's estimate. All but the coefficients have a value for each member.</summary>
-/// <param name="Coefficients">[batch, entries + fixed terms].</param>
+/// <param name="Coefficients">[batch, entries + fixed terms], flattened.</param>
 /// <param name="Deviance">Of the data, without the noise rows.</param>
 /// <param name="Unconverged">Whether IRLS ran out of steps.</param>
 /// <param name="StoppingLoss">What τ is compared with, when that is not the deviance.</param>
-internal sealed record NoiseFit(Tensor Coefficients, double[] Deviance, bool[] Unconverged, double[]? StoppingLoss = null);
+internal sealed record NoiseFit(double[] Coefficients, double[] Deviance, bool[] Unconverged, double[]? StoppingLoss = null);
 
 /// <summary>Draws the noise of one iteration and fits under it.</summary>
 internal abstract class NoiseStep
 {
-    private readonly NoiseSettings[] _members;
     private readonly IDraws _draws;
     private readonly Tensor _fixedTerms;
 
@@ -28,7 +27,7 @@ internal abstract class NoiseStep
     )
     {
         (Problem, Settings, _fixedTerms, LastEta) = (problem, settings, problem.FixedPart(start).clone(), problem.Predict(start).clone());
-        (_members, _draws) = (members, draws);
+        (Members, _draws) = (members, draws);
         Ridge = members.Any(member => member.Ridge > 0)
             ? Host.Column(members.Select(member => member.Ridge), problem.Device) * problem.Outcomes.TotalWeight
             : null;
@@ -38,6 +37,8 @@ internal abstract class NoiseStep
     /// <summary>About how many multiplications an iteration takes.</summary>
     public abstract double Work { get; }
 
+    public NoiseSettings[] Members { get; }
+
     protected DenseProblem Problem { get; }
 
     protected LoopSettings Settings { get; }
@@ -45,7 +46,7 @@ internal abstract class NoiseStep
     /// <summary>[batch, 1].</summary>
     protected Tensor? Ridge { get; }
 
-    protected IrlsOptions Options { get; }
+    public IrlsOptions Options { get; }
 
     /// <summary>The linear predictor of the last estimate, [batch, samples].</summary>
     protected Tensor LastEta { get; }
@@ -70,13 +71,13 @@ internal abstract class NoiseStep
     /// <summary>Standard normal [batch, rows, core entries], with each column times what <see cref="ToDeviations"/> makes of its |ḡ|.</summary>
     protected Tensor Draw(long[] rows, double[] magnitude)
     {
-        var entries = magnitude.Length / _members.Length;
-        for (var member = 0; member < _members.Length; member++)
+        var entries = magnitude.Length / Members.Length;
+        for (var member = 0; member < Members.Length; member++)
         {
-            ToDeviations(magnitude.AsSpan(member * entries, entries), _members[member]);
+            ToDeviations(magnitude.AsSpan(member * entries, entries), Members[member]);
         }
 
-        return _draws.Next(rows, entries).mul_(Host.Upload(magnitude, Problem.Device, _members.Length, 1, entries));
+        return _draws.Next(rows, entries).mul_(Host.Upload(magnitude, Problem.Device, Members.Length, 1, entries));
     }
 
     /// <summary>Replaces one member's |ḡ| by the standard deviations of its draws.</summary>
@@ -112,7 +113,7 @@ internal abstract class NoiseStep
         var eta = Problem.Outcomes.WithOffset(new Design(Problem.FixedFeatures).Predict(_fixedTerms));
         var solution = Irls.Solve(
             glm,
-            glm.At(cat([Zeros(features), _fixedTerms], 1), eta, glm.Noise is null ? null : Zeros(glm.Noise.Design.Features.size(2))),
+            new GlmPoint(cat([Zeros(features), _fixedTerms], 1), eta, glm.Noise is null ? null : Zeros(glm.Noise.Design.Features.size(2))),
             options
         );
         _fixedTerms.copy_(solution.Coefficients.narrow(1, features, Problem.FixedTerms));
@@ -120,5 +121,10 @@ internal abstract class NoiseStep
         return solution;
     }
 
-    protected double[] Deviance(Tensor eta) => Array.ConvertAll(Problem.Outcomes.Loss(eta).Read(), loss => 2 * loss);
+    /// <summary>What the window and the stopping rule need of an iteration.</summary>
+    protected NoiseFit Read(Tensor coefficients, IrlsSolution solution)
+    {
+        var readings = new Readings(Problem.Device, () => coefficients, () => Problem.Outcomes.Loss(solution.Eta));
+        return new NoiseFit(readings[0], Array.ConvertAll(readings[1], loss => 2 * loss), solution.Unconverged);
+    }
 }

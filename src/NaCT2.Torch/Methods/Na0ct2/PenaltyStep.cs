@@ -90,23 +90,17 @@ internal sealed class PenaltyStep : NoiseStep
         var curvature = _curvature!.At(LastEta);
         var options = Options with { Curvature = curvature with { Gram = design.Rotate(curvature.Gram!) } };
         var solution = Solve(_glm with { Design = design, Noise = rows }, Problem.Entries, options);
-        return new NoiseFit(
-            design.Unrotate(solution.Coefficients),
-            Deviance(solution.Eta),
-            solution.Unconverged,
-            Settings.StopsOnAugmentedFit ? solution.Point.Objective : null
-        );
+        return Read(design.Unrotate(solution.Coefficients), solution) with { StoppingLoss = Settings.StopsOnAugmentedFit ? solution.Objective : null };
     }
 
     private NoiseFit FitByLeastSquares(Tensor basis, Tensor noise)
     {
-        var (core, deviances) = _leastSquares!.Solve(basis, noise);
+        var (core, deviances, penalties) = _leastSquares!.Solve(basis, noise);
         return new NoiseFit(
-            basis.bmm(core).squeeze(2),
-            deviances,
+            basis.bmm(core).squeeze(2).Read(), deviances,
             new bool[Problem.Members],
             Settings.StopsOnAugmentedFit
-                ? [.. deviances.Zip(_leastSquares.Penalty(core, noise), (deviance, penalty) => (deviance + penalty) / 2)]
+                ? [.. deviances.Zip(penalties(), (deviance, penalty) => (deviance + penalty) / 2)]
                 : null
         );
     }

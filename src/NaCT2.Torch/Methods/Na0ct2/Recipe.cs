@@ -1,4 +1,5 @@
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Methods.Na0ct2;
 
@@ -21,6 +22,7 @@ internal sealed record Recipe
             Loop = new()
             {
                 Noise = new() { HasRelativeFloor = true },
+                KeepsLargest = true,
                 Window = 6,
                 WindowKind = WindowKind.Mean,
                 // Eight lengths of the window, in which the entries that are bound for zero get there.
@@ -32,6 +34,7 @@ internal sealed record Recipe
             TuningLoop = new()
             {
                 Noise = new() { HasRelativeFloor = true },
+                KeepsLargest = true,
                 Window = 4,
                 GrowsAfter = 12,
                 MaxIterations = 20,
@@ -51,7 +54,13 @@ internal sealed record Recipe
             Exponents = [4],
             Loop = new()
             {
-                Noise = new() { SmallestEntry = 1e-6, LargestDraw = 1e6, MirrorsGaussian = false, BinomialCopies = 2 },
+                Noise = new()
+                {
+                    SmallestEntry = 1e-6,
+                    LargestDraw = 1e6,
+                    MirrorsGaussian = false,
+                    BinomialCopies = 2,
+                },
                 Window = 600,
                 WindowKind = WindowKind.Median,
                 MinIterations = 4000,
@@ -136,7 +145,11 @@ internal sealed record Recipe
             _ => Default,
         };
         LoopSettings WithNoise(LoopSettings loop) =>
-            loop with { NoiseResponse = options.NoiseResponse, ZeroThreshold = options.ZeroThreshold ?? loop.ZeroThreshold };
+            loop with
+            {
+                NoiseResponse = options.NoiseResponse,
+                ZeroThreshold = options.ZeroThreshold ?? loop.ZeroThreshold,
+            };
         var loop = WithWindow(WithNoise(recipe.Loop) with { MaxIterations = recipe.MaxIterations(options.Family) }, options);
         return recipe with
         {
@@ -190,6 +203,12 @@ internal sealed record Recipe
         // After two lengths the window holds only estimates that were themselves made from a smoothed one.
         var window = options.Window ?? MedianWindow;
         var settled = (int)Math.Clamp(2L * window, loop.MinIterations, int.MaxValue / 4);
-        return loop with { Window = window, GrowsAfter = null, MinIterations = settled, MaxIterations = Math.Max(loop.MaxIterations, 2 * settled) };
+        return loop with
+        {
+            Window = window,
+            GrowsAfter = null,
+            MinIterations = settled,
+            MaxIterations = Math.Max(loop.MaxIterations, 2 * settled),
+        };
     }
 }

@@ -73,7 +73,7 @@ internal sealed class MeanSmoother(int entries, int size, int? growsAfter) : Smo
 /// <summary>Keeps each entry's values in order, and moves only those between the one that leaves and the one that enters.</summary>
 internal sealed class MedianSmoother(int entries, int size) : Smoother(entries, size)
 {
-    private readonly double[] _sorted = new double[checked(entries * size)];
+    private readonly double[] _sorted = new double[Host.Length((long)entries * size)];
     private readonly int[] _gaps = new int[entries];
     private readonly int[] _places = new int[entries];
 

@@ -95,7 +95,7 @@ internal sealed class Window
         var smooths = Smooths(++Iterations);
         double[] Smooth(Smoother smoother, double[] value) => smoother.Add(value) is var smoothed && smooths ? smoothed : value;
 
-        fit.Coefficients.ReadInto(_last);
+        fit.Coefficients.CopyTo(_last, 0);
         double[] estimate = Smooth(_estimates, _last),
             deviances = Smooth(_deviances, fit.Deviance),
             losses = Smooth(_losses, fit.StoppingLoss ?? fit.Deviance);

@@ -45,7 +45,7 @@ public sealed record GlmRegression : PenalizedEstimator
         var path = Tunes ? ridge.Tune(new Search(batch, problem.Outcomes), progressShare: 0.9).Path : null;
         double?[] penalties = [.. batch.Datasets.Select((_, set) => path?.Best(set).Settings.Penalty ?? Penalty)];
         var (solution, coefficients) = ridge.Fit([.. penalties.Select(penalty => penalty ?? 0)], IrlsOptions.Exact);
-        var (_, unconverged, diverging, singular) = solution;
+        var (_, _, unconverged, diverging, singular) = solution;
         return
         [
             .. ScaledEstimate

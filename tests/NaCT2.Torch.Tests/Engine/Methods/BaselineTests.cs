@@ -160,6 +160,6 @@ public class BaselineTests : Scoped
             ]);
         }
 
-        Assert.Equal(Math.Pow(10, -expected / 2), RidgePath.Interpolated(path, 0), 1e-12);
+        Assert.Equal(Math.Pow(10, -expected / 2), SearchPath.Interpolated(path.Trials[0], Math.Sqrt(10)), 1e-12);
     }
 }
