@@ -84,13 +84,13 @@ internal sealed class Search
     }
 
     /// <summary>By how much <paramref name="trial"/> is behind <paramref name="other"/>, and the standard error of that.</summary>
-    public (double Gap, double Error) Gap(int set, ScoredCandidate trial, ScoredCandidate other) =>
+    public (double Gap, double Error) Gap(int set, ScoredCandidate trial, ScoredCandidate other, bool byGroup = true) =>
         trial.Deviances is null || other.Deviances is null
             ? (trial.Score == other.Score ? 0 : trial.Score - other.Score, 0)
             : Metrics.Mean(
                 [.. trial.Deviances.Zip(other.Deviances, (left, right) => left - right)],
                 _scoredWeights[set],
-                _batch.Datasets[set].Groups
+                byGroup ? _batch.Datasets[set].Groups : null
             );
 
     // Both criteria fail as the parameters near the samples in number, where a fit that interpolates would always win.

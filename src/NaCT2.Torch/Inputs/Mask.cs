@@ -14,7 +14,7 @@ internal sealed class Mask
         using var scope = NewDisposeScope();
         (_inside, Box) = (inside, Box.Around(inside));
         var (width, cropped) = ((int)Box.Shape[^1], Box.Crop(inside.ToTensor(CPU)).Read());
-        var places = Box.Crop(arange(inside.Values.Length, float64, CPU).view(inside.Shape)).select(-1, 0).Read();
+        var places = Box.Crop(Host.Range(inside.Values.Length).view(inside.Shape)).select(-1, 0).Read();
         Runs =
         [
             .. places.SelectMany(

@@ -31,7 +31,7 @@ internal static class CoarseGrid
     private static ModeMatrix Tents(int mode, long size, long points)
     {
         using var scope = NewDisposeScope();
-        var distances = arange(size, float64, CPU).Times((points - 1.0) / (size - 1)).unsqueeze(1) - arange(points, float64, CPU);
+        var distances = Host.Range(size).Times((points - 1.0) / (size - 1)).unsqueeze(1) - Host.Range(points);
         var (left, _, right) = linalg.svd(distances.Magnitude().neg().Plus(1).AtLeast(0), fullMatrices: false);
         return new ModeMatrix(mode, HostArray.Of(left.mm(right).unsqueeze(0)));
     }

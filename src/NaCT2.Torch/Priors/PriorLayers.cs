@@ -53,8 +53,8 @@ internal static class PriorLayers
     {
         using var scope = NewDisposeScope();
         var (spacing, margin) = (0.4 * width, 4 * width);
-        var centres = arange((long)((size - 1 + (2 * margin)) / spacing) + 2, float64, CPU).Times(spacing).Plus(-margin);
-        var bumps = (arange(size, float64, CPU).unsqueeze(1) - centres).Squared().Times(-1 / (width * width)).exp_();
+        var centres = Host.Range((long)((size - 1 + (2 * margin)) / spacing) + 2).Times(spacing).Plus(-margin);
+        var bumps = (Host.Range(size).unsqueeze(1) - centres).Squared().Times(-1 / (width * width)).exp_();
         var (vectors, values) = Spectrum.Of(bumps.unsqueeze(0));
         var kept = Host.Indices(values.Read().Select(value => value > 1e-10).Positions(), CPU);
         return new ModeMatrix(mode, HostArray.Of(vectors.WithFixedSigns().mul(values.sqrt().unsqueeze(1)).index_select(2, kept)));

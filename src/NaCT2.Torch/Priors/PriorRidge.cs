@@ -23,16 +23,12 @@ internal sealed class PriorRidge
     private const double AlmostNoDeviance = 1e-3;
 
     private readonly DatasetBatch _batch;
-    private readonly double _caution;
+
     private readonly NullFit _wholeNull;
     private readonly NullFit _foldsNull;
 
-    /// <param name="batch">One data set.</param>
-    /// <param name="x">Its X.</param>
-    /// <param name="caution">By how many standard errors of the best penalty's place a heavier one is taken.</param>
-    public PriorRidge(DatasetBatch batch, WorkingSamples x, double caution)
+    public PriorRidge(DatasetBatch batch, WorkingSamples x)
     {
-        _caution = caution;
         (_batch, X, Whole, FixedFeatures) = (batch, x, batch.Outcomes(), batch.FixedFeatures());
         Search = new Search(batch, Whole);
         _wholeNull = NullFit.Of(FixedFeatures, Whole, batch.HasIntercept, batch.Cancellation);
@@ -53,8 +49,6 @@ internal sealed class PriorRidge
     /// <summary>Whether the mean of the folds' fits can stand for a fit to all samples. With a validation set or two halves, it cannot.</summary>
     public bool MayAverage => Search.Folds >= 3;
 
-    
-
     /// <summary>The held-out score without X.</summary>
     public ScoredCandidate Null { get; }
 
@@ -72,9 +66,9 @@ internal sealed class PriorRidge
     {
         using var scope = NewDisposeScope();
         var before = parent?.Steps ?? [];
-        
+
         var (design, solver) = Solver(coordinates, Search.Training, _foldsNull);
-        
+
         (ScoredCandidate Scored, bool MayGoOn) At(double penalty)
         {
             using var step = NewDisposeScope();
@@ -112,7 +106,8 @@ internal sealed class PriorRidge
     }
 
     /// <summary>Whether a score is ahead of that without X by more standard errors than the best of a dozen would be on noise. A learned prior has had more choices.</summary>
-    public bool ShowsSignal(PriorFit fit) => Search.Gap(0, fit.Scored!, Null) is var (gap, error) && gap < -(PriorCatalog.IsLearned(fit.Prior) ? 2.5 : 1.5) * error;
+    public bool ShowsSignal(PriorFit fit) =>
+        Search.Gap(0, fit.Scored!, Null) is var (gap, error) && gap < -(PriorCatalog.IsLearned(fit.Prior) ? 2.5 : 1.5) * error;
 
     /// <summary>The fit to all samples. Without a penalty it takes the one that halves the first term, for want of folds to choose by.</summary>
     public PriorFit Fit(PriorStep[] before, Prior prior, Coordinates coordinates, double? penalty, double tolerance)
@@ -152,9 +147,10 @@ internal sealed class PriorRidge
     /// that all happen to be classified right would reward that without end.
     /// </summary>
     private bool Separates(Tensor eta) =>
-        Whole.Likelihood.Family == Family.Binomial && (Search.Training.Loss(eta).sum() / Search.Training.TotalWeight.sum()).Read()[0] * 2 < AlmostNoDeviance * Null.Score;
+        Whole.Likelihood.Family == Family.Binomial
+        && (Search.Training.Loss(eta).sum() / Search.Training.TotalWeight.sum()).Read()[0] * 2 < AlmostNoDeviance * Null.Score;
 
-    /// <summary>The lowest point of the path, moved up by a share of the standard error of its place. Beyond the Gaussian family, a bold η that is wrong costs without bound, so too little ridge is worse than too much.</summary>
+    /// <summary>The lowest point of the path, moved up by half the standard error of its place. Beyond the Gaussian family, a bold η that is wrong costs without bound, so too little ridge is worse than too much.</summary>
     private double BestPenalty(List<ScoredCandidate> path)
     {
         var (penalty, at) = (SearchPath.Interpolated(path, Ratio), path.IndexOf(path.MinBy(point => point.Score)!));
@@ -163,9 +159,12 @@ internal sealed class PriorRidge
             return penalty;
         }
 
-        // That error, in steps of the path, is the slope's over the curvature.
-        var steps = Search.Gap(0, path[at - 1], path[at + 1]).Error / 2 / (path[at - 1].Score - (2 * path[at].Score) + path[at + 1].Score);
-        return double.IsFinite(steps) ? penalty * Math.Pow(Ratio, Math.Min(_caution * steps, 1)) : penalty;
+        // That error, in steps of the path, is the slope's over the curvature. It is taken over samples: an odd group already pulls the lowest point up.
+        var steps =
+            Search.Gap(0, path[at - 1], path[at + 1], byGroup: false).Error
+            / 2
+            / (path[at - 1].Score - (2 * path[at].Score) + path[at + 1].Score);
+        return double.IsFinite(steps) ? penalty * Math.Pow(Ratio, Math.Min(steps / 2, 1)) : penalty;
     }
 
     private static PriorFit Result(PriorStep[] steps, Coordinates coordinates, PriorDesign design, SubspaceRidge solver) =>

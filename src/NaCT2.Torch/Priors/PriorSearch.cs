@@ -28,12 +28,11 @@ internal sealed class PriorSearch
     /// <param name="batch">One data set.</param>
     /// <param name="layout">How to hold its X.</param>
     /// <param name="scaling">The scaling that the user gave, which no prior is then chosen to change.</param>
-    /// <param name="caution">As for <see cref="PriorRidge"/>.</param>
-    public PriorSearch(DatasetBatch batch, SampleLayout layout, Scaling? scaling, double caution)
+    public PriorSearch(DatasetBatch batch, SampleLayout layout, Scaling? scaling)
     {
         SampleLayout.Footprint(layout.Bytes).Check(batch.Size);
         _batch = batch;
-        Ridge = new PriorRidge(batch, new WorkingSamples(batch, layout), caution);
+        Ridge = new PriorRidge(batch, new WorkingSamples(batch, layout));
         Catalog = new PriorCatalog(Ridge.X, batch.Datasets[0]);
         _mayStandardize = scaling is null && !layout.IsCoarse;
     }
@@ -97,6 +96,10 @@ internal sealed class PriorSearch
 
     /// <summary>The fit with the best held-out deviance.</summary>
     public static PriorFit Best(IEnumerable<PriorFit> fits) => fits.MinBy(fit => PriorRidge.Cautious(fit.Scored!))!;
+
+    /// <summary>The steps of a fit to the folds, for all samples. A prior's weight stays the same when the held-out samples join the rest.</summary>
+    public PriorStep[] ForAllSamples(PriorFit fit) =>
+        [.. fit.Steps.Select(step => step with { Penalty = step.Penalty * Ridge.Search.TrainingShares().First() })];
 
     /// <summary>Tunes the steps of an earlier search again, on these folds.</summary>
     public PriorFit Retune(IEnumerable<PriorStep> steps) => steps.Aggregate((PriorFit?)null, (parent, step) => Tune(step.Prior, parent))!;

@@ -114,6 +114,9 @@ internal static class Host
         return Upload(array, device, array.Length, 1);
     }
 
+    /// <summary>0, 1, … as float64 on the CPU.</summary>
+    public static Tensor Range(long count) => Upload([.. Enumerable.Range(0, Length(count)).Select(at => (double)at)], CPU);
+
     public static Tensor Indices(IEnumerable<int> indices, Device device)
     {
         long[] values = [.. indices];

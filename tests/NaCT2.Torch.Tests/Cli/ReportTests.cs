@@ -43,7 +43,8 @@ public class ReportTests : Scoped
         string x = Saved("x.npy", XOf(data)),
             y = Written("y.csv", string.Concat(data.Y.Read().Select(value => value > 0 ? $"{Label}\n" : "control\n"))),
             model = At("<b>.npz");
-        Succeeds("fit", x, y, "--out", model);
+        // With free entries the loop runs, and leaves its trace.
+        Succeeds("fit", x, y, "--free-entries", "2", "--out", model);
         Succeeds("bootstrap", model, x, y, "--draws", "4", "--log", At("b.jsonl"));
         Succeeds("permute", model, x, y, "--permutations", "3", "--log", At("p.jsonl"));
         Succeeds("report", model, x, y, "--bootstrap", At("b.jsonl"), "--permutation", At("p.jsonl"), "--out", At("r.html"));

@@ -17,8 +17,8 @@ internal static class BlendFit
         using var scope = NewDisposeScope();
         var layout = new SampleLayout(batch, mayCoarsen: true);
         using var cores = layout.ReserveCores();
-        // A mean of fits is less bold than each, and needs half the caution of a single one.
-        var priors = new PriorSearch(batch, layout, options.Scaling, caution: 0.5);
+
+        var priors = new PriorSearch(batch, layout, options.Scaling);
         var (ridge, device) = (priors.Ridge, batch.Device);
         if (!ridge.HasFolds)
         {
@@ -39,7 +39,8 @@ internal static class BlendFit
         var weights = BlendWeights.Of(
             etas,
             new WeightedOutcomes(batch.Likelihood, ridge.Whole.Y, heldOut, null),
-            IndependentSamples(batch.Datasets[0], members));
+            IndependentSamples(batch.Datasets[0], members)
+        );
 
         batch.Report("Blending", 0.9);
         Tensor coefficients = zeros([1, .. ridge.X.Shape], float64, device),
@@ -70,7 +71,7 @@ internal static class BlendFit
         foreach (var fit in fits)
         {
             yield return new Member(Text.Name(fit.Prior), fit.Scored!, () =>
-                Of(averages ? fit : priors.Refit(fit.Steps, PriorSearch.Tolerance))
+                Of(averages ? fit : priors.Refit(priors.ForAllSamples(fit), PriorSearch.Tolerance))
             );
         }
 

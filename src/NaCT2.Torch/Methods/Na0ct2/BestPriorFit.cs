@@ -29,13 +29,13 @@ internal sealed class BestPriorFit(Na0ct2Plan plan, DatasetBatch batch, PriorSea
     {
         using var scope = NewDisposeScope();
         var (options, layout) = (plan.Options, new SampleLayout(batch, mayCoarsen: plan.Options.Prior != Prior.Standardized));
-        if (layout.Bytes > batch.Size.Budget && plan.MayFactor)
+        if (layout.Bytes > batch.Size.Budget && plan.MayFactor && FormChoice.IsLarge(batch.Size))
         {
             return Factored(options, batch, mustFit: true)!;
         }
 
         using var cores = layout.ReserveCores();
-        var priors = new PriorSearch(batch, layout, options.Scaling, caution: 1);
+        var priors = new PriorSearch(batch, layout, options.Scaling);
         var fit = new BestPriorFit(plan, batch, priors);
         if (options.Chosen is not null || !priors.Ridge.HasFolds)
         {
@@ -53,7 +53,24 @@ internal sealed class BestPriorFit(Na0ct2Plan plan, DatasetBatch batch, PriorSea
         var start = PriorSearch.Best(options.Prior is null ? priors.Trusted(fits) : fits);
         var choice = fit.Choose(start, fits).Choice;
 
-        return rival?.Choice!.Score < choice.Score ? rival : fit.Final(choice.Settings, start) with { Choice = choice };
+        if (rival?.Choice!.Score < choice.Score)
+        {
+            return rival;
+        }
+
+        var steps = fit.Averages(choice.Settings) ? start.Steps : priors.ForAllSamples(start);
+        var penalty = plan.Recipe.Penalty ?? steps[^1].Penalty;
+        return fit.Final(
+            choice.Settings with
+            {
+                PriorSteps = [.. steps[..^1], steps[^1] with { Penalty = penalty }],
+                Penalty = penalty,
+            },
+            start
+        ) with
+        {
+            Choice = choice,
+        };
     }
 
     /// <summary>The sparsest core that is about as good as the best candidate, among which is the start itself, with no noise rows.</summary>
@@ -75,7 +92,7 @@ internal sealed class BestPriorFit(Na0ct2Plan plan, DatasetBatch batch, PriorSea
     /// <summary>B and the fixed terms of a sparse choice, fitted to all samples.</summary>
     public (Tensor Coefficients, Tensor FixedTerms) Coefficients(PriorFit folds, FitSettings choice)
     {
-        var start = priors.Refit(folds.Steps, PriorSearch.Tolerance);
+        var start = priors.Refit(priors.ForAllSamples(folds), PriorSearch.Tolerance);
         var (tucker, fixedTerms, _) = RunLoop(start, choice with { Penalty = start.Penalty });
         return (start.Unscaled(tucker.Compose()), fixedTerms);
     }

@@ -74,18 +74,13 @@ internal static class FormChoice
 
     private static bool TooLargeForDense(Dimensions size) =>
         HasFewSamples(size)
-        || (
-            HasModes(size)
-            && (
-                Math.Min(size.Samples, size.Entries) > LargestDenseSide
-                || (size.Entries >= 1000 && size.DenseBytes(size.Folds) > size.Budget)
-            )
-        );
+        || (IsLarge(size) && (Math.Min(size.Samples, size.Entries) > LargestDenseSide || size.DenseBytes(size.Folds) > size.Budget));
 
-    private static bool HasModes(Dimensions size) => size.Shape.Count(length => length > 1) >= 2;
+    /// <summary>Whether a sample is a tensor with so many entries that factors save much.</summary>
+    public static bool IsLarge(Dimensions size) => size.Shape.Count(length => length > 1) >= 2 && size.Entries >= 1000;
 
-    /// <summary>Whether a large tensor has far more entries than there are samples.</summary>
-    public static bool HasFewSamples(Dimensions size) => HasModes(size) && size.Entries >= Math.Max(1000, 3 * size.Samples);
+    /// <summary>Whether it also has far more entries than there are samples.</summary>
+    public static bool HasFewSamples(Dimensions size) => IsLarge(size) && size.Entries >= 3 * size.Samples;
 
     /// <summary>The largest equal ranks that leave two samples for each parameter. The sparse core prunes what is not needed.</summary>
     public static long[] AutomaticRanks(Dimensions size) =>

@@ -14,16 +14,24 @@ public class HostTests : Scoped
         AssertRefused(() => zeros(1).expand(1L << 31).Read(), "2147483648 values in one array");
     }
 
-    /// <summary>The window reads the core and the estimate. IRLS reads once in each step, and least squares takes one.</summary>
+    /// <summary>The window reads the core and the estimate. IRLS reads once in each step, of which least squares takes one and this logistic fit two.</summary>
     [Theory]
     [InlineData(Family.Gaussian, null, 3)]
     [InlineData(Family.Gaussian, 50.0, 3)]
-    [InlineData(Family.Binomial, null, 5)]
-    [InlineData(Family.Binomial, 50.0, 5)]
+    [InlineData(Family.Binomial, null, 4)]
+    [InlineData(Family.Binomial, 50.0, 4)]
     public void An_iteration_waits_for_the_device_only_a_few_times(Family family, double? lambda, int waits)
     {
         var data = Simulated(family, [3, 3, 3], 300).Data;
-        var estimator = new Na0ct2Regression { Family = family, Lambda = lambda, NoiseRows = 25, Exponent = 4, Penalty = 0.01, CoefficientTolerance = 0 };
+        var estimator = new Na0ct2Regression
+        {
+            Family = family,
+            Lambda = lambda,
+            NoiseRows = 25,
+            Exponent = 4,
+            Penalty = 0.01,
+            CoefficientTolerance = 0,
+        };
         int Waits(int iterations) => Readings.CountWaits(() => (estimator with { MaxIterations = iterations }).Fit(data).Dispose());
         Assert.Equal(waits, Math.Round((Waits(45) - Waits(25)) / 20.0));
 
