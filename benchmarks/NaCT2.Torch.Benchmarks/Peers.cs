@@ -50,7 +50,7 @@ internal static class Peers
         {
             var error = TwoBlock.RelativeError(estimator.Fit(data).Coefficients.Read(), truth);
             var (ours, theirs) = (
-                Measure.Seconds(() => estimator.Fit(data).Dispose()),
+                Measure.Seconds(() => estimator.Fit(data).Dispose(), runs: 25),
                 Measure.Program(Python, [Script("tensorly_fit.py"), .. files, estimator.Method, 2, error])
             );
             Console.WriteLine(

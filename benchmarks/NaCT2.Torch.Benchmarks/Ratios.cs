@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using NaCT2.Torch.Methods.Na0ct2;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Benchmarks;
@@ -14,6 +15,8 @@ internal static class Ratios
             ["sweep"] = _ => Sweep(),
             ["memory"] = Memory,
             ["scaling"] = _ => Scaling(),
+            ["tenfold"] = _ => Sizes.Tenfold(),
+            ["switches"] = _ => Sizes.Switches(),
         };
 
     /// <summary>Work whose peak memory must be its own. The last number is that peak, in bytes.</summary>
@@ -38,6 +41,9 @@ internal static class Ratios
                     Measure.Seconds(Twice(Workloads.Sweep(TwoBlock.Draw(sizes[0], 3, sizes[1], seed: 1).Data, CPU, scope))) / 2,
                     before,
                 ];
+                break;
+            case "default":
+                result = [.. Sizes.Fit(sizes[0], sizes[1], isSmooth: true, runs: 3), before];
                 break;
             case "iterations":
                 new Na0ct2Regression
@@ -72,7 +78,7 @@ internal static class Ratios
     // Passes over X are shared between sweeps, so their cost repeats every two.
     private static Action Twice(Action sweep) => sweep + sweep;
 
-    private static double[] Child(params object[] work) => Measure.Program(Environment.ProcessPath!, ["child", .. work]);
+    public static double[] Child(params object[] work) => Measure.Program(Environment.ProcessPath!, ["child", .. work]);
 
     private static void Plain()
     {

@@ -96,6 +96,11 @@ internal sealed class FitFigures(StoredModel model)
             return null;
         }
 
+        if (points[0].Settings.PriorSteps is not null)
+        {
+            return PriorScores(points);
+        }
+
         var counts = Varied(points[0].Settings)
             .Select((_, setting) => points.Select(point => Varied(point.Settings)[setting].Value).Distinct().Count())
             .ToArray();
@@ -135,6 +140,28 @@ internal sealed class FitFigures(StoredModel model)
                 Caption = Summary.Form is null
                     ? "Lower is better."
                     : "Lower is better. The very lowest score is partly luck, so the choice is made among those near it.",
+            }
+        );
+    }
+
+    /// <summary>A row for each prior, and for each sparse core under the best.</summary>
+    private static Figure PriorScores(IReadOnlyList<TuningPoint> points)
+    {
+        static string Label(FitSettings settings) =>
+            settings.FreeEntries is { } free
+                ? $"{free} free core entries"
+                : Text.Name(settings.Prior!)
+                    + (settings.PriorSteps!.Count(step => step.Prior == settings.Prior) is > 1 and var round ? $", round {round}" : "");
+        var scores = new Series("", [.. points.Select(point => point.Score)], [.. points.Select((_, row) => (double)-row)])
+        {
+            Marks = true,
+            Errors = [.. points.Select(point => point.StandardError ?? double.NaN)],
+        };
+        return Plots.Of(
+            new Chart("tuning", "The candidates", "held-out deviance", "", [scores])
+            {
+                Categories = [.. points.Select(point => Label(point.Settings))],
+                Caption = "Lower is better. Each prior is at its best penalty, with a bar of one standard error.",
             }
         );
     }

@@ -29,7 +29,11 @@ internal static unsafe class ThinProduct
         fixed (float* weights = padded)
         fixed (float* target = result.Span<float>())
         {
-            if (after == 1)
+            if (after == 1 && columns <= 2)
+            {
+                PairOfDots(x, weights, target, slabs, size, columns);
+            }
+            else if (after == 1)
             {
                 Dots(x, weights, target, slabs, size, columns);
             }
@@ -68,6 +72,26 @@ internal static unsafe class ThinProduct
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void PairOfDots(float* x, float* weights, float* target, long slabs, long size, long columns)
+    {
+        for (long slab = 0; slab < slabs; slab++, x += size, target += columns)
+        {
+            Vector<float> a = default,
+                b = default;
+            for (long i = 0; i < size; i += Vector<float>.Count)
+            {
+                Prefetch(x + i + 1024);
+                var values = Vector.Load(x + i);
+                a = Vector.MultiplyAddEstimate(values, Vector.Load(weights + i), a);
+                b = Vector.MultiplyAddEstimate(values, Vector.Load(weights + size + i), b);
+            }
+
+            target[0] = Vector.Sum(a);
+            Store(b, target + 1, columns > 1);
+        }
+    }
+
     // Eight sums stay in registers while a column of two vectors is walked down.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Sums(float* x, float* weights, float* target, long slabs, long size, long after, long columns)
@@ -92,8 +116,11 @@ internal static unsafe class ThinProduct
                     var (left, right) = (Vector.Load(row), Vector.Load(row + width));
                     (a, b) = Add(weights[i], left, right, a, b);
                     (c, d) = Add(weights[size + i], left, right, c, d);
-                    (e, f) = Add(weights[(2 * size) + i], left, right, e, f);
-                    (g, h) = Add(weights[(3 * size) + i], left, right, g, h);
+                    if (columns > 2)
+                    {
+                        (e, f) = Add(weights[(2 * size) + i], left, right, e, f);
+                        (g, h) = Add(weights[(3 * size) + i], left, right, g, h);
+                    }
                 }
 
                 Store(a, b, target + at, true);

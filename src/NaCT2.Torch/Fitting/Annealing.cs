@@ -13,6 +13,7 @@ internal sealed class Annealing
     private const double Decay = 0.6;
     private const int MinSweeps = 8;
     private const int SweepsToNoRidge = 12;
+    private const int PilotStride = 3;
 
     private readonly DatasetBatch _batch;
     private readonly bool _hasPilot;
@@ -39,6 +40,7 @@ internal sealed class Annealing
             new BlockRelaxation(predictors, batch.FixedFeatures(), batch.HasIntercept, outcomes, isCp, batch.Cancellation)
         );
         using var scope = NewDisposeScope();
+        using var threads = Relaxation.ThreadsForX(batch.Size.Shape, ranks);
         _hasPilot = guess is null && ranks.Max() > 1 && batch.Size.Entries > batch.Size.Samples;
         var nullFit = NullFit.Of(Relaxation.FixedFeatures, outcomes, batch.HasIntercept, batch.Cancellation);
         var each = outcomes.Members / batch.Count;
@@ -94,13 +96,16 @@ internal sealed class Annealing
         [
             .. Ridges(0)
                 .Zip(floors, (top, floor) =>
-                    floor > 0 ? (int)Math.Clamp(2 + Math.Log(floor / top, Decay), MinSweeps, MaxSweeps) : SweepsToNoRidge
+                    floor > 0
+                        ? (int)Math.Clamp(2 + Math.Log(floor / top, Decay), MinSweeps, MaxSweeps)
+                        : SweepsToNoRidge - (_hasPilot ? PilotStride : 0)
                 ),
         ];
+        using var threads = Relaxation.ThreadsForX(_batch.Size.Shape, State.Model.Ranks);
         var running = State.Copy();
 
         // A pilot has done most of the work of the strong ridges, and its sweeps are dear.
-        var stride = _hasPilot ? 3 : 1;
+        var stride = _hasPilot ? PilotStride : 1;
         for (var sweep = stride - 1; sweep < sweeps.Max(); sweep += stride)
         {
             using var step = NewDisposeScope();

@@ -15,6 +15,7 @@ internal sealed class StreamedPredictors : IPredictors
 {
     // A block is read once and shrinks at once, so it need not fit the cache.
     private const long BlockBytes = 1 << 24;
+    private const int CorrelateParts = 2;
 
     private readonly DatasetBatch _batch;
     private readonly Samples _x;
@@ -52,12 +53,22 @@ internal sealed class StreamedPredictors : IPredictors
     {
         using var scope = NewDisposeScope();
         var total = _centre.Correlate(residuals.sum(1, keepdim: true)).neg_();
-        foreach (var (first, count) in _blocks)
+        // The number of parts is fixed, so that the rounding does not depend on the cores.
+        var parts = _blocks.Chunk((_blocks.Length + CorrelateParts - 1) / CorrelateParts).ToArray();
+        var sums = zeros([parts.Length, .. total.Sizes()], float64, _batch.Device);
+        Workers.For(parts.Length, _batch.Device, part =>
         {
-            _batch.Cancellation.ThrowIfCancellationRequested();
-            using var step = NewDisposeScope();
-            total.Accumulate(residuals.narrow(1, first, count).to(_x.WorkingType).mm(Read(first, count)).view(total.Sizes()));
-        }
+            foreach (var (first, count) in parts[part])
+            {
+                _batch.Cancellation.ThrowIfCancellationRequested();
+                using var step = NewDisposeScope();
+                sums.select(0, part)
+                    .Accumulate(
+                        FewVectors.Sums(residuals.narrow(1, first, count).to(_x.WorkingType), Read(first, count)).view(total.Sizes())
+                    );
+            }
+        });
+        total.Accumulate(sums.sum([0L]));
 
         return scope.MoveToOuter(total);
     }

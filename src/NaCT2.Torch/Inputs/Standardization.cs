@@ -30,6 +30,7 @@ internal sealed class Standardization
         var box = mask is null || scaling == Scaling.PerSample ? Box.Of(x.SampleShape) : Box.Around(mask);
         _scaling = scaling;
         using var scope = NewDisposeScope();
+        using var cores = Workers.Reserve();
         weights = scaling == Scaling.PerEntry ? weights : [.. weights.Select(_ => 1.0)];
 
         // Within a block, a large X is summed in its own precision.

@@ -70,6 +70,7 @@ internal sealed class BlockRelaxation(
     public Trace[] Converge(Blocks state, BlockPenalty penalty, int maxSweeps, double tolerance, double? coefficientTolerance = null)
     {
         using var scope = NewDisposeScope();
+        using var threads = ThreadsForX(state);
         var (running, objectives) = (state.Copy(), Objective(state, penalty).Read());
         var negligible = outcomes.Loss(outcomes.WithOffset(outcomes.NullIntercept().expand_as(state.Eta))).Times(1e-13).Read();
         var separated = SeparatedBelow(state, penalty);
@@ -117,12 +118,14 @@ internal sealed class BlockRelaxation(
         ];
 
     /// <summary>Leaves the cores to the passes over X, where those cost more than the blocks' Gram matrices do on one.</summary>
-    private Workers.Narrowing? ThreadsForX(Blocks state)
+    public Workers.Narrowing? ThreadsForX(long[] shape, long[] ranks)
     {
-        double block = state.Model.Factors.Max(factor => factor.size(1) * factor.size(2));
-        var entries = state.Model.Factors.Select(factor => factor.size(1)).Product();
+        var (block, entries) = ((double)shape.Zip(ranks, (size, rank) => size * rank).Max(), shape.Product());
         return predictors.IsStreamed && outcomes.Members * block * block * Workers.Available(CPU) <= entries ? Workers.Reserve() : null;
     }
+
+    private Workers.Narrowing? ThreadsForX(Blocks state) =>
+        ThreadsForX([.. state.Model.Factors.Select(factor => factor.size(1))], state.Model.Ranks);
 
     // The unknown is C = U·diag(lengths), against slices of unit length. Without a lasso the factors stay orthonormal,
     // so that ‖C‖ = ‖B‖; a lasso on the core needs the freedom of oblique columns.
