@@ -8,21 +8,26 @@ internal static class NetworkHead
     {
         using var scope = NewDisposeScope();
         manual_seed(0);
-        var order = randperm(356);
-        var images = (Npy.Load(Path.Combine(dataFolder, "digits_x.npy")).to(float32).unsqueeze(1) / 16)[order].split([250, 106]);
-        var labels = Npy.Load(Path.Combine(dataFolder, "digits_y.npy")).to(float32)[order].split([250, 106]);
+        // Three classes: ones, eights, and digits that lie on their side.
+        var (digits, isEight) = (
+            Npy.Load(Path.Combine(dataFolder, "digits_x.npy")).to(float32) / 16,
+            Npy.Load(Path.Combine(dataFolder, "digits_y.npy")).to(int64)
+        );
+        var (isTurned, order) = (arange(356) % 3 == 0, randperm(356));
+        var images = where(isTurned.view(-1, 1, 1), digits.mT, digits).unsqueeze(1)[order].split([250, 106]);
+        var labels = isEight.masked_fill(isTurned, 2)[order].split([250, 106]);
 
         // Each image becomes 4 feature maps of 3 × 3: a tensor of order 3.
         using var body = nn.Sequential(nn.Conv2d(1, 4, 3), nn.ReLU(), nn.AvgPool2d(2));
         using var model = new Na0ct2Regression
         {
-            Family = Family.Binomial,
+            Family = Family.Multinomial,
             FreeEntries = 4,
             Exponent = 4,
         }.Fit(new TensorDataset(body.call(images[0]), labels[0]));
 
         using var head = model.ToModule(linearPredictor: true).to(float32);
-        Tensor Loss(int part) => nn.functional.binary_cross_entropy_with_logits(head.call(body.call(images[part])), labels[part]);
+        Tensor Loss(int part) => nn.functional.cross_entropy(head.call(body.call(images[part])), labels[part]);
         var before = Loss(1).item<float>();
 
         using var optimizer = optim.Adam(body.parameters().Concat(head.parameters()), lr: 0.001);

@@ -12,13 +12,15 @@ internal static class GlmnetPeer
             $"{"seconds", -18}{"default", 9}{"cv.glmnet", 11}{"ratio", 7}{"blend", 9}{"/ default", 11}{(tool is null ? "" : $"{"nact2 fit", 11}{"Rscript", 9}{"ratio", 7}")}"
         );
         List<double[]> rows = [];
-        foreach (var task in SuiteTask.In(Path.Combine(Measure.Folder("NACT2_DATA"), "suite"), []).Where(task => task.IsScalar))
+        var tasks = SuiteTask.In(Path.Combine(Measure.Folder("NACT2_DATA"), "suite"), []);
+        foreach (var task in tasks.Where(task => task.IsScalar))
         {
             rows.Add(Times(task, folder, tool));
             Print(task.Name, rows[^1]);
         }
 
         Print("geometric mean", [.. rows[0].Select((_, column) => Measure.GeometricMean(rows.Select(row => row[column])))]);
+        Array.ForEach(Array.FindAll(tasks, task => task.Family == Family.Multinomial), task => Print(task.Name, Times(task, folder, tool)));
     }
 
     private static double[] Times(SuiteTask task, string folder, string? tool)
@@ -29,7 +31,7 @@ internal static class GlmnetPeer
         double ours = Ours(new Na0ct2Regression()),
             blend = Ours(new BlendRegression()),
             theirs = 0;
-        
+
         object[] arguments =
         [
             Peers.Script("glmnet.R"),

@@ -28,7 +28,7 @@ internal static class Suite
         List<double[]> rows = [];
         foreach (var task in tasks.Where(task => task.IsScalar))
         {
-            rows.Add([task.Glmnet("lasso") / task.Glmnet("ridge"), .. methods.SelectMany(method => Score(task, method, seeds))]);
+            rows.Add(Row(task, methods, seeds));
             Print(task.Name, rows[^1]);
         }
 
@@ -37,7 +37,67 @@ internal static class Suite
             Print("geometric mean", [.. rows[0].Select((_, column) => Measure.GeometricMean(rows.Select(row => row[column])))]);
         }
 
+        foreach (var task in tasks.Where(task => !task.IsScalar))
+        {
+            if (task.Family == Family.Multinomial)
+            {
+                Print(task.Name, Row(task, methods, seeds));
+            }
+            else
+            {
+                PrintOwnScores(task, methods);
+            }
+        }
+
         return 0;
+    }
+
+    private static double[] Row(SuiteTask task, TensorEstimator[] methods, int seeds) =>
+        [task.Glmnet("lasso")[0] / task.Glmnet("ridge")[0], .. methods.SelectMany(method => Score(task, method, seeds))];
+
+    /// <summary>Survival is scored by its concordance, and several responses each by its mean squared error over its variance.</summary>
+    private static void PrintOwnScores(SuiteTask task, TensorEstimator[] methods)
+    {
+        using var scope = NewDisposeScope();
+        var data = task.Repeats()[0];
+        void Line(string name, IEnumerable<double> scores) =>
+            Console.WriteLine($"  {name, -22}{string.Concat(scores.Select(score => $"{score, 8:F4}"))}");
+        Console.WriteLine(
+            $"{task.Name}: {(task.Family == Family.Cox ? "concordance, the mean over the folds" : "mean squared error over the variance")}"
+        );
+        Array.ForEach(["lasso", "ridge"], penalty => Line($"glmnet's {penalty}", task.Glmnet(penalty)));
+        foreach (var method in methods.Select(method => method with { Family = task.Family }))
+        {
+            if (task.Family == Family.Cox)
+            {
+                var training = data.Folds!.Read()
+                    .Distinct()
+                    .Select(fold => data with { Weights = data.Folds!.ne(fold), Folds = null })
+                    .ToArray();
+                Line(
+                    method.Method,
+                    [
+                        method
+                            .FitMany(training)
+                            .Zip(training)
+                            .Average(fold =>
+                                fold.First.OrThrow().Score(data with { Weights = fold.Second.Weights!.logical_not() }).Concordance!.Value
+                            ),
+                    ]
+                );
+                continue;
+            }
+
+            var variances = data.Y.var(0, unbiased: false).Read();
+            Line(
+                $"{method.Method}, joint",
+                Resampling.CrossValidate(method, data).ResponseErrors!.Zip(variances, (error, variance) => error * error / variance)
+            );
+            Line(
+                $"{method.Method}, separate",
+                data.Y.unbind(1).Zip(variances, (y, variance) => Resampling.CrossValidate(method, data with { Y = y }).Deviance / variance)
+            );
+        }
     }
 
     /// <summary>The mean deviance over the ridge's, and the seconds of one cross-validation.</summary>
@@ -51,7 +111,7 @@ internal static class Suite
                 repeats.Select(data => Resampling.CrossValidate(method with { Family = task.Family, Seed = seed }, data).Deviance)
             )
             .Average();
-        return [deviance / task.Glmnet("ridge"), clock.Elapsed.TotalSeconds / seeds / repeats.Length];
+        return [deviance / task.Glmnet("ridge")[0], clock.Elapsed.TotalSeconds / seeds / repeats.Length];
     }
 
     private static void Print(string name, double[] row) =>

@@ -41,8 +41,11 @@ internal sealed class SuiteTask(string folder)
     /// <summary>The file of x, y or groups, if the task has it.</summary>
     public string? PathOf(string part) => _meta.TryGetProperty(part, out var name) ? Path.Combine(folder, name.GetString()!) : null;
 
-    /// <summary>The score of glmnet's ridge or lasso.</summary>
-    public double Glmnet(string penalty) => Scores.Value.GetProperty(penalty).GetDouble();
+    /// <summary>The score of glmnet's ridge or lasso, for each response.</summary>
+    public double[] Glmnet(string penalty) =>
+        Scores.Value.GetProperty(penalty) is { ValueKind: JsonValueKind.Array } each
+            ? [.. each.EnumerateArray().Select(one => one.GetDouble())]
+            : [Scores.Value.GetProperty(penalty).GetDouble()];
 
     /// <summary>The data set, once with the folds of each repeat.</summary>
     public TensorDataset[] Repeats()

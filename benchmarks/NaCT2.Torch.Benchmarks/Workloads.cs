@@ -22,7 +22,7 @@ internal static class Workloads
         return new DenseProblem(
             new Design(x),
             shape,
-            new WeightedOutcomes(Likelihood.For(family), y, ones_like(y), null),
+            WeightedOutcomes.Of(Likelihood.For(family), y, ones_like(y), null),
             HasIntercept: false
         );
     }

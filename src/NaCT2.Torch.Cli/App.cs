@@ -44,7 +44,7 @@ internal static class App
         var root = new RootCommand("Tensor regression: NA0CT2 and the methods that it is compared with.")
         {
             FitCommand.Create(terminal),
-            ModelCommands.Predict(terminal),
+            PredictCommand.Create(terminal),
             ModelCommands.Score(terminal),
             ReportCommand.Create(terminal),
             ModelCommands.Export(terminal),

@@ -79,7 +79,7 @@ internal static class Comparison
             [
                 new("method", "method"),
                 new("error", Field.ErrorName(family), Field.ErrorFormat(family)),
-                new("standard_error", "SE", family == Family.Binomial ? "0.00%" : "G2"),
+                new("standard_error", "SE", Field.IsShare(family) ? "0.00%" : "G2"),
                 new("deviance", "deviance", "G4"),
                 new("core_zeros", "core zeros", "0.#"),
                 new("core_entries", "of", "0.#"),

@@ -93,11 +93,18 @@ internal sealed record PermutationExperiment : ResamplingExperiment
 /// <summary>Entries of a coefficient tensor as rows.</summary>
 internal static class EntryTable
 {
-    public static ResultTable Of(string title, HostArray coefficients, int[] positions, Uncertainty? uncertainty) =>
+    public static ResultTable Of(
+        string title,
+        HostArray coefficients,
+        int[] positions,
+        Uncertainty? uncertainty,
+        IReadOnlyList<string>? outputs = null
+    ) =>
         new(
             title,
             [
-                .. coefficients.Shape.Select((_, mode) => new Field($"index_{mode}", $"mode {mode}", "0")),
+                .. outputs is null ? [] : (Field[])[new("output", "class or response")],
+                .. coefficients.Shape.Skip(outputs is null ? 0 : 1).Select((_, mode) => new Field($"index_{mode}", $"mode {mode}", "0")),
                 new("coefficient", "coefficient", "G4"),
                 .. uncertainty is null
                     ? []
@@ -113,7 +120,9 @@ internal static class EntryTable
                 .. positions.Select(at =>
                     (object?[])
                         [
-                            .. Modes.Unravel(at, coefficients.Shape).Cast<object>(),
+                            .. Modes
+                                .Unravel(at, coefficients.Shape)
+                                .Select((index, mode) => mode == 0 && outputs is not null ? outputs[(int)index] : (object)index),
                             coefficients.Values[at],
                             .. uncertainty is null
                                 ? []

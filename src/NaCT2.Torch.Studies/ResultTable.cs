@@ -1,5 +1,7 @@
 using System.Globalization;
+using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Studies;
 
@@ -9,9 +11,15 @@ namespace NaCT2.Torch.Studies;
 /// <param name="Format">How a reader sees its numbers; none for text.</param>
 internal sealed record Field(string Key, string Heading, string? Format = null)
 {
-    public static string ErrorFormat(Family family) => family == Family.Binomial ? "0.00%" : "G4";
+    /// <summary>Whether the family's error is a share of samples or of pairs.</summary>
+    public static bool IsShare(Family family) => family is Family.Binomial or Family.Multinomial or Family.Cox;
 
-    public static string ErrorName(Family family) => family == Family.Binomial ? "misclassified" : "mean absolute error";
+    public static string ErrorFormat(Family family) => IsShare(family) ? "0.00%" : "G4";
+
+    public static string ErrorName(Family family) =>
+        family == Family.Cox ? "1 − concordance"
+        : IsShare(family) ? "misclassified"
+        : "mean absolute error";
 
     public string Show(object? value) =>
         value is IFormattable number ? number.ToString(Format, CultureInfo.InvariantCulture) : value?.ToString() ?? "";

@@ -22,14 +22,24 @@ internal static class CompareCommand
         {
             var write = results.Prepare(parsed, terminal);
             var named = Named(parsed);
-            var source = data.Source(parsed, parsed.GetRequiredValue(x), parsed.GetRequiredValue(y));
+            var source = options.Reading(parsed, data.Source(parsed, parsed.GetRequiredValue(x), parsed.GetRequiredValue(y)));
             using var loaded = DataOptions.Load(source, terminal);
             using var held = test.Load(parsed, source, loaded, terminal);
             var family = options.FamilyFor(parsed, loaded);
             TensorEstimator[] estimators =
             [
                 .. options
-                    .Build(parsed, named.Length > 0 ? named : [.. MethodCatalog.All.Where(method => method.Takes(family))])
+                    .Build(
+                        parsed,
+                        named.Length > 0
+                            ? named
+                            :
+                            [
+                                .. MethodCatalog.All.Where(method =>
+                                    method.Takes(family) && (method.TakesOutputs || loaded.Dataset.ResponseNames is null)
+                                ),
+                            ]
+                    )
                     .Select(method => method with { Family = family }),
             ];
             var table = terminal.WithProgress(progress =>

@@ -1,6 +1,7 @@
 using System.Globalization;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 
@@ -19,7 +20,10 @@ internal static class FitCommand
             "fit scans/ outcomes.csv:score --mask brain.nii.gz --ranks 4,4,4 --out model.npz",
             "fit x.npy y.npy --preset published --noise-rows 62 --lambda 50"
         );
-        var (x, y) = (verb.Takes("X", DataOptions.XMeaning), verb.Takes("Y", DataOptions.YMeaning + " Several columns give a model each."));
+        var (x, y) = (
+            verb.Takes("X", DataOptions.XMeaning),
+            verb.Takes("Y", DataOptions.YMeaning + " Several columns give a model each, unless they are --joint or a time and an event.")
+        );
         var output = verb.Option<string?>(
             "--out",
             "The model file. With several responses, each gets its name or number added.",
@@ -36,7 +40,7 @@ internal static class FitCommand
         {
             var path = parsed.Output(output);
             var estimator = options.Build(parsed, [Named(parsed)])[0];
-            var source = data.Source(parsed, parsed.GetRequiredValue(x), parsed.GetRequiredValue(y));
+            var source = options.Reading(parsed, data.Source(parsed, parsed.GetRequiredValue(x), parsed.GetRequiredValue(y)));
             using var loaded = DataOptions.Load(source, terminal);
             using var held = validation.Load(parsed, source, loaded, terminal);
             estimator = estimator with { Family = options.FamilyFor(parsed, loaded, estimator.Family) };

@@ -3,7 +3,7 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Cli;
 
-/// <summary><c>nact2 predict</c>, <c>score</c> and <c>export</c>.</summary>
+/// <summary><c>nact2 score</c> and <c>export</c>.</summary>
 internal static class ModelCommands
 {
     public const string ModelMeaning = "A model file that nact2 fit wrote.";
@@ -17,43 +17,6 @@ internal static class ModelCommands
         Lower,
         Upper,
         Importance,
-    }
-
-    public static Verb Predict(Terminal terminal)
-    {
-        var verb = new Verb(
-            "predict",
-            "Predict the mean response: for the binomial family, the probability of class 1.",
-            "predict model.npz x.npy --out predictions.csv"
-        );
-        var (file, x) = (verb.Takes("MODEL", ModelMeaning), verb.Takes("X", DataOptions.XMeaning));
-        var output = verb.Option<string?>("--out", "Write the predictions to this file, and not to the terminal.", "FILE.csv|FILE.npy");
-        var (json, data) = (verb.JsonOption(), new DataOptions(verb));
-        verb.SetAction(parsed =>
-        {
-            var path = parsed.Output(output, ".csv", ".npy");
-            using var model = TensorModel.Load(parsed.GetRequiredValue(file));
-            using var loaded = data.Load(parsed, parsed.GetRequiredValue(x), null, terminal, model);
-            var mean = model.Predict(loaded.X, loaded.Covariates, loaded.Offset);
-            var rows = mean.Read()
-                .Select((value, sample) => (object?[])[loaded.SampleNames[sample], value])
-                .Prepend(["sample", "prediction"])
-                .Select(row => row.Skip(loaded.HasNames ? 0 : 1));
-            if (path is not null)
-            {
-                terminal.Save(path, path.Is(".npy") ? target => Npy.Save(target, mean) : target => Csv.Save(target, rows));
-            }
-
-            if (parsed.GetValue(json))
-            {
-                terminal.Json(new { Samples = loaded.HasNames ? loaded.SampleNames : null, Predictions = mean.Read() });
-            }
-            else if (path is null)
-            {
-                Csv.Write(terminal.Output, rows);
-            }
-        });
-        return verb;
     }
 
     public static Verb Score(Terminal terminal)
@@ -76,21 +39,42 @@ internal static class ModelCommands
             }
             else
             {
-                terminal.Lines(Lines(metrics, model.Summary.Family));
+                terminal.Lines(Lines(metrics, model.Summary));
+                if (Confusion(metrics, model.Summary) is { } table)
+                {
+                    terminal.Show(table, int.MaxValue);
+                }
             }
         });
         return verb;
     }
 
-    public static IEnumerable<(string Label, string Value)> Lines(Metrics metrics, Family family) =>
+    public static IEnumerable<(string Label, string Value)> Lines(Metrics metrics, FitSummary model) =>
         [
             ("Samples", $"{metrics.SampleCount}"),
-            ("Error", metrics.Describe(family)),
+            ("Error", metrics.Describe(model.Family)),
             ("Mean deviance", Text.Number(metrics.Deviance)),
-            metrics.AreaUnderCurve is { } area
-                ? ("Area under ROC", Text.Number(area))
-                : ("Root mean square", Text.Number(metrics.RootMeanSquaredError)),
+            metrics switch
+            {
+                { AreaUnderCurve: { } area } => ("Area under ROC", Text.Number(area)),
+                { BalancedError: { } balanced } => ("Balanced error", Text.Percent(balanced)),
+                { Concordance: { } concordance } => ("Concordance", Text.Number(concordance)),
+                { ResponseErrors: { } errors } => (
+                    "Root mean square",
+                    string.Join(", ", model.ResponseNames!.Zip(errors, (name, error) => $"{name} {Text.Number(error)}"))
+                ),
+                _ => ("Root mean square", Text.Number(metrics.RootMeanSquaredError)),
+            },
         ];
+
+    public static ResultTable? Confusion(Metrics? metrics, FitSummary model) =>
+        metrics?.Confusion is not { } counts
+            ? null
+            : new ResultTable(
+                "Confusion matrix: a row for each true class, and a column for each predicted one",
+                [new("true", "true class"), .. model.ClassLabels!.Select(label => new Field(label, label, "0.##"))],
+                [.. model.ClassLabels!.Zip(counts, (label, row) => (object?[])[label, .. row.Cast<object>()])]
+            );
 
     public static Verb Export(Terminal terminal)
     {
@@ -137,7 +121,13 @@ internal static class ModelCommands
                 : uncertainty.Importance,
             };
             var table = new Lazy<ResultTable>(() =>
-                EntryTable.Of("", which == Map.Inclusion ? coefficients with { Values = values } : coefficients, positions, uncertainty)
+                EntryTable.Of(
+                    "",
+                    which == Map.Inclusion ? coefficients with { Values = values } : coefficients,
+                    positions,
+                    uncertainty,
+                    model.Summary.OutputNames
+                )
             );
             var tensor = Host.Upload(values, CPU, coefficients.Shape);
             terminal.Save(

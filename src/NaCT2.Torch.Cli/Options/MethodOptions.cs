@@ -12,7 +12,8 @@ internal sealed class MethodOptions
     private readonly Option<string?> _family,
         _scaling,
         _tuning;
-    private readonly Option<bool> _noIntercept,
+    private readonly Option<bool> _joint,
+        _noIntercept,
         _intercept;
     private readonly Option<double?> _theta;
     private readonly Option<int?> _foldCount;
@@ -22,9 +23,10 @@ internal sealed class MethodOptions
         _verb = verb;
         _family = verb.Option<string?>(
             "--family",
-            "The response's distribution. The default is gaussian, or binomial for text labels.",
+            "The response's distribution. The default is gaussian, or for text labels binomial or multinomial.",
             Values.Choices<Family>()
         );
+        _joint = verb.Option<bool>("--joint", "Fit the columns of a gaussian Y as one model, with the response as a mode.");
         _theta = verb.Option<double?>("--theta", "The negative binomial's theta. Estimated if left out.");
         _noIntercept = verb.Option<bool>("--no-intercept", "Fit no intercept.");
         _intercept = verb.Option<bool>("--intercept", "Fit an intercept under a preset too.");
@@ -66,15 +68,28 @@ internal sealed class MethodOptions
 
     public Family? GivenFamily(ParseResult parsed) => parsed.Choice<Family>(_family);
 
+    /// <summary>The source, set to read Y as these options need.</summary>
+    public DataSource Reading(ParseResult parsed, DataSource source) =>
+        source with
+        {
+            Family = GivenFamily(parsed),
+            Joint = parsed.GetValue(_joint),
+        };
+
     /// <summary>The family that was asked for, or that text labels imply.</summary>
     public Family FamilyFor(ParseResult parsed, LoadedData data, Family usual = Family.Gaussian)
     {
         var labels = data.Datasets.Select(set => set.ClassLabels).FirstOrDefault(classes => classes is not null);
         Require.That(
-            labels is null || GivenFamily(parsed) is null or Family.Binomial,
+            labels is null || GivenFamily(parsed) is null or Family.Binomial or Family.Multinomial,
             $"Y has the labels '{labels?[0]}' and '{labels?[1]}', where numbers are needed. Use --family binomial."
         );
-        return GivenFamily(parsed) ?? (labels is null ? usual : Family.Binomial);
+        return GivenFamily(parsed)
+            ?? (
+                labels is null ? usual
+                : labels.Count > 2 ? Family.Multinomial
+                : Family.Binomial
+            );
     }
 
     /// <summary>Refuses what <see cref="Build"/> would, unless that takes libtorch: to read a start, or to look for a device.</summary>

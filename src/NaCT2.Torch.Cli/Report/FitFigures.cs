@@ -45,8 +45,10 @@ internal sealed class FitFigures(StoredModel model)
                 return Plots.Of(
                     new Chart(
                         $"factor-{mode}",
-                        $"Factor of mode {mode}",
-                        $"position along mode {mode}",
+                        model.Outputs > 1 && mode == 0
+                            ? "Factor of the classes or responses"
+                            : $"Factor of mode {mode - (model.Outputs > 1 ? 1 : 0)}",
+                        "position",
                         "loading",
                         [
                             .. used.OrderByDescending(column => energies[column])

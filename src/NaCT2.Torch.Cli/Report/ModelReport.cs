@@ -11,7 +11,7 @@ internal sealed class ModelReport(StoredModel model, Importance importance)
 {
     private const int ListedEntries = 10;
 
-    private readonly Montage _montage = new(model.Coefficients.Shape, model.Annotations.Arrays.ContainsKey(Annotations.Affine));
+    private readonly Montage _montage = new(model.SampleShape, model.Annotations.Arrays.ContainsKey(Annotations.Affine));
     private readonly HostArray _coefficients = model.MaskedCoefficients;
 
     public TensorDataset? Data { get; init; }
@@ -30,11 +30,14 @@ internal sealed class ModelReport(StoredModel model, Importance importance)
         AddSignal(page);
         if (Data is not null)
         {
+            var metrics = model.Score(Data);
             page.Heading("Predictions on the given data")
-                .Facts(ModelCommands.Lines(model.Score(Data), Summary.Family))
-                .Figures(Predictions(Data));
+                .Facts(ModelCommands.Lines(metrics, Summary))
+                .Figures(new PredictionFigures(model, Data).All());
+            AddConfusion(page, metrics, "On the given data.");
         }
 
+        AddConfusion(page, Summary.CrossValidated, "On the held-out samples of cross-validation.");
         AddCertainty(page);
         var fit = new FitFigures(model);
         page.Heading("Structure")
@@ -55,46 +58,85 @@ internal sealed class ModelReport(StoredModel model, Importance importance)
 
     private double[] Masked(double[] values) =>
         model.Annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask
-            ? [.. values.Zip(mask.Values, (value, inside) => inside == 0 ? double.NaN : value)]
+            ? [.. values.Select((value, at) => mask.Values[at % mask.Values.Length] == 0 ? double.NaN : value)]
             : values;
+
+    private void AddConfusion(Page page, Metrics? metrics, string source)
+    {
+        if (ModelCommands.Confusion(metrics, Summary) is { } table)
+        {
+            page.Paragraphs($"{table.Title}. {source}").Table(table);
+        }
+    }
+
+    /// <summary>A figure for each class or response, from its part of B's entries, or the one figure of a model without them.</summary>
+    private IEnumerable<Figure> ForEachOutput(Func<Range, string?, Figure> draw)
+    {
+        var entries = (int)model.SampleShape.Product();
+        return Summary.OutputNames?.Select(
+            (name, output) =>
+            {
+                var figure = draw((output * entries)..((output + 1) * entries), name);
+                return figure with { Name = $"{figure.Name}-{output}", Title = $"{figure.Title}: {name}" };
+            }
+        )
+            ?? [draw(.., null)];
+    }
+
+    private IEnumerable<Figure> HeatMaps(string name, string title, string caption, double[] values, bool signed) =>
+        ForEachOutput((part, _) => _montage.HeatMap(name, title, caption, values[part], signed));
 
     private void AddSignal(Page page)
     {
         var positions = importance.Positions(_coefficients.Values);
-        var raised =
-            Summary.Family != Family.Binomial
-                ? "the response"
-                : $"the probability of {(Summary.ClassLabels is [_, var one] ? $"\"{one}\"" : "class 1")}";
+        string Raised(string? output) =>
+            Summary.Family switch
+            {
+                Family.Binomial => $"the probability of {(Summary.ClassLabels is [_, var one] ? $"\"{one}\"" : "class 1")}",
+                Family.Multinomial => $"the odds of \"{output}\" against the other classes",
+                Family.Cox => "the risk",
+                _ => "the response",
+            };
         var which = importance.Threshold is { } threshold
             ? $"above {Text.Number(threshold)}"
             : $"the largest {Text.Number(100 * importance.Share)}%";
         page.Heading("Where the signal is")
-            .Figures(
-                _montage.HeatMap(
-                    "coefficients",
-                    !model.IsLinear ? "Mean gradient" : "Coefficients",
-                    $"A larger value raises {raised} where the map is red, and lowers it where it is blue.",
-                    Masked(_coefficients.Values),
-                    signed: true
+            .Figures([
+                .. ForEachOutput(
+                    (part, output) =>
+                        _montage.HeatMap(
+                            "coefficients",
+                            model.IsLinear ? "Coefficients" : "Mean gradient",
+                            $"A larger value raises {Raised(output)} where the map is red, and lowers it where it is blue.",
+                            Masked(_coefficients.Values[part]),
+                            signed: true
+                        )
                 ),
-                _montage.Overlay(
-                    "important",
-                    "Important entries",
-                    $"{positions.Length} entries ({which} in absolute value) over the mean sample: red is positive, blue negative.",
-                    Masked(model.Arrays[ArrayNames.MeanSample].Values),
-                    _coefficients.Values,
-                    positions
+                .. ForEachOutput(
+                    (part, _) =>
+                    {
+                        var (first, count) = part.GetOffsetAndLength(_coefficients.Values.Length);
+                        int[] own = [.. positions.Select(at => at - first).Where(at => at >= 0 && at < count)];
+                        return _montage.Overlay(
+                            "important",
+                            "Important entries",
+                            $"{own.Length} entries ({which} in absolute value) over the mean sample: red is positive, blue negative.",
+                            Masked(model.Arrays[ArrayNames.MeanSample].Values),
+                            _coefficients.Values[part],
+                            own
+                        );
+                    }
                 ),
                 model.Find(ArrayNames.Inclusion) is { } inclusion
                     ? _montage.HeatMap("inclusion", "Inclusion probabilities", "", Masked(inclusion.Values), signed: false)
-                    : null
-            );
+                    : null,
+            ]);
         if (positions.Length > 0)
         {
             page.Paragraphs(
                     $"The {Math.Min(ListedEntries, positions.Length)} largest, with positions counted from 0. nact2 export --map important lists them all."
                 )
-                .Table(EntryTable.Of("", _coefficients, [.. positions.Take(ListedEntries)], Uncertainty));
+                .Table(EntryTable.Of("", _coefficients, [.. positions.Take(ListedEntries)], Uncertainty, Summary.OutputNames));
         }
     }
 
@@ -114,21 +156,21 @@ internal sealed class ModelReport(StoredModel model, Importance importance)
                     ? []
                     : (Figure[])
                         [
-                            _montage.HeatMap(
+                            .. HeatMaps(
                                 "standard-error",
                                 "Standard errors",
                                 $"Over {bootstrap.Draws} bootstrap refits.",
                                 Masked(bootstrap.StandardError),
                                 signed: false
                             ),
-                            _montage.HeatMap(
+                            .. HeatMaps(
                                 "importance",
                                 "How often each entry is important",
                                 "The share of refits that have it among the important entries.",
                                 Masked(bootstrap.Importance),
                                 signed: false
                             ),
-                            _montage.HeatMap(
+                            .. HeatMaps(
                                 "clear-of-zero",
                                 $"Coefficients whose {Text.Number(100 * bootstrap.Level)}% interval leaves out zero",
                                 $"{clear.Count(value => value != 0)} entries, with no correction for looking at many.",
@@ -147,43 +189,5 @@ internal sealed class ModelReport(StoredModel model, Importance importance)
                         ("true outcomes", test.Score)
                     ),
             ]);
-    }
-
-    private Figure Predictions(TensorDataset data)
-    {
-        using var scope = NewDisposeScope();
-        var (observed, eta) = (new CheckedDataset(data, Summary.Family), model.LinearPredictor(data.X, data.Covariates, data.Offset));
-        if (Summary.Family == Family.Binomial && Metrics.Roc(eta.Read(), observed.Y, observed.Weights) is { } curve)
-        {
-            return Plots.Of(
-                new Chart(
-                    "roc",
-                    "ROC curve",
-                    "false positive rate",
-                    "true positive rate",
-                    [
-                        new("", [.. curve.Select(point => point.False)], [.. curve.Select(point => point.True)]),
-                        new("", [0, 1], [0, 1]) { IsGuide = true },
-                    ]
-                )
-                {
-                    Caption = "The dashed line is chance.",
-                }
-            );
-        }
-
-        double[] range = [observed.Y.Min(), observed.Y.Max()];
-        return Plots.Of(
-            new Chart(
-                "predictions",
-                "Predicted against observed",
-                "observed",
-                "predicted",
-                [new("", observed.Y, model.Likelihood.Mean(eta).Read()) { Marks = true }, new("", range, range) { IsGuide = true }]
-            )
-            {
-                Caption = "On the dashed line they are equal.",
-            }
-        );
     }
 }

@@ -27,12 +27,15 @@ public static class Nifti
             geometry is not null,
             "The model was not fitted to NIfTI files, so it has no affine to write. Save the values as .npy."
         );
-        model.State.CheckShape(map.shape);
+        // Several classes or responses become the volumes of a 4-D file.
+        var isSeveral = model.State.Outputs > 1 && map.shape.SequenceEqual(model.State.Coefficients.Shape);
+        model.State.CheckShape(map.shape[(isSeveral ? 1 : 0)..]);
         using var scope = NewDisposeScope();
         var values = map.Borrow().to(float64, CPU);
         values = annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask
             ? values.Fill(mask.ToTensor(CPU).logical_not(), 0)
             : values;
+        values = isSeveral ? values.movedim([0], [-1]) : values;
         Files.Write(path, file =>
         {
             using var packed = path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase)

@@ -48,6 +48,15 @@ public sealed record DataSource(string X, string? Y = null)
     /// <summary>The label of Y that is class 1. Unset, it is the one that means yes, such as <c>case</c>, or else the later in the alphabet.</summary>
     public string? PositiveLabel { get; init; }
 
+    /// <summary>
+    /// The family that Y is read for. Multinomial takes numbers as labels too, and Cox takes two columns as the time and the event.
+    /// Unset, text with three labels or more is read as classes.
+    /// </summary>
+    public Family? Family { get; init; }
+
+    /// <summary>Whether the columns of Y make one data set, to be fitted as one model, and not a data set each.</summary>
+    public bool Joint { get; init; }
+
     /// <summary>A <c>.npy</c> file larger than this many bytes is mapped, not loaded. Unset means a quarter of the machine's memory, or 256 MB under a mask.</summary>
     public long? MemoryBudget { get; init; }
 
@@ -65,8 +74,20 @@ public sealed record DataSource(string X, string? Y = null)
 /// <summary>What earlier data were like, which later data must match.</summary>
 internal sealed record Precedent(long[] Shape, IReadOnlyList<string>? ClassLabels, Annotations Annotations)
 {
+    /// <summary>The family, where Y has to be read for it.</summary>
+    public Family? Family { get; init; }
+
+    /// <summary>The names of joint responses.</summary>
+    public IReadOnlyList<string>? Responses { get; init; }
+
     public static Precedent? Of(TensorModel? model) =>
-        model is null ? null : new(model.State.Coefficients.Shape, model.Summary.ClassLabels, model.State.Annotations);
+        model is null
+            ? null
+            : new(model.State.SampleShape, model.Summary.ClassLabels, model.State.Annotations)
+            {
+                Family = model.Summary.Family,
+                Responses = model.Summary.ResponseNames,
+            };
 }
 
 /// <summary>The tensors that a <see cref="DataSource"/> gave. It owns them.</summary>
@@ -85,7 +106,7 @@ public sealed class LoadedData : IDisposable
     /// <summary>[samples], if one was named.</summary>
     public Tensor? Offset { get; internal init; }
 
-    /// <summary>One data set for each column of Y, all sharing X.</summary>
+    /// <summary>One data set for each response, all sharing X. Joint responses, and a time with its event, are one.</summary>
     public IReadOnlyList<TensorDataset> Datasets { get; internal init; } = [];
 
     /// <summary>The data set of the one response.</summary>
@@ -109,7 +130,7 @@ public sealed class LoadedData : IDisposable
     /// <summary>Whether the names say more than the order does.</summary>
     internal bool HasNames { get; init; }
 
-    internal Precedent Precedent => new(X.SampleShape, Dataset.ClassLabels, Dataset.Annotations);
+    internal Precedent Precedent => new(X.SampleShape, Dataset.ClassLabels, Dataset.Annotations) { Responses = Dataset.ResponseNames };
 
     /// <summary>Frees the tensors.</summary>
     public void Dispose() => _owned.ForEach(tensor => tensor.Dispose());

@@ -64,18 +64,8 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         double[]? offset = One("offset", column => column.Numbers()),
             folds = One("folds", column => column.Numbers());
         var covariates = Array.ConvertAll(found["covariates"], column => Present(column, column.Numbers()));
-        var text =
-            found["y"].Length > 1
-                ? Array.Find(found["y"], column =>
-                    column.Labels is not null && column.Codes().Where(double.IsFinite).Distinct().Count() != 2
-                )
-                : null;
-        Require.That(
-            text is null,
-            $"{source.Y} has several columns, and '{text?.Name}' is neither numbers nor two labels. Name the response, as in {source.Y}:NAME."
-        );
-        var responses = Array.ConvertAll(found["y"], column => column.Response(source.PositiveLabel, precedent?.ClassLabels));
-        Array.ForEach([.. found["y"].Zip(responses)], response => Present(response.First, response.Second.Values));
+        var responses = Responses.Of(found["y"], source, precedent);
+        Array.ForEach([.. responses.SelectMany(response => response.Columns)], part => Present(part.Column, part.Values));
 
         var shape = source.Shape?.ToArray() ?? precedent?.Shape;
         var x = Masked(Shaped(samples.Read(finder, shape, precedent, _annotations, _notes), shape), samples.Geometry);
@@ -105,8 +95,18 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         {
             Covariates = shared.Covariates,
             Offset = shared.Offset,
-            Datasets = [.. responses.Select(response => shared with { Y = Own(response.Values)!, ClassLabels = response.Classes })],
-            ResponseNames = [.. found["y"].Select(column => column.Name)],
+            Datasets =
+            [
+                .. responses.Select(response =>
+                    shared with
+                    {
+                        Y = Own([.. response.Columns.Select(part => part.Values)])!,
+                        ClassLabels = response.Classes,
+                        ResponseNames = response.Names,
+                    }
+                ),
+            ],
+            ResponseNames = [.. responses.Select(response => response.Name)],
             SampleNames = [.. kept.Select(row => samples.Names?[row] ?? row.ToString(CultureInfo.InvariantCulture))],
             HasNames = samples.Names is not null || _dropped.Count > 0,
             Notes = _notes,

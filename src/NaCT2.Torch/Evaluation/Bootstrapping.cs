@@ -39,7 +39,7 @@ internal static class Bootstrapping
     )
     {
         using var scope = NewDisposeScope();
-        var observed = new CheckedDataset(data, model.Summary.Family);
+        var observed = model.Checked(data);
         var units = observed.Units;
         var deviance = model.Score(data).Deviance;
         Require.That(

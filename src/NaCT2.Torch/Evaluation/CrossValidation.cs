@@ -53,12 +53,13 @@ internal static class CrossValidation
         var etas = Array.ConvertAll(models, model => model.LinearPredictor(data.X, data.Covariates, data.Offset).Read());
         var likelihood = Likelihood.For(
             models[0].Summary.Family,
-            models.Select(model => model.Summary.Settings.Theta).Order().ElementAt(models.Length / 2)
+            models.Select(model => model.Summary.Settings.Theta).Order().ElementAt(models.Length / 2),
+            observed.Outputs
         );
         return new CrossValidated(
             Metrics.Of(
                 likelihood,
-                [.. plan.FoldOf.Select((fold, sample) => etas[Math.Max(fold, 0)][sample])],
+                [.. etas[0].Select((_, row) => etas[Math.Max(plan.FoldOf[row % plan.FoldOf.Length], 0)][row])],
                 observed,
                 plan.HeldOutWeights
             ),

@@ -2,7 +2,7 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Families;
 
-/// <summary>A family's loss as a function of the linear predictor η. All methods work entry by entry.</summary>
+/// <summary>A family's loss as a function of the linear predictor η. All methods keep the shape of η.</summary>
 internal abstract class Likelihood
 {
     public abstract Family Family { get; }
@@ -10,10 +10,16 @@ internal abstract class Likelihood
     /// <summary>Whether the loss is quadratic in η, so that its curvature never changes.</summary>
     public bool IsQuadratic => Family == Family.Gaussian;
 
-    public static Likelihood For(Family family, double? theta = null) =>
+    /// <summary>The classes or responses of a sample. With several, η and y are [batch, outputs × samples], one output after another.</summary>
+    public int Outputs { get; init; } = 1;
+
+    public static Likelihood For(Family family, double? theta = null, int outputs = 1) =>
         family switch
         {
-            Family.Gaussian => new GaussianLikelihood(),
+            Family.Gaussian => new GaussianLikelihood { Outputs = outputs },
+            Family.Multinomial => new MultinomialLikelihood { Outputs = outputs },
+            Family.Cox => new CoxLikelihood(),
+            Family.Gamma => new GammaLikelihood(),
             Family.Binomial => new BinomialLikelihood(),
             Family.Poisson => new PoissonLikelihood(),
             _ => new NegativeBinomialLikelihood(theta ?? throw new ArgumentNullException(nameof(theta))),

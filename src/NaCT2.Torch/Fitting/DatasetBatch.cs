@@ -38,15 +38,31 @@ internal sealed record DatasetBatch(
             : Datasets;
 
     public WeightedOutcomes Outcomes() =>
-        new(
+        WeightedOutcomes.Of(
             Likelihood,
-            Host.UploadRows(Datasets.Select(dataset => dataset.Y), Device),
+            Host.UploadRows(Datasets.Select(dataset => dataset.Response.Rows), Device),
             Host.UploadRows(Datasets.Select(dataset => dataset.Weights), Device),
             Datasets[0].Offset is null ? null : Host.UploadRows(Datasets.Select(dataset => dataset.Offset!), Device)
         );
 
     /// <summary>The intercept and the centred covariates, [sets, fixed terms, samples].</summary>
-    public Tensor FixedFeatures() =>
+    /// <remarks>Several outputs each have their own, in the combinations of <see cref="Contrasts"/>; the samples are then rows.</remarks>
+    public Tensor FixedFeatures()
+    {
+        var own = OwnFixedFeatures();
+        return Size.Outputs == 1
+            ? own
+            : (own.unsqueeze(1).unsqueeze(3) * Contrasts().view(-1, 1, Size.Outputs, 1)).flatten(3).flatten(1, 2);
+    }
+
+    /// <summary>[combinations, outputs]. Classes are known only up to a common shift, so theirs are each class less the last.</summary>
+    public Tensor Contrasts()
+    {
+        var each = eye(Size.Outputs, dtype: float64, device: Device);
+        return Likelihood.Family == Family.Multinomial ? each.narrow(0, 0, Size.Outputs - 1) - each.select(0, -1) : each;
+    }
+
+    private Tensor OwnFixedFeatures() =>
         Host.Upload(
             [
                 .. Sets.SelectMany(dataset =>
@@ -66,7 +82,7 @@ internal sealed record DatasetBatch(
     /// <summary>The data sets with X standardized and held as float64.</summary>
     public DenseProblem Dense()
     {
-        var fixedFeatures = FixedFeatures();
+        var fixedFeatures = Size.Outputs == 1 ? FixedFeatures() : FixedFeatures().narrow(1, 0, 0).narrow(2, 0, Size.Samples);
         var features = LargeArrays.Empty([Sets.Length, Size.Entries + fixedFeatures.size(1), Size.Samples], float64, Device);
         features.narrow(1, Size.Entries, fixedFeatures.size(1)).copy_(fixedFeatures);
         foreach (var (set, dataset) in Sets.Index())
@@ -80,7 +96,9 @@ internal sealed record DatasetBatch(
             }
         }
 
-        return new DenseProblem(new Design(features), Size.Shape, Outcomes(), HasIntercept);
+        return Size.Outputs > 1
+            ? new OutputsProblem(new Design(features), [Size.Outputs, .. Size.Shape], FixedFeatures(), Outcomes())
+            : new DenseProblem(new Design(features), Size.Shape, Outcomes(), HasIntercept);
     }
 
     /// <summary>For each data set, the trace of the loss's Hessian in B for one sample at the null fit: the unit of a ridge.</summary>

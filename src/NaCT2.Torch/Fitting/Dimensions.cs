@@ -12,7 +12,13 @@ internal sealed record Dimensions(long Samples, long[] Shape, int Folds, long Bu
     /// <summary>Whether settings are chosen on held-out samples.</summary>
     public bool HasFolds { get; init; }
 
+    /// <summary>The classes or joint responses; otherwise 1.</summary>
+    public int Outputs { get; init; } = 1;
+
     public long Entries => Shape.Product();
+
+    /// <summary>The entries of B.</summary>
+    public long Coefficients => Outputs * Entries;
 
     /// <summary>The bytes of X as float64.</summary>
     public double DesignBytes => 8.0 * Samples * Entries;

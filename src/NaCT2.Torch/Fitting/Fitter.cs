@@ -53,7 +53,7 @@ internal sealed class Fitter
     }
 
     private static string Signature(PlannedDataset dataset) =>
-        $"{dataset.Device} {dataset.Size.Samples} {Text.Shape(dataset.Size.Shape)} {dataset.Covariates.Length} {dataset.Offset is null} {dataset.Size.Folds} {dataset.Tuning}";
+        $"{dataset.Device} {dataset.Size.Samples} {Text.Shape(dataset.Size.Shape)} {dataset.Covariates.Length} {dataset.Offset is null} {dataset.Size.Folds} {dataset.Outputs} {dataset.Tuning}";
 
     private List<PlannedDataset> Prepare(IReadOnlyList<TensorDataset> data)
     {
@@ -69,7 +69,7 @@ internal sealed class Fitter
                     ?? new Standardization(
                         set.X,
                         _estimator.ScalingInUse,
-                        _estimator.FitsIntercept,
+                        _estimator.Centres,
                         dataset.Weights,
                         dataset.Size.Budget,
                         _cancellation,
@@ -94,7 +94,10 @@ internal sealed class Fitter
             device.type == DeviceType.CPU && !footprint.Streams
                 ? Math.Min(_estimator.Tunes ? TunedBatchBytes : BatchBytes, budget / workers)
                 : budget / (2.0 * workers);
-        var largest = _estimator is { Family: Family.NegativeBinomial, Theta: null } ? 1 : Math.Max(1, Math.Floor(room / footprint.Bytes));
+        var largest =
+            _estimator is { Family: Family.NegativeBinomial, Theta: null } || datasets[0].Outputs > 1
+                ? 1
+                : Math.Max(1, Math.Floor(room / footprint.Bytes));
 
         var sharing = datasets
             .GroupBy(dataset => dataset.Standardization)
@@ -124,7 +127,7 @@ internal sealed class Fitter
             DatasetBatch With(double? theta) =>
                 new(
                     datasets,
-                    Likelihood.For(_estimator.Family, theta),
+                    Likelihood.For(_estimator.Family, theta, datasets[0].Outputs),
                     _estimator.FitsIntercept,
                     budget,
                     (stage, share) => Report(datasets, stage, share),

@@ -54,21 +54,23 @@ internal static class ModelBuilder
             );
         }
 
-        var (shape, entries, standardization) = (dataset.Size.Shape, (int)dataset.Size.Entries, dataset.Standardization);
-        double[] scaled = estimate.Coefficients[..entries],
-            covariates = estimate.Coefficients[(entries + (batch.HasIntercept ? 1 : 0))..];
-        var intercept = batch.HasIntercept
-            ? estimate.Coefficients[entries] - Spans.Dot(standardization.Centre, scaled) - Spans.Dot(dataset.CovariateCentres, covariates)
-            : 0;
-        var tucker = estimate.Tucker ?? Decompose(new HostArray(shape, scaled));
+        var (shape, standardization) = (dataset.Size.Shape, dataset.Standardization);
+        var units = new DataUnits(batch, dataset);
+        var (coefficients, intercepts, covariates, tucker) = units.Of(estimate);
         var arrays = new Dictionary<string, HostArray>(estimate.Arrays)
         {
-            [ArrayNames.Coefficients] = new(shape, [.. scaled.Select((value, entry) => value / (standardization.Scale?[entry] ?? 1))]),
-            [ArrayNames.Covariates] = HostArray.Vector(covariates),
+            [ArrayNames.Coefficients] = coefficients,
+            [ArrayNames.Covariates] = covariates,
             [ArrayNames.Core] = tucker.Core,
             [ArrayNames.MeanSample] = new(shape, standardization.Mean),
         };
-        arrays.TryAdd(ArrayNames.Intercept, new HostArray([], [intercept]));
+        arrays.TryAdd(ArrayNames.Intercept, intercepts);
+        if (estimator.Family == Family.Cox)
+        {
+            (arrays[ArrayNames.BaselineTimes], arrays[ArrayNames.BaselineHazard]) = Baseline(batch, dataset, estimate.Eta);
+        }
+
+        string[] Numbered(int first) => [.. Enumerable.Range(first, dataset.Outputs).Select(output => $"{output}")];
         foreach (var (mode, factor) in tucker.Factors.Index())
         {
             arrays[ArrayNames.Factor(mode)] = factor;
@@ -86,7 +88,13 @@ internal static class ModelBuilder
             Method = estimator.Method,
             Form = estimate.Form,
             Family = estimator.Family,
-            ClassLabels = estimator.Family == Family.Binomial ? dataset.Given.ClassLabels?.ToArray() : null,
+            ClassLabels = estimator.Family switch
+            {
+                Family.Binomial => dataset.Given.ClassLabels?.ToArray(),
+                Family.Multinomial => dataset.Given.ClassLabels?.ToArray() ?? Numbered(0),
+                _ => null,
+            },
+            ResponseNames = dataset.Response.Scales is null ? null : dataset.Given.ResponseNames?.ToArray() ?? Numbered(1),
             SampleCount = dataset.Counted.Length,
             GroupCount = dataset.Groups is null ? null : dataset.Units.Length,
             Shape = shape,
@@ -96,9 +104,9 @@ internal static class ModelBuilder
             Iterations = estimate.Iterations,
             CoreEntries = tucker.Core.Values.Length,
             CoreZeros = tucker.Core.Values.Count(value => value == 0),
-            Training = Metrics.Of(batch.Likelihood, estimate.Eta, dataset, dataset.Weights),
+            Training = Metrics.Of(batch.Likelihood, units.Eta(estimate.Eta), dataset, dataset.Weights),
             CrossValidated = estimate.Choice?.HeldOutEta is { } heldOut
-                ? Metrics.Of(batch.Likelihood, heldOut, dataset, dataset.Folds!.HeldOutWeights)
+                ? Metrics.Of(batch.Likelihood, units.Eta(heldOut), dataset, dataset.Folds!.HeldOutWeights)
                 : null,
             TuningCurve = estimate.Choice?.Curve ?? [],
             Warnings = [.. dataset.Warnings, .. estimate.Warnings],
@@ -115,10 +123,22 @@ internal static class ModelBuilder
         };
     }
 
-    private static HostTucker Decompose(HostArray coefficients)
+    /// <summary>The times of the events, and the cumulative baseline hazard at each.</summary>
+    private static (HostArray Times, HostArray Hazard) Baseline(DatasetBatch batch, PlannedDataset dataset, double[] eta)
     {
         using var scope = NewDisposeScope();
-        return HostTucker.Rows(Tucker.Whole(coefficients.ToTensor(CPU).unsqueeze(0)))[0];
+        var hazards = ((RiskSets)(batch with { Datasets = [dataset] }).Outcomes())
+            .BaselineHazard(Host.UploadRows([eta], batch.Device))
+            .Read();
+        var events = dataset
+            .Counted.Where(sample => dataset.Y[sample] > 0)
+            .DistinctBy(sample => dataset.Y[sample])
+            .OrderBy(sample => dataset.Y[sample])
+            .ToArray();
+        return (
+            HostArray.Vector([.. events.Select(sample => dataset.Response.Times![sample])]),
+            HostArray.Vector([.. events.Select(sample => Math.Min(hazards[sample], double.MaxValue))])
+        );
     }
 
     /// <summary>Whether the fit itself separates the classes or, where that is cheap to try, the plain GLM does.</summary>

@@ -14,7 +14,11 @@ internal sealed class PlannedDataset : CheckedDataset
     {
         Device = Require.Available(estimator.Device ?? data.X.Device);
         Seed = RandomStream.Derive((ulong)estimator.Seed, data.Stream);
-        CheckResponse(estimator.Family);
+        CheckResponse(estimator.Family, estimator.FoldCount);
+        Require.That(
+            Outputs == 1 || estimator.TakesOutputs,
+            $"{estimator.Method} cannot fit several classes or responses as one model. {TensorEstimator.UseGeneral}"
+        );
 
         Tuning = estimator.Tuning;
         if (estimator.Tunes && Tuning == Tuning.CrossValidation)
@@ -32,13 +36,14 @@ internal sealed class PlannedDataset : CheckedDataset
 
         var budget = estimator.MemoryBudget
             ?? (Device.type == DeviceType.CPU ? GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 2 : DeviceBudget);
-        Size = new Dimensions(data.X.Count, data.X.SampleShape, Folds?.Count ?? 1, budget) { HasFolds = Folds is not null };
+        Size = new Dimensions(data.X.Count, data.X.SampleShape, Folds?.Count ?? 1, budget)
+        {
+            HasFolds = Folds is not null,
+            Outputs = Outputs,
+        };
         Footprint = estimator.Plan(Size);
         Footprint.Check(Size);
-        CovariateCentres =
-        [
-            .. Covariates.Select(column => estimator.FitsIntercept ? column[0] + column.Average(value => value - column[0]) : 0),
-        ];
+        CovariateCentres = [.. Covariates.Select(column => estimator.Centres ? column[0] + column.Average(value => value - column[0]) : 0)];
     }
 
     public Device Device { get; }
@@ -77,11 +82,15 @@ internal sealed class PlannedDataset : CheckedDataset
             estimator.Theta is null || estimator.Family == Family.NegativeBinomial,
             "Theta belongs to the negative-binomial family. Choose that family, or leave theta unset."
         );
+        Require.That(
+            estimator.Family != Family.Cox || estimator.Intercept != true,
+            "The cox family has no intercept: its baseline hazard takes that place. Leave the option unset."
+        );
         Require.That(estimator.FoldCount >= 2, $"The number of folds is {estimator.FoldCount}. Give 2 or more.");
         return estimator.Family;
     }
 
-    private void CheckResponse(Family family)
+    private void CheckResponse(Family family, int folds)
     {
         double[] y = [.. Counted.Select(sample => Y[sample])];
         Require.That(y.Length >= 2, "There is only one sample to learn from. Give at least two.");
@@ -93,7 +102,18 @@ internal sealed class PlannedDataset : CheckedDataset
                 $"y has one class only: every sample is {Given.ClassLabels?[(int)y[0]] ?? Text.Number(y[0])}. Give samples of both classes."
             );
         }
-        else if (family != Family.Gaussian)
+        else if (family == Family.Multinomial)
+        {
+            CheckClasses(y, folds);
+        }
+        else if (family == Family.Cox)
+        {
+            Require.That(
+                y.Max() > 0,
+                "There are no events: every time is censored, so there is nothing to learn from. Check that 1 marks an event."
+            );
+        }
+        else if (family is Family.Poisson or Family.NegativeBinomial)
         {
             Require.That(y.Max() > 0, "Every count in y is 0, so there is no rate to model. Give some samples with a count above 0.");
             if (!y.All(double.IsInteger))
@@ -104,6 +124,27 @@ internal sealed class PlannedDataset : CheckedDataset
         else if (y.Min() == y.Max())
         {
             Warnings.Add("y is the same for every sample, so there is nothing for X to explain.");
+        }
+    }
+
+    private void CheckClasses(double[] y, int folds)
+    {
+        Require.That(
+            y.Max() > y.Min(),
+            $"y has one class only: every sample is {Given.ClassLabels?[(int)y[0]] ?? Text.Number(y[0])}. Give samples of several classes."
+        );
+        foreach (var code in Enumerable.Range(0, Outputs))
+        {
+            Require.That(
+                Given.ClassLabels is not null || Y.Contains(code),
+                $"No sample has class {code}, though y goes up to {Outputs - 1}. Number the classes from 0, with no gaps."
+            );
+            if (y.Count(value => value == code) is var count && count < folds)
+            {
+                Warnings.Add(
+                    $"The class '{Given.ClassLabels?[code] ?? $"{code}"}' has {count} samples, fewer than the {folds} folds, so little can be learned or tested of it. Check its spelling, or merge it with another."
+                );
+            }
         }
     }
 }

@@ -8,6 +8,7 @@ internal sealed class Search
 {
     private readonly DatasetBatch _batch;
     private readonly WeightedOutcomes _whole;
+
     private readonly Tensor? _heldOut;
     private readonly double[][] _scoredWeights;
 
@@ -16,6 +17,7 @@ internal sealed class Search
         (_batch, _whole, Folds) = (batch, whole, batch.Size.Folds);
         _scoredWeights = [.. batch.Datasets.Select(dataset => dataset.Folds?.HeldOutWeights ?? dataset.Weights)];
         Training = whole;
+        Scored = WeightedOutcomes.Of(whole.Likelihood, whole.Y, Host.UploadRows(_scoredWeights, batch.Device), null);
         if (batch.Datasets[0].Folds is not null)
         {
             var repeated = whole.Repeat(Folds);
@@ -23,14 +25,17 @@ internal sealed class Search
                 batch.Datasets.SelectMany(dataset => Enumerable.Range(0, Folds).Select(dataset.Folds!.TrainingWeights)),
                 batch.Device
             );
-            Training = new WeightedOutcomes(whole.Likelihood, repeated.Y, weights, repeated.Offset);
-            _heldOut = weights.lt(repeated.Weights).view(batch.Count, Folds, 1, -1);
+            Training = WeightedOutcomes.Of(whole.Likelihood, repeated.Y, weights, repeated.Offset);
+            _heldOut = Training.RowWeights.lt(repeated.RowWeights).view(batch.Count, Folds, 1, -1);
         }
     }
 
     public int Folds { get; }
 
     public WeightedOutcomes Training { get; }
+
+    /// <summary>One member for each data set, with weight on the samples that are scored.</summary>
+    public WeightedOutcomes Scored { get; }
 
     /// <summary>One for each member.</summary>
     public ulong[] Seeds =>
@@ -54,7 +59,8 @@ internal sealed class Search
         var byFold = eta.view(_batch.Count, Folds, -1, eta.size(1));
         var candidates = (int)byFold.size(2);
         var pooled = (_heldOut is null ? byFold : byFold.Fill(_heldOut.logical_not(), 0)).sum(1);
-        var deviances = _whole.Likelihood.Deviance(pooled, _whole.Y.unsqueeze(1).expand_as(pooled)).flatten(0, 1).ReadRows();
+        var scored = Scored.Repeat(candidates);
+        var deviances = (_heldOut is null ? scored.Deviances(pooled.flatten(0, 1)) : scored.Scores(pooled.flatten(0, 1))).ReadRows();
         var (etas, counts) = _heldOut is null ? (null, parameters()) : (pooled.flatten(0, 1).ReadRows(), (double[]?)null);
         return
         [

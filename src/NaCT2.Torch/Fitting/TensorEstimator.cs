@@ -42,7 +42,15 @@ public abstract record TensorEstimator : ITensorEstimator, IMethod
     /// <summary>The name on the command line.</summary>
     internal abstract string Method { get; }
 
-    internal virtual bool FitsIntercept => Intercept ?? true;
+    internal const string UseGeneral = "Use na0ct2, blend, glm, ridge, lasso or elastic-net.";
+
+    internal virtual bool FitsIntercept => Family != Family.Cox && (Intercept ?? true);
+
+    /// <summary>Whether X and the covariates are centred, which changes no fit that has an intercept or a baseline hazard.</summary>
+    internal bool Centres => FitsIntercept || Family == Family.Cox;
+
+    /// <summary>Whether the method fits several classes or responses as one model.</summary>
+    internal virtual bool TakesOutputs => false;
 
     internal virtual Scaling ScalingInUse => Scaling ?? NaCT2.Torch.Scaling.None;
 
@@ -78,7 +86,7 @@ public abstract record TensorEstimator : ITensorEstimator, IMethod
     internal static TensorEstimator Of(StoredModel model) => (TensorEstimator)model.Options;
 
     /// <summary>Whether the method can fit a family.</summary>
-    internal virtual bool Takes(Family family) => true;
+    internal virtual bool Takes(Family family) => family != Family.Multinomial || TakesOutputs;
 
     /// <summary>Checks the method's own options against the problem, and says what one fit of it takes.</summary>
     internal abstract Footprint Plan(Dimensions size);

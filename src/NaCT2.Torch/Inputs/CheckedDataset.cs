@@ -12,8 +12,9 @@ internal class CheckedDataset
         data.X.CheckForm();
         Given = data;
         var count = data.X.Count;
-        Y = Vector(data.Y, "y", count)!;
-        Weights = Vector(data.Weights, "The weights", count) ?? [.. Y.Select(_ => 1.0)];
+
+        var columns = Columns(data.Y, "y", count);
+        Weights = Vector(data.Weights, "The weights", count) ?? [.. Enumerable.Repeat(1.0, (int)count)];
         Offset = Vector(data.Offset, "The offset", count);
         Groups = Vector(data.Groups, "The groups", count) is { } groups ? Codes(groups) : null;
         GivenFolds = Vector(data.Folds, "The folds", count);
@@ -27,23 +28,11 @@ internal class CheckedDataset
             "The fold",
             "Number the folds from 0, with −1 for a sample that is never held out."
         );
+        Response = Response.Of(family, columns, data, Weights);
         Require.That(
-            data.ClassLabels is null or { Count: 2 },
-            $"{data.ClassLabels?.Count} class labels were given. Give two: for 0 and for 1."
+            Offset is null || Outputs == 1,
+            "Several classes or responses take no offset. Leave it out, or give it as a covariate."
         );
-        if (family == Family.Binomial)
-        {
-            Each(
-                Y,
-                y => y is 0 or 1 || (data.Weights is not null && y is > 0 and < 1),
-                "y",
-                "The binomial family needs 0 or 1, or a proportion with its trials as the weight. Recode y, or choose another family."
-            );
-        }
-        else if (family != Family.Gaussian)
-        {
-            Each(Y, y => y >= 0, "y", $"The {Text.Name(family)} family needs counts of 0 or more. Correct y, or use the gaussian family.");
-        }
     }
 
     /// <summary>The data set as the caller gave it.</summary>
@@ -51,7 +40,11 @@ internal class CheckedDataset
 
     public Samples X => Given.X;
 
-    public double[] Y { get; }
+    public Response Response { get; }
+
+    public double[] Y => Response.Values;
+
+    public int Outputs => Response.Outputs;
 
     public double[] Weights { get; }
 
@@ -124,7 +117,7 @@ internal class CheckedDataset
         return [.. labels.Select(label => codes.TryAdd(label, codes.Count) ? codes.Count - 1 : codes[label])];
     }
 
-    private static void Each(double[] values, Predicate<double> allowed, string name, string cure)
+    public static void Each(double[] values, Predicate<double> allowed, string name, string cure)
     {
         if (Array.FindIndex(values, value => !allowed(value)) is >= 0 and var at)
         {

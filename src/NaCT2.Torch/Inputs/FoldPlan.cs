@@ -16,11 +16,28 @@ internal sealed record FoldPlan(int[] FoldOf, int Count, double[] Weights, strin
     /// <summary>The data set's own folds, or random ones. A fold that would leave nothing to learn from is dissolved.</summary>
     public static FoldPlan Of(CheckedDataset observed, Family family, int count, ulong seed)
     {
-        var foldOf = observed.GivenFolds?.Select(fold => (int)Math.Min(fold, int.MaxValue)).ToArray()
-            ?? Assign(observed, family, count, seed);
+        var foldOf = observed.GivenFolds?.Select(fold => (int)Math.Min(fold, int.MaxValue)).ToArray() ?? Assign(observed, count, seed);
         var counted = observed.Counted;
+
+        // A class that lies in one fold alone could not be predicted there by any setting, and would only drown the others' scores.
+        foreach (
+            var samples in counted
+                .GroupBy(sample => observed.Y[sample])
+                .Where(one => family == Family.Multinomial && one.Select(sample => foldOf[sample]).Distinct().Count() == 1)
+                .ToArray()
+        )
+        {
+            Array.ForEach([.. samples], sample => foldOf[sample] = -1);
+        }
         bool HasEnough(double[] y) =>
-            y.Length >= 2 && (family == Family.Gaussian || y.Max() > 0) && (family != Family.Binomial || y.Min() < 1);
+            y.Length >= 2
+            && family switch
+            {
+                Family.Gaussian => true,
+                Family.Binomial => y.Max() > 0 && y.Min() < 1,
+                Family.Multinomial => y.Max() > y.Min(),
+                _ => y.Max() > 0,
+            };
         bool LeavesEnough(int fold) => HasEnough([.. counted.Where(sample => foldOf[sample] != fold).Select(sample => observed.Y[sample])]);
 
         var folds = counted.Select(sample => foldOf[sample]).Where(fold => fold >= 0).Distinct().Order().ToArray();
@@ -43,16 +60,16 @@ internal sealed record FoldPlan(int[] FoldOf, int Count, double[] Weights, strin
     }
 
     /// <summary>Deals out the groups, large ones first and otherwise at random, each to the fold that holds the least of its classes.</summary>
-    private static int[] Assign(CheckedDataset observed, Family family, int count, ulong seed)
+    private static int[] Assign(CheckedDataset observed, int count, ulong seed)
     {
-        int ClassOf(int sample) => family != Family.Gaussian && observed.Y[sample] > (family == Family.Binomial ? 0.5 : 0) ? 1 : 0;
+        int ClassOf(int sample) => observed.Response.Strata[sample];
         var units = observed.Units;
         count = Math.Min(count, units.Length);
-        var totals = new double[2];
+        var totals = new double[observed.Response.Strata.Max() + 1];
         Array.ForEach(observed.Counted, sample => totals[ClassOf(sample)]++);
 
         var foldOf = Array.ConvertAll(observed.Y, _ => -1);
-        var held = new double[count, 2];
+        var (held, sizes) = (new double[count, totals.Length], new int[count]);
         foreach (
             var unit in new RandomStream(seed)
                 .Permutation(units.Length)
@@ -63,15 +80,13 @@ internal sealed record FoldPlan(int[] FoldOf, int Count, double[] Weights, strin
             var fold = Enumerable
                 .Range(0, count)
                 .MinBy(candidate =>
-                    (
-                        unit.Sum(sample => held[candidate, ClassOf(sample)] / Math.Pow(totals[ClassOf(sample)], 2)),
-                        held[candidate, 0] + held[candidate, 1]
-                    )
+                    (unit.Sum(sample => held[candidate, ClassOf(sample)] / Math.Pow(totals[ClassOf(sample)], 2)), sizes[candidate])
                 );
             foreach (var sample in unit)
             {
                 foldOf[sample] = fold;
                 held[fold, ClassOf(sample)]++;
+                sizes[fold]++;
             }
         }
 

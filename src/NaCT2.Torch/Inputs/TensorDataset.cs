@@ -4,7 +4,7 @@ namespace NaCT2.Torch;
 
 /// <summary>Samples that are tensors, with one outcome each. All tensors stay the caller's.</summary>
 /// <param name="X">[samples, I₁, …, I_D].</param>
-/// <param name="Y">[samples]: the response.</param>
+/// <param name="Y">[samples]: the response, or its class from 0. For Cox [samples, 2]: the time and the event. Several Gaussian columns are fitted jointly.</param>
 public sealed record TensorDataset(Samples X, Tensor Y)
 {
     /// <summary>[samples]: any number that names each sample's group, such as a person. Folds and bootstrap draws keep a group together.</summary>
@@ -25,11 +25,14 @@ public sealed record TensorDataset(Samples X, Tensor Y)
     /// </summary>
     public Tensor? Folds { get; init; }
 
-    /// <summary>For a binomial response, the names of class 0 and class 1, which the model remembers.</summary>
+    /// <summary>For a binomial or multinomial response, the names of the classes from 0 on, which the model remembers.</summary>
     public IReadOnlyList<string>? ClassLabels { get; init; }
 
     /// <summary>Gives the repeats of a study or the draws of a bootstrap independent random numbers under one seed.</summary>
     internal long Stream { get; init; }
+
+    /// <summary>The names of responses that are fitted jointly.</summary>
+    internal IReadOnlyList<string>? ResponseNames { get; init; }
 
     internal Annotations Annotations { get; init; } = Annotations.None;
 }

@@ -13,8 +13,8 @@ internal sealed class PriorCatalog(WorkingSamples x, CheckedDataset data)
     /// <summary>Whether the entries differ enough in scale for standardizing to matter.</summary>
     public bool HasMixedScales => _deviations.Value.Max() > 2 * _deviations.Value.Where(deviation => deviation > 0).DefaultIfEmpty().Min();
 
-    /// <summary>Whether a sample has two modes or more that are longer than 1.</summary>
-    public bool HasModes => x.Shape.Count(size => size > 1) >= 2;
+    /// <summary>Whether B has two modes or more that are longer than 1.</summary>
+    public bool HasModes => x.Shape.Append(data.Outputs).Count(size => size > 1) >= 2;
 
     /// <summary>The ordered modes. If X shows none, B may still be smooth along any that is long enough.</summary>
     public int[] SmoothModes =>

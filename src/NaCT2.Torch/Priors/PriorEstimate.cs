@@ -8,7 +8,7 @@ namespace NaCT2.Torch.Priors;
 internal static class PriorEstimate
 {
     /// <param name="ridge">The data.</param>
-    /// <param name="scaled">B, [1, …the working shape]; of the standardized entries, if those have weights.</param>
+    /// <param name="scaled">B, [1, outputs, …the working shape]; of the standardized entries, if those have weights.</param>
     /// <param name="standardizing">Those weights.</param>
     /// <param name="tucker">The decomposition of <paramref name="scaled"/>. Without one it gets its HOSVD.</param>
     /// <param name="fixedTerms">[1, fixed terms].</param>
@@ -31,7 +31,7 @@ internal static class PriorEstimate
             settings
         )
         {
-            Tucker = layout.Restore(tucker ?? Tucker.Whole(scaled)),
+            Tucker = layout.Restore(tucker ?? Tucker.Whole(ridge.Outputs == 1 ? scaled.squeeze(1) : scaled)),
             EntryScale = weights is null ? null : Array.ConvertAll(layout.Restore(weights), weight => weight > 0 ? 1 / weight : 1),
         };
     }

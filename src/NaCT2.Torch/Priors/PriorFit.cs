@@ -7,7 +7,7 @@ namespace NaCT2.Torch.Priors;
 /// <summary>The ridge fit under one prior, for each fold or for all samples, in managed memory.</summary>
 /// <param name="Steps">How the prior was made, with the penalty of each step.</param>
 /// <param name="Coordinates">The map from C to B.</param>
-/// <param name="Inner">C, [members, …its shape].</param>
+/// <param name="Inner">C, [members, outputs, …its shape].</param>
 /// <param name="FixedTerms">[members, fixed terms].</param>
 internal sealed record PriorFit(PriorStep[] Steps, Coordinates Coordinates, HostArray Inner, HostArray FixedTerms)
 {
@@ -37,10 +37,10 @@ internal sealed record PriorFit(PriorStep[] Steps, Coordinates Coordinates, Host
     /// <summary>Coefficients of the standardized entries, if these are, as those of X.</summary>
     public Tensor Unscaled(Tensor scaled) => Standardizing is null ? scaled : scaled * Standardizing.Weights.ToTensor(scaled.device);
 
-    /// <summary>The fit with all but the first <paramref name="layers"/> applied, [members, …]. With none left out, that is B.</summary>
+    /// <summary>The fit with all but the first <paramref name="layers"/> applied, [members, outputs, …]. With none left out, that is B.</summary>
     public Tensor Outside(int layers, Device device)
     {
         var rest = Coordinates with { Layers = Coordinates.Layers[layers..] };
-        return rest.Outward(device, float64)(Inner.ToTensor(device).unsqueeze(1)).squeeze(1);
+        return rest.Outward(device, float64)(Inner.ToTensor(device));
     }
 }

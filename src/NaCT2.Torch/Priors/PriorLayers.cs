@@ -61,20 +61,21 @@ internal static class PriorLayers
     }
 
     /// <summary>Each mode's covariance is a power of B₍d₎B₍d₎ᵀ.</summary>
-    /// <param name="fit">[sets, …shape].</param>
+    /// <param name="fit">[sets, outputs, …shape].</param>
     /// <param name="power">The power.</param>
     /// <param name="floor">What is added to the eigenvalues, whose mean is 1.</param>
     public static Layer[] LowRank(Tensor fit, double power, double floor) =>
-        [.. LongModes(fit).Select(mode => Power(mode, Spectrum.Of(fit.Unfold(mode)), power, floor))];
+        [.. LongModes(fit).Select(mode => Power(mode, Spectrum.Of(fit.Unfold(mode + 1)), power, floor))];
 
-    /// <summary>Each slice of [sets, …shape] is weighted by its norm.</summary>
+    /// <summary>Each slice of [sets, outputs, …shape] is weighted by its norm.</summary>
     public static Layer[] Slices(Tensor fit) =>
-        [.. LongModes(fit).Select(mode => new SliceWeights(mode, HostArray.Of(Normalized(fit.Unfold(mode).Squared().sum(2).sqrt()))))];
+        [.. LongModes(fit).Select(mode => new SliceWeights(mode, HostArray.Of(Normalized(fit.Unfold(mode + 1).Squared().sum(2).sqrt()))))];
 
-    /// <summary>Each entry of [sets, …shape] is weighted by its size.</summary>
-    public static Layer Sparse(Tensor fit) => new EntryWeights(HostArray.Of(Normalized(fit.flatten(1).Magnitude()).view(fit.Sizes())));
+    /// <summary>Each entry of [sets, outputs, …shape] is weighted by its size over all outputs.</summary>
+    public static Layer Sparse(Tensor fit) =>
+        new EntryWeights(HostArray.Of(Normalized(fit.flatten(2).Squared().sum(1).sqrt()).view([-1, .. fit.Sizes()[2..]])));
 
-    private static int[] LongModes(Tensor fit) => fit.Sizes()[1..].Select(size => size > 1).Positions();
+    private static int[] LongModes(Tensor fit) => fit.Sizes()[2..].Select(size => size > 1).Positions();
 
     // The floor lets an entry that an earlier fit missed come back.
     private static Tensor Normalized(Tensor sizes)

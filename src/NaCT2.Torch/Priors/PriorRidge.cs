@@ -10,6 +10,9 @@ namespace NaCT2.Torch.Priors;
 /// <remarks>Several threads may use it at once. Its own tensors belong to the scope in which it is made.</remarks>
 internal sealed class PriorRidge
 {
+    /// <summary>The tolerance for a penalty that is given, which names one exact fit.</summary>
+    public const double Exact = 1e-20;
+
     // The path begins where almost nothing is fitted, and can go on until the penalty is below the rounding of X's Gram matrix.
     private const double Top = 16;
     private const double Ratio = 4;
@@ -52,6 +55,8 @@ internal sealed class PriorRidge
     /// <summary>The held-out score without X.</summary>
     public ScoredCandidate Null { get; }
 
+    public int Outputs => _batch.Size.Outputs;
+
     public bool HasFolds => _batch.Datasets[0].Folds is not null;
 
     /// <summary>A score plus half its standard error. Of two equal scores, the one that hangs on a few bold predictions will not hold up.</summary>
@@ -67,12 +72,15 @@ internal sealed class PriorRidge
         using var scope = NewDisposeScope();
         var before = parent?.Steps ?? [];
 
+        // Some nine tenths of a partial likelihood are beyond any model.
+        var tolerance = TuningTolerance / (Whole is RiskSets ? 10 : 1);
+
         var (design, solver) = Solver(coordinates, Search.Training, _foldsNull);
 
         (ScoredCandidate Scored, bool MayGoOn) At(double penalty)
         {
             using var step = NewDisposeScope();
-            var (eta, converged) = solver.Solve(Search.Training.TotalWeight.Times(penalty), TuningTolerance, restarts: false);
+            var (eta, converged) = solver.Solve(Search.Training.TotalWeight.Times(penalty), tolerance, restarts: false);
             var settings = new FitSettings
             {
                 Prior = prior,
@@ -123,9 +131,9 @@ internal sealed class PriorRidge
         return Result([.. before, new PriorStep(prior, penalty.Value)], coordinates, design, solver) with { Converged = converged };
     }
 
-    /// <summary>The linear predictor of B, [members, …shape], and of the fixed terms.</summary>
+    /// <summary>The linear predictor of B, [members, outputs, …shape], and of the fixed terms.</summary>
     public Tensor Predict(Tensor coefficients, Tensor fixedTerms, WeightedOutcomes outcomes) =>
-        outcomes.WithOffset(X.Predict(coefficients.flatten(1)).Plus(new Design(FixedFeatures).Predict(fixedTerms)));
+        outcomes.WithOffset(new OutputsMap(X, Outputs).Predict(coefficients).Plus(new Design(FixedFeatures).Predict(fixedTerms)));
 
     private static double Unit(SubspaceRidge solver) => solver.Curvatures.Average() is > 1e-250 and var unit ? unit : 1;
 
@@ -143,11 +151,11 @@ internal sealed class PriorRidge
     }
 
     /// <summary>
-    /// Whether the folds' fits leave almost none of a binomial deviance. A lighter ridge then only makes them surer, and held-out samples
+    /// Whether the folds' fits leave almost none of the classes' deviance. A lighter ridge then only makes them surer, and held-out samples
     /// that all happen to be classified right would reward that without end.
     /// </summary>
     private bool Separates(Tensor eta) =>
-        Whole.Likelihood.Family == Family.Binomial
+        Whole.Likelihood.Family is Family.Binomial or Family.Multinomial
         && (Search.Training.Loss(eta).sum() / Search.Training.TotalWeight.sum()).Read()[0] * 2 < AlmostNoDeviance * Null.Score;
 
     /// <summary>The lowest point of the path, moved up by half the standard error of its place. Beyond the Gaussian family, a bold η that is wrong costs without bound, so too little ridge is worse than too much.</summary>
@@ -167,13 +175,33 @@ internal sealed class PriorRidge
         return double.IsFinite(steps) ? penalty * Math.Pow(Ratio, Math.Min(steps / 2, 1)) : penalty;
     }
 
-    private static PriorFit Result(PriorStep[] steps, Coordinates coordinates, PriorDesign design, SubspaceRidge solver) =>
-        new(steps, coordinates, HostArray.Of(design.Inner(solver.Coefficients)), HostArray.Of(solver.FixedTerms));
+    private PriorFit Result(PriorStep[] steps, Coordinates coordinates, PriorDesign design, SubspaceRidge solver) =>
+        new(
+            steps,
+            coordinates,
+            HostArray.Of(design.Inner(solver.Coefficients.view(-1, design.Width)).unflatten(0, -1, Outputs)),
+            HostArray.Of(solver.FixedTerms)
+        );
 
     private (PriorDesign Design, SubspaceRidge Solver) Solver(Coordinates coordinates, WeightedOutcomes outcomes, NullFit start)
     {
         var design = new PriorDesign(X, coordinates, _batch.Size.Budget);
-        var capacity = Math.Clamp(_batch.Size.Budget / 8 / (8 * outcomes.Members * (design.Width + (3 * X.Count))), 24, MostDirections);
-        return (design, new SubspaceRidge(design, design.Width, FixedFeatures, outcomes, start, capacity, _batch.Cancellation));
+        var capacity = Math.Clamp(
+            _batch.Size.Budget / 8 / (8 * Outputs * outcomes.Members * (design.Width + (3 * X.Count))),
+            24,
+            MostDirections
+        );
+        return (
+            design,
+            new SubspaceRidge(
+                Outputs == 1 ? design : new OutputsMap(design, Outputs),
+                Outputs * design.Width,
+                FixedFeatures,
+                outcomes,
+                start,
+                capacity,
+                _batch.Cancellation
+            )
+        );
     }
 }

@@ -59,7 +59,8 @@ internal sealed class SampleLayout
 
     /// <summary>X's copy, if each value takes <paramref name="valueSize"/> bytes, and for two priors at once the shortest basis that each fold may get.</summary>
     private static double BytesFor(Dimensions size, long valueSize) =>
-        ((double)valueSize * size.Samples * size.Entries) + (2 * 8.0 * size.Folds * 32 * (size.Entries + (3 * size.Samples)));
+        ((double)valueSize * size.Samples * size.Entries)
+        + (2 * 8.0 * size.Folds * size.Outputs * 32 * (size.Entries + (3 * size.Samples)));
 
     /// <summary>With a small X, keeps libtorch on one thread until disposed of. Its others would spin after each call, on the cores that the priors need.</summary>
     public Workers.Narrowing? ReserveCores() =>
@@ -73,9 +74,15 @@ internal sealed class SampleLayout
         return (first, count) => scaled(first, count) - centre;
     }
 
-    /// <summary>Coefficients on the grid in use as those of a whole sample, flattened.</summary>
+    /// <summary>Coefficients on the grid in use as those of a whole sample, flattened, one output after another.</summary>
     public double[] Restore(Tensor coefficients) =>
-        Box.Pad(Grid.Outward(coefficients.device, float64)(coefficients.reshape([1, 1, .. Grid.InnerShape])).contiguous()).Read();
+        [
+            .. Grid.Outward(coefficients.device, float64)(coefficients.reshape([1, -1, .. Grid.InnerShape]))
+                .squeeze(0)
+                .contiguous()
+                .unbind(0)
+                .SelectMany(output => Box.Pad(output).Read()),
+        ];
 
     /// <summary>The same for one member's decomposition, whose factors get columns of unit length.</summary>
     public HostTucker Restore(Tucker tucker)
@@ -84,7 +91,14 @@ internal sealed class SampleLayout
             new Box([1, Box.Whole[mode], factor.size(2)], [0, Box.First[mode], 0], [1, Box.Shape[mode], factor.size(2)]).Pad(
                 Grid.OnFactor(factor, mode).contiguous()
             );
-        return HostTucker.Rows((tucker with { Factors = [.. tucker.Factors.Select(Whole)] }).WithUnitColumns())[0];
+        return HostTucker.Rows(
+            (
+                tucker with
+                {
+                    Factors = [.. tucker.Factors[..^Box.Shape.Length], .. tucker.Factors[^Box.Shape.Length..].Select(Whole)],
+                }
+            ).WithUnitColumns()
+        )[0];
     }
 
     /// <summary>Only a mask or a large X is worth cutting. Without an intercept, a constant entry still counts.</summary>

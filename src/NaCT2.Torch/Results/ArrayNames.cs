@@ -15,5 +15,8 @@ internal static class ArrayNames
     public const string SupportVectors = "support_vectors";
     public const string DualCoefficients = "dual_coefficients";
 
+    public const string BaselineTimes = "baseline_times";
+    public const string BaselineHazard = "baseline_hazard";
+
     public static string Factor(int mode) => $"factor_{mode}";
 }

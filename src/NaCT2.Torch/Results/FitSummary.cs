@@ -20,8 +20,11 @@ public sealed record FitSummary
     /// <summary>The distribution of the response.</summary>
     public Family Family { get; init; }
 
-    /// <summary>The names of class 0 and class 1, if the data set had them.</summary>
+    /// <summary>The names of the classes from 0 on. A binomial model has them if its data set did.</summary>
     public IReadOnlyList<string>? ClassLabels { get; init; }
+
+    /// <summary>The names of responses that were fitted jointly.</summary>
+    public IReadOnlyList<string>? ResponseNames { get; init; }
 
     /// <summary>The number of samples with a weight above zero.</summary>
     public long SampleCount { get; init; }
@@ -62,12 +65,23 @@ public sealed record FitSummary
     /// <summary>Every candidate that was scored.</summary>
     public IReadOnlyList<TuningPoint> TuningCurve { get; init; } = [];
 
+    /// <summary>The classes or responses that are the first mode of B, if it has such a mode.</summary>
+    internal IReadOnlyList<string>? OutputNames => Family == Family.Multinomial ? ClassLabels : ResponseNames;
+
     /// <summary>The summary without its warnings, as labelled lines.</summary>
     internal IEnumerable<(string Label, string Value)> Lines =>
         new (string Label, string? Value)[]
         {
             ("Method", Method + (Form is null ? "" : $", {Text.Name(Form)} form")),
-            ("Family", Text.Name(Family) + (ClassLabels is [var zero, var one] ? $" (1 is \"{one}\", 0 is \"{zero}\")" : "")),
+            (
+                "Family",
+                Text.Name(Family)
+                    + (
+                        OutputNames is { } names ? $"{(ResponseNames is null ? "" : ", jointly")} ({string.Join(", ", names)})"
+                        : ClassLabels is [var zero, var one] ? $" (1 is \"{one}\", 0 is \"{zero}\")"
+                        : ""
+                    )
+            ),
             ("Data", $"{SampleCount} samples of {Text.Shape(Shape)}{(GroupCount is null ? "" : $", in {GroupCount} groups")}"),
             ("Prior", Settings.PriorSteps is null ? null : PriorStep.Describe(Settings.PriorSteps)),
             ("Settings", (Settings with { Prior = null }).ToString()),

@@ -1,6 +1,7 @@
 using System.Text.Json.Serialization;
 using NaCT2.Torch.Families;
 using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch;
@@ -14,7 +15,7 @@ public sealed record Metrics
     /// <summary>The number of samples that were scored.</summary>
     public long SampleCount { get; init; }
 
-    /// <summary>The share that is misclassified for the binomial family, and the mean absolute error for the others.</summary>
+    /// <summary>The share that is misclassified for classes, 1 − concordance for Cox, and otherwise the mean absolute error. Joint responses each count in units of their deviation, here and below.</summary>
     public double Error { get; init; }
 
     /// <summary>The standard error of <see cref="Error"/>, by group where there are groups.</summary>
@@ -29,9 +30,31 @@ public sealed record Metrics
     /// <summary>The area under the ROC curve, for a binomial response with both classes.</summary>
     public double? AreaUnderCurve { get; init; }
 
-    /// <summary>Scores linear predictors, each sample counting by its entry in <paramref name="weights"/>.</summary>
+    /// <summary>For several classes, the mean over them of the share that is misclassified.</summary>
+    public double? BalancedError { get; init; }
+
+    /// <summary>For several classes, the weight of the samples in each true class (the row) and predicted class (the column).</summary>
+    public IReadOnlyList<IReadOnlyList<double>>? Confusion { get; init; }
+
+    /// <summary>For Cox, Harrell's concordance: the share of comparable pairs in which the earlier event has the higher risk.</summary>
+    public double? Concordance { get; init; }
+
+    /// <summary>For joint responses, the root of each one's mean squared error, in its own units.</summary>
+    public IReadOnlyList<double>? ResponseErrors { get; init; }
+
+    /// <summary>Scores linear predictors in the units of y, each sample counting by its entry in <paramref name="weights"/>.</summary>
     internal static Metrics Of(Likelihood likelihood, double[] eta, CheckedDataset observed, double[] weights)
     {
+        if (likelihood.Family == Family.Cox)
+        {
+            return SurvivalMetrics.Of(likelihood, eta, observed, weights);
+        }
+
+        if (likelihood.Outputs > 1)
+        {
+            return OutputMetrics.Of(likelihood, eta, observed, weights);
+        }
+
         using var scope = NewDisposeScope();
         Tensor predictor = Host.Upload(eta, CPU),
             y = Host.Upload(observed.Y, CPU);
@@ -98,7 +121,12 @@ public sealed record Metrics
     }
 
     internal string Describe(Family family) =>
-        family == Family.Binomial
-            ? $"{Text.Percent(Error)} misclassified (± {Text.Percent(StandardError)})"
-            : $"{Text.Number(Error)} mean absolute error (± {Text.Number(StandardError, 2)})";
+        family switch
+        {
+            Family.Binomial or Family.Multinomial => $"{Text.Percent(Error)} misclassified (± {Text.Percent(StandardError)})",
+            Family.Cox =>
+                $"{Text.Percent(Error)} of pairs in the wrong order (± {Text.Percent(StandardError)}); concordance {Text.Number(Concordance, 3)}",
+            _ =>
+                $"{Text.Number(Error)} mean absolute error (± {Text.Number(StandardError, 2)}){(ResponseErrors is null ? "" : ", in each response's deviations")}",
+        };
 }

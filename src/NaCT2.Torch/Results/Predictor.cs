@@ -10,11 +10,11 @@ internal class Predictor
     /// <summary>Whether B alone gives the predictions, so that the model can become a module.</summary>
     public virtual bool IsLinear => true;
 
-    /// <summary>A function from [samples, entries] to [samples]. Its tensors belong to the current scope.</summary>
+    /// <summary>A function from [samples, entries] to [outputs, samples]. Its tensors belong to the current scope.</summary>
     public virtual Func<Tensor, Tensor> TensorTerm(StoredModel model, Device device)
     {
-        var coefficients = Host.Upload(model.Coefficients.Values, device);
-        return rows => rows.mv(coefficients);
+        var coefficients = Host.Upload(model.Coefficients.Values, device).view(model.Outputs, -1);
+        return rows => coefficients.mm(rows.t());
     }
 
     /// <summary>The arrays that a model of this method has beside the usual ones, with their shapes.</summary>

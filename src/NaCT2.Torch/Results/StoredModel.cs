@@ -21,6 +21,11 @@ internal sealed record StoredModel(
 {
     public Annotations Annotations { get; init; } = Annotations.None;
 
+    public long[] SampleShape => [.. Summary.Shape];
+
+    /// <summary>The classes or joint responses; otherwise 1.</summary>
+    public int Outputs => Summary.OutputNames?.Count ?? 1;
+
     public HostArray Coefficients => Arrays[ArrayNames.Coefficients];
 
     /// <summary>B with zeros outside the mask, where X is always zero and a low-rank B says nothing.</summary>
@@ -28,11 +33,13 @@ internal sealed record StoredModel(
         Annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask
             ? Coefficients with
             {
-                Values = [.. Coefficients.Values.Zip(mask.Values, (value, inside) => inside == 0 ? 0 : value)],
+                Values = [.. Coefficients.Values.Select((value, at) => mask.Values[at % mask.Values.Length] == 0 ? 0 : value)],
             }
             : Coefficients;
 
-    public double Intercept => Arrays[ArrayNames.Intercept].Values[0];
+    public double[] Intercepts => Arrays[ArrayNames.Intercept].Values;
+
+    public int CovariateCount => CovariateCoefficients.Length / Outputs;
 
     public double[] CovariateCoefficients => Arrays[ArrayNames.Covariates].Values;
 
@@ -40,13 +47,13 @@ internal sealed record StoredModel(
 
     public HostArray[] Factors => [.. Coefficients.Shape.Select((_, mode) => Arrays[ArrayNames.Factor(mode)])];
 
-    public Likelihood Likelihood => Likelihood.For(Summary.Family, Summary.Settings.Theta);
+    public Likelihood Likelihood => Likelihood.For(Summary.Family, Summary.Settings.Theta, Outputs);
 
     public bool IsLinear => Options.Predictor.IsLinear;
 
     public HostArray? Find(string name) => Arrays.GetValueOrDefault(name);
 
-    /// <summary>η for each sample, as float64 on the samples' device.</summary>
+    /// <summary>η for each sample, one output after another, as float64 on the samples' device.</summary>
     public Tensor LinearPredictor(Samples x, Tensor? covariates, Tensor? offset)
     {
         ArgumentNullException.ThrowIfNull(x);
@@ -57,21 +64,26 @@ internal sealed record StoredModel(
             CheckedDataset.Vector(offset, "The offset", x.Count)
         );
         Require.That(
-            columns.Length == CovariateCoefficients.Length,
-            $"The model was fitted with {CovariateCoefficients.Length} covariates, but {columns.Length} were given. Give the same ones, in the same order."
+            columns.Length == CovariateCount,
+            $"The model was fitted with {CovariateCount} covariates, but {columns.Length} were given. Give the same ones, in the same order."
         );
         Require.That(
             !UsesOffset || known is not null,
             "The model was fitted with an offset. Give one for these samples too; zeros give the rate without it."
         );
-        known ??= new double[x.Count];
-        foreach (var (column, coefficient) in columns.Zip(CovariateCoefficients))
+        double[] FixedPart(int output)
         {
-            Spans.AddScaled(known, coefficient, column);
+            double[] sums = [.. (known ?? new double[x.Count]).Select(value => value + Intercepts[output])];
+            foreach (var (column, coefficient) in columns.Zip(CovariateCoefficients.Skip(output * CovariateCount)))
+            {
+                Spans.AddScaled(sums, coefficient, column);
+            }
+
+            return sums;
         }
 
         using var scope = NewDisposeScope();
-        var eta = Host.Upload(known, x.Device).Plus(Intercept);
+        var eta = Host.UploadRows(Enumerable.Range(0, Outputs).Select(FixedPart), x.Device);
         var tensorTerm = Options.Predictor.TensorTerm(this, x.Device);
         foreach (var (first, count) in x.Blocks(x.Device))
         {
@@ -82,25 +94,55 @@ internal sealed record StoredModel(
                 x.CheckFinite();
             }
 
-            eta.narrow(0, first, count).Accumulate(tensorTerm(Scaling == Scaling.PerSample ? Standardization.EachSample(block) : block));
+            eta.narrow(1, first, count).Accumulate(tensorTerm(Scaling == Scaling.PerSample ? Standardization.EachSample(block) : block));
         }
 
         Require.That(
             !eta.isfinite().logical_not().AnyTrue(),
             "X is so large that a prediction overflows. Give X in the units that the model was fitted in."
         );
-        return scope.MoveToOuter(eta);
+        return scope.MoveToOuter(eta.flatten());
+    }
+
+    /// <summary>The mean response: [samples], or [samples, outputs].</summary>
+    public Tensor Mean(Tensor eta) => Outputs == 1 ? Likelihood.Mean(eta) : Likelihood.Mean(eta).view(Outputs, -1).t().contiguous();
+
+    /// <summary>Cox's chance of lasting beyond each time, [samples, times]. After the last training time it stays as it was then.</summary>
+    public Tensor Survival(Tensor eta, IReadOnlyList<double> times)
+    {
+        Require.That(
+            Summary.Family == Family.Cox,
+            $"Only a cox model predicts survival, and this one is {Text.Name(Summary.Family)}. Leave out the times."
+        );
+        Array.ForEach([.. times], time => Require.NotNegative(time, "A time"));
+        var (steps, hazards) = (Arrays[ArrayNames.BaselineTimes].Values, Arrays[ArrayNames.BaselineHazard].Values);
+        double Hazard(double time) => Array.FindLastIndex(steps, step => step <= time) is >= 0 and var at ? hazards[at] : 0;
+        return (Likelihood.Mean(eta).unsqueeze(1) * Host.Upload([.. times.Select(Hazard)], eta.device)).neg_().exp_();
     }
 
     public void CheckShape(long[] shape) =>
         Require.That(
-            shape.SequenceEqual(Coefficients.Shape),
-            $"The model takes samples of {Text.Shape(Coefficients.Shape)}, but these are {Text.Shape(shape)}. Give X as [samples, {string.Join(", ", Coefficients.Shape)}]."
+            shape.SequenceEqual(SampleShape),
+            $"The model takes samples of {Text.Shape(SampleShape)}, but these are {Text.Shape(shape)}. Give X as [samples, {string.Join(", ", SampleShape)}]."
         );
+
+    /// <summary>A data set, checked against the model's family and its classes or responses.</summary>
+    public CheckedDataset Checked(TensorDataset data)
+    {
+        var observed = new CheckedDataset(
+            Summary.Family == Family.Multinomial && data is not null ? data with { ClassLabels = Summary.ClassLabels } : data!,
+            Summary.Family
+        );
+        Require.That(
+            observed.Outputs == Outputs,
+            $"The model has {Outputs} responses, but y has {observed.Outputs}. Give the columns that it was fitted to."
+        );
+        return observed;
+    }
 
     public Metrics Score(TensorDataset data)
     {
-        var observed = new CheckedDataset(data, Summary.Family);
+        var observed = Checked(data);
         using var eta = LinearPredictor(data.X, data.Covariates, data.Offset);
         return Metrics.Of(Likelihood, eta.Read(), observed, observed.Weights);
     }
@@ -108,20 +150,25 @@ internal sealed record StoredModel(
     /// <summary>What is wrong with a state that was read from a file, if anything.</summary>
     public string? Flaw()
     {
-        long[] shape = [.. Summary.Shape];
+        long[] shape = SampleShape,
+            outputs = Summary.OutputNames is null ? [] : [Outputs],
+            whole = [.. outputs, .. shape];
         var ranks = Find(ArrayNames.Core)?.Shape ?? [];
-        if (shape.Length == 0 || ranks.Length != shape.Length || ranks.Concat(shape).Min() < 1)
+        if (shape.Length == 0 || ranks.Length != whole.Length || ranks.Concat(whole).Min() < 1)
         {
             return "its core does not match the shape of a sample";
         }
 
+        long[] steps = [Find(ArrayNames.BaselineTimes)?.Values.Length ?? 0];
         (string Name, long[] Shape, bool Needed)[] expected =
         [
-            (ArrayNames.Coefficients, shape, true),
-            (ArrayNames.Intercept, [], true),
+            (ArrayNames.Coefficients, whole, true),
+            (ArrayNames.Intercept, outputs, true),
+            (ArrayNames.BaselineTimes, steps, Summary.Family == Family.Cox),
+            (ArrayNames.BaselineHazard, steps, Summary.Family == Family.Cox),
             (ArrayNames.MeanSample, shape, true),
-            (ArrayNames.Covariates, [Find(ArrayNames.Covariates)?.Values.Length ?? 0], true),
-            .. shape.Select((size, mode) => (ArrayNames.Factor(mode), new[] { size, ranks[mode] }, true)),
+            (ArrayNames.Covariates, [.. outputs, (Find(ArrayNames.Covariates)?.Values.Length ?? 0) / Outputs], true),
+            .. whole.Select((size, mode) => (ArrayNames.Factor(mode), new[] { size, ranks[mode] }, true)),
             (ArrayNames.EntryScale, shape, Scaling == Scaling.PerEntry),
             .. Options.Predictor.OwnArrays(this).Select(array => (array.Name, array.Shape, true)),
             (Annotations.Mask, shape, false),
@@ -136,6 +183,8 @@ internal sealed record StoredModel(
         return wrong is not null ? $"{wrong} is missing, has the wrong shape or is not finite"
             : Summary.Family == Family.NegativeBinomial && !(Summary.Settings.Theta > 0) ? "theta is missing"
             : Options.Predictor.MissingSetting(Summary.Settings) is { } setting ? $"{setting} is missing"
+            : Summary.Family == Family.Multinomial
+                ? (Outputs < 2 || Summary.ClassLabels!.Contains(null) ? "its classes have no labels" : null)
             : Summary.ClassLabels is not (null or [not null, not null]) ? "it does not have two class labels"
             : null;
     }

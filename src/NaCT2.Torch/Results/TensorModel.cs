@@ -23,13 +23,20 @@ public sealed class TensorModel : IDisposable
     /// <summary>What was chosen, why the fit stopped, and its warnings.</summary>
     public FitSummary Summary => State.Summary;
 
-    /// <summary>B, with the shape of a sample and in the data's units. For an SVM it is the mean gradient of the linear predictor.</summary>
+    /// <summary>B in the data's units, with the shape of a sample, after a first mode for several classes or responses. For an SVM it is the mean gradient of the linear predictor.</summary>
     public Tensor Coefficients { get; }
 
-    /// <summary>The intercept; 0 if none was fitted.</summary>
-    public double Intercept => State.Intercept;
+    /// <summary>The intercept; 0 if none was fitted. For Cox it gives the mean sample a relative risk of 1.</summary>
+    /// <exception cref="InvalidOperationException">The model has several classes or responses.</exception>
+    public double Intercept =>
+        State.Intercepts is [var only]
+            ? only
+            : throw new InvalidOperationException("The model has an intercept for each class or response. Read Intercepts.");
 
-    /// <summary>γ: one coefficient for each covariate.</summary>
+    /// <summary>The intercept of each class or response.</summary>
+    public IReadOnlyList<double> Intercepts => Array.AsReadOnly(State.Intercepts);
+
+    /// <summary>γ: one coefficient for each covariate, for one class or response after another.</summary>
     public IReadOnlyList<double> CovariateCoefficients => Array.AsReadOnly(State.CovariateCoefficients);
 
     /// <summary>G in B = G ×₁ U₁ … ×_D U_D, with exact zeros. Under <see cref="Scaling.PerEntry"/> it describes the B of the scaled entries.</summary>
@@ -53,15 +60,27 @@ public sealed class TensorModel : IDisposable
     /// <summary>Writes a <c>.npz</c> file that NumPy opens without pickle. It appears whole or not at all.</summary>
     public void Save(string path) => ModelFile.Save(path, State);
 
-    /// <summary>The mean response, which for the binomial family is the probability of class 1.</summary>
+    /// <summary>The mean response, which is the probability of class 1 for the binomial family, that of each class for the multinomial, and the relative risk for Cox.</summary>
     /// <param name="x">[samples, I₁, …, I_D].</param>
     /// <param name="covariates">[samples, covariates], if the model has them.</param>
     /// <param name="offset">[samples], if the model has one.</param>
-    /// <returns>[samples], as float64 on the device of <paramref name="x"/>.</returns>
+    /// <returns>[samples], or [samples, classes or responses], as float64 on the device of <paramref name="x"/>.</returns>
     public Tensor Predict(Samples x, Tensor? covariates = null, Tensor? offset = null)
     {
         using var scope = NewDisposeScope();
-        return scope.MoveToOuter(State.Likelihood.Mean(State.LinearPredictor(x, covariates, offset)));
+        return scope.MoveToOuter(State.Mean(State.LinearPredictor(x, covariates, offset)));
+    }
+
+    /// <summary>For a Cox model, the chance of lasting beyond each time, from the baseline hazard as R's <c>survfit</c> estimates it.</summary>
+    /// <param name="x">[samples, I₁, …, I_D].</param>
+    /// <param name="times">In the units of the training times. After the last of those, survival stays as it was then.</param>
+    /// <param name="covariates">[samples, covariates], if the model has them.</param>
+    /// <param name="offset">[samples], if the model has one.</param>
+    /// <returns>[samples, times].</returns>
+    public Tensor PredictSurvival(Samples x, IReadOnlyList<double> times, Tensor? covariates = null, Tensor? offset = null)
+    {
+        using var scope = NewDisposeScope();
+        return scope.MoveToOuter(State.Survival(State.LinearPredictor(x, covariates, offset), times));
     }
 
     /// <summary>How well the model predicts <paramref name="data"/>.</summary>
@@ -76,7 +95,7 @@ public sealed class TensorModel : IDisposable
 
     /// <summary>A module that predicts as this model does, with its own copy of the core and factors as parameters.</summary>
     /// <remarks>
-    /// It takes [samples, I₁, …, I_D] in any real type, and gives [samples] in the type of its parameters: float64, until
+    /// It takes [samples, I₁, …, I_D] in any real type, and gives [samples] or [samples, outputs] in the type of its parameters: float64, until
     /// it is converted. The core's zeros stay zero in training. A model with covariates takes [samples, entries + covariates]:
     /// each flattened sample, followed by its covariates. The module adds no offset.
     /// </remarks>

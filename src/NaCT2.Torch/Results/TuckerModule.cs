@@ -14,20 +14,22 @@ internal sealed class TuckerModule : nn.Module<Tensor, Tensor>
 
     private readonly long[] _shape;
     private readonly int _covariates;
+    private readonly int _outputs;
     private readonly Scaling _scaling;
     private readonly Likelihood? _likelihood;
 
     public TuckerModule(StoredModel model, bool linearPredictor, Device device)
         : base("NaCT2")
     {
-        (_shape, _covariates, _scaling) = (model.Coefficients.Shape, model.CovariateCoefficients.Length, model.Scaling);
+        (_shape, _covariates, _scaling) = (model.SampleShape, model.CovariateCount, model.Scaling);
+        _outputs = model.Outputs;
         _likelihood = linearPredictor ? null : model.Likelihood;
 
         using var scope = NewDisposeScope();
         string[] learned =
         [
             ArrayNames.Core,
-            .. _shape.Select((_, mode) => ArrayNames.Factor(mode)),
+            .. model.Coefficients.Shape.Select((_, mode) => ArrayNames.Factor(mode)),
             ArrayNames.Intercept,
             ArrayNames.Covariates,
         ];
@@ -55,20 +57,23 @@ internal sealed class TuckerModule : nn.Module<Tensor, Tensor>
         using var scope = NewDisposeScope();
         var core = get_parameter(ArrayNames.Core)! * get_buffer(Support)!;
         var coefficients = core.unsqueeze(0)
-            .Expand([.. _shape.Select((_, mode) => get_parameter(ArrayNames.Factor(mode))!.unsqueeze(0))])
-            .flatten();
+            .Expand([.. core.Sizes().Select((_, mode) => get_parameter(ArrayNames.Factor(mode))!.unsqueeze(0))])
+            .view(_outputs, -1);
         var rows = input.to(core.dtype).flatten(1);
         GC.KeepAlive(input);
         var x = rows.narrow(1, 0, entries);
+        coefficients = _scaling == Scaling.PerEntry ? coefficients / get_buffer(ArrayNames.EntryScale)!.flatten() : coefficients;
         var eta = (_scaling == Scaling.PerSample ? Standardization.EachSample(x) : x)
-            .mv(_scaling == Scaling.PerEntry ? coefficients / get_buffer(ArrayNames.EntryScale)!.flatten() : coefficients)
+            .mm(coefficients.t())
             .Plus(get_parameter(ArrayNames.Intercept)!);
         if (_covariates > 0)
         {
-            eta = eta.Plus(rows.narrow(1, entries, _covariates).mv(get_parameter(ArrayNames.Covariates)!));
+            eta = eta.Plus(rows.narrow(1, entries, _covariates).mm(get_parameter(ArrayNames.Covariates)!.view(_outputs, -1).t()));
         }
 
-        return scope.MoveToOuter(_likelihood?.Mean(eta) ?? eta);
+        // To a likelihood, each row is then a batch member with one sample.
+        eta = _likelihood?.Mean(eta) ?? eta;
+        return scope.MoveToOuter(_outputs == 1 ? eta.squeeze(1) : eta);
     }
 
     // A module frees only what its fields hold, and these are registered by name.

@@ -16,6 +16,9 @@ internal static class Arithmetic
     /// <summary>left + first · second, in one pass.</summary>
     public static Tensor PlusProduct(this Tensor left, Tensor first, Tensor second) => left.addcmul(first, second, One);
 
+    /// <summary>The same, in place.</summary>
+    public static Tensor AddProduct(this Tensor total, Tensor first, Tensor second) => total.addcmul_(first, second, One);
+
     public static void Accumulate(this Tensor total, Tensor addend) => total.add_(addend, One);
 
     public static Tensor Plus(this Tensor tensor, double value) => With(tensor, value, static (t, s) => t.add(s, One));

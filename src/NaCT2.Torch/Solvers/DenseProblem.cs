@@ -8,14 +8,14 @@ namespace NaCT2.Torch.Solvers;
 /// <param name="Shape">A predictor's shape.</param>
 /// <param name="Outcomes">The responses.</param>
 /// <param name="HasIntercept">Whether the first fixed term is an intercept.</param>
-internal sealed record DenseProblem(Design Design, long[] Shape, WeightedOutcomes Outcomes, bool HasIntercept)
+internal record DenseProblem(Design Design, long[] Shape, WeightedOutcomes Outcomes, bool HasIntercept)
 {
     /// <summary>How much of the ridge each entry gets, [sets, entries], if not all alike.</summary>
     public Tensor? RidgeWeights { get; init; }
 
     public long Entries => Shape.Product();
 
-    public long FixedTerms => Design.Features.size(1) - Entries;
+    public virtual long FixedTerms => Design.Features.size(1) - Entries;
 
     public long Samples => Design.Features.size(2);
 
@@ -27,7 +27,10 @@ internal sealed record DenseProblem(Design Design, long[] Shape, WeightedOutcome
     public Tensor EntryFeatures => Design.Features.narrow(1, 0, Entries);
 
     /// <summary>[sets, fixed terms, samples].</summary>
-    public Tensor FixedFeatures => Design.Features.narrow(1, Entries, FixedTerms);
+    public virtual Tensor FixedFeatures => Design.Features.narrow(1, Entries, FixedTerms);
+
+    /// <summary>The products with the entries' features.</summary>
+    public virtual ILinearMap EntryMap => new Design(EntryFeatures);
 
     public GlmObjective Glm => new(Design, Outcomes);
 
@@ -40,7 +43,7 @@ internal sealed record DenseProblem(Design Design, long[] Shape, WeightedOutcome
             hasIntercept
         );
 
-    public Tensor Predict(Tensor coefficients) => Outcomes.WithOffset(Design.Predict(coefficients));
+    public virtual Tensor Predict(Tensor coefficients) => Outcomes.WithOffset(Design.Predict(coefficients));
 
     /// <summary>The coefficient tensors, [batch, …shape].</summary>
     public Tensor TensorPart(Tensor coefficients) => coefficients.narrow(1, 0, Entries).reshape([coefficients.size(0), .. Shape]);
@@ -55,18 +58,17 @@ internal sealed record DenseProblem(Design Design, long[] Shape, WeightedOutcome
 
     /// <summary>The problem whose coefficient tensor is a combination of each member's given ones, [batch, count, entries].</summary>
     public DenseProblem Along(Tensor tensors) =>
-        Of(
-            new Design(EntryFeatures).Predict(tensors.flatten(0, 1)).view(Members, tensors.size(1), -1),
-            FixedFeatures,
-            Outcomes,
-            HasIntercept
-        );
+        Of(EntryMap.Predict(tensors.flatten(0, 1)).view(Members, tensors.size(1), -1), FixedFeatures, Outcomes, HasIntercept);
 
     /// <summary>Each member's tensors, [batch, count, entries], as the ridge measures them: its term is then their plain squared norm.</summary>
     public Tensor AsPenalized(Tensor tensors) =>
         RidgeWeights is null
             ? tensors
             : (tensors.view(RidgeWeights.size(0), -1, Entries) * RidgeWeights.sqrt().unsqueeze(1)).view(tensors.Sizes());
+
+    /// <summary>The problem on some of the entries alone.</summary>
+    public virtual DenseProblem Only(int[] entries) =>
+        Of(EntryFeatures.index_select(1, Host.Indices(entries, Device)), FixedFeatures, Outcomes, HasIntercept);
 
     public DenseProblem Repeat(int times) => this with { Outcomes = Outcomes.Repeat(times) };
 
@@ -97,7 +99,7 @@ internal sealed record NullFit(Tensor FixedTerms, Tensor Slope, Tensor Curvature
     {
         var glm = new GlmObjective(new Design(fixedFeatures), outcomes);
         var terms = zeros([outcomes.Members, fixedFeatures.size(1)], float64, outcomes.Device);
-        if (hasIntercept)
+        if (hasIntercept && outcomes.Likelihood.Outputs == 1)
         {
             terms.narrow(1, 0, 1).copy_(outcomes.NullIntercept());
         }
@@ -105,6 +107,6 @@ internal sealed record NullFit(Tensor FixedTerms, Tensor Slope, Tensor Curvature
         var point =
             terms.size(1) == 0 ? glm.At(terms) : Irls.Solve(glm, terms, new IrlsOptions(1e-8, cancellation) { MaxSteps = 20 }).Point;
         var (slope, curvature) = outcomes.Derivatives(point.Eta);
-        return new NullFit(point.Coefficients, slope, (curvature.sum(1, keepdim: true) / outcomes.TotalWeight).AtLeast(1e-8));
+        return new NullFit(point.Coefficients, slope, outcomes.MeanCurvature(curvature).AtLeast(1e-8));
     }
 }

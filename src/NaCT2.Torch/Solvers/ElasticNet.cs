@@ -20,7 +20,7 @@ internal static class ElasticNet
         IrlsSolution SolveOn(DenseProblem part, Tensor from) =>
             Irls.Solve(part.Glm with { Lasso = part.OnEntries(lasso), Ridge = part.OnEntries(ridge) }, from, options);
 
-        if (problem.Entries <= SmallProblem)
+        if (problem.Entries <= SmallProblem && problem is not OutputsProblem)
         {
             var whole = SolveOn(problem, start);
             return (whole.Coefficients, whole.Unconverged);
@@ -35,7 +35,7 @@ internal static class ElasticNet
         {
             var fixedTerms = Enumerable.Range((int)problem.Entries, (int)problem.FixedTerms);
             var kept = Host.Indices(working.Order().Concat(fixedTerms), problem.Device);
-            var part = problem with { Design = new Design(problem.Design.Features.index_select(1, kept)), Shape = [working.Count] };
+            var part = problem.Only([.. working.Order()]);
             var solution = SolveOn(part, coefficients.index_select(1, kept));
             (coefficients, unconverged) = (zeros_like(start).index_copy_(1, kept, solution.Coefficients), solution.Unconverged);
             scope.KeepOnly(coefficients);
@@ -48,7 +48,7 @@ internal static class ElasticNet
     private static bool Grow(HashSet<int> working, DenseProblem problem, Tensor lasso, Tensor coefficients)
     {
         var slope = problem.Outcomes.Derivatives(problem.Predict(coefficients)).Slope;
-        var excess = (new Design(problem.EntryFeatures).Correlate(slope).Magnitude() / lasso.AtLeast(1e-300)).amax(0).Read();
+        var excess = (problem.EntryMap.Correlate(slope).Magnitude() / lasso.AtLeast(1e-300)).amax(0).Read();
         var violators = Enumerable
             .Range(0, excess.Length)
             .Where(entry => !working.Contains(entry) && (excess[entry] > 1 || working.Count == 0))

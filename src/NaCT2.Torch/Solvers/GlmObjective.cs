@@ -15,7 +15,8 @@ internal sealed record GlmObjective(IDesign Design, WeightedOutcomes Outcomes)
 
     public NoiseRows? Noise { get; init; }
 
-    public GlmPoint At(Tensor coefficients) => new(coefficients, Outcomes.WithOffset(Design.Predict(coefficients)), Noise?.Design.Predict(coefficients));
+    public GlmPoint At(Tensor coefficients) =>
+        new(coefficients, Outcomes.WithOffset(Design.Predict(coefficients)), Noise?.Design.Predict(coefficients));
 
     /// <summary>[batch].</summary>
     public Tensor Value(GlmPoint point)
@@ -58,8 +59,8 @@ internal sealed record GlmObjective(IDesign Design, WeightedOutcomes Outcomes)
     public Tensor Hessian(Curvature curvature)
     {
         var hessian = Noise?.Design.Gram(curvature.Noise!);
-        hessian?.Accumulate(curvature.Gram ?? Design.Gram(curvature.Data));
-        hessian ??= curvature.Gram?.clone() ?? Design.Gram(curvature.Data);
+        hessian?.Accumulate(curvature.Gram ?? Outcomes.Gram(Design, curvature.Data));
+        hessian ??= curvature.Gram?.clone() ?? Outcomes.Gram(Design, curvature.Data);
         if (Ridge is not null)
         {
             hessian.diagonal(0, 1, 2).Accumulate(Ridge);
@@ -71,6 +72,12 @@ internal sealed record GlmObjective(IDesign Design, WeightedOutcomes Outcomes)
     /// <summary>A matrix A, [features, rows], whose AAᵀ is one member's Hessian.</summary>
     public Tensor HessianRoot(Curvature curvature, int member)
     {
+        if (!Outcomes.IsDiagonal)
+        {
+            var (values, vectors) = linalg.eigh(Hessian(curvature).select(0, member));
+            return vectors * values.Fill(values.le(values.max().Times(1e-14)), 0).sqrt();
+        }
+
         List<Tensor> blocks = [Design.Transposed(member, Outcomes.Members) * curvature.Data.select(0, member).sqrt()];
         if (Noise is not null)
         {

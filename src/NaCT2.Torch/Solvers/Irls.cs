@@ -45,10 +45,13 @@ internal sealed class Irls
 
     private readonly GlmObjective _glm;
     private readonly IrlsOptions _options;
-    // The places of a proposal's readings, after those of the factor's health.
-    private const int Start = 3, Gain = 4, Trial = 5, Reach = 6;
 
-    
+    // The places of a proposal's readings, after those of the factor's health.
+    private const int Start = 3,
+        Gain = 4,
+        Trial = 5,
+        Reach = 6;
+
     private readonly double[] _rounding;
     private double[] _floor = [];
     private double[] _objective = [];
@@ -65,7 +68,6 @@ internal sealed class Irls
         (_glm, _options, _point) = (glm, options, start);
         (_active, _diverging) = (Each(_ => true), Each(_ => false));
 
-        
         _rounding = Array.ConvertAll(glm.Outcomes.SaturatedLosses, loss => Math.Abs(loss) * 1e-14);
     }
 
@@ -89,7 +91,9 @@ internal sealed class Irls
 
         scope.MoveToOuter(irls._point.Tensors.OfType<IDisposable>());
         return new IrlsSolution(
-            irls._point, irls._objective, irls._active,
+            irls._point,
+            irls._objective,
+            irls._active,
             irls._diverging,
             (irls._system as CholeskySystem)?.Singular ?? irls.Each(_ => false)
         );
@@ -108,7 +112,9 @@ internal sealed class Irls
 
         if (near is not null)
         {
-            slope = slope.PlusProduct(_curvature!.Data, _point.Eta - near);
+            slope = _glm.Outcomes.IsDiagonal
+                ? slope.PlusProduct(_curvature!.Data, _point.Eta - near)
+                : slope.Plus(_glm.Outcomes.Weigh(_curvature!.Data, (_point.Eta - near).unsqueeze(1)).squeeze(1));
         }
 
         var gradient = _glm.Gradient(_point.Coefficients, slope, noise?.Slope);
@@ -142,7 +148,11 @@ internal sealed class Irls
         _curvature = curvature;
         if (_glm.Lasso is null)
         {
-            _system = _unchecked = new CholeskySystem(_glm.Hessian(curvature), member => _glm.HessianRoot(curvature, member), _glm.Noise is not null);
+            _system = _unchecked = new CholeskySystem(
+                _glm.Hessian(curvature),
+                member => _glm.HessianRoot(curvature, member),
+                _glm.Noise is not null
+            );
             return;
         }
 
@@ -170,7 +180,9 @@ internal sealed class Irls
 
         // Twice the fall in the objective that the step promises.
         Tensor Promise() =>
-            _glm.Lasso is null ? (gradient * step).sum(1) : (gradient * step).sum(1).Plus(_glm.LassoTerm(from.Coefficients) - _glm.LassoTerm(target.Coefficients));
+            _glm.Lasso is null
+                ? (gradient * step).sum(1)
+                : (gradient * step).sum(1).Plus(_glm.LassoTerm(from.Coefficients) - _glm.LassoTerm(target.Coefficients));
         var readings = new Readings(
             step.device,
             [
@@ -178,7 +190,7 @@ internal sealed class Irls
                 _objective.Length == 0 ? () => _glm.Value(from) : null,
                 Promise,
                 () => _glm.Value(target),
-                IsQuadratic ? null : () => (move.Eta.Magnitude() * _glm.Outcomes.Weights.sign()).amax(1),
+                IsQuadratic ? null : () => (move.Eta.Magnitude() * _glm.Outcomes.RowWeights.sign()).amax(1),
             ]
         );
         Begin(() => readings[Start]);
@@ -217,7 +229,11 @@ internal sealed class Irls
         }
 
         var gain = proposal.Readings[Gain];
-        MoveTo(proposal.Target, Each(member => _objective[member] - (gain[member] / 2)), Each(member => stopping[member] && !_diverging[member]));
+        MoveTo(
+            proposal.Target,
+            Each(member => _objective[member] - (gain[member] / 2)),
+            Each(member => stopping[member] && !_diverging[member])
+        );
         _active = Each(member => _active[member] && !stopping[member]);
     }
 

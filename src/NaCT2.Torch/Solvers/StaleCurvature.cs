@@ -19,7 +19,7 @@ internal sealed class StaleCurvature(DenseProblem problem, int every)
         {
             using var scope = NewDisposeScope();
             _kept.Data.copy_(problem.Outcomes.Derivatives(eta).Curvature);
-            _kept.Gram!.copy_(problem.Design.Gram(_kept.Data));
+            _kept.Gram!.copy_(problem.Outcomes.Gram(problem.Design, _kept.Data));
         }
 
         _uses++;

@@ -65,8 +65,9 @@ internal sealed class SubspaceRidge
         _coefficients.narrow(1, 0, _fixedTerms).copy_(start.FixedTerms);
         var score = design.Correlate(start.Slope);
         var along = design.Predict(Unit(score, score));
-        var centred = WithoutFixedTerms(outcomes.Weights)(along);
-        Curvatures = ((centred.Squared() * outcomes.Weights).sum(1, keepdim: true) * start.Curvature / outcomes.TotalWeight).Read();
+        var nullCurvature = outcomes.Derivatives(outcomes.WithOffset(new Design(fixedFeatures).Predict(start.FixedTerms))).Curvature;
+        var centred = WithoutFixedTerms(nullCurvature)(along);
+        Curvatures = ((centred * Weighed(centred, nullCurvature)).sum(1, keepdim: true) / outcomes.TotalWeight).Read();
         if (width <= DirectWidth)
         {
             _basis.copy_(eye(width, dtype: float64, device: device));
@@ -102,10 +103,11 @@ internal sealed class SubspaceRidge
                 .Zip(Curvatures, _outcomes.TotalWeight.Read())
                 .Select(member => Math.Max(member.First, 1e-10 * member.Second * member.Third)),
         ];
+        var isUnpenalized = !ridge.AnyTrue();
         for (var restart = 0; ; scope.KeepOnly())
         {
             var fit = SolveOnBasis(ridge, options);
-            var isSound = !fit.Unconverged.Contains(true);
+            var isSound = !fit.Unconverged.Contains(true) && !(isUnpenalized && fit.Diverging.Contains(true));
             if (_size == _width)
             {
                 return (scope.MoveToOuter(fit.Eta), isSound);
@@ -181,7 +183,7 @@ internal sealed class SubspaceRidge
             }
 
             // Nearly all that the basis has of it lies along the last two directions. With that gone, one pass leaves little rounding.
-            var next = _design.Correlate(centre(feature) * curvature);
+            var next = _design.Correlate(Weighed(centre(feature), curvature));
             _basis.select(1, _size).copy_(Unit(Outside(Outside(next, last: 2)), next));
         }
     }
@@ -197,6 +199,8 @@ internal sealed class SubspaceRidge
         _features.select(1, _fixedTerms).copy_(_design.Predict(direction));
         _size = 1;
     }
+
+    private Tensor Weighed(Tensor feature, Tensor curvature) => _outcomes.Weigh(curvature, feature.unsqueeze(1)).squeeze(1);
 
     /// <summary>The part of [batch, width] that is orthogonal to the basis, or to its last directions.</summary>
     private Tensor Outside(Tensor vectors, long last = long.MaxValue)
@@ -217,7 +221,7 @@ internal sealed class SubspaceRidge
         var objective = new GlmObjective(design, _outcomes);
         var system = new CholeskySystem(objective.Hessian(curvature), member => objective.HessianRoot(curvature, member), hasNoise: false);
         system.Mend(new Readings(_outcomes.Device, system.Health));
-        var fitter = system.Solve(design.Features * weights.unsqueeze(1)).mT;
+        var fitter = system.Solve(_outcomes.Weigh(weights, design.Features)).mT;
         return feature => feature - feature.unsqueeze(1).bmm(fitter).bmm(design.Features).squeeze(1);
     }
 }

@@ -4,25 +4,27 @@ using NaCT2.Torch.Runtime;
 namespace NaCT2.Torch.Solvers;
 
 /// <summary>All that a batch of GLMs knows of its samples besides their features. A fold is a vector of weights.</summary>
-internal sealed class WeightedOutcomes
+/// <remarks>A row is one output of one sample. Most families have one output, and a loss that is a sum over the rows.</remarks>
+internal class WeightedOutcomes
 {
-    /// <param name="likelihood">The family.</param>
-    /// <param name="y">[batch, samples].</param>
-    /// <param name="weights">[batch, samples].</param>
-    /// <param name="offset">[batch, samples], or none.</param>
-    public WeightedOutcomes(Likelihood likelihood, Tensor y, Tensor weights, Tensor? offset)
+    protected WeightedOutcomes(Likelihood likelihood, Tensor y, Tensor weights, Tensor? offset)
     {
         (Likelihood, Y, Weights, Offset) = (likelihood, y, weights, offset);
+        RowWeights = likelihood.Outputs == 1 ? weights : weights.repeat(1, likelihood.Outputs);
         using var scope = NewDisposeScope();
         TotalWeight = scope.MoveToOuter(weights.sum(1, keepdim: true));
-        SaturatedLoss = scope.MoveToOuter((likelihood.SaturatedLoss(y) * weights).sum(1));
+        SaturatedLoss = scope.MoveToOuter((likelihood.SaturatedLoss(y) * RowWeights).sum(1));
     }
 
     public Likelihood Likelihood { get; }
 
     public Tensor Y { get; }
 
+    /// <summary>[batch, samples].</summary>
     public Tensor Weights { get; }
+
+    /// <summary>[batch, rows].</summary>
+    public Tensor RowWeights { get; }
 
     public Tensor? Offset { get; }
 
@@ -30,7 +32,7 @@ internal sealed class WeightedOutcomes
     public Tensor TotalWeight { get; }
 
     /// <summary>[batch].</summary>
-    public Tensor SaturatedLoss { get; }
+    public Tensor SaturatedLoss { get; protected init; }
 
     /// <summary>The same in managed memory, read once.</summary>
     public double[] SaturatedLosses => field ??= SaturatedLoss.Read();
@@ -39,19 +41,59 @@ internal sealed class WeightedOutcomes
 
     public Device Device => Y.device;
 
+    /// <summary>Whether the loss's Hessian in η is diagonal, and so just the curvature.</summary>
+    public virtual bool IsDiagonal => true;
+
+    /// <param name="likelihood">The family.</param>
+    /// <param name="y">[batch, rows].</param>
+    /// <param name="weights">[batch, samples].</param>
+    /// <param name="offset">[batch, rows], or none.</param>
+    public static WeightedOutcomes Of(Likelihood likelihood, Tensor y, Tensor weights, Tensor? offset) =>
+        likelihood.Family switch
+        {
+            Family.Multinomial => new ClassOutcomes(likelihood, y, weights),
+            Family.Cox => new RiskSets(likelihood, y, weights, offset),
+            _ => new WeightedOutcomes(likelihood, y, weights, offset),
+        };
+
     public Tensor WithOffset(Tensor predictor) => Offset is null ? predictor : predictor.Plus(Offset);
 
     /// <summary>Half the weighted deviance, [batch], at a linear predictor that includes the offset.</summary>
-    public Tensor Loss(Tensor eta) => Likelihood.Loss(eta, Y).mul_(Weights).sum(1).sub_(SaturatedLoss);
+    public virtual Tensor Loss(Tensor eta) => Likelihood.Loss(eta, Y).mul_(RowWeights).sum(1).sub_(SaturatedLoss);
 
-    /// <summary>The derivatives of <see cref="Loss"/> in each sample's η.</summary>
-    public (Tensor Slope, Tensor Curvature) Derivatives(Tensor eta)
+    /// <summary>Each sample's part of the deviance, [batch, samples], before its weight.</summary>
+    public virtual Tensor Deviances(Tensor eta) => Likelihood.Deviance(eta, Y).view(Members, Likelihood.Outputs, -1).sum(1);
+
+    /// <summary>The same as tuning compares it: on a scale where a share of the mean means about the same in every family.</summary>
+    public virtual Tensor Scores(Tensor eta) => Deviances(eta);
+
+    /// <summary>The slope of <see cref="Loss"/> in each row's η, and the curvature from which <see cref="Weigh"/> knows its Hessian.</summary>
+    public virtual (Tensor Slope, Tensor Curvature) Derivatives(Tensor eta)
     {
         var (slope, curvature) = Likelihood.Derivatives(eta, Y);
-        return (slope.mul_(Weights), curvature.mul_(Weights));
+        return (slope.mul_(RowWeights), curvature.mul_(RowWeights));
     }
 
-    /// <summary>[batch, 1]: an intercept that is about right when all else is zero.</summary>
+    /// <summary>That Hessian times each of <paramref name="vectors"/>, [batch or 1, count, rows]. It is never formed.</summary>
+    public virtual Tensor Weigh(Tensor curvature, Tensor vectors) => vectors * curvature.unsqueeze(1);
+
+    /// <summary>About the mean of that Hessian's diagonal for each unit of weight, [batch, 1].</summary>
+    public virtual Tensor MeanCurvature(Tensor curvature) => curvature.sum(1, keepdim: true) / RowWeights.sum(1, keepdim: true);
+
+    /// <summary>Xᵀ times that Hessian times X, [batch, features, features].</summary>
+    public Tensor Gram(IDesign design, Tensor curvature)
+    {
+        if (IsDiagonal)
+        {
+            return design.Gram(curvature);
+        }
+
+        using var scope = NewDisposeScope();
+        var features = ((Design)design).ForEach(Members);
+        return scope.MoveToOuter(Weigh(curvature, features).bmm(features.mT));
+    }
+
+    /// <summary>[batch, 1]: an intercept that is about right when all else is zero, for a single output.</summary>
     public Tensor NullIntercept()
     {
         Tensor Average(Tensor values) => (values * Weights).sum(1, keepdim: true) / TotalWeight;
@@ -60,7 +102,7 @@ internal sealed class WeightedOutcomes
     }
 
     public WeightedOutcomes Map(Func<Tensor, Tensor> change) =>
-        new(Likelihood, change(Y), change(Weights), Offset is null ? null : change(Offset));
+        Of(Likelihood, change(Y), change(Weights), Offset is null ? null : change(Offset));
 
     /// <summary>Each member <paramref name="times"/> in a row.</summary>
     public WeightedOutcomes Repeat(int times) => times == 1 ? this : Map(tensor => tensor.repeat_interleave(times, 0));

@@ -16,7 +16,7 @@ namespace NaCT2.Torch.Tests;
 /// </remarks>
 public abstract class Scoped : IDisposable
 {
-    private static readonly Dictionary<string, double[]> Values = ((string[])["r", "numpy", "priors"])
+    private static readonly Dictionary<string, double[]> Values = ((string[])["r", "numpy", "priors", "families"])
         .SelectMany(source =>
             JsonSerializer.Deserialize<Dictionary<string, double[]>>(
                 File.ReadAllText(InRepository($"tests/NaCT2.Torch.Tests/Reference/expected-{source}.json"))
@@ -30,7 +30,10 @@ public abstract class Scoped : IDisposable
     // last test from another thread, from starting a collection in the middle of one of those calls.
     protected Scoped() => GC.Collect(0);
 
-    public static TheoryData<Family> Families => [.. Enum.GetValues<Family>()];
+    public static TheoryData<Family> Families => [.. PaperFamilies];
+
+    /// <summary>Those that <see cref="Simulated"/> draws, and every form of NA0CT2 takes.</summary>
+    public static Family[] PaperFamilies => [Family.Gaussian, Family.Binomial, Family.Poisson, Family.NegativeBinomial];
 
     public static TheoryData<string> MethodNames => [.. MethodCatalog.Names];
 

@@ -35,15 +35,11 @@ internal static class BlendFit
             .ToArray();
         Require.That(members.Length > 0, "Every prior's held-out predictions overflow. Look for a sample whose X is far from the rest.");
         var etas = Host.UploadRows(members.Select(member => member.Scored.HeldOutEta!), device);
-        var heldOut = Host.UploadRows([batch.Datasets[0].Folds!.HeldOutWeights], device);
-        var weights = BlendWeights.Of(
-            etas,
-            new WeightedOutcomes(batch.Likelihood, ridge.Whole.Y, heldOut, null),
-            IndependentSamples(batch.Datasets[0], members)
-        );
+
+        var weights = BlendWeights.Of(etas, ridge.Search.Scored, IndependentSamples(batch.Datasets[0], members));
 
         batch.Report("Blending", 0.9);
-        Tensor coefficients = zeros([1, .. ridge.X.Shape], float64, device),
+        Tensor coefficients = zeros([1, ridge.Outputs, .. ridge.X.Shape], float64, device),
             fixedTerms = zeros([1, ridge.FixedFeatures.size(1)], float64, device);
         foreach (var (member, weight) in members.Zip(weights).Where(pair => pair.Second > 0))
         {
@@ -99,7 +95,7 @@ internal static class BlendFit
         var entries = (int)batch.Size.Entries;
         return new Member("na0ct2", fit.Choice!, () =>
             (
-                layout.Box.Crop(Host.Upload(fit.Coefficients.AsSpan(..entries), batch.Device, [1, .. batch.Size.Shape])),
+                layout.Box.Crop(Host.Upload(fit.Coefficients.AsSpan(..entries), batch.Device, [1, 1, .. batch.Size.Shape])),
                 Host.UploadRows([fit.Coefficients[entries..]], batch.Device)
             )
         );
@@ -117,6 +113,6 @@ internal static class BlendFit
 
     /// <param name="Name">As the summary lists it.</param>
     /// <param name="Scored">Its held-out predictions.</param>
-    /// <param name="Fit">Gives the fits whose mean it is: B as [fits, …shape], and the fixed terms.</param>
+    /// <param name="Fit">Gives the fits whose mean it is: B as [fits, outputs, …shape], and the fixed terms.</param>
     private sealed record Member(string Name, ScoredCandidate Scored, Func<(Tensor Coefficients, Tensor FixedTerms)> Fit);
 }

@@ -14,6 +14,8 @@ public sealed record BlendRegression : TensorEstimator
 {
     internal override string Method => "blend";
 
+    internal override bool TakesOutputs => true;
+
     internal override bool Tunes => true;
 
     internal override Footprint Plan(Dimensions size)

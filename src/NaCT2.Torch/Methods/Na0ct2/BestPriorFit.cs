@@ -12,15 +12,12 @@ namespace NaCT2.Torch.Methods.Na0ct2;
 /// <param name="priors">Its priors.</param>
 internal sealed class BestPriorFit(Na0ct2Plan plan, DatasetBatch batch, PriorSearch priors)
 {
-    // A penalty that is given names one exact fit.
-    private const double GivenTolerance = 1e-20;
-
     // With no more than this share of the deviance left, the priors have too little to gain for their cost.
     private const double NearlyAllExplained = 0.1;
 
     private Recipe Recipe => plan.Recipe;
 
-    private long? GivenFreeEntries => Recipe.GivenFreeEntries(batch.Size.Entries);
+    private long? GivenFreeEntries => Recipe.GivenFreeEntries(batch.Size.Coefficients);
 
     /// <summary>Whether a fit with these settings uses the folds, if there are enough of them.</summary>
     public static bool IsAveraged(FitSettings settings) => settings.Exponent is null && PriorCatalog.IsLearned(settings.Prior!.Value);
@@ -49,8 +46,10 @@ internal sealed class BestPriorFit(Na0ct2Plan plan, DatasetBatch batch, PriorSea
         }
 
         Prior[] learned = fit.GivenFreeEntries is null ? PriorSearch.Learned : [.. PriorSearch.Learned.Except([Prior.Sparse])];
-        var fits = options.Prior is { } given ? priors.Only(given, plan.Recipe.Penalty) : priors.All(learned, rival: rival?.Choice!.Score);
-        var start = PriorSearch.Best(options.Prior is null ? priors.Trusted(fits) : fits);
+        var fits = plan.GivenPrior is { } given
+            ? priors.Only(given, plan.Recipe.Penalty)
+            : priors.All(learned, rival: rival?.Choice!.Score);
+        var start = PriorSearch.Best(plan.GivenPrior is null ? priors.Trusted(fits) : fits);
         var choice = fit.Choose(start, fits).Choice;
 
         if (rival?.Choice!.Score < choice.Score)
@@ -78,7 +77,10 @@ internal sealed class BestPriorFit(Na0ct2Plan plan, DatasetBatch batch, PriorSea
     public (ScoredCandidate Choice, SparsitySearch? Search) Choose(PriorFit start, IEnumerable<PriorFit> others)
     {
         var (whole, tried) = (start.Scored!, others.Select(fit => fit.Scored!));
-        if (start.Prior == Prior.Sparse || (GivenFreeEntries is null ? !priors.Catalog.HasModes : GivenFreeEntries == batch.Size.Entries))
+        if (
+            start.Prior == Prior.Sparse
+            || (GivenFreeEntries is null ? !priors.Catalog.HasModes : GivenFreeEntries == batch.Size.Coefficients)
+        )
         {
             return (whole.ChosenAmong(tried), null);
         }
@@ -93,8 +95,8 @@ internal sealed class BestPriorFit(Na0ct2Plan plan, DatasetBatch batch, PriorSea
     public (Tensor Coefficients, Tensor FixedTerms) Coefficients(PriorFit folds, FitSettings choice)
     {
         var start = priors.Refit(priors.ForAllSamples(folds), PriorSearch.Tolerance);
-        var (tucker, fixedTerms, _) = RunLoop(start, choice with { Penalty = start.Penalty });
-        return (start.Unscaled(tucker.Compose()), fixedTerms);
+        var (_, tensor, fixedTerms, _) = RunLoop(start, choice with { Penalty = start.Penalty });
+        return (start.Unscaled(tensor), fixedTerms);
     }
 
     /// <summary>
@@ -131,8 +133,9 @@ internal sealed class BestPriorFit(Na0ct2Plan plan, DatasetBatch batch, PriorSea
 
     private FitSettings Untuned()
     {
-        var steps = priors.Untuned(plan.Options.Prior!.Value, Recipe.Penalty);
-        var noise = GivenFreeEntries < batch.Size.Entries ? CoreCandidates.Waves(Recipe, batch.Size.Shape).First()[0] : new FitSettings();
+        var steps = priors.Untuned(plan.GivenPrior ?? Prior.Plain, Recipe.Penalty);
+        var noise =
+            GivenFreeEntries < batch.Size.Coefficients ? CoreCandidates.Waves(Recipe, plan.RanksGrid[0]).First()[0] : new FitSettings();
         return noise with { Prior = steps[^1].Prior, PriorSteps = steps, Penalty = steps[^1].Penalty };
     }
 
@@ -142,7 +145,7 @@ internal sealed class BestPriorFit(Na0ct2Plan plan, DatasetBatch batch, PriorSea
         batch.Report("Fitting all samples", 0.85);
         var start = Averages(settings)
             ? folds ?? priors.Retune(settings.PriorSteps!)
-            : priors.Refit(settings.PriorSteps!, Recipe.Penalty is null ? PriorSearch.Tolerance : GivenTolerance);
+            : priors.Refit(settings.PriorSteps!, Recipe.Penalty is null ? PriorSearch.Tolerance : PriorRidge.Exact);
         var estimate = settings.Exponent is null ? Whole(start, settings) : Sparse(start, settings);
         var tucker =
             Recipe.NoiseRows is not null || Recipe.FreeEntries > estimate.Tucker!.Core.Values.Length
@@ -171,9 +174,9 @@ internal sealed class BestPriorFit(Na0ct2Plan plan, DatasetBatch batch, PriorSea
         );
     }
 
-    private (Tucker Tucker, Tensor FixedTerms, LoopTrace Trace) RunLoop(PriorFit start, FitSettings settings)
+    private (Tucker Tucker, Tensor Tensor, Tensor FixedTerms, LoopTrace Trace) RunLoop(PriorFit start, FitSettings settings)
     {
-        var ranks = PriorCore.RanksFor(start.Coordinates.InnerShape, settings.FreeEntries!.Value);
+        var ranks = PriorCore.RanksFor(start, settings.FreeEntries!.Value);
         var core = new PriorCore(priors.Ridge, start, priors.Ridge.Whole, ranks, batch.HasIntercept);
         var (loop, noise) = (
             core.Adapt(Recipe.Loop),
@@ -197,13 +200,14 @@ internal sealed class BestPriorFit(Na0ct2Plan plan, DatasetBatch batch, PriorSea
         }
 
         var kept = Objective(cut) < Objective(result) ? cut : result;
-        return (core.Outward(kept), core.Problem.FixedPart(kept.Coefficients), result.Traces[0]);
+        var tucker = core.Outward(kept);
+        return (tucker, core.Compose(tucker), core.Problem.FixedPart(kept.Coefficients), result.Traces[0]);
     }
 
     private ScaledEstimate Sparse(PriorFit start, FitSettings settings)
     {
-        var (tucker, fixedTerms, trace) = RunLoop(start, settings);
-        var estimate = PriorEstimate.Of(priors.Ridge, tucker.Compose(), start.Standardizing, tucker, fixedTerms, settings);
+        var (tucker, tensor, fixedTerms, trace) = RunLoop(start, settings);
+        var estimate = PriorEstimate.Of(priors.Ridge, tensor, start.Standardizing, tucker, fixedTerms, settings);
         return DenseFit.WithWarnings(estimate, trace, Recipe.Loop).Traced(trace);
     }
 }

@@ -24,10 +24,20 @@ internal static class FormChoice
             (options.Tuning != Tuning.CrossValidation, "AIC or BIC"),
         ];
         var obstacle = Array.Find(obstacles, one => one.Applies).Name;
+        Require.That(
+            obstacle is null || size.Outputs == 1,
+            $"Several classes or responses cannot be combined with {obstacle}. Leave that out."
+        );
+        Require.That(
+            options.Family != Family.Cox || recipe.Lambdas[0] is null,
+            "The cox family has no rows of noise of its own, which lambda and the presets need. Leave those out."
+        );
         if (options.Prior is null or Prior.Plain)
         {
             var isLeftOpen = recipe.Penalty is null && recipe.NoiseRows is null && size.HasFolds;
-            return options.Chosen is not null || (obstacle is null && (isLeftOpen || (options.Prior is not null && size.HasFolds)));
+            return options.Chosen is not null
+                || size.Outputs > 1
+                || (obstacle is null && (isLeftOpen || (options.Prior is not null && size.HasFolds)));
         }
 
         var name = Text.Name(options.Prior);

@@ -38,6 +38,7 @@ internal static class Na0ct2Options
             Require.That(
                 double.IsFinite(response)
                     && (options.Family == Family.Gaussian || response >= 0)
+                    && (options.Family != Family.Gamma || response > 0)
                     && (options.Family != Family.Binomial || response <= 1),
                 $"The noise response (e_y) is {Text.Number(response)}, which the {Text.Name(options.Family)} family cannot have. Leave it unset, or give 1."
             );

@@ -10,8 +10,11 @@ internal sealed class Na0ct2Plan
     {
         Na0ct2Options.Check(options, size.Shape);
         (Options, Recipe) = (options, Recipe.For(options));
+        MayFactor = options is { Factored: null, Prior: null, Chosen: null } && size.Outputs == 1;
         UsesPriors = FormChoice.UsesPriors(options, Recipe, size);
-        (Form, RanksGrid) = UsesPriors ? (Na0ct2Form.Constraint, [size.Shape]) : FormChoice.Of(options, Recipe, size);
+        (Form, RanksGrid) = UsesPriors
+            ? (Na0ct2Form.Constraint, [size.Outputs == 1 ? size.Shape : [size.Outputs, .. size.Shape]])
+            : FormChoice.Of(options, Recipe, size);
         Array.ForEach(RanksGrid, ranks => Na0ct2Options.CheckCore(options, ranks));
     }
 
@@ -23,7 +26,10 @@ internal sealed class Na0ct2Plan
     public bool UsesPriors { get; }
 
     /// <summary>Whether the factored form may still take the place of such a fit.</summary>
-    public bool MayFactor => Options is { Factored: null, Prior: null, Chosen: null };
+    public bool MayFactor { get; }
+
+    /// <summary>The prior, unless it is to be chosen. A penalty or n_e that is given means the plain one.</summary>
+    public Prior? GivenPrior => Options.Prior ?? (Recipe.Penalty is null && Recipe.NoiseRows is null ? null : Prior.Plain);
 
     public Na0ct2Form Form { get; }
 

@@ -82,9 +82,11 @@ public sealed record Na0ct2Regression : TensorEstimator
 
     internal override string Method => "na0ct2";
 
-    internal override bool FitsIntercept => Recipe.For(this).FitsIntercept;
+    internal override bool FitsIntercept => Family != Family.Cox && Recipe.For(this).FitsIntercept;
 
     internal override Scaling ScalingInUse => Recipe.For(this).Scaling;
+
+    internal override bool TakesOutputs => true;
 
     internal override bool Tunes =>
         Chosen is not null

@@ -27,22 +27,27 @@ internal sealed class PriorCore
     /// <param name="hasIntercept">Whether the first fixed term is an intercept.</param>
     public PriorCore(PriorRidge ridge, PriorFit start, WeightedOutcomes outcomes, long[] ranks, bool hasIntercept)
     {
-        var (x, tucker) = (ridge.X, Tucker.Hosvd(start.Outside(start.OuterLayers, ridge.X.Device), ranks));
+        var (x, fit, outputs) = (ridge.X, start.Outside(start.OuterLayers, ridge.X.Device), ridge.Outputs);
         var outer = start.Coordinates with { Layers = start.Coordinates.Layers[..start.OuterLayers] };
-        (Ranks, _factors) = (ranks, [.. tucker.Factors.Select(outer.OnFactor)]);
+
+        // The mode of the outputs is small, and is left whole for the loop to decompose.
+        var factors = outputs == 1 ? Tucker.Hosvd(fit.squeeze(1), ranks).Factors : Tucker.Hosvd(fit, ranks).Factors[1..];
+        (Ranks, IsDiagonal, _factors) = (ranks, outputs == 1 && ranks.Length == 2, [.. factors.Select(outer.OnFactor)]);
 
         // The modes that shrink most go first.
         var projections = _factors
             .Index()
-            .OrderBy(mode => (double)ranks[mode.Index] / x.Shape[mode.Index])
+            .OrderBy(mode => (double)mode.Item.size(2) / x.Shape[mode.Index])
             .Select(mode => new ModeMatrix(mode.Index, HostArray.Of(mode.Item)));
         var features = x.Features(start.Scale.Then(projections));
         features = (IsDiagonal ? features.diagonal(0, 2, 3) : features).movedim([1], [-1]).to(float64);
-        Problem = DenseProblem.Of(features, ridge.FixedFeatures, outcomes, hasIntercept) with
-        {
-            RidgeWeights = Precisions(start, tucker.Factors),
-        };
-        Start = cat([IsDiagonal ? tucker.Core.diagonal(0, 1, 2) : tucker.Core.flatten(1), start.FixedTerms.ToTensor(x.Device)], 1);
+        Problem =
+            outputs == 1
+                ? DenseProblem.Of(features, ridge.FixedFeatures, outcomes, hasIntercept)
+                : new OutputsProblem(new Design(features.flatten(1, -2)), [outputs, .. ranks[1..]], ridge.FixedFeatures, outcomes);
+        Problem = Problem with { RidgeWeights = Precisions(start, factors)?.repeat(1, outputs) };
+        var core = fit.movedim([1], [-1]).Contract(factors);
+        Start = cat([IsDiagonal ? core.diagonal(0, 1, 2) : core.flatten(1), start.FixedTerms.ToTensor(x.Device)], 1);
     }
 
     public long[] Ranks { get; }
@@ -52,11 +57,12 @@ internal sealed class PriorCore
     /// <summary>[members, core entries + fixed terms].</summary>
     public Tensor Start { get; }
 
-    public bool IsDiagonal => Ranks.Length == 2;
+    public bool IsDiagonal { get; }
 
-    /// <summary>The size of the core for a C of this shape: ranks as equal as they can be, with room for <paramref name="freeEntries"/>.</summary>
-    public static long[] RanksFor(long[] shape, long freeEntries)
+    /// <summary>The size of the core for a start: ranks as equal as they can be, with room for <paramref name="freeEntries"/>.</summary>
+    public static long[] RanksFor(PriorFit start, long freeEntries)
     {
+        var shape = start.Inner.Shape[(start.Inner.Shape[1] == 1 ? 2 : 1)..];
         bool Fits(long[] ranks) =>
             shape.Length == 2
                 ? ranks[0] <= Math.Max(LargestMatrixRank, freeEntries)
@@ -69,13 +75,19 @@ internal sealed class PriorCore
     }
 
     /// <summary>The settings of a run on <see cref="Problem"/>.</summary>
-    public LoopSettings Adapt(LoopSettings loop) => loop with { Ranks = Problem.Shape, IsDiagonal = IsDiagonal };
+    public LoopSettings Adapt(LoopSettings loop) => loop with { Ranks = IsDiagonal ? Problem.Shape : Ranks, IsDiagonal = IsDiagonal };
 
     /// <summary>The end of a run with one member for each of the start's, as the decomposition of B, or of the standardized entries' B.</summary>
     public Tucker Outward(LoopResult result) =>
         IsDiagonal
             ? new Tucker(result.Tucker.Core.diag_embed(), _factors)
-            : new Tucker(result.Tucker.Core, [.. _factors.Zip(result.Tucker.Factors, (outer, inner) => outer.bmm(inner))]);
+            : new Tucker(
+                result.Tucker.Core,
+                [
+                    .. result.Tucker.Factors[..^_factors.Length],
+                    .. _factors.Zip(result.Tucker.Factors[^_factors.Length..], (outer, inner) => outer.bmm(inner)),
+                ]
+            );
 
     /// <summary>1 / the variance that a low-rank prior gives each entry of the core, [members, entries].</summary>
     private Tensor? Precisions(PriorFit start, Tensor[] factors)
@@ -91,4 +103,7 @@ internal sealed class PriorCore
             : IsDiagonal ? (Variances(factors[0], 0) * Variances(factors[1], 1)).flatten(1).reciprocal()
             : Modes.Kronecker([.. factors.Select(Variances)]).flatten(1).reciprocal();
     }
+
+    /// <summary>That decomposition's tensors, [members, outputs, …shape].</summary>
+    public Tensor Compose(Tucker tucker) => tucker.Compose().view([tucker.Core.size(0), -1, .. _factors.Select(factor => factor.size(1))]);
 }

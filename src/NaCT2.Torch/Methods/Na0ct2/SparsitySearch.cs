@@ -25,7 +25,7 @@ internal sealed class SparsitySearch
     public SparsitySearch(Recipe recipe, DatasetBatch batch, PriorRidge ridge, PriorFit start)
     {
         (_recipe, _batch, _search, _start) = (recipe, batch, ridge.Search, start);
-        var ranks = PriorCore.RanksFor(start.Coordinates.InnerShape, recipe.GivenFreeEntries(batch.Size.Entries) ?? 0);
+        var ranks = PriorCore.RanksFor(start, recipe.GivenFreeEntries(batch.Size.Coefficients) ?? 0);
         _core = new PriorCore(ridge, start, _search.Training, ranks, batch.HasIntercept);
     }
 
@@ -37,7 +37,7 @@ internal sealed class SparsitySearch
     public ScoredCandidate Choose(List<ScoredCandidate> candidates)
     {
         var (whole, best) = (_start.Scored!, candidates.MinBy(candidate => candidate.Score)!);
-        if (_recipe.GivenFreeEntries(_batch.Size.Entries) is not null)
+        if (_recipe.GivenFreeEntries(_batch.Size.Coefficients) is not null)
         {
             return best;
         }
@@ -59,7 +59,7 @@ internal sealed class SparsitySearch
         var recipe = _recipe with
         {
             NoiseRows = null,
-            FreeEntries = _recipe.GivenFreeEntries(_batch.Size.Entries),
+            FreeEntries = _recipe.GivenFreeEntries(_batch.Size.Coefficients),
             Exponents = _recipe.Exponents[..1],
             RidgeShare = _recipe.RidgeShare ?? 1,
         };
@@ -76,7 +76,7 @@ internal sealed class SparsitySearch
     public (Tensor Coefficients, Tensor FixedTerms) Fits(FitSettings candidate)
     {
         var result = Run([candidate]);
-        return (_start.Unscaled(_core.Outward(result).Compose()), _core.Problem.FixedPart(result.Coefficients));
+        return (_start.Unscaled(_core.Compose(_core.Outward(result))), _core.Problem.FixedPart(result.Coefficients));
     }
 
     private ScoredCandidate[] Score(FitSettings[] wave)

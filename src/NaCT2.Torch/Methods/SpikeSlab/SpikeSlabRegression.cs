@@ -34,11 +34,11 @@ public sealed record SpikeSlabRegression : TensorEstimator
 
     internal override Predictor Predictor => new PosteriorPredictor();
 
-    internal override bool Takes(Family family) => family != Family.NegativeBinomial;
+    internal override bool Takes(Family family) => family is Family.Gaussian or Family.Binomial or Family.Poisson;
 
     internal override Footprint Plan(Dimensions size)
     {
-        Require.That(Takes(Family), "Spike-and-slab takes the gaussian, binomial and poisson families. Use poisson, or another method.");
+        Require.That(Takes(Family), $"Spike-and-slab takes only the gaussian, binomial and poisson families. {UseGeneral}");
         Require.Positive(ExpectedSize, "The expected size");
         Require.Positive(PriorWeight, "The prior weight");
         Require.That(

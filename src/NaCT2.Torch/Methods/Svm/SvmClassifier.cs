@@ -32,10 +32,7 @@ public sealed record SvmClassifier : TensorEstimator
 
     internal override Footprint Plan(Dimensions size)
     {
-        Require.That(
-            Takes(Family),
-            $"The SVM is a classifier, and cannot fit the {Text.Name(Family)} family. Use the binomial family, or another method."
-        );
+        Require.That(Takes(Family), $"The SVM is a classifier of two classes, and cannot fit the {Text.Name(Family)} family. {UseGeneral}");
         Require.That(Tuning == Tuning.CrossValidation, "The SVM has no likelihood for AIC or BIC. Use cross-validation.");
         Require.That(FitsIntercept, "The SVM always has an intercept. Leave that option unset.");
         Require.Positive(Cost, "The cost");

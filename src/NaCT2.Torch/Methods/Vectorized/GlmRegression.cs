@@ -9,7 +9,12 @@ namespace NaCT2.Torch;
 /// <summary>The GLM on vec(X): plain, or with a ridge, lasso or elastic net on B. The intercept and covariates are not penalized.</summary>
 public sealed record GlmRegression : PenalizedEstimator
 {
+    private const string NotUnique =
+        "The features depend on each other, or outnumber the samples, so other coefficients fit as well as these. A penalty would settle them.";
+
     internal override string Method => Regularizer == Regularizer.None ? "glm" : Text.Name(Regularizer);
+
+    internal override bool TakesOutputs => true;
 
     internal override bool Tunes => TunesPenalty;
 
@@ -18,11 +23,17 @@ public sealed record GlmRegression : PenalizedEstimator
     internal override Footprint Plan(Dimensions size)
     {
         CheckPenalty();
-        return new Footprint(size.DenseBytes(size.Folds), "The vectorized GLM", Footprint.UseFactored);
+        Require.That(
+            size.Outputs == 1 || Tuning == Tuning.CrossValidation,
+            "Several classes or responses are tuned by cross-validation. Leave out AIC or BIC."
+        );
+        return new Footprint(size.DenseBytes(size.Folds * size.Outputs), "The vectorized GLM", Footprint.UseFactored);
     }
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch) =>
-        LassoShare > 0 && Penalty != 0 ? new LassoPath(this, batch).Solve() : SolveSmooth(batch);
+        LassoShare > 0 && Penalty != 0 ? new LassoPath(this, batch).Solve()
+        : batch.Size.Outputs > 1 ? [SolveOutputs(batch)]
+        : SolveSmooth(batch);
 
     internal override TensorEstimator Pinned(FitSummary fit) => this with { Theta = fit.Settings.Theta, Penalty = fit.Settings.Penalty };
 
@@ -55,9 +66,23 @@ public sealed record GlmRegression : PenalizedEstimator
                         WithOutcome(estimate with { Choice = path?.Choice(set) }, diverging[set], unconverged[set])
                             .Warn(
                                 !diverging[set] && (singular[set] || (!(penalties[set] > 0) && problem.Entries > problem.Samples)),
-                                "The features depend on each other, or outnumber the samples, so other coefficients fit as well as these. A penalty would settle them."
+                                NotUnique
                             )
                 ),
         ];
+    }
+
+    /// <summary>The ridge of several outputs is that of the plain prior, whose solver forms no Hessian of all their entries.</summary>
+    private ScaledEstimate SolveOutputs(DatasetBatch batch)
+    {
+        var ridge = new PriorRidge(batch, new WorkingSamples(batch, new SampleLayout(batch, mayCoarsen: false)));
+        var plain = new Coordinates(ridge.X.Shape, []);
+        var tuned = Tunes && ridge.HasFolds ? ridge.Tune(null, Prior.Plain, plain, null).Scored : null;
+        var fit = ridge.Fit([], Prior.Plain, plain, Tunes ? tuned?.Settings.Penalty : Penalty ?? 0, PriorRidge.Exact);
+        var settings = new FitSettings { Penalty = Regularizer == Regularizer.None ? null : fit.Penalty };
+        var estimate = PriorEstimate.Of(ridge, fit.Outside(0, batch.Device), null, null, fit.FixedTerms.ToTensor(batch.Device), settings);
+        var separates = fit.Penalty == 0 && batch.Likelihood.Family == Family.Multinomial && !fit.Converged;
+        return WithOutcome(estimate with { Choice = tuned?.ChosenAmong([tuned]) }, separates, !fit.Converged && !separates)
+            .Warn(fit.Penalty == 0 && !separates && batch.Size.Entries >= batch.Size.Samples, NotUnique);
     }
 }

@@ -20,8 +20,7 @@ internal sealed class LassoPath
     public LassoPath(GlmRegression options, DatasetBatch batch)
     {
         (_options, _batch, _problem) = (options, batch, batch.Dense());
-        var score =
-            new Design(_problem.EntryFeatures).Correlate(_problem.FitNull(batch.Cancellation).Slope) / _problem.Outcomes.TotalWeight;
+        var score = _problem.EntryMap.Correlate(_problem.FitNull(batch.Cancellation).Slope) / _problem.Outcomes.TotalWeight;
         _tops = score.Magnitude().amax(1).AtLeast(1e-100).Times(1 / Math.Max(options.LassoShare, 1e-3)).Read();
     }
 

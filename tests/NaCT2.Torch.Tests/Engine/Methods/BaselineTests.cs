@@ -120,7 +120,7 @@ public class BaselineTests : Scoped
     [MemberData(nameof(MethodNames))]
     public void Every_method_learns_in_each_family_that_it_suits_and_survives_its_file(string name)
     {
-        foreach (var family in Enum.GetValues<Family>().Where(family => MethodCatalog.Named(name).Takes(family)))
+        foreach (var family in PaperFamilies.Where(family => MethodCatalog.Named(name).Takes(family)))
         {
             var (train, test) = (Simulated(family, [3, 4], 150).Data, Simulated(family, [3, 4], 400, seed: 2).Data);
             using var model = (

@@ -12,7 +12,12 @@ public class BlendTests : Scoped
     {
         // With orthonormal members and y = a·η, the minimum of ‖w − a‖² / ‖⅓ − a‖² + 10·‖w‖² / 100 is a / (1 + 0.1·‖⅓ − a‖²), shifted to the simplex.
         var etas = eye(3, dtype: float64);
-        double[] Weights(params double[] y) => BlendWeights.Of(etas, new WeightedOutcomes(new GaussianLikelihood(), tensor(y).unsqueeze(0), ones(1, 3, dtype: float64), null), 100);
+        double[] Weights(params double[] y) =>
+            BlendWeights.Of(
+                etas,
+                WeightedOutcomes.Of(new GaussianLikelihood(), tensor(y).unsqueeze(0), ones(1, 3, dtype: float64), null),
+                100
+            );
         var shrinkage = 1 + (0.1 * (Math.Pow(0.7 - (1.0 / 3), 2) + Math.Pow(0.6 - (1.0 / 3), 2) + Math.Pow(-1 - (1.0 / 3), 2)));
         AssertClose([0.5 + (0.05 / shrinkage), 0.5 - (0.05 / shrinkage), 0], Weights(0.7, 0.6, -1), 1e-8);
     }

@@ -11,7 +11,7 @@ namespace NaCT2.Torch.Tests;
 public class LoopTests : Scoped
 {
     public static IEnumerable<object[]> Cases =>
-        Enum.GetValues<Family>().SelectMany(family => Enum.GetValues<Preset>().Select(preset => new object[] { family, preset }));
+        PaperFamilies.SelectMany(family => Enum.GetValues<Preset>().Select(preset => new object[] { family, preset }));
 
     [Theory]
     [MemberData(nameof(Cases))]
@@ -159,7 +159,7 @@ public class LoopTests : Scoped
         var problem = new DenseProblem(
             new Design(Empty(1, 26, 30)),
             [3, 2, 4],
-            new WeightedOutcomes(Likelihood.For(family, 3), Empty(2, 30), Empty(2, 30), Empty(2, 30)),
+            WeightedOutcomes.Of(Likelihood.For(family, 3), Empty(2, 30), Empty(2, 30), Empty(2, 30)),
             true
         );
         foreach (
@@ -233,7 +233,7 @@ public class LoopTests : Scoped
 
     private static Tensor RunLoop(PlainAlgorithm plain, Tensor x, Tensor y, Tensor start, int iterations, IDraws draws, bool constrained)
     {
-        var outcomes = new WeightedOutcomes(
+        var outcomes = WeightedOutcomes.Of(
             Likelihood.For(plain.Family, PlainAlgorithm.Theta),
             y.unsqueeze(0),
             ones_like(y).unsqueeze(0),

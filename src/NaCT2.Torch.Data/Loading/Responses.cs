@@ -1,0 +1,195 @@
+using System.Globalization;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Data;
+
+/// <summary>What one data set takes of Y.</summary>
+/// <param name="Name">Its column's name, or their names together.</param>
+/// <param name="Columns">The columns, and their values with NaN where one is missing.</param>
+/// <param name="Classes">The labels of the classes from 0 on.</param>
+/// <param name="Names">The names of joint responses.</param>
+internal sealed record ResponseColumns(
+    string Name,
+    (Column Column, double[] Values)[] Columns,
+    IReadOnlyList<string>? Classes = null,
+    IReadOnlyList<string>? Names = null
+);
+
+/// <summary>Reads the columns of Y for a family: numbers, two classes, several, joint responses, or a time and an event.</summary>
+internal static class Responses
+{
+    private static readonly string[] Events =
+    [
+        "1",
+        "dead",
+        "death",
+        "died",
+        "deceased",
+        "event",
+        "failed",
+        "failure",
+        "relapse",
+        "relapsed",
+        "recurrence",
+        "progression",
+        "yes",
+        "y",
+        "true",
+        "t",
+    ];
+    private static readonly string[] Censored =
+    [
+        "0",
+        "censored",
+        "censor",
+        "alive",
+        "living",
+        "lost",
+        "none",
+        "no event",
+        "no",
+        "n",
+        "false",
+        "f",
+    ];
+
+    public static ResponseColumns[] Of(Column[] columns, DataSource source, Precedent? precedent)
+    {
+        var (family, name) = (source.Family ?? precedent?.Family, string.Join(", ", columns.Select(column => column.Name)));
+        if (columns.Length == 0)
+        {
+            return [];
+        }
+
+        if (family == Family.Cox)
+        {
+            Require.That(
+                columns.Length == 2,
+                $"The cox family needs two columns, the time and then the event, but {source.Y} has {columns.Length}. Name them, as in FILE:time,event."
+            );
+            Require.That(
+                columns[0].Labels is null || columns[1].Labels is not null,
+                $"'{columns[0].Name}' is text and '{columns[1].Name}' is numbers: they look to be in the wrong order. Give the time, and then the event."
+            );
+            return [new(name, [(columns[0], columns[0].Numbers()), (columns[1], Ended(columns[1], source.PositiveLabel))])];
+        }
+
+        if (source.Joint || precedent?.Responses is not null)
+        {
+            Require.That(
+                family is null or Family.Gaussian,
+                "Only gaussian responses can be fitted jointly. Leave out --joint, or the family."
+            );
+            columns = InOrderOf(precedent?.Responses, columns);
+            return
+            [
+                new(
+                    name,
+                    [.. columns.Select(column => (column, column.Numbers()))],
+                    Names: columns.Length > 1 ? [.. columns.Select(column => column.Name)] : null
+                ),
+            ];
+        }
+
+        var text =
+            columns.Length > 1 && family != Family.Multinomial
+                ? Array.Find(columns, column => column.Labels is not null && column.Codes().Where(double.IsFinite).Distinct().Count() != 2)
+                : null;
+        Require.That(
+            text is null,
+            $"{source.Y} has several columns, and '{text?.Name}' is neither numbers nor two labels. Name the response, as in {source.Y}:NAME."
+        );
+        return Array.ConvertAll(columns, column =>
+        {
+            var (values, classes) =
+                family == Family.Multinomial || (family is null && source.PositiveLabel is null && HasSeveralLabels(column, precedent))
+                    ? Classes(column, precedent?.ClassLabels)
+                    : column.Response(source.PositiveLabel, precedent?.ClassLabels);
+            return new ResponseColumns(column.Name, [(column, values)], classes);
+        });
+    }
+
+    // Text among numbers is a slip in a numeric column, and no set of classes.
+    private static bool HasSeveralLabels(Column column, Precedent? precedent) =>
+        precedent is not null
+            ? precedent.ClassLabels?.Count > 2
+            : column.Labels?.All(label => Cells.Number(label) is null) == true
+                && column.Codes().Where(double.IsFinite).Distinct().Count() > 2;
+
+    /// <summary>Labels are kept as they were first typed, in the order of their numbers or of the alphabet.</summary>
+    private static (double[] Values, IReadOnlyList<string>? Classes) Classes(Column column, IReadOnlyList<string>? known)
+    {
+        static string Key(string label) => Cells.Number(label)?.ToString(CultureInfo.InvariantCulture) ?? TextFile.Key(label);
+        var labels = column.Labels
+            ?? [.. column.Numbers().Select(value => double.IsNaN(value) ? "" : value.ToString(CultureInfo.InvariantCulture))];
+        if (known is null)
+        {
+            known =
+            [
+                .. labels
+                    .Where(label => !Cells.IsMissing(label))
+                    .DistinctBy(Key)
+                    .OrderBy(label => Cells.Number(label))
+                    .ThenBy(Key, StringComparer.Ordinal),
+            ];
+            Response.CheckClassCount(known.Count, labels.Length);
+        }
+
+        var codes = known.Index().ToDictionary(label => Key(label.Item), label => (double)label.Index);
+        double Code(string label, int row) =>
+            Cells.IsMissing(label) ? double.NaN
+            : codes.TryGetValue(Key(label), out var code) ? code
+            : throw new ArgumentException(
+                $"{column.Place(row)}: the model has not seen the label '{label}'. It knows {ColumnFinder.Listed(known)}. Correct it, or leave the sample out."
+            );
+        return ([.. labels.Select(Code)], known);
+    }
+
+    private static double[] Ended(Column column, string? positive)
+    {
+        if (column.Labels is null)
+        {
+            return positive is null
+                ? column.Numbers()
+                :
+                [
+                    .. column
+                        .Numbers()
+                        .Select(value =>
+                            double.IsNaN(value) ? value
+                            : value == Cells.Number(positive) ? 1
+                            : 0
+                        ),
+                ];
+        }
+
+        double Code(string label, int row) =>
+            Cells.IsMissing(label) ? double.NaN
+            : positive is not null ? (TextFile.Key(label) == TextFile.Key(positive) ? 1 : 0)
+            : Events.Contains(TextFile.Key(label)) ? 1
+            : Censored.Contains(TextFile.Key(label)) ? 0
+            : throw new ArgumentException(
+                $"{column.Place(row)}: '{label}' is known neither as an event nor as censoring. Name the event with --positive, or give 1 and 0."
+            );
+        return [.. column.Labels.Select(Code)];
+    }
+
+    /// <summary>Joint responses meet the model's by name, unless either side has none.</summary>
+    private static Column[] InOrderOf(IReadOnlyList<string>? names, Column[] columns)
+    {
+        static bool AreNumbered(IEnumerable<string> all) =>
+            all.All(name => name.StartsWith("column ", StringComparison.Ordinal) || Cells.Number(name) is not null);
+        return names is null || AreNumbered(names) || AreNumbered(columns.Select(column => column.Name))
+            ? columns
+            :
+            [
+                .. names.Select(name =>
+                    Array.Find(columns, column => TextFile.Key(column.Name) == TextFile.Key(name))
+                    ?? throw new ArgumentException(
+                        $"The model has a response '{name}', and Y has only {ColumnFinder.Listed([.. columns.Select(column => column.Name)])}. Give the columns that it was fitted to."
+                    )
+                ),
+            ];
+    }
+}
