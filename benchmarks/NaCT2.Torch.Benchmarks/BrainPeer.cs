@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using NaCT2.Torch.Data;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Benchmarks;

@@ -4,7 +4,6 @@ using NaCT2.Torch.Data;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
-using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Benchmarks;
 

@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using NaCT2.Torch.Methods.Na0ct2;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Benchmarks;

@@ -22,7 +22,7 @@ internal static class Suite
         var seeds = int.Parse(options.GetValueOrDefault("--seeds", "1"), CultureInfo.InvariantCulture);
         var tasks = SuiteTask.In(options.GetValueOrDefault("--folder") ?? Path.Combine(Measure.Folder("NACT2_DATA"), "suite"), names);
         Console.WriteLine(
-            $"{"deviance / ridge's", -20}{"glmnet's lasso", 16}{string.Concat(methods.Select(method => $"{method.Method, 12}{"seconds", 9}"))}"
+            $"{"deviance / ridge's",-20}{"glmnet's lasso",16}{string.Concat(methods.Select(method => $"{method.Method,12}{"seconds",9}"))}"
         );
 
         List<double[]> rows = [];
@@ -61,7 +61,7 @@ internal static class Suite
         using var scope = NewDisposeScope();
         var data = task.Repeats()[0];
         void Line(string name, IEnumerable<double> scores) =>
-            Console.WriteLine($"  {name, -22}{string.Concat(scores.Select(score => $"{score, 8:F4}"))}");
+            Console.WriteLine($"  {name,-22}{string.Concat(scores.Select(score => $"{score,8:F4}"))}");
         Console.WriteLine(
             $"{task.Name}: {(task.Family == Family.Cox ? "concordance, the mean over the folds" : "mean squared error over the variance")}"
         );
@@ -116,6 +116,6 @@ internal static class Suite
 
     private static void Print(string name, double[] row) =>
         Console.WriteLine(
-            $"{name, -20}{row[0], 16:F3}{string.Concat(row.Skip(1).Chunk(2).Select(pair => $"{pair[0], 12:F3}{pair[1], 9:F2}"))}"
+            $"{name,-20}{row[0],16:F3}{string.Concat(row.Skip(1).Chunk(2).Select(pair => $"{pair[0],12:F3}{pair[1],9:F2}"))}"
         );
 }

@@ -1,6 +1,6 @@
 using System.CommandLine.Help;
 using System.CommandLine.Invocation;
-using System.Runtime.CompilerServices;
+using NaCT2.Torch.Arrays;
 
 namespace NaCT2.Torch.Cli;
 
@@ -75,7 +75,8 @@ internal static class App
             // The first use of TorchSharp loads libtorch, which help and mistyped options need not wait for.
             var chosen = parsed.Action == parsed.CommandResult.Command.Action ? parsed.CommandResult.Command as Verb : null;
             chosen?.UsageChecks.ForEach(check => check(parsed));
-            using var scope = chosen is null ? null : OpenScope();
+            using var scope = chosen is null ? null : Libtorch.OpenScope();
+            using var ledger = new FileLedger();
             return parsed.Invoke(
                 new InvocationConfiguration
                 {
@@ -100,9 +101,6 @@ internal static class App
     /// <summary>libtorch appends its own stack to a message.</summary>
     public static string Describe(Exception error) =>
         ExitCode(error) == BadInput ? error.Message : $"{error.GetBaseException().Message.Split('\n')[0]} ({error.GetType().Name})";
-
-    [MethodImpl(MethodImplOptions.NoInlining)]
-    private static IDisposable OpenScope() => NewDisposeScope();
 
     private sealed class HelpWithExamples(HelpAction help) : SynchronousCommandLineAction
     {

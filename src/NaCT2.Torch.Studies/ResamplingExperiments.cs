@@ -20,6 +20,11 @@ internal abstract record ResamplingExperiment : Experiment
     [JsonIgnore]
     public TensorDataset? Data { get; init; }
 
+    /// <summary>Which scheme is used, in words, and why it may not work. Only a run that has the data knows.</summary>
+    public abstract (string Scheme, string[] Caveats) Describe();
+
+    protected string[] SchemeNote => Data is null ? [] : [Describe().Scheme];
+
     protected TensorEstimator Estimator() => Configured(TensorEstimator.Of(Model!), Model!.Summary.Family);
 
     public override string[] AllArms() => [Name];
@@ -36,8 +41,16 @@ internal sealed record BootstrapExperiment : ResamplingExperiment
 
     public required HostArray Coefficients { get; init; }
 
+    /// <summary>True if single samples are drawn although there are groups.</summary>
+    public bool? BySample { get; init; }
+
+    private TensorDataset Drawn => BySample == true ? Data! with { Groups = null } : Data!;
+
     public override Replicate[] Run(string arm, int[] indices, IProgress<FitProgress>? progress, CancellationToken cancellation) =>
-        Bootstrapping.Draw(Model!, Estimator(), Data!, indices, progress, cancellation);
+        Bootstrapping.Draw(Model!, Estimator(), Drawn, indices, progress, cancellation);
+
+    public override (string Scheme, string[] Caveats) Describe() =>
+        (Drawn.Groups is null ? "Single samples were drawn." : "Whole groups were drawn.", Bootstrapping.Caveats(Model!.Checked(Drawn)));
 
     public Uncertainty Result(ILookup<string, Piece> pieces) =>
         Bootstrapping.Summarize(Coefficients, [.. pieces[Name].Select(piece => piece.Replicate)], Level, Importance);
@@ -54,7 +67,7 @@ internal sealed record BootstrapExperiment : ResamplingExperiment
             result
         ) with
         {
-            Notes = result.Warnings,
+            Notes = [.. SchemeNote, .. result.Warnings],
         };
     }
 }
@@ -63,7 +76,20 @@ internal sealed record BootstrapExperiment : ResamplingExperiment
 internal sealed record PermutationExperiment : ResamplingExperiment
 {
     public override Replicate[] Run(string arm, int[] indices, IProgress<FitProgress>? progress, CancellationToken cancellation) =>
-        Permuting.Draw(Estimator(), Data!, indices, progress, cancellation);
+        Permuting.Draw(Estimator(), Data!, indices, Scheme, progress, cancellation);
+
+    /// <summary>The scheme, if one was given.</summary>
+    public ShuffleScheme? Scheme { get; init; }
+
+    public override (string Scheme, string[] Caveats) Describe()
+    {
+        var data = Model!.Checked(Data!);
+        var scheme = Permuting.Scheme(data, Scheme);
+        return (
+            $"The outcomes were shuffled {(scheme == ShuffleScheme.Samples ? "among all samples" : Text.Name(scheme).Replace('-', ' '))}.",
+            Permuting.Caveats(data, scheme)
+        );
+    }
 
     public PermutationResult Result(ILookup<string, Piece> pieces) =>
         Permuting.Summarize([.. pieces[Name].Select(piece => piece.Replicate)]);
@@ -84,7 +110,7 @@ internal sealed record PermutationExperiment : ResamplingExperiment
             ]
         )
         {
-            Notes = [.. result.Warnings],
+            Notes = [.. SchemeNote, .. result.Warnings],
             Extras = new() { ["null_scores"] = result.NullScores },
         };
     }

@@ -1,7 +1,5 @@
 using System.Globalization;
-using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
-using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Studies;
 

@@ -23,7 +23,8 @@ internal static class ModelFile
             model.Summary,
             model.Scaling,
             model.UsesOffset,
-            model.Annotations.Text
+            model.Annotations.Text,
+            model.Range
         );
         NpzArchive.Write(
             path,
@@ -54,6 +55,7 @@ internal static class ModelFile
             arrays.Where(array => !Annotations.Names.Contains(array.Key)).ToDictionary()
         )
         {
+            Range = manifest.TrainingRange,
             Annotations = new Annotations(
                 manifest.Input ?? [],
                 arrays.Where(array => Annotations.Names.Contains(array.Key)).ToDictionary()
@@ -104,6 +106,7 @@ internal static class ModelFile
         FitSummary Summary,
         Scaling Scaling,
         bool UsesOffset,
-        Dictionary<string, string>? Input
+        Dictionary<string, string>? Input,
+        TrainingRange? TrainingRange
     );
 }

@@ -9,6 +9,12 @@ internal static class ExperimentCommands
 {
     private static readonly string[] Studies = ["linear", "logistic", "poisson", "convergence", "zeros", "kth", "fgnet", "coverage"];
 
+    private enum DrawScheme
+    {
+        Groups,
+        Samples,
+    }
+
     public static Verb Study(Terminal terminal)
     {
         var verb = new Verb(
@@ -64,6 +70,11 @@ internal static class ExperimentCommands
         var draws = verb.Option<int?>("--draws", "The number of refits. The default is 200.", "N");
         var level = verb.Option<double?>("--level", "The level of the intervals. The default is 0.95.", "L");
         var importance = new ImportanceOptions(verb);
+        var scheme = verb.Option<string?>(
+            "--scheme",
+            "What is drawn. The default is whole groups, where there are groups.",
+            Values.Choices<DrawScheme>()
+        );
         return Refitting(verb, terminal, (parsed, model, modelHash, dataHash) =>
         {
             var experiment = new BootstrapExperiment
@@ -72,6 +83,7 @@ internal static class ExperimentCommands
                 Count = parsed.GetValue(draws) ?? 200,
                 Level = parsed.GetValue(level) ?? 0.95,
                 Importance = importance.Read(parsed),
+                BySample = parsed.Choice<DrawScheme>(scheme) == DrawScheme.Samples ? true : null,
                 Coefficients = model.MaskedCoefficients,
                 ModelHash = modelHash,
                 DataHash = dataHash,
@@ -89,12 +101,18 @@ internal static class ExperimentCommands
             "permute model.npz x.npy y.npy --groups person.npy --log permutations.jsonl"
         );
         var permutations = verb.Option<int?>("--permutations", "The default is 199.", "N");
+        var scheme = verb.Option<string?>(
+            "--scheme",
+            "How outcomes move. With groups the default is within them, or between them if each has one outcome.",
+            Values.Choices<ShuffleScheme>()
+        );
         return Refitting(verb, terminal, (parsed, _, modelHash, dataHash) =>
         {
             Require.Positive(parsed.GetValue(permutations), "The number of permutations");
             return new PermutationExperiment
             {
                 Name = "permutation",
+                Scheme = parsed.Choice<ShuffleScheme>(scheme),
                 Count = (parsed.GetValue(permutations) ?? 199) + 1,
                 ModelHash = modelHash,
                 DataHash = dataHash,
@@ -196,6 +214,7 @@ internal static class ExperimentCommands
                 Device = Machine.Device(parsed),
                 MemoryBudget = Machine.MemoryBudget(parsed),
             };
+            Array.ForEach((experiment as ResamplingExperiment)?.Describe().Caveats ?? [], terminal.Warn);
             var path = parsed.Output(_log)
                 ?? (parsed.GetValue(_shard) is null ? null : $"{experiment.Name}-{shard.Number}-of-{shard.Of}.jsonl");
             var log = terminal.WithProgress(progress => ExperimentRunner.Run(experiment, shard, path, progress, terminal.Cancellation));

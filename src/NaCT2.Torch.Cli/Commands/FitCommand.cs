@@ -1,7 +1,6 @@
 using System.Globalization;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Fitting;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 
@@ -61,11 +60,12 @@ internal static class FitCommand
             }
 
             var sets = held is null ? loaded.Datasets : [WithValidation(loaded.Dataset, held.Dataset)];
+            var files = path is null || sets.Count == 1 ? null : FilesOf(loaded.ResponseNames, path);
             var fits = terminal.WithProgress(progress => Fitter.Run(estimator, sets, progress, terminal.Cancellation));
             var code =
                 fits.Length == 1
                     ? ReportOne(fits[0].OrThrow(), path, parsed.GetValue(json), terminal)
-                    : ReportMany(fits, loaded.ResponseNames, path, parsed.GetValue(json), terminal);
+                    : ReportMany(fits, loaded.ResponseNames, files, parsed.GetValue(json), terminal);
             if (path is null)
             {
                 terminal.Note("The model is not saved. Add --out model.npz to keep it.");
@@ -96,16 +96,26 @@ internal static class FitCommand
         return 0;
     }
 
-    private static int ReportMany(FitResult[] fits, IReadOnlyList<string> names, string? path, bool json, Terminal terminal)
+    /// <summary>A header's text goes into a file name only if it is plain and tells the responses apart.</summary>
+    private static string[] FilesOf(IReadOnlyList<string> names, string path)
     {
-        // A header's text goes into a file name only if it is plain and tells the responses apart.
         var plain =
             names.All(name => name.Length <= 60 && name.All(letter => char.IsLetterOrDigit(letter) || letter is '_' or '-'))
             && names.Distinct(StringComparer.OrdinalIgnoreCase).Count() == names.Count;
-        string? FileOf(int response) =>
-            path is null || fits[response].State is null
-                ? null
-                : $"{Path.ChangeExtension(path, null)}_{(plain ? names[response] : response.ToString(CultureInfo.InvariantCulture))}{Path.GetExtension(path)}";
+        return
+        [
+            .. names.Select(
+                (name, response) =>
+                    Values.Claim(
+                        $"{Path.ChangeExtension(path, null)}_{(plain ? name : response.ToString(CultureInfo.InvariantCulture))}{Path.GetExtension(path)}"
+                    )
+            ),
+        ];
+    }
+
+    private static int ReportMany(FitResult[] fits, IReadOnlyList<string> names, string[]? files, bool json, Terminal terminal)
+    {
+        string? FileOf(int response) => fits[response].State is null ? null : files?[response];
         foreach (var (response, fit) in fits.Index())
         {
             Array.ForEach([.. fit.State?.Summary.Warnings ?? []], warning => terminal.Warn($"{names[response]}: {warning}"));
@@ -199,6 +209,7 @@ internal static class FitCommand
             Offset = Joined(set => set.Offset),
             Weights = training.Weights is null ? null : Joined(set => set.Weights ?? Column(set, 1)),
             Groups = null,
+            SampleNames = null,
             Folds = cat([Column(training, -1), Column(validation, 0)], 0),
         };
     }

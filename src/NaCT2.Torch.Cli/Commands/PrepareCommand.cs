@@ -1,3 +1,4 @@
+using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Cli;
@@ -185,6 +186,10 @@ internal static class PrepareCommand
                 {
                     var twice = samples.CountBy(sample => TextFile.Key(sample.Name)).FirstOrDefault(name => name.Value > 1).Key;
                     Require.That(twice is null, $"Two samples would both be named {twice}. Rename one of their files.");
+                    string[] targets = path.Is(".npy")
+                        ? [Path.ChangeExtension(path, ".names.csv")]
+                        : [.. samples.Select(sample => Path.Combine(path, sample.Name + ".npy"))];
+                    Array.ForEach(targets, target => FileLedger.Current?.Writes(target));
                     if (path.Is(".npy"))
                     {
                         Npy.Save(path, stack(samples.Select(sample => sample.Values)));

@@ -28,7 +28,7 @@ internal static class ReportCommand
         var (importance, plots, data) = (new ImportanceOptions(verb), new PlotOptions(verb), new DataOptions(verb));
         verb.SetAction(parsed =>
         {
-            var (path, savePlots) = (parsed.Output(output) ?? "report.html", plots.Prepare(parsed, terminal));
+            var (path, savePlots) = (parsed.Output(output) ?? Values.Claim("report.html"), plots.Prepare(parsed, terminal));
             Require.That((parsed.GetValue(x) is null) == (parsed.GetValue(y) is null), "X is given without Y. Give both, or neither.");
             using var model = TensorModel.Load(parsed.GetRequiredValue(file));
             using var loaded = parsed.GetValue(x) is { } samples ? data.Load(parsed, samples, parsed.GetValue(y), terminal, model) : null;

@@ -1,4 +1,3 @@
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Cli;
@@ -19,6 +18,7 @@ internal sealed class DataOptions
         _shape,
         _order,
         _positive,
+        _encoding,
         _budget;
     private readonly Option<bool> _header,
         _noHeader,
@@ -28,7 +28,7 @@ internal sealed class DataOptions
     public DataOptions(Verb verb, Option<string?>? budget = null)
     {
         _groups = verb.Option<string?>("--groups", "Each sample's group, such as a person. Folds and draws keep a group together.", "G");
-        _covariates = verb.Option<string?>("--covariates", "Unpenalized terms: a file, or columns such as age,sex.", "Z");
+        _covariates = verb.Option<string?>("--covariates", "Unpenalized terms: a file, or columns such as age,sex. Text is coded.", "Z");
         _weights = verb.Option<string?>("--weights", "How many times each sample counts.", "W");
         _offset = verb.Option<string?>("--offset", "A known term of the linear predictor.", "O");
         _folds = verb.Option<string?>("--folds", "Each sample's fold, from 0, or -1 to never hold it out.", "F");
@@ -39,7 +39,16 @@ internal sealed class DataOptions
             "Their order: c (last index fastest, the default) or f (first fastest, as in R and MATLAB).",
             "c|f"
         );
-        _positive = verb.Option<string?>("--positive", "The label of Y that is class 1.", "LABEL");
+        _positive = verb.Option<string?>(
+            "--positive",
+            "The label of Y that is class 1, against all others, or that marks an event.",
+            "LABEL"
+        );
+        _encoding = verb.Option<string?>(
+            "--encoding",
+            "The encoding of text files. The default is UTF-8, or failing that Windows-1252.",
+            "NAME"
+        );
         _header = verb.Option<bool>("--header", "X's table has a header, even if it looks like numbers.");
         _noHeader = verb.Option<bool>("--no-header", "X's table begins with data, even if they look like column numbers.");
         _colour = verb.Option<bool>("--colour", "Keep red, green and blue as a last mode of each image.");
@@ -68,13 +77,21 @@ internal sealed class DataOptions
                 parsed.GetValue(_header) ? true
                 : parsed.GetValue(_noHeader) ? false
                 : null,
+            Encoding = parsed.GetValue(_encoding),
             Colour = parsed.GetValue(_colour),
             DropMissing = parsed.GetValue(_drop),
             MemoryBudget = Values.Bytes(parsed.GetValue(_budget), _budget.Name),
         };
 
-    public LoadedData Load(ParseResult parsed, string x, string? y, Terminal terminal, TensorModel? model = null) =>
-        Load(Source(parsed, x, y), terminal, Precedent.Of(model));
+    public LoadedData Load(ParseResult parsed, string x, string? y, Terminal terminal, TensorModel model)
+    {
+        var data = Load(Source(parsed, x, y), terminal, Precedent.Of(model));
+        Array.ForEach(
+            data.X.SampleShape.SequenceEqual(model.State.SampleShape) ? [.. model.CheckRange(data.X)] : (string[])[],
+            terminal.Warn
+        );
+        return data;
+    }
 
     /// <summary>Reads the data under a progress bar, and says what was dropped or guessed.</summary>
     public static LoadedData Load(DataSource source, Terminal terminal, Precedent? precedent = null)

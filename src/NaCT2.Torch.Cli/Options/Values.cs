@@ -66,13 +66,17 @@ internal static class Values
                 path.Length > 0 && (extensions.Length == 0 || extensions.Any(extension => path.Is(extension))),
                 $"{option.Name} is '{path}'. Give a file name{(extensions.Length > 0 ? " that ends in " : "")}{string.Join(" or ", extensions)}."
             );
-            Files.CheckWritable(path);
-            var mentions = parsed.Tokens.Count(token =>
-                File.Exists(token.Value) && Path.GetFullPath(token.Value) == Path.GetFullPath(path)
-            );
-            Require.That(mentions <= 1, $"{option.Name} is {path}, which is also an input or another output. Write to another file.");
+            Claim(path, resumes: option.Name == "--log" && parsed.CommandResult.Command.Name != "merge");
         }
 
+        return path;
+    }
+
+    /// <summary>Checks that a file can be written, and keeps the command from also reading it.</summary>
+    public static string Claim(string path, bool resumes = false)
+    {
+        Files.CheckWritable(path);
+        FileLedger.Current?.WillWrite(path, resumes);
         return path;
     }
 

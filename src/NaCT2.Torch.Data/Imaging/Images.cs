@@ -9,8 +9,48 @@ internal static class Images
 {
     public const long MostPixels = 100_000_000;
 
-    /// <summary>Levels from 0 to 255 as float32: grey [height, width], or red, green and blue [height, width, 3].</summary>
-    public static Tensor Load(string path, bool colour = false)
+    public static bool IsImage(string path) => Path.GetExtension(path).ToLowerInvariant() is ".png" or ".jpg" or ".jpeg";
+
+    /// <summary>16 for a PNG with that many bits a level, and otherwise 8.</summary>
+    public static int DepthOf(string path)
+    {
+        using var reader = new BinaryReader(Files.Open(path));
+        return reader.ReadBytes(25) is [0x89, (byte)'P', (byte)'N', (byte)'G', .., 16] ? 16 : 8;
+    }
+
+    /// <summary>The ground on which an image's strokes show: black under light ones on a transparent ground, and otherwise white.</summary>
+    public static int GroundFor(string path)
+    {
+        using var scope = NewDisposeScope();
+        var pixels = Pixels(path, 8).to(float64);
+        var opacity = pixels.narrow(2, 3, 1);
+        return opacity.min().Read()[0] < 255 && (pixels.narrow(2, 0, 3).Plus(-127.5) * opacity).sum().Read()[0] > 0 ? 0 : 1;
+    }
+
+    /// <summary>Levels from 0 to 255, or to 65,535, as float32: grey [height, width], or red, green and blue [height, width, 3].</summary>
+    public static Tensor Load(string path, ImageLevels levels, bool colour = false)
+    {
+        using var scope = NewDisposeScope();
+        var depth = levels.Depth is null ? 8 : DepthOf(path);
+        Require.That(
+            depth == (levels.Depth ?? 8),
+            $"{path} has {depth} bits a level, against {levels.Depth} in {levels.Origin}, so their scales differ 257 times. Save all images at one depth."
+        );
+        var (pixels, top) = (Pixels(path, depth).to(float64), (1 << depth) - 1.0);
+        var image = pixels.narrow(2, 0, 3);
+        if (levels.Ground is { } ground)
+        {
+            image = image.PlusProduct(image.neg().Plus(ground * top), pixels.narrow(2, 3, 1).neg().Plus(top).Times(1 / top));
+        }
+
+        // ITU-R 601 luma, in thousandths so that a grey pixel keeps its level exactly.
+        return scope.MoveToOuter(
+            (colour ? image : image.matmul(Host.Upload([299, 587, 114], CPU)) / Host.Upload([1000], CPU)).to(float32).contiguous()
+        );
+    }
+
+    /// <summary>Red, green, blue and opacity, [height, width, 4].</summary>
+    private static Tensor Pixels(string path, int depth)
     {
         using var stream = Files.Open(path);
         using var codec = SKCodec.Create(stream);
@@ -24,11 +64,11 @@ internal static class Images
             $"{path} claims {info.Width} × {info.Height} pixels, and the limit is 100 million. Make the image smaller."
         );
         Require.That(codec.GetPixels(info, out var pixels) == SKCodecResult.Success, Files.Damaged(path, "its pixels cannot be decoded"));
-
-        using var scope = NewDisposeScope();
-        var stored = empty([info.Height, info.Width, 4], uint8, CPU);
-        pixels.CopyTo(stored.bytes);
-        var image = stored.narrow(2, 0, 3);
+        var image = depth == 16 ? DeepPixels(path) : empty([info.Height, info.Width, 4], uint8, CPU);
+        if (depth == 8)
+        {
+            pixels.CopyTo(image.bytes);
+        }
         image = codec.EncodedOrigin
             is SKEncodedOrigin.LeftTop
                 or SKEncodedOrigin.RightTop
@@ -36,19 +76,29 @@ internal static class Images
                 or SKEncodedOrigin.LeftBottom
             ? image.transpose(0, 1)
             : image;
-        image = codec.EncodedOrigin switch
+        return codec.EncodedOrigin switch
         {
             SKEncodedOrigin.TopRight or SKEncodedOrigin.RightTop => image.flip(1),
             SKEncodedOrigin.BottomLeft or SKEncodedOrigin.LeftBottom => image.flip(0),
             SKEncodedOrigin.BottomRight or SKEncodedOrigin.RightBottom => image.flip(0, 1),
             _ => image,
         };
+    }
 
-        // ITU-R 601 luma, in thousandths so that a grey pixel keeps its level exactly.
-        var levels = image.to(float32).contiguous();
-        return scope.MoveToOuter(
-            colour ? levels : levels.matmul(Host.Upload([299, 587, 114], CPU).to(float32)) / Host.Upload([1000], CPU).to(float32)
-        );
+    /// <summary>Skia decodes no more than eleven bits of a level.</summary>
+    private static Tensor DeepPixels(string path)
+    {
+        try
+        {
+            using var image = SixLabors.ImageSharp.Image.Load<SixLabors.ImageSharp.PixelFormats.Rgba64>(path);
+            var bytes = new byte[8L * image.Width * image.Height];
+            image.CopyPixelDataTo(bytes);
+            return new StoredType('u', 2).Read(new MemoryStream(bytes), [image.Height, image.Width, 4], fortranOrder: false, path);
+        }
+        catch (SixLabors.ImageSharp.ImageFormatException error)
+        {
+            throw new ArgumentException(Files.Damaged(path, "its pixels cannot be decoded"), error);
+        }
     }
 
     /// <summary>Each new pixel of [height, width] is the mean of the area that it covers.</summary>

@@ -12,40 +12,12 @@ namespace NaCT2.Torch.Data;
 /// <param name="Place">Where a sample's value stands.</param>
 internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Labels, Func<int, string> Place)
 {
-    private static readonly string[] Yes =
-    [
-        "case",
-        "cases",
-        "patient",
-        "patients",
-        "yes",
-        "y",
-        "true",
-        "t",
-        "positive",
-        "pos",
-        "present",
-        "disease",
-        "diseased",
-        "treated",
-        "success",
-    ];
-    private static readonly string[] No =
-    [
-        "control",
-        "controls",
-        "ctrl",
-        "healthy",
-        "hc",
-        "normal",
-        "no",
-        "n",
-        "false",
-        "negative",
-        "neg",
-        "absent",
-        "failure",
-    ];
+    /// <summary>Whether its name is a header, and not just its position.</summary>
+    public bool IsNamed { get; init; }
+
+    /// <summary>Its cells, with numbers as text.</summary>
+    public string[] Texts =>
+        Labels ?? [.. Numbers().Select(value => double.IsNaN(value) ? "" : value.ToString(CultureInfo.InvariantCulture))];
 
     public static Column Of(Table table, int column) =>
         new(
@@ -53,7 +25,10 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
             () => table.Numbers([column], allowMissing: true).Read(),
             !table.IsAllNumbers(column) && table.Texts(column).Any(Cells.IsText) ? table.Texts(column) : null,
             row => table.Place(row, column)
-        );
+        )
+        {
+            IsNamed = table.Names?[column] is { Length: > 0 } name && Cells.Number(name) is null,
+        };
 
     /// <summary>The columns of a <c>.npy</c> file: numbers, or one column of text.</summary>
     public static (Column[] Columns, long Count) Read(Stream stream, long length, string name)
@@ -101,90 +76,51 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
             () => Numbers() is var values ? [.. rows.Select(row => row < 0 ? double.NaN : values[row])] : [],
             Labels is null ? null : [.. rows.Select(row => row < 0 ? "" : Labels[row])],
             sample => Place(rows[sample])
-        );
+        )
+        {
+            IsNamed = IsNamed,
+        };
+
+    /// <summary>The form in which labels are compared: 1 and 1.0 are one label, as are AD and ad.</summary>
+    public static string Key(string label) => Cells.Number(label)?.ToString(CultureInfo.InvariantCulture) ?? TextFile.Key(label);
+
+    /// <summary>Its labels as they were first typed, in the order of their numbers or of the alphabet.</summary>
+    public string[] Distinct() =>
+        [
+            .. Texts
+                .Where(label => !Cells.IsMissing(label))
+                .DistinctBy(Key)
+                .OrderBy(label => Cells.Number(label))
+                .ThenBy(Key, StringComparer.Ordinal),
+        ];
 
     /// <summary>A number for each distinct value.</summary>
     public double[] Codes()
     {
-        var distinct = DistinctLabels().Index().ToDictionary(label => label.Item, label => (double)label.Index);
+        var distinct = (Labels ?? [])
+            .Where(label => !Cells.IsMissing(label))
+            .CountBy(TextFile.Key)
+            .OrderByDescending(label => label.Value)
+            .Index()
+            .ToDictionary(label => label.Item.Key, label => (double)label.Index);
         return Labels is null ? Numbers() : [.. Labels.Select(label => distinct.GetValueOrDefault(TextFile.Key(label), double.NaN))];
     }
 
-    /// <summary>A response: numbers as they are, and two labels as 0 and 1.</summary>
-    /// <param name="positive">The label that is 1, if the user named it.</param>
-    /// <param name="known">The labels of an earlier data set.</param>
-    public (double[] Values, IReadOnlyList<string>? Classes) Response(string? positive, IReadOnlyList<string>? known)
+    /// <summary>Each cell's place among <paramref name="labels"/>, or NaN if it is missing. Any other is refused, in the words of <paramref name="refusal"/>.</summary>
+    public double[] Codes(IReadOnlyList<string> labels, Func<string, string> refusal)
     {
-        if (Labels is null && positive is null && known?.All(label => Cells.Number(label) is not null) != true)
-        {
-            return (Numbers(), known);
-        }
-
-        var column = Labels is not null
-            ? this
-            : this with
-            {
-                Labels = [.. Numbers().Select(value => double.IsNaN(value) ? "" : value.ToString(CultureInfo.InvariantCulture))],
-            };
-
-        // Text among numbers is a slip in a numeric column, which reading the numbers reports with its place.
-        if (known is null && positive is null && column.Labels!.Any(label => Cells.Number(label) is not null))
-        {
-            return (Numbers(), null);
-        }
-
-        var classes = known?.Select(TextFile.Key).ToArray() ?? column.TwoClasses(positive);
-        return (
-            [
-                .. column.Labels!.Select(
-                    (label, row) =>
-                        Cells.IsMissing(label) ? double.NaN
-                        : Array.IndexOf(classes, TextFile.Key(label)) is >= 0 and var code ? code
-                        : throw new ArgumentException(
-                            $"{Place(row)}: '{label}' is neither '{classes[0]}' nor '{classes[1]}'. A binomial response has two labels: correct it, or leave the sample out."
-                        )
-                ),
-            ],
-            classes
-        );
-    }
-
-    private string[] DistinctLabels() =>
-        [
-            .. (Labels ?? [])
-                .Where(label => !Cells.IsMissing(label))
-                .CountBy(TextFile.Key)
-                .OrderByDescending(label => label.Value)
-                .Select(label => label.Key),
-        ];
-
-    private string[] TwoClasses(string? positive)
-    {
-        var common = DistinctLabels();
-        Require.That(
-            common.Length >= 2,
-            $"{Place(0)}: the response has one class only, '{common.FirstOrDefault()}'. Give samples of both classes."
-        );
-        Require.That(
-            positive is null || common.Take(2).Contains(TextFile.Key(positive)),
-            $"The positive label '{positive}' is neither '{common[0]}' nor '{common[1]}'. Give one of those."
-        );
+        var codes = labels
+            .Index()
+            .DistinctBy(label => Key(label.Item))
+            .ToDictionary(label => Key(label.Item), label => (double)label.Index);
         return
         [
-            .. common
-                .Take(2)
-                .OrderBy(label =>
-                    positive is not null
-                        ? label == TextFile.Key(positive)
-                            ? 1
-                            : 0
-                        : Yes.Contains(label)
-                            ? 1
-                            : No.Contains(label)
-                                ? -1
-                                : 0
-                )
-                .ThenBy(label => label, StringComparer.Ordinal),
+            .. Texts.Select(
+                (label, row) =>
+                    Cells.IsMissing(label) ? double.NaN
+                    : codes.TryGetValue(Key(label), out var code) ? code
+                    : throw new ArgumentException($"{Place(row)}: {refusal(label)}")
+            ),
         ];
     }
 }

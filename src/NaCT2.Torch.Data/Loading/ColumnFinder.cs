@@ -8,8 +8,10 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, List<s
     private readonly Dictionary<string, Table> _tables = samples.Table is null
         ? []
         : new() { [Path.GetFullPath(samples.Table.Path)] = samples.Table };
-    private readonly Dictionary<Table, (int[] Rows, int Column)?> _matches = [];
+
     private readonly HashSet<(Table Table, int Column)> _taken = [];
+
+    public RowMatcher Rows { get; } = new(source, samples, notes);
 
     /// <summary>Splits <c>file:name</c>. What is neither that nor a file has no path.</summary>
     public static (string? Path, string? Name) Split(string part)
@@ -41,6 +43,7 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, List<s
             );
             var (columns, count) = Npy.Read(path, name, Column.Read, usualKey: role);
             CheckCount(count, path);
+            Rows.ByPosition(path);
             return columns;
         }
 
@@ -50,16 +53,27 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, List<s
         if (name is null)
         {
             var table = homes[0]!;
-            var match = Match(table)?.Column;
+            var matched = Match(table)?.Columns ?? [];
+            int[] left =
+            [
+                .. Enumerable
+                    .Range(0, table.Width)
+                    .Where(column =>
+                        !IsTaken(table, column) && !matched.Contains(column) && !(column == 0 && (table.HasIndex || table.MayHaveIndex))
+                    ),
+            ];
+
+            // A group's name is an identifier that repeats.
+            var unused = Identifiers
+                .In(table)
+                .Where(one => one.AreUnique || role != "groups")
+                .Select(one => one.Column!.Value)
+                .Concat(left.Where(column => table.HasNoNumber(column) && table.Texts(column).All(Cells.IsMissing)));
             return Take(
                 table,
-                [
-                    .. Enumerable
-                        .Range(0, table.Width)
-                        .Where(column =>
-                            !IsTaken(table, column) && column != match && !(column == 0 && (table.HasIndex || table.MayHaveIndex))
-                        ),
-                ]
+                left.Except(unused).ToArray() is { Length: > 0 } rest ? rest
+                    : left.Length == 0 && role == "groups" ? matched
+                    : left
             );
         }
 
@@ -81,7 +95,7 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, List<s
         throw new ArgumentException(
             path is null && known.Length == 0
                 ? $"{part} does not exist. Check the path."
-                : $"'{name}' is {(path is null ? "neither a file nor" : "not")} a column.{known} Check the spelling."
+                : $"'{name}' is {(path is null ? "neither a file nor" : "not")} a column.{known} Check the spelling.{(samples.Table is { Names: null } ? " If the first row of X is a header of numbers, add --header." : "")}"
         );
     }
 
@@ -103,7 +117,7 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, List<s
     private void CheckCount(long count, string path) =>
         Require.That(
             count == samples.Count,
-            $"{source.X} has {samples.Count} samples, but {path} has {count} rows. Give one row a sample."
+            $"{source.X} has {samples.Count} samples, but {path} has {count} rows. Give one row a sample.{(samples.Count == count + 1 && samples.Table is { Names: null } ? " If its first row is a header of numbers, such as wavelengths, add --header." : "")}"
         );
 
     private Table Open(string path) =>
@@ -112,66 +126,21 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, List<s
             _tables[Path.GetFullPath(path)] = new Table(
                 path,
                 new TableHints(Rows: samples.MatchByName ? null : samples.Count, MayBeOneColumn: !samples.MatchByName)
-            )
-        );
-
-    private (int[] Rows, int Column)? Match(Table table) =>
-        _matches.TryGetValue(table, out var known)
-            ? known
-            : _matches[table] = table == samples.Table || samples.Names is null ? null : MatchNames(table, samples.Names);
-
-    /// <summary>The column that names the samples, and each sample's row in it. Null if the rows are to be taken in order.</summary>
-    private (int[] Rows, int Column)? MatchNames(Table table, string[] names)
-    {
-        static string Key(string name) => TextFile.Key(SampleFiles.Stem(name));
-        var keys = names.Select(Key).ToHashSet();
-        var column = Enumerable
-            .Range(0, Math.Min(table.Width, 50))
-            .MaxBy(candidate => table.Texts(candidate).Select(Key).Distinct().Count(keys.Contains));
-        var rows = table.Texts(column).Index().ToLookup(cell => Key(cell.Item), cell => cell.Index);
-        var found = keys.Count(rows.Contains);
-        if (
-            !samples.MatchByName
-            && (
-                table.Width == 1
-                || keys.Count < names.Length
-                || (table.IsAllNumbers(column) ? found < names.Length || column > 0 : 2 * found <= names.Length)
-            )
-        )
-        {
-            return null;
-        }
-
-        Require.That(
-            found > 0,
-            $"No column of {table.Path} names the files in {source.X}, such as {names[0]}. Outcomes are matched by name, never by order: add a column of file names."
-        );
-        Require.That(
-            keys.Count == names.Length,
-            $"{source.X} has several files named {names.CountBy(Key).MaxBy(name => name.Value).Key} but for their extension or letter case. Keep one, or list them in a manifest."
-        );
-        int[] order =
-        [
-            .. names.Select(name =>
-                rows[Key(name)].ToArray() switch
                 {
-                    [var row] => row,
-                    [] when source.DropMissing => -1,
-                    [] => throw new ArgumentException(
-                        $"{table.Path} has no row for {name}. Add one, or ask to drop such samples (--drop-missing)."
-                    ),
-                    [_, var again, ..] => throw new ArgumentException(
-                        $"{table.Place(again, column)}: {name} is named a second time. Keep one row for it."
-                    ),
+                    Encoding = source.Encoding,
+                    Note = notes.Add,
                 }
-            ),
-        ];
-        if (table.Count > found)
+            )
+        );
+
+    /// <summary>Y's table is matched first, so that where X has no identifiers, the samples take Y's.</summary>
+    private RowMatch? Match(Table table)
+    {
+        if (source.Y is not null && Split(source.Y).Path is { } y && !IsArray(y))
         {
-            var extra = table.Texts(column).Where(name => !keys.Contains(Key(name))).ToArray();
-            notes.Add($"{extra.Length} rows of {table.Path} name no sample and are not used: {Listed(extra)}.");
+            Rows.Match(Open(y));
         }
 
-        return (order, column);
+        return Rows.Match(table);
     }
 }

@@ -1,5 +1,5 @@
+using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Inputs;
-using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data;
 
@@ -15,7 +15,7 @@ public sealed record DataSource(string X, string? Y = null)
     /// <summary>Numbers or text that name each sample's group.</summary>
     public string? Groups { get; init; }
 
-    /// <summary>One or more columns of numbers.</summary>
+    /// <summary>One or more columns. Text is coded, with a term for each level but the first in the alphabet.</summary>
     public string? Covariates { get; init; }
 
     /// <summary>Each sample's weight.</summary>
@@ -39,13 +39,16 @@ public sealed record DataSource(string X, string? Y = null)
     /// <summary>Whether X's table has a header. Unset, that is found out.</summary>
     public bool? Header { get; init; }
 
+    /// <summary>The encoding of text files that have no mark of their own, such as <c>windows-1251</c>. Unset, it is UTF-8, or failing that Windows-1252.</summary>
+    public string? Encoding { get; init; }
+
     /// <summary>Whether images keep red, green and blue as a last mode, and are not made grey.</summary>
     public bool Colour { get; init; }
 
     /// <summary>Whether samples with a missing value are left out, and not refused.</summary>
     public bool DropMissing { get; init; }
 
-    /// <summary>The label of Y that is class 1. Unset, it is the one that means yes, such as <c>case</c>, or else the later in the alphabet.</summary>
+    /// <summary>The label of Y that is class 1, against all others, or the event. Unset, it is the one that means yes, such as <c>case</c>, or else the later in the alphabet.</summary>
     public string? PositiveLabel { get; init; }
 
     /// <summary>
@@ -79,6 +82,22 @@ internal sealed record Precedent(long[] Shape, IReadOnlyList<string>? ClassLabel
 
     /// <summary>The names of joint responses.</summary>
     public IReadOnlyList<string>? Responses { get; init; }
+
+    /// <summary>What the reader of the earlier data noted under a key, if anything.</summary>
+    public T? Recall<T>(string key)
+        where T : class
+    {
+        try
+        {
+            return Annotations.Text.GetValueOrDefault(key) is { } json
+                ? System.Text.Json.JsonSerializer.Deserialize<T>(json, Json.Compact)
+                : null;
+        }
+        catch (System.Text.Json.JsonException error)
+        {
+            throw new ArgumentException(Files.Damaged("The model", $"its note of the {key} cannot be read"), error);
+        }
+    }
 
     public static Precedent? Of(TensorModel? model) =>
         model is null

@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Text.Json;
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Inputs;
@@ -10,6 +11,7 @@ namespace NaCT2.Torch.Data;
 internal sealed class DatasetReader(DataSource source, Precedent? precedent)
 {
     private const string OrderKey = "order";
+    private const string OptionsKey = "options";
 
     private readonly List<string> _notes = [];
     private readonly Annotations _annotations = new([], []);
@@ -26,14 +28,23 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
                 ),
             $"The shape is {Text.Shape(source.Shape ?? [])}. Give the size of each mode, as in 4,4,4."
         );
-        return new DatasetReader(source, precedent).Read();
+        // What was said of earlier files holds for later ones.
+        var said = precedent?.Recall<ReadingOptions>(OptionsKey);
+        return new DatasetReader(
+            source with
+            {
+                Header = source.Header ?? said?.Header,
+                Colour = source.Colour || said?.Colour == true,
+            },
+            precedent
+        ).Read();
     }
 
     private LoadedData Read()
     {
         using var scope = NewDisposeScope();
         var hasMask = source.Mask is not null || precedent?.Annotations.Arrays.ContainsKey(Annotations.Mask) == true;
-        var samples = new SampleList(source, mayMap: !source.DropMissing && source.Shape is null, hasMask);
+        var samples = new SampleList(source, mayMap: !source.DropMissing && source.Shape is null, hasMask, _notes);
         var finder = new ColumnFinder(source, samples, _notes);
 
         // Named columns first, so that a whole table stands for those that are left.
@@ -44,7 +55,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             ("offset", source.Offset),
             ("folds", source.Folds),
             ("y", source.Y),
-            ("covariates", source.Covariates),
+            ("covariates", source.Covariates ?? Covariates.In(samples.Table, precedent)),
         ];
         var found = parts
             .OrderBy(part => part.Part is null || ColumnFinder.Split(part.Part).Name is null)
@@ -63,13 +74,22 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             weights = One("weights", column => column.Numbers());
         double[]? offset = One("offset", column => column.Numbers()),
             folds = One("folds", column => column.Numbers());
-        var covariates = Array.ConvertAll(found["covariates"], column => Present(column, column.Numbers()));
-        var responses = Responses.Of(found["y"], source, precedent);
+        double[][] covariates =
+        [
+            .. Covariates.Coded(found["covariates"], precedent, _annotations).Select(part => Present(part.Column, part.Values)),
+        ];
+        var responses = Responses.Of(found["y"], source, precedent, _annotations, _notes);
         Array.ForEach([.. responses.SelectMany(response => response.Columns)], part => Present(part.Column, part.Values));
 
         var shape = source.Shape?.ToArray() ?? precedent?.Shape;
         var x = Masked(Shaped(samples.Read(finder, shape, precedent, _annotations, _notes), shape), samples.Geometry);
         var kept = Kept(x, samples);
+        if (source.Header is not null || source.Colour)
+        {
+            _annotations.Text[OptionsKey] = JsonSerializer.Serialize(new ReadingOptions(source.Header, source.Colour), Json.Compact);
+        }
+
+        string[] names = [.. kept.Select(row => samples.Names?[row] ?? row.ToString(CultureInfo.InvariantCulture))];
         x = kept.Length == x.Count ? x : ((Tensor)x.Source).index_select(0, Host.Indices(kept, CPU));
 
         List<IDisposable> owned = x.Source is Tensor tensor ? [tensor] : [];
@@ -90,6 +110,8 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             Folds = Own(folds),
             Covariates = Own(covariates),
             Annotations = _annotations,
+            SampleNames = names,
+            RowMatching = finder.Rows.Summary,
         };
         var loaded = new LoadedData(x, owned)
         {
@@ -107,7 +129,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
                 ),
             ],
             ResponseNames = [.. responses.Select(response => response.Name)],
-            SampleNames = [.. kept.Select(row => samples.Names?[row] ?? row.ToString(CultureInfo.InvariantCulture))],
+            SampleNames = names,
             HasNames = samples.Names is not null || _dropped.Count > 0,
             Notes = _notes,
         };
@@ -234,4 +256,6 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
 
         return [.. Enumerable.Range(0, (int)x.Count).Where(row => !_dropped.Contains(row))];
     }
+
+    private sealed record ReadingOptions(bool? Header, bool Colour);
 }

@@ -1,4 +1,3 @@
-using System.Globalization;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
@@ -54,7 +53,13 @@ internal static class Responses
         "f",
     ];
 
-    public static ResponseColumns[] Of(Column[] columns, DataSource source, Precedent? precedent)
+    public static ResponseColumns[] Of(
+        Column[] columns,
+        DataSource source,
+        Precedent? precedent,
+        Annotations annotations,
+        List<string> notes
+    )
     {
         var (family, name) = (source.Family ?? precedent?.Family, string.Join(", ", columns.Select(column => column.Name)));
         if (columns.Length == 0)
@@ -105,7 +110,7 @@ internal static class Responses
             var (values, classes) =
                 family == Family.Multinomial || (family is null && source.PositiveLabel is null && HasSeveralLabels(column, precedent))
                     ? Classes(column, precedent?.ClassLabels)
-                    : column.Response(source.PositiveLabel, precedent?.ClassLabels);
+                    : TwoClasses.Of(column, source, precedent, annotations, notes);
             return new ResponseColumns(column.Name, [(column, values)], classes);
         });
     }
@@ -117,33 +122,20 @@ internal static class Responses
             : column.Labels?.All(label => Cells.Number(label) is null) == true
                 && column.Codes().Where(double.IsFinite).Distinct().Count() > 2;
 
-    /// <summary>Labels are kept as they were first typed, in the order of their numbers or of the alphabet.</summary>
     private static (double[] Values, IReadOnlyList<string>? Classes) Classes(Column column, IReadOnlyList<string>? known)
     {
-        static string Key(string label) => Cells.Number(label)?.ToString(CultureInfo.InvariantCulture) ?? TextFile.Key(label);
-        var labels = column.Labels
-            ?? [.. column.Numbers().Select(value => double.IsNaN(value) ? "" : value.ToString(CultureInfo.InvariantCulture))];
         if (known is null)
         {
-            known =
-            [
-                .. labels
-                    .Where(label => !Cells.IsMissing(label))
-                    .DistinctBy(Key)
-                    .OrderBy(label => Cells.Number(label))
-                    .ThenBy(Key, StringComparer.Ordinal),
-            ];
-            Response.CheckClassCount(known.Count, labels.Length);
+            known = column.Distinct();
+            Response.CheckClassCount(known.Count, column.Texts.Length);
         }
 
-        var codes = known.Index().ToDictionary(label => Key(label.Item), label => (double)label.Index);
-        double Code(string label, int row) =>
-            Cells.IsMissing(label) ? double.NaN
-            : codes.TryGetValue(Key(label), out var code) ? code
-            : throw new ArgumentException(
-                $"{column.Place(row)}: the model has not seen the label '{label}'. It knows {ColumnFinder.Listed(known)}. Correct it, or leave the sample out."
-            );
-        return ([.. labels.Select(Code)], known);
+        return (
+            column.Codes(known, label =>
+                $"the model has not seen the label '{label}'. It knows {ColumnFinder.Listed(known)}. Correct it, or leave the sample out."
+            ),
+            known
+        );
     }
 
     private static double[] Ended(Column column, string? positive)

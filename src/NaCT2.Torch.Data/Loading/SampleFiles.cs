@@ -44,15 +44,15 @@ internal static class SampleFiles
     }
 
     /// <summary>Reads the files on all cores into one tensor, [files, …], in float32 unless a file needs more.</summary>
-    public static (Tensor Samples, NiftiGeometry? Geometry) Stack(string[] paths, DataSource source)
+    public static (Tensor Samples, NiftiGeometry? Geometry) Stack(string[] paths, DataSource source, ImageLevels? images = null)
     {
         using var scope = NewDisposeScope();
-        var (first, geometry) = Read(paths[0], source);
+        var (first, geometry) = Read(paths[0], source, images);
         ScalarType TypeFor(Tensor sample) =>
             first.NumberOfElements * paths.Length > 1 << 25 && geometry is not null ? float32 : ((Samples)sample).WorkingType;
         Tensor Checked(int index)
         {
-            var (path, (sample, own)) = (paths[index], index == 0 ? (first, geometry) : Read(paths[index], source));
+            var (path, (sample, own)) = (paths[index], index == 0 ? (first, geometry) : Read(paths[index], source, images));
             Require.That(
                 sample.shape.SequenceEqual(first.shape),
                 $"{path} is {Text.Shape(sample.shape)}, but {paths[0]} is {Text.Shape(first.shape)}. Bring all samples to one {(geometry is null ? "size" : "grid")}, and keep other files out of their folder."
@@ -98,7 +98,7 @@ internal static class SampleFiles
         return (scope.MoveToOuter(Filled(TypeFor(first)) ?? Filled(float64)!), geometry);
     }
 
-    private static (Tensor Values, NiftiGeometry? Geometry) Read(string path, DataSource source)
+    private static (Tensor Values, NiftiGeometry? Geometry) Read(string path, DataSource source, ImageLevels? images)
     {
         switch (Extension(path))
         {
@@ -108,9 +108,9 @@ internal static class SampleFiles
             case ".npy" or ".npz":
                 return (Npy.Read(path, null, Npy.ReadArray, usualKey: "x"), null);
             case ".png" or ".jpg" or ".jpeg":
-                return (Images.Load(path, source.Colour), null);
+                return (Images.Load(path, images ?? ImageLevels.Cut, source.Colour), null);
             default:
-                var table = new Table(path, new TableHints());
+                var table = new Table(path, new TableHints { Encoding = source.Encoding });
                 int[] columns = [.. Enumerable.Range(0, table.Width).Skip(table.HasIndex ? 1 : 0)];
                 return (table.Numbers(columns, source.DropMissing || source.Mask is not null), null);
         }

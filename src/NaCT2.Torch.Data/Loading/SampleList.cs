@@ -16,9 +16,10 @@ internal sealed class SampleList
     private readonly DataSource _source;
     private readonly string[]? _files;
     private readonly Samples? _array;
+    private readonly int? _nameColumn;
     private NiftiGeometry? _geometry;
 
-    public SampleList(DataSource source, bool mayMap, bool hasMask)
+    public SampleList(DataSource source, bool mayMap, bool hasMask, List<string> notes)
     {
         _source = source;
         var (path, key) = ColumnFinder.Split(source.X);
@@ -30,6 +31,7 @@ internal sealed class SampleList
                 .Select(Path.GetFullPath)
                 .ToHashSet();
             _files = SampleFiles.List(source.X, file => SampleFiles.IsSample(file) && !others.Contains(Path.GetFullPath(file)));
+            Array.ForEach(_files.Length == 0 ? SampleFiles.List(source.X, _ => true) : [], KnownFormats.Refuse);
             Require.That(
                 _files.Length > 0,
                 $"{source.X} holds no .npy, .npz, .csv, .png, .jpg or .nii file. Give the folder in which the samples lie."
@@ -62,13 +64,13 @@ internal sealed class SampleList
         else
         {
             Require.That(key is null, $"X cannot be one column of {path}. Give the whole table.");
-            var table = Table = new Table(path, new TableHints(source.Header));
+            var table = Table = new Table(path, new TableHints(source.Header) { Encoding = source.Encoding, Note = notes.Add });
             var paths = Enumerable
                 .Range(0, Math.Min(table.Width, 50))
                 .FirstOrDefault(column => !table.IsAllNumbers(column) && table.Texts(column).Any(SampleFiles.IsSample), -1);
             if (paths >= 0 && (source.Shape is null || table.Width <= source.Shape.Product()))
             {
-                Names = table.Texts(paths);
+                (Names, _nameColumn) = (table.Texts(paths), paths);
                 _files = [.. Names.Select((cell, row) => SampleFiles.Resolve(Path.GetDirectoryName(path)!, cell, table.Place(row, paths)))];
             }
             else if (
@@ -81,7 +83,14 @@ internal sealed class SampleList
                 )
             )
             {
-                Names = table.Texts(0);
+                (Names, _nameColumn) = (table.Texts(0), 0);
+            }
+            else if (
+                table.Width > 1
+                && Array.Find(Data.Identifiers.In(table), one => one.AreUnique && !table.IsAllNumbers(one.Column!.Value)) is { } named
+            )
+            {
+                (Names, _nameColumn) = (named.Cells, named.Column);
             }
         }
     }
@@ -94,6 +103,17 @@ internal sealed class SampleList
     /// <summary>Whether the samples have no order of their own, so that all else must name them.</summary>
     public bool MatchByName { get; }
 
+    public bool HasFiles => _files is not null;
+
+    /// <summary>All that the samples are called, their names first.</summary>
+    public Identifiers[] Identifiers =>
+        [
+            .. Names is null
+                ? []
+                : (Identifiers[])[HasFiles ? new(_source.X, "file names", Names) : Data.Identifiers.Of(Table!, _nameColumn!.Value)],
+            .. Table is null ? [] : Data.Identifiers.In(Table).Where(one => one.Column != _nameColumn),
+        ];
+
     public long Count => _files?.Length ?? Table?.Count ?? _array!.Count;
 
     public NiftiGeometry? Geometry => _geometry;
@@ -103,7 +123,7 @@ internal sealed class SampleList
     {
         if (_files is not null)
         {
-            (var stacked, _geometry) = SampleFiles.Stack(_files, _source);
+            (var stacked, _geometry) = SampleFiles.Stack(_files, _source, ImageLevels.For(_files, _source, precedent, annotations, notes));
             return stacked;
         }
 
@@ -115,10 +135,7 @@ internal sealed class SampleList
         var columns = Remembered(table, precedent) ?? Unclaimed(table, finder, shape, notes);
         if (table.Names is not null)
         {
-            annotations.Text[ColumnsKey] = JsonSerializer.Serialize(
-                columns.Select(column => TextFile.Key(table.Names[column])),
-                Json.Compact
-            );
+            annotations.Text[ColumnsKey] = JsonSerializer.Serialize(columns.Select(column => table.Names[column]), Json.Compact);
         }
 
         return table.Numbers(columns, _source.DropMissing || _source.Mask is not null);
@@ -134,24 +151,55 @@ internal sealed class SampleList
     private static int[]? Remembered(Table table, Precedent? precedent)
     {
         var positions = (table.Names ?? []).Index().ToLookup(name => TextFile.Key(name.Item), name => name.Index);
-        var names = precedent?.Annotations.Text.GetValueOrDefault(ColumnsKey) is { } json
-            ? JsonSerializer.Deserialize<string[]>(json)
-            : null;
-        return names?.All(name => positions[name].Count() == 1) == true ? [.. names.Select(name => positions[name].First())] : null;
+        var names = precedent?.Recall<string[]>(ColumnsKey);
+        if (names is null || table.Names is null || names.DistinctBy(TextFile.Key).Count() < names.Length)
+        {
+            return null;
+        }
+
+        var absent = Array.FindAll(names, name => positions[TextFile.Key(name)].Count() != 1);
+        if (absent.Length == 0)
+        {
+            return [.. names.Select(name => positions[TextFile.Key(name)].First())];
+        }
+
+        // Names that a program made up, such as V1, V2 or 0, 1, say no more than their order.
+        static bool AreNumbered(IEnumerable<string> all) =>
+            all.Select(name => Cells.Number(name.TrimStart(['V', 'v', 'X', 'x']))).Where(number => number is not null).ToArray()
+                is var numbers
+            && 2 * numbers.Length > all.Count()
+            && Cells.CountUp(numbers);
+        Require.That(
+            (absent.Length == names.Length && (AreNumbered(names) || AreNumbered(table.Names))),
+            $"The model was fitted to the columns {ColumnFinder.Listed(absent)}, which {table.Path} lacks or has twice: it has {ColumnFinder.Listed(table.Names)}. Give them those names, or remove the header to take them in order."
+        );
+        return null;
     }
 
     private int[] Unclaimed(Table table, ColumnFinder finder, long[]? shape, List<string> notes)
     {
-        int[] columns =
-        [
-            .. Enumerable.Range(0, table.Width).Where(column => !finder.IsTaken(table, column) && (column > 0 || Names is null)),
-        ];
+        int[] columns = [.. Enumerable.Range(0, table.Width).Where(column => !finder.IsTaken(table, column) && column != _nameColumn)];
         if (columns is [0, ..] && table.MayHaveIndex && columns.Length != shape?.Product())
         {
             notes.Add($"The first column of {table.Path} counts the rows, and is not used.");
             columns = columns[1..];
         }
 
+        void LeaveOut(IEnumerable<int> unused, string why)
+        {
+            if (
+                columns.Length != shape?.Product()
+                && columns.Intersect(unused).ToArray() is { Length: > 0 } found
+                && found.Length < columns.Length
+            )
+            {
+                notes.Add($"Not used as X, in {table.Path}: {ColumnFinder.Listed([.. found.Select(table.NameOf)])} ({why}).");
+                columns = [.. columns.Except(found)];
+            }
+        }
+
+        LeaveOut(Data.Identifiers.In(table).Select(one => one.Column!.Value), "an identifier");
+        LeaveOut(columns.Where(table.HasNoNumber), "no numbers; text can be given with --covariates");
         Require.That(
             columns.Length > 0 && columns.Length == (shape?.Product() ?? columns.Length),
             $"{table.Path} has {columns.Length} columns for X ({ColumnFinder.Listed([.. columns.Select(table.NameOf)])}), but a sample{(shape is null ? "" : $" of {Text.Shape(shape)}")} has {shape?.Product() ?? 1} entries. "

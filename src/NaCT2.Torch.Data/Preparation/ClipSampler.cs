@@ -51,7 +51,7 @@ public sealed record ClipSampler
             .ToLookup(use =>
                 ranges[use.Range].First + (((long)ranges[use.Range].Last - ranges[use.Range].First) * use.Frame / Math.Max(Frames - 1, 1))
             );
-        var length = Ffmpeg.Decode(
+        var (length, skipped) = Ffmpeg.Decode(
             video,
             Math.Max(1, ranges.Max(range => range.Last)),
             (number, frame) =>
@@ -63,12 +63,16 @@ public sealed record ClipSampler
             },
             cancellation
         );
+        // A range is still sound if the video can be decoded as far as its end.
+        bool IsShifted(int last) => skipped && Ffmpeg.Decode(video, last, (_, _) => { }, cancellation).Skipped;
         return (
             clips,
             [
                 .. ranges.Select(range =>
                     range.First < 1 || range.Last < range.First
                         ? $"{Path.GetFileName(video)} has no frames {range.First}-{range.Last}: a range runs upwards from 1."
+                    : IsShifted(range.Last)
+                        ? $"{Path.GetFileName(video)} has frames before {range.Last} that cannot be decoded, so {range.First}-{range.Last} would be other frames. Repair the video."
                     : range.Last > length
                         ? $"{Path.GetFileName(video)} has no frames {range.First}-{range.Last}: it ends at frame {length}."
                     : null

@@ -56,7 +56,10 @@ public sealed class FaceAligner
             $"The size is {height} × {width}. Give from 1 to 4096 pixels a side."
         );
         using var scope = NewDisposeScope();
-        var (grey, points) = (Images.Load(image), Landmarks.Read(landmarks));
+        var (grey, points) = (
+            Images.Load(image, new ImageLevels(Images.DepthOf(image), 1)).Times(Images.DepthOf(image) == 16 ? 1 / 257.0 : 1),
+            Landmarks.Read(landmarks)
+        );
         int rows = (int)grey.shape[0],
             columns = (int)grey.shape[1];
         Require.That(

@@ -13,11 +13,37 @@ internal static class Ffmpeg
     private const string Containers =
         "avi,mov,mp4,m4v,matroska,webm,mpeg,mpegts,mpegvideo,h264,hevc,ogg,flv,asf,gif,apng,nut,yuv4mpegpipe,dv,mxf";
 
+    // How its versions report a frame that gave no picture. One that is only patched up keeps its place.
+    private static readonly string[] LostFrame = ["Error while decoding", "Error submitting packet to decoder", "Decoding error"];
+
     /// <summary>Hands each frame's number, counting from 1, and its levels as [height, width] bytes to <paramref name="take"/>.</summary>
-    /// <returns>The number of frames read: all, or <paramref name="lastFrame"/>.</returns>
-    public static int Decode(string video, int lastFrame, Action<int, Tensor> take, CancellationToken cancellation)
+    /// <returns>The number of frames read, which is all or <paramref name="lastFrame"/>; and whether some were passed over, so that later numbers are wrong.</returns>
+    public static (int Frames, bool Skipped) Decode(string video, int lastFrame, Action<int, Tensor> take, CancellationToken cancellation)
     {
         Files.Open(video).Dispose();
+
+        // FFmpeg has -fps_mode from 5.1 on, and -vsync before 9.
+        var (frames, exitCode, errors) = Run(video, lastFrame, "-fps_mode", take, cancellation);
+        if (frames == 0 && errors.Contains("fps_mode", StringComparison.Ordinal))
+        {
+            (frames, exitCode, errors) = Run(video, lastFrame, "-vsync", take, cancellation);
+        }
+
+        Require.That(
+            exitCode == 0 && frames > 0,
+            $"ffmpeg cannot decode {video}: {errors.Trim().Split('\n')[^1]}. Give a video file, such as .avi or .mp4."
+        );
+        return (frames, LostFrame.Any(words => errors.Contains(words, StringComparison.OrdinalIgnoreCase)));
+    }
+
+    private static (int Frames, int ExitCode, string Errors) Run(
+        string video,
+        int lastFrame,
+        string timing,
+        Action<int, Tensor> take,
+        CancellationToken cancellation
+    )
+    {
         using var process = Start([
             "-nostdin",
             "-v",
@@ -32,7 +58,7 @@ internal static class Ffmpeg
             "file:" + Path.GetFullPath(video),
             "-map",
             "0:v:0",
-            "-vsync",
+            timing,
             "passthrough",
             "-frames:v",
             $"{lastFrame}",
@@ -64,11 +90,7 @@ internal static class Ffmpeg
             output.CopyTo(Stream.Null);
             process.WaitForExit();
             cancellation.ThrowIfCancellationRequested();
-            Require.That(
-                process.ExitCode == 0 && frames > 0,
-                $"ffmpeg cannot decode {video}: {errors.Result.Trim().Split('\n')[^1]}. Give a video file, such as .avi or .mp4."
-            );
-            return frames;
+            return (frames, process.ExitCode, errors.Result);
         }
         finally
         {

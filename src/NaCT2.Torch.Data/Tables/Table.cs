@@ -20,7 +20,7 @@ internal sealed class Table
 
     public Table(string path, TableHints hints)
     {
-        (Path, (_text, var separator)) = (path, Cells.Dialect(TextFile.Opener(path), path));
+        (Path, (_text, var separator)) = (path, Cells.Dialect(TextFile.Opener(path, hints.Encoding, hints.Note), path));
         _layout = TableLayout.Find(_text, separator, path, hints);
         _rows = Cells.Map(_text, _layout.Separator, path, Parse)[_layout.Skip..];
         if (_rows.Find(row => row.Filled != Width) is { } ragged)
@@ -70,6 +70,13 @@ internal sealed class Table
     }
 
     public bool IsAllNumbers(int column) => _rows.TrueForAll(row => row.IsFinite || !double.IsNaN(row.Values[column]));
+
+    /// <summary>Whether a column has no number at all: it is text, or empty.</summary>
+    public bool HasNoNumber(int column) => _rows.TrueForAll(row => double.IsNaN(row.Values[column]));
+
+    /// <summary>Whether it has no cell that is a number with a fraction.</summary>
+    public bool HasNoFraction(int column) =>
+        _rows.TrueForAll(row => double.IsNaN(row.Values[column]) || double.IsInteger(row.Values[column]));
 
     /// <summary>One column's cells as they are written.</summary>
     public string[] Texts(int column)

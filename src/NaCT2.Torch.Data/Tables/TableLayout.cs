@@ -7,7 +7,14 @@ namespace NaCT2.Torch.Data;
 /// <param name="Header">Whether it has a header; null to find out.</param>
 /// <param name="Rows">How many rows of data it should have.</param>
 /// <param name="MayBeOneColumn">Whether <c>1,5</c> alone on a line may be one number.</param>
-internal sealed record TableHints(bool? Header = null, long? Rows = null, bool MayBeOneColumn = false);
+internal sealed record TableHints(bool? Header = null, long? Rows = null, bool MayBeOneColumn = false)
+{
+    /// <summary>The encoding of a file that has no mark of its own; null to find out.</summary>
+    public string? Encoding { get; init; }
+
+    /// <summary>Takes what was guessed.</summary>
+    public Action<string>? Note { get; init; }
+}
 
 /// <summary>Where a table's data begin, and what its columns are called.</summary>
 /// <param name="Separator">Between cells.</param>
@@ -42,14 +49,23 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
             numeric.Length > 0
                 ? rows.TakeWhile(row => IsTitle(row, width) || NamesNumbers(row, width, numeric)).Count()
                 : TextRowsAbove(text, separator, path, rows, width, hints.Rows);
-        var hasHeader = skip > 0 && !IsTitle(rows[skip - 1], width);
-        if (!hasHeader && hints.Header != false && skip < rows.Length - 1 && (hints.Header == true || IsNumberedHeader(rows[skip], width)))
+        // Of several rows above the data, the names are the most varied: units and the headings of groups repeat.
+        var header = rows.Take(skip)
+            .Where(row => !IsTitle(row, width))
+            .Reverse()
+            .MaxBy(row => (row.Distinct().Count(cell => cell.Length > 0), -row.Count(cell => Unit().IsMatch(cell))));
+        if (
+            header is null
+            && hints.Header != false
+            && skip < rows.Length - 1
+            && (hints.Header == true || IsNumberedHeader(rows[skip], width))
+        )
         {
-            (skip, hasHeader) = (skip + 1, true);
+            header = rows[skip++];
         }
 
         Require.That(skip < rows.Length, $"{path} has no row of data. Give a table with a row for each sample.");
-        return new TableLayout(separator, width, skip, hasHeader ? HeaderNames(rows[skip - 1], width) : null);
+        return new TableLayout(separator, width, skip, header is null ? null : HeaderNames(header, width));
     }
 
     private static bool IsTitle(string[] row, int width) =>
@@ -69,7 +85,14 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
         string[] cells = [.. numeric.Select(column => HeaderNames(row, width)[column])];
         var numbers = cells.Select(cell => Cells.Number(cell)).Where(number => number is not null).ToArray();
         return cells.Any(cell => Cells.IsText(cell) && !Slip().IsMatch(cell))
-            && (numbers.Length < cells.Count(Cells.IsText) || (numbers.Length > 1 && Cells.CountUp(numbers)));
+            && (numbers.Length < cells.Count(Cells.IsText) || (numbers.Length > 1 && Cells.CountUp(numbers)) || IsAxis(numbers));
+    }
+
+    /// <summary>Whether numbers rise or fall in about equal steps, as wavelengths or times do, and measurements do not.</summary>
+    private static bool IsAxis(double?[] numbers)
+    {
+        double[] steps = [.. numbers.Zip(numbers.Skip(1), (before, after) => after!.Value - before!.Value)];
+        return steps.Length >= 5 && steps[0] != 0 && steps.Zip(steps.Skip(1)).All(pair => Math.Abs((pair.Second / pair.First) - 1) <= 0.12);
     }
 
     // pandas names columns 0, 1, 2, … and leaves the name of its index empty.
@@ -150,6 +173,12 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
 
     [GeneratedRegex(@"^[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?$")]
     private static partial Regex Decimal();
+
+    [GeneratedRegex(
+        @"^([\[(].*[\])]|-|%|°C|a\.?u\.?|units?|years?|yrs?|months?|days?|min|points|[mkcnuµ]?(g|m|l|s|v|hz|mol)(/\w+)?)$",
+        RegexOptions.IgnoreCase
+    )]
+    private static partial Regex Unit();
 
     [GeneratedRegex(@"^[-+<>]?[0-9]*[.,][0-9]")]
     private static partial Regex Slip();

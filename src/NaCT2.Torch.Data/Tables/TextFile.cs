@@ -19,9 +19,10 @@ internal static class TextFile
     }
 
     /// <summary>Finds the encoding once, and gives a way to read the file as often as needed without holding it in memory.</summary>
-    public static Func<TextReader> Opener(string path)
+    public static Func<TextReader> Opener(string path, string? given = null, Action<string>? note = null)
     {
         using var stream = Files.Open(path);
+        KnownFormats.Refuse(path);
         Require.That(
             stream.Length <= Largest,
             $"{path} has {Text.Bytes(stream.Length)}, and the limit for a text file is {Text.Bytes(Largest)}. Save the data as .npy."
@@ -31,13 +32,34 @@ internal static class TextFile
             [0xFF, 0xFE, 0, 0] => Encoding.UTF32,
             [0xFF, 0xFE, ..] or [not 0, 0, ..] => Encoding.Unicode,
             [0xFE, 0xFF, ..] or [0, not 0, ..] => Encoding.BigEndianUnicode,
-            _ => IsUtf8(stream, path) ? Encoding.UTF8 : Legacy(File.ReadAllText(path), path),
+            [0xEF, 0xBB, 0xBF, ..] when given is not null => Encoding.UTF8,
+            _ when given is not null => Named(given),
+            _ => IsUtf8(stream, path) ? Encoding.UTF8 : Legacy(File.ReadAllText(path), path, note),
         };
         return () => new StreamReader(Files.Open(path), encoding, detectEncodingFromByteOrderMarks: false, Buffer);
     }
 
-    /// <summary>The form in which names and labels are compared: trimmed, composed and in lower case.</summary>
-    public static string Key(string name) => name.Trim().Normalize().ToLowerInvariant();
+    /// <summary>The form in which names and labels are compared: trimmed, in lower case, and with accents apart from their letters.</summary>
+    public static string Key(string name) => Accents.Decomposed(name.Trim()).ToLowerInvariant();
+
+    private static Encoding Named(string name)
+    {
+        name = name.StartsWith("cp125", StringComparison.OrdinalIgnoreCase)
+            ? "windows-" + name[2..]
+            : name.Replace("utf8", "utf-8", StringComparison.OrdinalIgnoreCase);
+        try
+        {
+            return (
+                int.TryParse(name, out var page)
+                    ? CodePagesEncodingProvider.Instance.GetEncoding(page)
+                    : CodePagesEncodingProvider.Instance.GetEncoding(name)
+            ) ?? Encoding.GetEncoding(name);
+        }
+        catch (ArgumentException)
+        {
+            throw new ArgumentException($"There is no encoding '{name}'. Give a name such as utf-8, windows-1251 or shift_jis.");
+        }
+    }
 
     private static bool IsUtf8(Stream stream, string path)
     {
@@ -61,13 +83,16 @@ internal static class TextFile
     }
 
     /// <summary>Windows-1252, unless most of what is not ASCII reads as UTF-8: such a file is damaged, and would give wrong labels.</summary>
-    private static Encoding Legacy(string asUtf8, string path)
+    private static Encoding Legacy(string asUtf8, string path, Action<string>? note)
     {
         const char invalid = '\uFFFD';
         var row = 1 + asUtf8.AsSpan(0, Math.Max(0, asUtf8.IndexOf(invalid, StringComparison.Ordinal))).Count('\n');
         Require.That(
             asUtf8.Count(letter => letter > 127) <= 2 * asUtf8.AsSpan().Count(invalid),
             $"{path}, row {row} has a byte that is not UTF-8, as the rest is. Save the file again in one encoding."
+        );
+        note?.Invoke(
+            $"{path} is not UTF-8, and is read as Windows-1252. If its text looks wrong, name its encoding, as in --encoding windows-1251."
         );
         return CodePagesEncodingProvider.Instance.GetEncoding(1252)!;
     }

@@ -15,6 +15,7 @@ internal static class Files
     {
         Require.That(!Directory.Exists(path), $"{path} is a folder. Give a file.");
         Require.That(File.Exists(path), $"{path} does not exist. Check the path.");
+        FileLedger.Current?.Reads(path);
         return File.OpenRead(path);
     }
 
@@ -73,24 +74,39 @@ internal static class Files
     public static void CheckWritable(string path)
     {
         Require.That(!Directory.Exists(path), $"{path} is a folder. Give a file name.");
-        var folder = Path.GetDirectoryName(Path.GetFullPath(path));
+        var folder = Path.GetDirectoryName(FileLedger.RealPath(path));
         Require.That(Directory.Exists(folder), $"The folder {folder} does not exist. Create it, or write elsewhere.");
     }
 
     /// <summary>Writes a temporary file and renames it, so that the path holds the old file or the whole new one.</summary>
+    /// <remarks>It writes through a symbolic link, and an old file's permissions stay.</remarks>
     public static void Write(string path, Action<Stream> write)
     {
         CheckWritable(path);
+        FileLedger.Current?.Writes(path);
+        path = FileLedger.RealPath(path);
         var temporary = $"{path}.{Guid.NewGuid():N}.tmp";
         try
         {
             using (var stream = new FileStream(temporary, FileMode.CreateNew))
             {
+                if (!OperatingSystem.IsWindows() && File.Exists(path))
+                {
+                    File.SetUnixFileMode(stream.SafeFileHandle, File.GetUnixFileMode(path));
+                }
+
                 write(stream);
                 stream.Flush(flushToDisk: true);
             }
 
-            File.Move(temporary, path, overwrite: true);
+            if (OperatingSystem.IsWindows() && File.Exists(path))
+            {
+                File.Replace(temporary, path, null);
+            }
+            else
+            {
+                File.Move(temporary, path, overwrite: true);
+            }
         }
         finally
         {

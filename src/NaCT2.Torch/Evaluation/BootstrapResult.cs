@@ -33,7 +33,7 @@ public sealed class BootstrapResult : IDisposable
     /// <summary>The number of draws that could be fitted.</summary>
     public int Draws { get; }
 
-    /// <summary>Counts of the draws that failed or did not converge.</summary>
+    /// <summary>Whether there are too few groups, and counts of the draws that failed or did not converge.</summary>
     public IReadOnlyList<string> Warnings { get; }
 
     /// <summary>Frees the tensors.</summary>

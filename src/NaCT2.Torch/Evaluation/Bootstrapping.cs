@@ -21,12 +21,23 @@ internal sealed record Uncertainty(
 /// <summary>The bootstrap, with each draw a vector of weights.</summary>
 internal static class Bootstrapping
 {
+    private const int FewestGroups = 20;
+
     public static void Check(int draws, double level, Importance importance)
     {
         Require.That(draws >= 2, $"{draws} draws give no standard error. Give 2 or more; 200 is usual.");
         Require.That(level is > 0 and < 1, $"The level is {Text.Number(level)}. Give a number between 0 and 1, such as 0.95.");
         importance.Check();
     }
+
+    /// <summary>Draws of G groups understate the variance by 1/G, and know it to only G − 1 degrees of freedom.</summary>
+    public static string[] Caveats(CheckedDataset data) =>
+        data.Groups is not null && data.Units.Length is < FewestGroups and var groups
+            ?
+            [
+                $"There are only {groups} groups to draw from, so the intervals are too narrow and cover less often than they say. If the samples of a group are independent, as those of a site may be, use --scheme samples.",
+            ]
+            : [];
 
     /// <summary>The coefficients of the numbered draws, fitted by <paramref name="options"/> with what the model chose.</summary>
     public static Replicate[] Draw(

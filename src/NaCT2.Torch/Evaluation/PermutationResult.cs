@@ -15,6 +15,9 @@ public sealed class PermutationResult
     /// <summary>The same score for each permutation.</summary>
     public IReadOnlyList<double> NullScores { get; }
 
-    /// <summary>Counts of the permutations that failed or did not converge.</summary>
+    /// <summary>How the outcomes were moved.</summary>
+    public ShuffleScheme Scheme { get; internal set; }
+
+    /// <summary>Why the scheme may not work here, and counts of the permutations that failed or did not converge.</summary>
     public IReadOnlyList<string> Warnings { get; }
 }

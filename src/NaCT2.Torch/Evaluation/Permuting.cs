@@ -7,10 +7,14 @@ namespace NaCT2.Torch.Evaluation;
 /// <summary>The permutation test. Replicate 0 is the data as they are.</summary>
 internal static class Permuting
 {
+    private const double LeastMoved = 0.2;
+    private const int FewestGroups = 8;
+
     public static Replicate[] Draw(
         TensorEstimator estimator,
         TensorDataset data,
         int[] indices,
+        ShuffleScheme? scheme,
         IProgress<FitProgress>? progress,
         CancellationToken cancellation
     )
@@ -18,7 +22,9 @@ internal static class Permuting
         using var scope = NewDisposeScope();
         var dataset = new PlannedDataset(estimator, data);
         var shuffled = Array.ConvertAll(indices, index =>
-            index == 0 ? data : Shuffled(data, dataset, new RandomStream(RandomStream.Derive(dataset.Seed, -100 - index)))
+            index == 0
+                ? data
+                : Shuffled(data, dataset, Scheme(dataset, scheme), new RandomStream(RandomStream.Derive(dataset.Seed, -100 - index)))
         );
 
         // A method that tunes by cross-validation has such a score already. Its optimism is the same under every permutation.
@@ -46,23 +52,65 @@ internal static class Permuting
         ];
     }
 
-    public static PermutationResult Summarize(IReadOnlyList<Replicate> replicates)
+    /// <summary>The given scheme, or else the one that the groups allow.</summary>
+    public static ShuffleScheme Scheme(CheckedDataset data, ShuffleScheme? given)
+    {
+        Require.Defined(given);
+        Require.That(
+            data.Groups is not null || given is null or ShuffleScheme.Samples,
+            "Shuffling within or between groups needs groups. Give them, or shuffle the samples."
+        );
+        return given
+            ?? (
+                data.Groups is null ? ShuffleScheme.Samples
+                : data.Units.All(unit => unit.All(sample => data.Y[sample] == data.Y[unit[0]])) ? ShuffleScheme.BetweenGroups
+                : ShuffleScheme.WithinGroups
+            );
+    }
+
+    /// <summary>Why the scheme cannot give a small p-value even where X predicts y, if so.</summary>
+    public static string[] Caveats(CheckedDataset data, ShuffleScheme scheme)
+    {
+        var (rows, units) = (data.Response.Rows.Chunk(data.Y.Length).ToArray(), data.Units);
+        double Spread(int[] samples) =>
+            rows.Sum(y =>
+                samples.Average(sample => y[sample]) is var mean ? samples.Sum(sample => (y[sample] - mean) * (y[sample] - mean)) : 0
+            );
+        var within = units.Sum(Spread) / Spread(data.Counted);
+        return scheme switch
+        {
+            ShuffleScheme.WithinGroups when within < LeastMoved =>
+            [
+                $"Only {Text.Percent(within)} of y's variance lies within groups, so shuffles there barely move it, and a large p-value means little. To test the differences between groups, use --scheme between-groups.",
+            ],
+            ShuffleScheme.BetweenGroups when units.Length < FewestGroups =>
+            [
+                $"With only {units.Length} groups, many shuffles between them give back the true outcomes, so the p-value cannot be small. More groups are needed.",
+            ],
+            ShuffleScheme.BetweenGroups when within > 1 - LeastMoved =>
+            [
+                "y hardly differs between the groups, so shuffles between them may barely move it. To test the differences within groups, use --scheme within-groups.",
+            ],
+            _ => [],
+        };
+    }
+
+    public static PermutationResult Summarize(IReadOnlyList<Replicate> replicates, params string[] caveats)
     {
         var observed = replicates.Single(replicate => replicate.Index == 0);
         Require.That(observed.Values is not null, observed.Problem ?? "");
         return new PermutationResult(
             observed.Values[0],
             [.. replicates.Where(one => one is { Index: > 0, Values: not null }).Select(one => one.Values![0])],
-            Replicate.Warnings(replicates, "fits")
+            [.. caveats, .. Replicate.Warnings(replicates, "fits")]
         );
     }
 
     // The covariates, weights and offset move with y, so that only the link to X is broken.
-    private static TensorDataset Shuffled(TensorDataset data, CheckedDataset observed, RandomStream random)
+    private static TensorDataset Shuffled(TensorDataset data, CheckedDataset observed, ShuffleScheme scheme, RandomStream random)
     {
         var (units, from) = (observed.Units, Enumerable.Range(0, observed.Y.Length).ToArray());
-        var betweenGroups = observed.Groups is not null && units.All(unit => unit.All(sample => observed.Y[sample] == observed.Y[unit[0]]));
-        if (betweenGroups)
+        if (scheme == ShuffleScheme.BetweenGroups)
         {
             foreach (var (unit, donor) in units.Zip(random.Permutation(units.Length), (unit, other) => (unit, units[other])))
             {
@@ -71,7 +119,7 @@ internal static class Permuting
         }
         else
         {
-            foreach (var unit in observed.Groups is null ? [observed.Counted] : units)
+            foreach (var unit in scheme == ShuffleScheme.Samples ? [observed.Counted] : units)
             {
                 Array.ForEach([.. unit.Zip(random.Permutation(unit.Length))], pair => from[pair.First] = unit[pair.Second]);
             }

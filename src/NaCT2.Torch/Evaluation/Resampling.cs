@@ -1,4 +1,5 @@
 using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 
@@ -35,9 +36,20 @@ public static class Resampling
     {
         var importance = new Importance(share, null);
         Bootstrapping.Check(draws, level, importance);
-        var refits = Bootstrapping.Draw(model.State, TensorEstimator.Of(model.State), data, [.. Enumerable.Range(0, draws)], progress, cancellation);
+        var refits = Bootstrapping.Draw(
+            model.State,
+            TensorEstimator.Of(model.State),
+            data,
+            [.. Enumerable.Range(0, draws)],
+            progress,
+            cancellation
+        );
+        var found = Bootstrapping.Summarize(model.State.MaskedCoefficients, refits, level, importance);
         return new BootstrapResult(
-            Bootstrapping.Summarize(model.State.MaskedCoefficients, refits, level, importance),
+            found with
+            {
+                Warnings = [.. Bootstrapping.Caveats(model.State.Checked(data)), .. found.Warnings],
+            },
             model.Coefficients.device
         );
     }
@@ -50,9 +62,35 @@ public static class Resampling
         int permutations = 199,
         IProgress<FitProgress>? progress = null,
         CancellationToken cancellation = default
+    ) => Permute(estimator, data, null, permutations, progress, cancellation);
+
+    /// <summary>The same test as <see cref="PermutationTest"/>, with the outcomes moved by a given scheme.</summary>
+    public static PermutationResult PermutationTestBy(
+        ShuffleScheme scheme,
+        TensorEstimator estimator,
+        TensorDataset data,
+        int permutations = 199,
+        IProgress<FitProgress>? progress = null,
+        CancellationToken cancellation = default
+    ) => Permute(estimator, data, scheme, permutations, progress, cancellation);
+
+    private static PermutationResult Permute(
+        TensorEstimator estimator,
+        TensorDataset data,
+        ShuffleScheme? given,
+        int permutations,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
     )
     {
         Require.Positive(permutations, "The number of permutations");
-        return Permuting.Summarize(Permuting.Draw(estimator, data, [.. Enumerable.Range(0, permutations + 1)], progress, cancellation));
+        var observed = new CheckedDataset(data, estimator.Family);
+        var scheme = Permuting.Scheme(observed, given);
+        var result = Permuting.Summarize(
+            Permuting.Draw(estimator, data, [.. Enumerable.Range(0, permutations + 1)], scheme, progress, cancellation),
+            Permuting.Caveats(observed, scheme)
+        );
+        result.Scheme = scheme;
+        return result;
     }
 }

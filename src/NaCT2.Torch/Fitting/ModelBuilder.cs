@@ -1,6 +1,4 @@
-using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Arrays;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
@@ -18,6 +16,15 @@ internal static class ModelBuilder
     public static StoredModel[] Build(TensorEstimator estimator, DatasetBatch batch, ScaledEstimate[] estimates, double? theta)
     {
         var separable = Separable(batch, estimates);
+        estimates =
+        [
+            .. estimates.Zip(Diagnostics.Of(batch, estimates), (estimate, warnings) =>
+                estimate with
+                {
+                    Warnings = [.. warnings, .. estimate.Warnings],
+                }
+            ),
+        ];
         return
         [
             .. batch
@@ -98,6 +105,7 @@ internal static class ModelBuilder
             SampleCount = dataset.Counted.Length,
             GroupCount = dataset.Groups is null ? null : dataset.Units.Length,
             Shape = shape,
+            RowMatching = dataset.Given.RowMatching,
             Settings = estimate.Settings with { Theta = theta },
             Tuning = estimate.Choice is null ? null : dataset.Tuning,
             StopReason = estimate.StopReason,
@@ -120,6 +128,7 @@ internal static class ModelBuilder
         )
         {
             Annotations = dataset.Given.Annotations,
+            Range = estimator.ScalingInUse == Scaling.PerSample ? null : TrainingRange.Of(standardization, dataset.Counted),
         };
     }
 

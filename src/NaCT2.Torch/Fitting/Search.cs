@@ -82,6 +82,14 @@ internal sealed class Search
         ];
     }
 
+    /// <summary>The members' fits of the fixed terms alone, and each data set's score under them.</summary>
+    public (NullFit Fit, ScoredCandidate[] Scores) ScoreWithoutX(Tensor fixedFeatures)
+    {
+        var fit = NullFit.Of(fixedFeatures, Training, _batch.HasIntercept, _batch.Cancellation);
+        var eta = Training.WithOffset(new Design(fixedFeatures).Predict(fit.FixedTerms));
+        return (fit, [.. Score(eta, (_, _) => new FitSettings(), () => new double[_batch.Count]).Select(trials => trials[0])]);
+    }
+
     /// <summary>Whether <paramref name="trial"/> is behind <paramref name="best"/> by less than 2%, and by less than the standard error of their difference.</summary>
     public bool IsAsGood(int set, ScoredCandidate trial, ScoredCandidate best)
     {

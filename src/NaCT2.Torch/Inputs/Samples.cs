@@ -2,7 +2,6 @@ using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
-using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch;
 

@@ -44,18 +44,21 @@ internal sealed class Standardization
 
         // Sums about one sample keep their digits when the mean is large, and make a constant entry's variance exactly 0.
         var origin = Rows(Array.FindIndex(weights, weight => weight > 0), 1).squeeze(0);
-        var (shift, square) = Sums(
-            x.Blocks(x.Device, budget, BlockBytes * x.Entries / box.Shape.Product()),
-            Rows,
-            origin,
-            shares,
-            cancellation
-        );
+        var blocks = x.Blocks(x.Device, budget, BlockBytes * x.Entries / box.Shape.Product());
+        var (shift, square, distances) = Sums(blocks, Rows, origin, shares, cancellation);
 
         if (!double.IsFinite(square.sum().Read()[0]))
         {
             x.CheckFinite();
             throw new ArgumentException("X has values so large that their squares overflow. Give X in larger units.");
+        }
+
+        // If the sample that they are measured from is the odd one, all others seem far. They are then measured from a typical one.
+        Distances = distances.sqrt().Read();
+        var typical = Distances.Index().OrderBy(sample => sample.Item).ElementAt(Distances.Length / 2);
+        if (typical.Item * typical.Item > 4 * (square - shift.Squared()).sum().Read()[0])
+        {
+            Distances = Sums(blocks, Rows, Rows(typical.Index, 1).squeeze(0), shares, cancellation).Distances.sqrt().Read();
         }
 
         Mean = box.Pad(origin.flatten().Plus(shift)).Read();
@@ -77,6 +80,9 @@ internal sealed class Standardization
     /// <summary>The variance of each entry, likewise.</summary>
     public double[] Variance { get; }
 
+    /// <summary>How far each sample is from a typical one.</summary>
+    public double[] Distances { get; }
+
     /// <summary>What each entry is divided by, under per-entry scaling.</summary>
     public double[]? Scale { get; }
 
@@ -92,13 +98,13 @@ internal sealed class Standardization
     /// <summary>What is subtracted from a scaled sample.</summary>
     public double[] Centre { get; }
 
-    /// <summary>The weighted sums of each entry's deviations from <paramref name="origin"/>, and of their squares, in float64.</summary>
+    /// <summary>The weighted sums of each entry's deviations from <paramref name="origin"/>, and of their squares, in float64; and each sample's sum of those squares.</summary>
     /// <param name="blocks">Ranges of samples.</param>
     /// <param name="rows">Reads one, as [count, …].</param>
     /// <param name="origin">One sample.</param>
     /// <param name="shares">[samples].</param>
     /// <param name="cancellation">Checked at each block.</param>
-    public static (Tensor Shift, Tensor Square) Sums(
+    public static (Tensor Shift, Tensor Square, Tensor Distances) Sums(
         (long First, long Count)[] blocks,
         Func<long, long, Tensor> rows,
         Tensor origin,
@@ -109,6 +115,7 @@ internal sealed class Standardization
         // The number of parts is fixed, so that the rounding does not depend on the cores.
         var parts = blocks.Chunk((blocks.Length + Parts - 1) / Parts).ToArray();
         var sums = zeros([parts.Length, 2, origin.NumberOfElements], float64, origin.device);
+        var distances = empty_like(shares, float64);
         Workers.For(parts.Length, origin.device, part =>
         {
             Tensor shift = sums.select(0, part).select(0, 0),
@@ -121,10 +128,11 @@ internal sealed class Standardization
                     own = shares.narrow(0, first, count);
                 shift.Accumulate(own.matmul(deviations));
                 square.Accumulate(own.matmul(deviations.mul_(deviations)));
+                distances.narrow(0, first, count).copy_(deviations.sum(1));
             }
         });
         var total = sums.sum([0L]);
-        return (total.select(0, 0), total.select(0, 1));
+        return (total.select(0, 0), total.select(0, 1), distances);
     }
 
     /// <summary>Gives each row of [samples, entries] a mean of 0 and a deviation of 1. A constant row becomes 0.</summary>

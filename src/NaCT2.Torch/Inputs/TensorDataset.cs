@@ -34,5 +34,10 @@ public sealed record TensorDataset(Samples X, Tensor Y)
     /// <summary>The names of responses that are fitted jointly.</summary>
     internal IReadOnlyList<string>? ResponseNames { get; init; }
 
+    /// <summary>What a warning calls each sample.</summary>
+    internal IReadOnlyList<string>? SampleNames { get; init; }
+
+    internal string? RowMatching { get; init; }
+
     internal Annotations Annotations { get; init; } = Annotations.None;
 }

@@ -15,7 +15,7 @@ internal static class Moments
         using var scope = NewDisposeScope();
         var shares = Host.Upload(weights, x.Device).Times(1 / weights.Sum()).to(x.Type);
         var origin = x.Read(Array.FindIndex(weights, weight => weight > 0), 1).flatten();
-        var (shift, square) = Standardization.Sums(
+        var (shift, square, _) = Standardization.Sums(
             [.. x.Blocks()],
             (first, count) => x.Read(first, count).flatten(1),
             origin,

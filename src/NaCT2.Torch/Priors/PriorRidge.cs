@@ -35,9 +35,8 @@ internal sealed class PriorRidge
         (_batch, X, Whole, FixedFeatures) = (batch, x, batch.Outcomes(), batch.FixedFeatures());
         Search = new Search(batch, Whole);
         _wholeNull = NullFit.Of(FixedFeatures, Whole, batch.HasIntercept, batch.Cancellation);
-        _foldsNull = HasFolds ? NullFit.Of(FixedFeatures, Search.Training, batch.HasIntercept, batch.Cancellation) : _wholeNull;
-        var nullEta = Search.Training.WithOffset(new Design(FixedFeatures).Predict(_foldsNull.FixedTerms));
-        Null = Search.Score(nullEta, (_, _) => new FitSettings(), () => [0])[0][0];
+        (_foldsNull, var scores) = Search.ScoreWithoutX(FixedFeatures);
+        Null = scores[0];
     }
 
     public WorkingSamples X { get; }

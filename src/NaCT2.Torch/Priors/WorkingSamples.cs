@@ -1,7 +1,5 @@
 using NaCT2.Torch.Algebra;
-using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Fitting;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
 

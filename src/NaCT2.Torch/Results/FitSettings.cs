@@ -1,7 +1,6 @@
 using System.Text.Json.Serialization;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
-using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch;
 

@@ -1,7 +1,6 @@
 using System.Text.Json.Serialization;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
-using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch;
 
@@ -34,6 +33,9 @@ public sealed record FitSummary
 
     /// <summary>The shape of one sample.</summary>
     public IReadOnlyList<long> Shape { get; init; } = [];
+
+    /// <summary>How the rows of the data's files were matched to the samples, if it was read from several.</summary>
+    public string? RowMatching { get; init; }
 
     /// <summary>The settings of the final fit.</summary>
     public FitSettings Settings { get; init; } = new();
@@ -83,6 +85,7 @@ public sealed record FitSummary
                     )
             ),
             ("Data", $"{SampleCount} samples of {Text.Shape(Shape)}{(GroupCount is null ? "" : $", in {GroupCount} groups")}"),
+            ("Rows matched", RowMatching),
             ("Prior", Settings.PriorSteps is null ? null : PriorStep.Describe(Settings.PriorSteps)),
             ("Settings", (Settings with { Prior = null }).ToString()),
             (
@@ -127,6 +130,6 @@ public sealed record FitSummary
             Environment.NewLine,
             Lines
                 .Concat(Warnings.Select(warning => (Label: "Warning", Value: warning)))
-                .Select(line => $"{line.Label + ":", -23}{line.Value}")
+                .Select(line => $"{line.Label + ":",-23}{line.Value}")
         );
 }

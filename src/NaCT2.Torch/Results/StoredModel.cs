@@ -21,6 +21,9 @@ internal sealed record StoredModel(
 {
     public Annotations Annotations { get; init; } = Annotations.None;
 
+    /// <summary>Null under per-sample scaling, where units do not matter, and in a file of format 1.</summary>
+    public TrainingRange? Range { get; init; }
+
     public long[] SampleShape => [.. Summary.Shape];
 
     /// <summary>The classes or joint responses; otherwise 1.</summary>

@@ -83,6 +83,15 @@ public sealed class TensorModel : IDisposable
         return scope.MoveToOuter(State.Survival(State.LinearPredictor(x, covariates, offset), times));
     }
 
+    /// <summary>Warns if samples lie far outside the training data, as those from 0 to 255 do after training on 0 to 1. A model of format 1 cannot tell.</summary>
+    public IReadOnlyList<string> CheckRange(Samples x)
+    {
+        ArgumentNullException.ThrowIfNull(x);
+        x.CheckForm();
+        State.CheckShape(x.SampleShape);
+        return State.Range?.Warnings(x, State.Arrays[ArrayNames.MeanSample]) ?? [];
+    }
+
     /// <summary>How well the model predicts <paramref name="data"/>.</summary>
     public Metrics Score(TensorDataset data) => State.Score(data);
 

@@ -67,11 +67,20 @@ internal sealed class CholeskySystem : INewtonSystem
         }
 
         var pivots = health[1];
-        Singular = [.. health[2].Select((code, member) => code != 0 || !AreSound(pivots.AsSpan(member * size, size), curvatures.AsSpan(member * size, size), _smallestPivot))];
+        Singular =
+        [
+            .. health[2]
+                .Select(
+                    (code, member) =>
+                        code != 0 || !AreSound(pivots.AsSpan(member * size, size), curvatures.AsSpan(member * size, size), _smallestPivot)
+                ),
+        ];
         if (Singular.Contains(true))
         {
             _singular = Host.Indices(Singular.Positions(), _hessian.device);
-            _inverseRoots = stack([.. Singular.Positions().Select(member => InverseRoot(_root(member), curvatures[(member * size)..((member + 1) * size)]))]);
+            _inverseRoots = stack([
+                .. Singular.Positions().Select(member => InverseRoot(_root(member), curvatures[(member * size)..((member + 1) * size)])),
+            ]);
         }
 
         return hasIdle || _singular is not null;

@@ -148,11 +148,8 @@ internal sealed class Irls
         _curvature = curvature;
         if (_glm.Lasso is null)
         {
-            _system = _unchecked = new CholeskySystem(
-                _glm.Hessian(curvature),
-                member => _glm.HessianRoot(curvature, member),
-                _glm.Noise is not null
-            );
+            _unchecked = new CholeskySystem(_glm.Hessian(curvature), member => _glm.HessianRoot(curvature, member), _glm.Noise is not null);
+            _system = _unchecked;
             return;
         }
 

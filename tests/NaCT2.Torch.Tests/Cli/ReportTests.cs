@@ -29,7 +29,7 @@ public class ReportTests : Scoped
             "tuning",
             family == Family.Binomial ? "roc" : "predictions",
         ];
-        Assert.All(plots, plot => Assert.True(Images.Load(At($"plots/{plot}.png")).std().item<float>() > 10, plot));
+        Assert.All(plots, plot => Assert.True(Images.Load(At($"plots/{plot}.png"), ImageLevels.Cut).std().item<float>() > 10, plot));
 
         Succeeds("export", At("m.npz"), "--map", "important", "--top", "0.5", "--out", At("top.csv"));
         Assert.Equal(1 + (shape.Product() / 2), File.ReadAllLines(At("top.csv")).Length);

@@ -96,11 +96,23 @@ public class RealDataTests : Scoped
         [
             .. ((string[])["bike_count", "covid_serology", "dti_pasat", "haxby_slice", "ifnb_ms"]).Select(task =>
             {
-                Tensor Load(string name) => File.Exists(RealData($"suite/{task}/{name}.npy")) ? Npy.Load(RealData($"suite/{task}/{name}.npy")) : null;
+                Tensor Load(string name) =>
+                    File.Exists(RealData($"suite/{task}/{name}.npy")) ? Npy.Load(RealData($"suite/{task}/{name}.npy")) : null;
                 var meta = System.Text.Json.JsonElement.Parse(File.ReadAllText(RealData($"suite/{task}/meta.json")));
-                var estimator = MethodCatalog.Named(method) with { Family = Enum.Parse<Family>(meta.GetProperty("family").GetString(), ignoreCase: true) };
-                return Load("folds").unbind(0).Average(folds => Resampling.CrossValidate(estimator, new TensorDataset(Load("x"), Load("y")) { Groups = Load("groups"), Folds = folds }).Deviance)
-                    / meta.GetProperty("cv.glmnet").GetProperty("deviance").GetProperty("ridge").GetDouble();
+                var estimator = MethodCatalog.Named(method) with
+                {
+                    Family = Enum.Parse<Family>(meta.GetProperty("family").GetString(), ignoreCase: true),
+                };
+                return Load("folds")
+                        .unbind(0)
+                        .Average(folds =>
+                            Resampling
+                                .CrossValidate(
+                                    estimator,
+                                    new TensorDataset(Load("x"), Load("y")) { Groups = Load("groups"), Folds = folds }
+                                )
+                                .Deviance
+                        ) / meta.GetProperty("cv.glmnet").GetProperty("deviance").GetProperty("ridge").GetDouble();
             }),
         ];
         Assert.True(Math.Exp(ratios.Average(Math.Log)) <= mean && ratios.Max() <= worst, string.Join(" ", ratios));
@@ -115,6 +127,4 @@ public class RealDataTests : Scoped
         TarFile.ExtractToDirectory(stream, Directory.CreateDirectory(At("theirs")).FullName, overwriteFiles: true);
         return At("theirs");
     }
-
-    
 }

@@ -48,11 +48,13 @@ public class SampleFileTests : Scoped
                 np.save(f'{turn}.npy', ImageOps.exif_transpose(Image.open(f'{turn}.jpg')))
             """
         );
-        AssertClose(Npy.Load(At("colour.npy")), Images.Load(At("a.png"), colour: true), 0);
-        AssertClose(Npy.Load(At("grey.npy")), Images.Load(At("a.png")), 0.51);
+        AssertClose(Npy.Load(At("colour.npy")), Images.Load(At("a.png"), ImageLevels.Cut, colour: true), 0);
+        AssertClose(Npy.Load(At("grey.npy")), Images.Load(At("a.png"), ImageLevels.Cut), 0.51);
         AssertClose(Npy.Load(At("cubic.npy")), Images.ResizeBicubic(Npy.Load(At("grey.npy")), 9, 7), 1e-3);
         AssertClose(Npy.Load(At("area.npy")), Images.ResizeByArea(Npy.Load(At("grey.npy")), 3, 7), 1e-9);
-        Assert.All(Enumerable.Range(1, 8), turn => AssertClose(Npy.Load(At($"{turn}.npy")), Images.Load(At($"{turn}.jpg")), 1));
+        Assert.All(Enumerable.Range(1, 8), turn =>
+            AssertClose(Npy.Load(At($"{turn}.npy")), Images.Load(At($"{turn}.jpg"), ImageLevels.Cut), 1)
+        );
     }
 
     [SkippableFact]

@@ -1,7 +1,6 @@
 using System.Text.RegularExpressions;
 using ArchUnitNET.Domain;
 using ArchUnitNET.Loader;
-using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
 

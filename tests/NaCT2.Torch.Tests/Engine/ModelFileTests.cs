@@ -22,13 +22,19 @@ public class ModelFileTests : Scoped
 
     /// <summary>Fixtures/README.md says how the files were made, and how NumPy gave these probabilities.</summary>
     [Theory]
-    [InlineData("na0ct2", 6.785428712429736e-05, 0.9999999861228739)]
-    [InlineData("svm", 4.915041575550979e-05, 0.99996099027377)]
-    public void A_file_of_format_1_opens_whole(string method, double first, double second)
+    [InlineData("1-na0ct2", 6.785428712429736e-05, 0.9999999861228739)]
+    [InlineData("1-svm", 4.915041575550979e-05, 0.99996099027377)]
+    [InlineData("2-na0ct2", 0.0001587094521341583, 0.9999999094986811)]
+    [InlineData("2-blend", 6.59811263946372e-05, 0.9999999833501676)]
+    public void A_file_of_each_format_opens_whole(string name, double first, double second)
     {
-        var path = InRepository($"tests/NaCT2.Torch.Tests/Fixtures/format-1-{method}.npz");
+        var path = InRepository($"tests/NaCT2.Torch.Tests/Fixtures/format-{name}.npz");
         using var model = TensorModel.Load(path);
-        AssertClose([first, second], model.Predict(Npy.Load(InRepository("data/digits_x.npy")).narrow(0, 0, 2)).Read(), 1e-10);
+        AssertClose(
+            [first, second],
+            model.Predict(Npy.Load(InRepository("data/digits_x.npy")).narrow(0, 0, 2)).view(2, -1).select(1, -1).Read(),
+            1e-10
+        );
 
         // Whatever the file holds is there again when the model is saved.
         model.Save(At("again.npz"));

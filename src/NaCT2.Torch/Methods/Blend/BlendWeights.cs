@@ -22,10 +22,7 @@ internal static class BlendWeights
         Tensor Row(double[] values) => Host.Upload(values, device, 1, count);
         var objective = new GlmObjective(new Design(etas.unsqueeze(0)), outcomes);
         double Value(double[] values) => objective.Value(objective.At(Row(values))).Read()[0];
-        objective = objective with
-        {
-            Ridge = Row([.. weights.Select(_ => 2 * Pull / samples)]).Times(Math.Max(Value(weights), 1e-300)),
-        };
+        objective = objective with { Ridge = Row([.. weights.Select(_ => 2 * Pull / samples)]).Times(Math.Max(Value(weights), 1e-300)) };
         for (var step = 0; step < MaxSteps; step++)
         {
             using var stepScope = NewDisposeScope();

@@ -22,8 +22,6 @@ internal sealed class ConstraintStep(
 
     private readonly long[] _freeEntries = [.. members.Select(member => member.FreeEntries)];
 
-    
-
     public override double Work => (double)Problem.Members * Problem.Entries * Problem.Samples * _freeEntries.Max();
 
     public override NoiseFit Fit(Tensor[] factors, double[] magnitude)

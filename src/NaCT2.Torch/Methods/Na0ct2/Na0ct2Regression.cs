@@ -1,7 +1,6 @@
 using System.Text.Json.Serialization;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Methods.Na0ct2;
-using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch;
 

@@ -90,18 +90,20 @@ internal sealed class PenaltyStep : NoiseStep
         var curvature = _curvature!.At(LastEta);
         var options = Options with { Curvature = curvature with { Gram = design.Rotate(curvature.Gram!) } };
         var solution = Solve(_glm with { Design = design, Noise = rows }, Problem.Entries, options);
-        return Read(design.Unrotate(solution.Coefficients), solution) with { StoppingLoss = Settings.StopsOnAugmentedFit ? solution.Objective : null };
+        return Read(design.Unrotate(solution.Coefficients), solution) with
+        {
+            StoppingLoss = Settings.StopsOnAugmentedFit ? solution.Objective : null,
+        };
     }
 
     private NoiseFit FitByLeastSquares(Tensor basis, Tensor noise)
     {
         var (core, deviances, penalties) = _leastSquares!.Solve(basis, noise);
         return new NoiseFit(
-            basis.bmm(core).squeeze(2).Read(), deviances,
+            basis.bmm(core).squeeze(2).Read(),
+            deviances,
             new bool[Problem.Members],
-            Settings.StopsOnAugmentedFit
-                ? [.. deviances.Zip(penalties(), (deviance, penalty) => (deviance + penalty) / 2)]
-                : null
+            Settings.StopsOnAugmentedFit ? [.. deviances.Zip(penalties(), (deviance, penalty) => (deviance + penalty) / 2)] : null
         );
     }
 

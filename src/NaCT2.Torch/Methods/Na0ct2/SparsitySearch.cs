@@ -1,6 +1,5 @@
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Priors;
-using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Methods.Na0ct2;

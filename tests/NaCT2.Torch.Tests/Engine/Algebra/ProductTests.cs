@@ -12,7 +12,9 @@ public class ProductTests : Scoped
     {
         foreach (var (type, tolerance) in new[] { (float64, 1e-11), (float32, 2e-3) })
         {
-            Tensor matrix = Normal(1, rows + 1, columns).to(type).narrow(0, 1, rows), wide = Normal(2, vectors, columns).to(type), tall = Normal(3, vectors, rows).to(type);
+            Tensor matrix = Normal(1, rows + 1, columns).to(type).narrow(0, 1, rows),
+                wide = Normal(2, vectors, columns).to(type),
+                tall = Normal(3, vectors, rows).to(type);
             AssertClose(wide.mm(matrix.t()), FewVectors.Dots(wide, matrix), tolerance);
             AssertClose(tall.mm(matrix), FewVectors.Sums(tall, matrix), tolerance);
         }

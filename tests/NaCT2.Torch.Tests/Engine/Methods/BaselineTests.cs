@@ -1,6 +1,5 @@
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Inputs;
-using NaCT2.Torch.Priors;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 

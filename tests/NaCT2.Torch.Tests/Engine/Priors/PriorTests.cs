@@ -1,9 +1,7 @@
 using NaCT2.Torch.Algebra;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Priors;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
-using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Tests;
 
@@ -28,13 +26,22 @@ public class PriorTests : Scoped
             var at = arange(count, float64);
             var data = new TensorDataset(cat([digits.narrow(0, 0, count), digits.narrow(0, 178, count)], 2), labels.narrow(0, 0, count))
             {
-                Weights = (at % 3) + 1, Covariates = at.sin(), Offset = at.cos() / 4,
+                Weights = (at % 3) + 1,
+                Covariates = at.sin(),
+                Offset = at.cos() / 4,
             };
 
             // The small budget keeps the features from being formed.
             foreach (var budget in (long?[])[null, 2_500_000])
             {
-                using var model = new Na0ct2Regression { Family = family, Prior = prior, Penalty = 0.5, NoiseRows = 0, MemoryBudget = budget }.Fit(data);
+                using var model = new Na0ct2Regression
+                {
+                    Family = family,
+                    Prior = prior,
+                    Penalty = 0.5,
+                    NoiseRows = 0,
+                    MemoryBudget = budget,
+                }.Fit(data);
                 AssertClose(
                     Expected($"{Text.Name(prior)} {Text.Name(family)} {count}"),
                     [.. model.Coefficients.Read().Where((_, entry) => entry % 5 == 0), model.Intercept, model.CovariateCoefficients[0]],
@@ -48,20 +55,42 @@ public class PriorTests : Scoped
     [MemberData(nameof(Priors))]
     public void Under_any_prior_the_core_and_unit_factors_rebuild_B_with_n_e_exact_zeros(Prior prior)
     {
-        foreach (var shape in (long[][])[[9, 12], [8, 3, 4]])
+        foreach (
+            var shape in (long[][])
+                [
+                    [9, 12],
+                    [8, 3, 4],
+                ]
+        )
         {
             var data = Simulated(Family.Poisson, shape, 90).Data;
             data = data with { X = XOf(data) * Normal(4, shape).exp(), Covariates = Normal(5, 90) };
             foreach (var free in prior == Prior.Sparse ? [null] : (long?[])[null, 5])
             {
-                using var model = new Na0ct2Regression { Family = Family.Poisson, Prior = prior, FreeEntries = free }.Fit(data);
+                using var model = new Na0ct2Regression
+                {
+                    Family = Family.Poisson,
+                    Prior = prior,
+                    FreeEntries = free,
+                }.Fit(data);
                 var scale = model.State.Find(ArrayNames.EntryScale)?.ToTensor(CPU) ?? ones(shape);
-                AssertClose(model.Coefficients * scale, model.Core.unsqueeze(0).Expand([.. model.Factors.Select(factor => factor.unsqueeze(0))]), 1e-10);
+                AssertClose(
+                    model.Coefficients * scale,
+                    model.Core.unsqueeze(0).Expand([.. model.Factors.Select(factor => factor.unsqueeze(0))]),
+                    1e-10
+                );
                 Assert.All(model.Factors, factor => AssertClose(ones(factor.shape[1]), factor.square().sum([0L]), 1e-10));
                 Assert.InRange(model.Summary.CoreZeros, model.Summary.Settings.NoiseRows.Value, model.Summary.CoreEntries - 1);
-                Assert.Equal((prior, free ?? model.Summary.Settings.FreeEntries), (model.Summary.Settings.Prior, model.Summary.Settings.FreeEntries));
+                Assert.Equal(
+                    (prior, free ?? model.Summary.Settings.FreeEntries),
+                    (model.Summary.Settings.Prior, model.Summary.Settings.FreeEntries)
+                );
                 Assert.Equal(model.Summary.Training.Deviance, model.Score(data).Deviance, 1e-9);
-                AssertClose(model.Predict(data.X, data.Covariates), model.ToModule().call(cat([XOf(data).flatten(1), data.Covariates.unsqueeze(1)], 1)), 1e-8);
+                AssertClose(
+                    model.Predict(data.X, data.Covariates),
+                    model.ToModule().call(cat([XOf(data).flatten(1), data.Covariates.unsqueeze(1)], 1)),
+                    1e-8
+                );
 
                 model.Save(At("model.npz"));
                 var loaded = TensorModel.Load(At("model.npz"));
@@ -79,7 +108,15 @@ public class PriorTests : Scoped
     {
         var x = Normal(1, 200, 4, 4, 4);
         var data = new TensorDataset(x, x.flatten(1).mv(Normal(2, 64)));
-        var summary = new Na0ct2Regression { NoiseRows = 32, Prior = prior, Factored = factored, Ranks = factored is null ? null : [4, 4, 4] }.Fit(data).Summary;
+        var summary = new Na0ct2Regression
+        {
+            NoiseRows = 32,
+            Prior = prior,
+            Factored = factored,
+            Ranks = factored is null ? null : [4, 4, 4],
+        }
+            .Fit(data)
+            .Summary;
         Assert.Equal((64, 32, 32), (summary.CoreEntries, summary.CoreZeros, summary.Settings.NoiseRows));
     }
 
@@ -87,7 +124,9 @@ public class PriorTests : Scoped
     public void Where_the_data_want_no_sparsity_the_summary_says_so()
     {
         var x = Normal(1, 200, 4, 4, 4);
-        var summary = new Na0ct2Regression().Fit(new TensorDataset(x, x.flatten(1).mv(Normal(2, 64).sign()) + (0.01 * Normal(3, 200)))).Summary;
+        var summary = new Na0ct2Regression()
+            .Fit(new TensorDataset(x, x.flatten(1).mv(Normal(2, 64).sign()) + (0.01 * Normal(3, 200))))
+            .Summary;
         Assert.Equal(0, summary.Settings.NoiseRows);
         Assert.Contains("want no sparsity", summary.ToString());
     }
@@ -96,13 +135,15 @@ public class PriorTests : Scoped
     [MemberData(nameof(Methods))]
     public void On_pure_noise_the_nested_deviance_is_the_means(string method)
     {
-        var ratios = Enumerable.Range(1, 3).Select(seed =>
-        {
-            var (y, folds) = (Normal((ulong)seed + 50, 150), arange(150) % 5);
-            var means = stack(Enumerable.Range(0, 5).Select(fold => y[folds != fold].mean()))[folds];
-            var data = new TensorDataset(Normal((ulong)seed, 150, 10, 12), y) { Folds = folds };
-            return Resampling.CrossValidate(MethodCatalog.Named(method), data).Deviance / (y - means).square().mean().item<double>();
-        });
+        var ratios = Enumerable
+            .Range(1, 3)
+            .Select(seed =>
+            {
+                var (y, folds) = (Normal((ulong)seed + 50, 150), arange(150) % 5);
+                var means = stack(Enumerable.Range(0, 5).Select(fold => y[folds != fold].mean()))[folds];
+                var data = new TensorDataset(Normal((ulong)seed, 150, 10, 12), y) { Folds = folds };
+                return Resampling.CrossValidate(MethodCatalog.Named(method), data).Deviance / (y - means).square().mean().item<double>();
+            });
         Assert.InRange(ratios.Average(), 0.97, 1.03);
     }
 
@@ -115,7 +156,10 @@ public class PriorTests : Scoped
         var expected = estimator.Fit(data with { X = x }).Predict(x);
         AssertClose(expected, estimator.Fit(new TensorDataset((x * 1e4) + 3e4, data.Y / 1e3)).Predict((x * 1e4) + 3e4) * 1e3, 1e-5);
 
-        var padded = new TensorDataset(cat([x, 9 * Normal(5, 10, 9, 10)], 0), cat([data.Y, Normal(6, 10)], 0)) { Weights = arange(80) < 70 };
+        var padded = new TensorDataset(cat([x, 9 * Normal(5, 10, 9, 10)], 0), cat([data.Y, Normal(6, 10)], 0))
+        {
+            Weights = arange(80) < 70,
+        };
         AssertClose(expected, estimator.Fit(padded).Predict(x), 1e-5);
     }
 
@@ -134,7 +178,9 @@ public class PriorTests : Scoped
     {
         var y = arange(60, float64) % 2;
         var data = new TensorDataset(Normal(1, 60, 5, 6) + (2 * y.view(-1, 1, 1)), y);
-        var eta = new Na0ct2Regression { Family = Family.Binomial }.Fit(data).State.LinearPredictor(data.X, null, null);
+        var eta = new Na0ct2Regression { Family = Family.Binomial }
+            .Fit(data)
+            .State.LinearPredictor(data.X, null, null);
         Assert.InRange(eta.abs().mean().item<double>(), 4, 20);
     }
 
@@ -145,7 +191,12 @@ public class PriorTests : Scoped
         var (mask, truth) = (zeros(40, 40, 40), zeros(40, 40, 40));
         mask[1..38, 2..39, 3..40] = 1;
         truth[10..18, 20..28, 12..20] = 1;
-        string[] files = [Saved("x.npy", x.masked_fill(mask == 0, float.NaN)), Saved("y.npy", x.flatten(1).mv(truth.flatten())), Saved("mask.npy", mask)];
+        string[] files =
+        [
+            Saved("x.npy", x.masked_fill(mask == 0, float.NaN)),
+            Saved("y.npy", x.flatten(1).mv(truth.flatten())),
+            Saved("mask.npy", mask),
+        ];
         TensorModel Fit(long? budget)
         {
             using var loaded = new DataSource(files[0], files[1]) { Mask = files[2], MemoryBudget = budget }.Load();
@@ -153,7 +204,8 @@ public class PriorTests : Scoped
             return new Na0ct2Regression().Fit(loaded.Dataset);
         }
 
-        using TensorModel loaded = Fit(null), mapped = Fit(1000);
+        using TensorModel loaded = Fit(null),
+            mapped = Fit(1000);
         AssertClose(loaded.Coefficients, mapped.Coefficients, 1e-9);
         Assert.InRange(loaded.Core.NumberOfElements, 1, SampleLayout.MostEntries);
         Assert.Equal(1, truth.flatten()[loaded.Coefficients.argmax()].item<float>());

@@ -1,0 +1,52 @@
+using System.Text.RegularExpressions;
+
+namespace NaCT2.Torch.Data;
+
+/// <summary>What one source calls each of its rows.</summary>
+/// <param name="Source">The file or folder.</param>
+/// <param name="Name">The column's header, or what else they are.</param>
+/// <param name="Cells">One for each row.</param>
+/// <param name="Column">The column, if they are one.</param>
+internal sealed partial record Identifiers(string Source, string Name, string[] Cells, int? Column = null)
+{
+    /// <summary>Whether the header itself says that these identify, so that they cannot be passed over when they disagree.</summary>
+    public bool IsDeclared => Column is not null && IdentifierName().IsMatch(Name);
+
+    public bool AreUnique => Keys.Distinct().Count() == Cells.Length;
+
+    /// <summary>Whether they only count the rows in order.</summary>
+    public bool Count => Data.Cells.CountUp(Cells.Select(cell => Data.Cells.Number(cell)));
+
+    /// <summary>The cells without folder, extension and letter case.</summary>
+    public string[] Keys => field ??= [.. Cells.Select(cell => TextFile.Key(SampleFiles.Stem(cell)))];
+
+    public static Identifiers Of(Table table, int column) => new(table.Path, table.NameOf(column), table.Texts(column), column);
+
+    /// <summary>The columns that name rows: by their header, or as text in which no two rows agree.</summary>
+    public static Identifiers[] In(Table table) =>
+        [
+            .. Enumerable
+                .Range(0, table.Width)
+                .Where(column => IsNamedSo(table, column) || IsUniqueText(table, column))
+                .Take(8)
+                .Select(column => Of(table, column)),
+        ];
+
+    // Two or three values under a header such as "patient" are a label.
+    private static bool IsNamedSo(Table table, int column) =>
+        table.Names is not null
+        && IdentifierName().IsMatch(table.Names[column])
+        && table.HasNoFraction(column)
+        && table.Texts(column).Distinct().Count() > Math.Min(3, table.Count - 1);
+
+    private static bool IsUniqueText(Table table, int column) =>
+        table.Count > 2
+        && table.HasNoNumber(column)
+        && table.Texts(column).All(Data.Cells.IsText)
+        && table.Texts(column).Distinct().Count() == table.Count;
+
+    [GeneratedRegex(
+        @"^((?i:id|eid|rid|ptid|mrn|identifier|name|file|filename|path|sub|subj|subject|participant|patient|sample|specimen|scan)((?i:[_ .-]?(id|no|nr|num|number|code|name|key)))?|.*[_ .-](?i:id)|.*[a-z](Id|ID))$"
+    )]
+    private static partial Regex IdentifierName();
+}

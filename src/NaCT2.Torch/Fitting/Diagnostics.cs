@@ -1,0 +1,105 @@
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Fitting;
+
+/// <summary>The signs that a fit is no good, although it converged.</summary>
+internal static class Diagnostics
+{
+    // Samples of one kind differ in their distances from each other by a few times at most.
+    private const double FarSample = 15;
+    private const double FarScale = 1e6;
+
+    /// <summary>The warnings of each data set.</summary>
+    public static string[][] Of(DatasetBatch batch, ScaledEstimate[] estimates)
+    {
+        var blind = batch.Datasets[0].Folds is null ? null : BlindScores(batch);
+        return
+        [
+            .. batch
+                .Datasets.Zip(estimates)
+                .Select(
+                    (fit, set) =>
+                        (
+                            (string?[])
+                                [
+                                    NoBetter(fit.First, fit.Second, blind?[set]),
+                                    OddSamples(fit.First),
+                                    MixedScales(fit.First, fit.Second),
+                                    RawExposure(fit.First, batch.Likelihood.Family),
+                                ]
+                        )
+                            .OfType<string>()
+                            .ToArray()
+                ),
+        ];
+    }
+
+    private static double[] BlindScores(DatasetBatch batch)
+    {
+        using var scope = NewDisposeScope();
+        var search = new Search(batch, batch.Outcomes());
+        return [.. search.ScoreWithoutX(batch.FixedFeatures()).Scores.Select(trial => trial.Score)];
+    }
+
+    /// <summary>Choosing among candidates gains about three samples' worth of deviance on noise.</summary>
+    private static string? NoBetter(PlannedDataset data, ScaledEstimate fit, double? blind) =>
+        blind > 0 && fit.Choice?.Score > blind * (1 - Math.Min(3.0 / data.Folds!.HeldOutWeights.Count(weight => weight > 0), 0.05))
+            ? "On held-out samples the model is no better than one without X, so its coefficients show nothing. Check that X and y belong together, row for row."
+            : null;
+
+    private static string? OddSamples(PlannedDataset data)
+    {
+        var (distances, counted) = (data.Standardization.Distances, data.Counted);
+        var usual = counted.Select(sample => distances[sample]).Where(distance => distance > 0).Order().ToArray() is { Length: >= 5 } sorted
+            ? sorted[sorted.Length / 2]
+            : double.NaN;
+        int[] odd = [.. counted.Where(sample => distances[sample] > FarSample * usual).OrderByDescending(sample => distances[sample])];
+        string Name(int sample) => data.Given.SampleNames?[sample] ?? $"{sample}";
+        return odd.Length == 0
+            ? null
+            : $"Sample {Name(odd[0])}{(Name(odd[0]) == $"{odd[0]}" ? " (counting from 0)" : "")} is {Text.Number(Math.Round(distances[odd[0]] / usual), 6)} times as far from the rest as is usual"
+                + $"{(odd.Length > 1 ? $", and {odd.Length - 1} more are far too: {string.Join(", ", odd.Skip(1).Take(5).Select(Name))}" : "")}. Such a sample can decide the whole fit. Check it, or leave it out.";
+    }
+
+    /// <summary>The default and the blend try standardizing for themselves.</summary>
+    private static string? MixedScales(PlannedDataset data, ScaledEstimate fit)
+    {
+        var variances = data.Standardization.Variance;
+        if (
+            !data.Standardization.KeepsEntries
+            || fit.EntryScale is not null
+            || (fit.Settings is not { Prior: null, Weights: null } && variances.Length <= 1 << 15)
+        )
+        {
+            return null;
+        }
+
+        var least = variances.Max() / (FarScale * FarScale);
+        return 10 * variances.Count(variance => variance > 0 && variance < least) > variances.Count(variance => variance > 0)
+            ? "Some entries of X vary over a million times less than others, and a penalty cannot see them. If they are in other units, add --scaling per-entry."
+            : null;
+    }
+
+    /// <summary>Under a log link the mean follows e^offset. If y follows the offset itself far better, its logarithm was not taken.</summary>
+    private static string? RawExposure(PlannedDataset data, Family family)
+    {
+        if (family is not (Family.Poisson or Family.NegativeBinomial or Family.Gamma) || data.Offset is not { } offset || offset.Min() <= 0)
+        {
+            return null;
+        }
+
+        double Deviance(double[] logs)
+        {
+            var top = logs.Max();
+            var level =
+                Math.Log(Spans.Dot(data.Y, data.Weights) / Spans.Dot([.. logs.Select(value => Math.Exp(value - top))], data.Weights)) - top;
+            return data.Counted.Sum(sample =>
+                data.Y[sample] > 0 ? data.Weights[sample] * data.Y[sample] * (Math.Log(data.Y[sample]) - logs[sample] - level) : 0
+            );
+        }
+
+        return Deviance(offset) > 1.5 * Deviance([.. offset.Select(value => Math.Log(value))]) && offset.Max() - offset.Min() > 2
+            ? $"The offset runs from {Text.Number(offset.Min())} to {Text.Number(offset.Max())}, and looks like an exposure. It is added on the log scale: give its logarithm."
+            : null;
+    }
+}
