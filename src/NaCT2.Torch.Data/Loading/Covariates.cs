@@ -17,7 +17,12 @@ internal static class Covariates
             : null;
 
     /// <summary>A column of numbers for each numeric covariate, and for each level of a text one but its first.</summary>
-    public static IEnumerable<(Column Column, double[] Values)> Coded(Column[] columns, Precedent? precedent, Annotations annotations)
+    public static IEnumerable<(Column Column, double[] Values)> Coded(
+        Column[] columns,
+        Precedent? precedent,
+        Annotations annotations,
+        List<string> notes
+    )
     {
         if (columns.Length == 0)
         {
@@ -28,6 +33,23 @@ internal static class Covariates
         var areDistinct = columns.DistinctBy(column => TextFile.Key(column.Name)).Count() == columns.Length;
         var terms = Remembered(precedent)
             ?? Array.ConvertAll(columns, column => Term.Of(column with { IsNamed = column.IsNamed && areDistinct }));
+        foreach (var (column, _) in precedent is null ? columns.Zip(terms).Where(pair => pair.Second.Levels is not null) : [])
+        {
+            string[] lone =
+            [
+                .. column
+                    .Texts.Where(label => !Cells.IsMissing(label))
+                    .GroupBy(Column.Key)
+                    .Where(level => level.Count() == 1)
+                    .Select(level => level.First()),
+            ];
+            notes.AddRange(
+                lone.Length == 0
+                    ? []
+                    : [$"These levels of '{column.Name}' have one sample only, and may be misspelt: {ColumnFinder.Listed(lone)}."]
+            );
+        }
+
         annotations.Text[Key] = JsonSerializer.Serialize(terms, Json.Compact);
         if (terms.All(term => term.Name is not null) && columns.All(column => column.IsNamed))
         {

@@ -76,7 +76,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             folds = One("folds", column => column.Numbers());
         double[][] covariates =
         [
-            .. Covariates.Coded(found["covariates"], precedent, _annotations).Select(part => Present(part.Column, part.Values)),
+            .. Covariates.Coded(found["covariates"], precedent, _annotations, _notes).Select(part => Present(part.Column, part.Values)),
         ];
         var responses = Responses.Of(found["y"], source, precedent, _annotations, _notes);
         Array.ForEach([.. responses.SelectMany(response => response.Columns)], part => Present(part.Column, part.Values));

@@ -109,7 +109,7 @@ internal static class Responses
         {
             var (values, classes) =
                 family == Family.Multinomial || (family is null && source.PositiveLabel is null && HasSeveralLabels(column, precedent))
-                    ? Classes(column, precedent?.ClassLabels)
+                    ? Classes(family is null ? WithoutSlips(column) : column, precedent?.ClassLabels)
                     : TwoClasses.Of(column, source, precedent, annotations, notes);
             return new ResponseColumns(column.Name, [(column, values)], classes);
         });
@@ -121,6 +121,21 @@ internal static class Responses
             ? precedent.ClassLabels?.Count > 2
             : column.Labels?.All(label => Cells.Number(label) is null) == true
                 && column.Codes().Where(double.IsFinite).Distinct().Count() > 2;
+
+    /// <summary>A label that stands once, and has nearly the letters of a common one, does not make one more class unasked.</summary>
+    private static Column WithoutSlips(Column column)
+    {
+        var counts = column.Texts.Where(label => label.Length >= 4 && !label.Any(char.IsDigit)).CountBy(Column.Key).ToDictionary();
+        static int Unshared(string one, string other) => one.Union(other).Sum(letter => Math.Abs(one.Count(letter) - other.Count(letter)));
+        foreach (var lone in counts.Keys.Where(label => counts[label] == 1).Take(20))
+        {
+            var common = counts.Keys.FirstOrDefault(label => label != lone && Unshared(lone, label) <= (counts[label] > 1 ? 1 : 0));
+            var row = Array.FindLastIndex(column.Texts, label => Column.Key(label) == lone || (Column.Key(label) == common && counts[common] == 1));
+            Require.That(common is null, $"{column.Place(row)}: '{column.Texts[row]}' stands only once, and is nearly another label. Correct it, or add --family multinomial if it is a class.");
+        }
+
+        return column;
+    }
 
     private static (double[] Values, IReadOnlyList<string>? Classes) Classes(Column column, IReadOnlyList<string>? known)
     {

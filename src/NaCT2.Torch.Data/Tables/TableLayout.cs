@@ -49,6 +49,21 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
             numeric.Length > 0
                 ? rows.TakeWhile(row => IsTitle(row, width) || NamesNumbers(row, width, numeric)).Count()
                 : TextRowsAbove(text, separator, path, rows, width, hints.Rows);
+        // Below a header, a row whose labels or identifiers are like the body's is data with a slip in it.
+        bool IsLikeBody(string[] row) =>
+            row.Length >= width
+            && Enumerable
+                .Range(0, width)
+                .Except(numeric)
+                .Any(column =>
+                    row[column].Length > 0
+                    && body.Any(other =>
+                        column < other.Length && Digits().Replace(other[column], "0") == Digits().Replace(row[column], "0")
+                    )
+                );
+        var below = Array.FindIndex(rows, row => !IsTitle(row, width)) + 1;
+        skip = numeric.Length > 0 && below < skip ? below + rows[below..skip].TakeWhile(row => !IsLikeBody(row)).Count() : skip;
+
         // Of several rows above the data, the names are the most varied: units and the headings of groups repeat.
         var header = rows.Take(skip)
             .Where(row => !IsTitle(row, width))
@@ -182,4 +197,7 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
 
     [GeneratedRegex(@"^[-+<>]?[0-9]*[.,][0-9]")]
     private static partial Regex Slip();
+
+    [GeneratedRegex("[0-9]+")]
+    private static partial Regex Digits();
 }

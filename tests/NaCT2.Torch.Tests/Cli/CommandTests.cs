@@ -70,7 +70,7 @@ public class CommandTests : Scoped
     }
 
     [Theory]
-    [InlineData("--family gamma", "gaussian, binomial")]
+    [InlineData("--family tweedie", "gaussian, binomial")]
     [InlineData("--method forest", "na0ct2, blend, glm")]
     [InlineData("--ranks 2,2,2", "3 ranks")]
     [InlineData("--ranks two", "whole numbers")]

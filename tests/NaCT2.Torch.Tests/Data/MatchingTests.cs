@@ -68,6 +68,13 @@ public class MatchingTests : Scoped
     }
 
     [Fact]
+    public void A_slip_in_the_first_row_is_not_taken_for_a_row_of_units()
+    {
+        var y = Table("y.csv", ["id", "score"], sample => [$"P{sample}", sample == 0 ? "about 2" : Outcome(sample)]);
+        AssertRefused(() => new DataSource(Saved("x.npy", Normal(1, Count, 2)), y + ":score").Load(), "row 2", "about 2");
+    }
+
+    [Fact]
     public void Other_covariates_and_unseen_levels_are_refused_and_accents_have_one_form()
     {
         string x = Table("x.csv", ["a", "b", "c", "d"], sample => [.. Entries(sample)]),

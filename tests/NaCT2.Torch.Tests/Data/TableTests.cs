@@ -45,7 +45,7 @@ public class TableTests : Scoped
         Assert.Equal([1.5, 2, 3, 4, 5, 6.25, 7, 8, 9, 10, 11, -0.5, 13, 14, 15, 16], XOf(loaded.Dataset).Read());
         Assert.Equal([1, 0, 0, 1], loaded.Dataset.Y.Read());
         Assert.Equal([0, 1, 0, 1], loaded.Dataset.Groups.Read());
-        Assert.Equal(["control", "case"], loaded.Dataset.ClassLabels);
+        Assert.Equal(text.Contains("CASE") ? ["CONTROL", "CASE"] : ["control", "case"], loaded.Dataset.ClassLabels);
     }
 
     [Theory]
