@@ -19,7 +19,9 @@ internal sealed class DataOptions
         _order,
         _positive,
         _encoding,
+        _keep,
         _budget;
+    private readonly Option<string[]> _where;
     private readonly Option<bool> _header,
         _noHeader,
         _colour,
@@ -49,6 +51,8 @@ internal sealed class DataOptions
             "The encoding of text files. The default is UTF-8, or failing that Windows-1252.",
             "NAME"
         );
+        _keep = verb.Option<string?>("--keep", "Use only the samples that have these labels in Y.", "A,B");
+        _where = verb.Option<string[]>("--where", "Use only the rows that match. It may be given several times.", "COLUMN=VALUE");
         _header = verb.Option<bool>("--header", "X's table has a header, even if it looks like numbers.");
         _noHeader = verb.Option<bool>("--no-header", "X's table begins with data, even if they look like column numbers.");
         _colour = verb.Option<bool>("--colour", "Keep red, green and blue as a last mode of each image.");
@@ -78,6 +82,8 @@ internal sealed class DataOptions
                 : parsed.GetValue(_noHeader) ? false
                 : null,
             Encoding = parsed.GetValue(_encoding),
+            Keep = parsed.GetValue(_keep)?.Split(','),
+            Where = parsed.GetValue(_where) is { Length: > 0 } conditions ? conditions : null,
             Colour = parsed.GetValue(_colour),
             DropMissing = parsed.GetValue(_drop),
             MemoryBudget = Values.Bytes(parsed.GetValue(_budget), _budget.Name),
@@ -134,6 +140,7 @@ internal sealed class SecondSetOptions(Verb verb, string name)
             Groups = IfColumn(first.Groups),
             Weights = IfColumn(first.Weights),
             Folds = null,
+            Where = null,
         };
         Require.That(
             x is not null && source.Y is not null,

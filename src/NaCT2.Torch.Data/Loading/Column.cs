@@ -81,6 +81,10 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
             IsNamed = IsNamed,
         };
 
+    /// <summary>The column with every sample missing that is not chosen, so that its labels and levels do not count.</summary>
+    public Column Only(bool[] chosen) =>
+        chosen.Contains(false) ? Reordered([.. chosen.Select((isChosen, row) => isChosen ? row : -1)]) with { Place = Place } : this;
+
     /// <summary>The form in which labels are compared: 1 and 1.0 are one label, as are AD and ad.</summary>
     public static string Key(string label) => Cells.Number(label)?.ToString(CultureInfo.InvariantCulture) ?? TextFile.Key(label);
 

@@ -77,6 +77,10 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, List<s
             );
         }
 
+        Require.That(
+            homes.OfType<Table>().Distinct().Count(table => table.Names is null && table.Find(name.Split(',')[0]) is not null) < 2,
+            $"Column {name} may be that of X or of Y, as neither has a header. Give its file too, as in FILE:{name}."
+        );
         foreach (var table in homes.OfType<Table>())
         {
             int?[] found = table.Find(name) is { } whole ? [whole] : [.. name.Split(',').Select(table.Find)];
@@ -120,18 +124,28 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, List<s
             $"{source.X} has {samples.Count} samples, but {path} has {count} rows. Give one row a sample.{(samples.Count == count + 1 && samples.Table is { Names: null } ? " If its first row is a header of numbers, such as wavelengths, add --header." : "")}"
         );
 
-    private Table Open(string path) =>
-        _tables.GetValueOrDefault(Path.GetFullPath(path))
-        ?? (
-            _tables[Path.GetFullPath(path)] = new Table(
-                path,
-                new TableHints(Rows: samples.MatchByName ? null : samples.Count, MayBeOneColumn: !samples.MatchByName)
-                {
-                    Encoding = source.Encoding,
-                    Note = notes.Add,
-                }
-            )
-        );
+    private Table Open(string path)
+    {
+        var full = Path.GetFullPath(path);
+        if (_tables.TryGetValue(full, out var table))
+        {
+            return table;
+        }
+
+        var hints = new TableHints(Rows: samples.MatchByName ? null : samples.Count, MayBeOneColumn: !samples.MatchByName)
+        {
+            Encoding = source.Encoding,
+        };
+        table = new Table(path, hints with { Note = notes.Add });
+
+        // Words are split only for a column that the table lacks without that, or that is named by its number.
+        var named = new[] { source.Y, source.Groups, source.Covariates, source.Weights, source.Offset, source.Folds }
+            .OfType<string>()
+            .Select(Split)
+            .Where(part => part is (not null, not null) && Path.GetFullPath(part.Path) == full);
+        var maySplit = table.Width == 1 && named.Any(part => table.Names is null || table.Find(part.Name!) is null);
+        return _tables[full] = maySplit ? new Table(path, hints with { MaySplitText = true }) : table;
+    }
 
     /// <summary>Y's table is matched first, so that where X has no identifiers, the samples take Y's.</summary>
     private RowMatch? Match(Table table)

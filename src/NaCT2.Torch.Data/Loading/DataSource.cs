@@ -39,6 +39,12 @@ public sealed record DataSource(string X, string? Y = null)
     /// <summary>Whether X's table has a header. Unset, that is found out.</summary>
     public bool? Header { get; init; }
 
+    /// <summary>The labels of Y whose samples are kept. Unset, all are.</summary>
+    public IReadOnlyList<string>? Keep { get; init; }
+
+    /// <summary>Conditions that a sample must all meet, such as <c>site=north</c> or <c>people.csv:site=north,east</c>.</summary>
+    public IReadOnlyList<string>? Where { get; init; }
+
     /// <summary>The encoding of text files that have no mark of their own, such as <c>windows-1251</c>. Unset, it is UTF-8, or failing that Windows-1252.</summary>
     public string? Encoding { get; init; }
 

@@ -16,6 +16,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
     private readonly List<string> _notes = [];
     private readonly Annotations _annotations = new([], []);
     private readonly HashSet<int> _dropped = [];
+    private bool[] _chosen = [];
 
     public static LoadedData Read(DataSource source, Precedent? precedent)
     {
@@ -44,7 +45,12 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
     {
         using var scope = NewDisposeScope();
         var hasMask = source.Mask is not null || precedent?.Annotations.Arrays.ContainsKey(Annotations.Mask) == true;
-        var samples = new SampleList(source, mayMap: !source.DropMissing && source.Shape is null, hasMask, _notes);
+        var samples = new SampleList(
+            source,
+            mayMap: !source.DropMissing && source is { Shape: null, Keep: null, Where: null },
+            hasMask,
+            _notes
+        );
         var finder = new ColumnFinder(source, samples, _notes);
 
         // Named columns first, so that a whole table stands for those that are left.
@@ -57,9 +63,13 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             ("y", source.Y),
             ("covariates", source.Covariates ?? Covariates.In(samples.Table, precedent)),
         ];
+        Column[][] tested = [.. SampleChoice.Conditions(source).Select(condition => finder.Find(condition.Column, "condition"))];
         var found = parts
             .OrderBy(part => part.Part is null || ColumnFinder.Split(part.Part).Name is null)
             .ToDictionary(part => part.Role, part => finder.Find(part.Part, part.Role));
+        _chosen = SampleChoice.Of(source, found["y"], tested, (int)samples.Count);
+        found = found.ToDictionary(part => part.Key, part => Array.ConvertAll(part.Value, column => column.Only(_chosen)));
+        _notes.AddRange(_chosen.Contains(false) ? [$"{_chosen.Count(true)} of {samples.Count} samples are chosen."] : []);
         double[]? One(string role, Func<Column, double[]> read) =>
             found[role] switch
             {
@@ -130,7 +140,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             ],
             ResponseNames = [.. responses.Select(response => response.Name)],
             SampleNames = names,
-            HasNames = samples.Names is not null || _dropped.Count > 0,
+            HasNames = samples.Names is not null || kept.Length < samples.Count,
             Notes = _notes,
         };
         scope.Detach(owned);
@@ -139,7 +149,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
 
     private double[] Present(Column column, double[] values)
     {
-        foreach (var sample in values.Select(double.IsNaN).Positions())
+        foreach (var sample in values.Select(double.IsNaN).Positions().Where(sample => _chosen[sample]))
         {
             if (!source.DropMissing)
             {
@@ -231,7 +241,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             }
 
             var missing = block.isnan().flatten(1);
-            foreach (var sample in missing.any(1).ReadFlags().Positions())
+            foreach (var sample in missing.any(1).ReadFlags().Positions().Where(sample => _chosen[first + sample]))
             {
                 var entry = Modes.Unravel(missing.select(0, sample).ReadFlags().Positions()[0], x.Shape);
                 Require.That(
@@ -244,7 +254,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         }
 
         Require.That(
-            _dropped.Count < x.Count,
+            _dropped.Count < _chosen.Count(true),
             $"Every sample of {source.X} has a missing value, so none is left. Remove the column or entry that is always missing."
         );
         if (_dropped.Count > 0)
@@ -254,7 +264,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             );
         }
 
-        return [.. Enumerable.Range(0, (int)x.Count).Where(row => !_dropped.Contains(row))];
+        return [.. Enumerable.Range(0, (int)x.Count).Where(row => _chosen[row] && !_dropped.Contains(row))];
     }
 
     private sealed record ReadingOptions(bool? Header, bool Colour);

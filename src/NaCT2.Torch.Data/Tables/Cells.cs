@@ -60,7 +60,7 @@ internal static partial class Cells
     }
 
     /// <summary>Tabs or semicolons if most rows have them, since commas may then be decimal; or else commas; or else spaces between numbers.</summary>
-    public static (Func<TextReader> Text, char Separator) Dialect(Func<TextReader> text, string path)
+    public static (Func<TextReader> Text, char Separator) Dialect(Func<TextReader> text, string path, bool maySplitText = false)
     {
         foreach (var separator in "\t;,")
         {
@@ -80,7 +80,7 @@ internal static partial class Cells
                     && 2 * words.Count(word => Number(word) is not null) > words.Length
                 )
             > lines.Count;
-        if (!spaced)
+        if (!spaced && !(maySplitText && lines.Select(row => Blanks().Count(row.Cells[0])).Distinct().ToArray() is [> 0]))
         {
             return (text, None);
         }

@@ -20,7 +20,7 @@ internal sealed class Table
 
     public Table(string path, TableHints hints)
     {
-        (Path, (_text, var separator)) = (path, Cells.Dialect(TextFile.Opener(path, hints.Encoding, hints.Note), path));
+        (Path, (_text, var separator)) = (path, Cells.Dialect(TextFile.Opener(path, hints.Encoding, hints.Note), path, hints.MaySplitText));
         _layout = TableLayout.Find(_text, separator, path, hints);
         _rows = Cells.Map(_text, _layout.Separator, path, Parse)[_layout.Skip..];
         if (_rows.Find(row => row.Filled != Width) is { } ragged)
@@ -61,10 +61,12 @@ internal sealed class Table
     public string Place(int row, int column) =>
         $"{Path}, row {_rows[row].Line}, {(Names?[column] is { Length: > 0 } name ? $"column '{name}'" : $"column {column + 1}")}";
 
-    /// <summary>The column of that name, in any letter case.</summary>
+    /// <summary>The column of that name, in any letter case. Without a header, columns are named by their numbers, from 1.</summary>
     public int? Find(string name)
     {
-        var found = (Names ?? []).Select(own => TextFile.Key(own) == TextFile.Key(name)).Positions();
+        var found = (Names ?? Enumerable.Range(1, Width).Select(number => $"{number}"))
+            .Select(own => TextFile.Key(own) == TextFile.Key(name))
+            .Positions();
         Require.That(found.Length <= 1, $"{Path} has {found.Length} columns named '{name}' in its header. Rename all but one.");
         return found.Length == 1 ? found[0] : null;
     }
