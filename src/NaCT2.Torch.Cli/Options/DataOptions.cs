@@ -6,7 +6,7 @@ namespace NaCT2.Torch.Cli;
 internal sealed class DataOptions
 {
     public const string XMeaning =
-        "The samples: .npy, .npz, a table with a row a sample, a 4-D NIfTI file, a folder with a file a sample, or a manifest of such files.";
+        "The samples: an array (.npy, FILE.npz:NAME, FILE.mat:NAME, FILE.h5:/PATH, a TIFF stack), a table with a row a sample, a 4-D NIfTI file, a folder with a file a sample, or a manifest of such files.";
     public const string YMeaning = "The response: a file, FILE:NAME, or the name of a column in X's table.";
 
     private readonly Option<string?> _groups,
@@ -16,6 +16,7 @@ internal sealed class DataOptions
         _folds,
         _mask,
         _shape,
+        _sampleAxis,
         _order,
         _positive,
         _encoding,
@@ -34,7 +35,12 @@ internal sealed class DataOptions
         _weights = verb.Option<string?>("--weights", "How many times each sample counts.", "W");
         _offset = verb.Option<string?>("--offset", "A known term of the linear predictor.", "O");
         _folds = verb.Option<string?>("--folds", "Each sample's fold, from 0, or -1 to never hold it out.", "F");
-        _mask = verb.Option<string?>("--mask", "A NIfTI or .npy mask. Entries outside it are set to 0, and may be NaN.", "FILE");
+        _mask = verb.Option<string?>("--mask", "A NIfTI volume, image or array. Entries outside it are set to 0, and may be NaN.", "FILE");
+        _sampleAxis = verb.Option<string?>(
+            "--sample-axis",
+            "The axis of X that runs over the samples, counting from 0. In a MATLAB or HDF5 file it is found from the length of Y.",
+            "first|last|N"
+        );
         _shape = verb.Option<string?>("--shape", "The shape into which each sample's values are folded.", "4,4,4");
         _order = verb.Option<string?>(
             "--order",
@@ -70,6 +76,15 @@ internal sealed class DataOptions
             Folds = parsed.GetValue(_folds),
             Mask = parsed.GetValue(_mask),
             Shape = parsed.GetValue(_shape) is { } shape ? Values.Sizes(shape, _shape.Name) : null,
+            SampleAxis = parsed.GetValue(_sampleAxis)?.ToLowerInvariant() switch
+            {
+                null => null,
+                "first" => 0,
+                "last" => -1,
+                var text => int.TryParse(text, out var axis)
+                    ? axis
+                    : throw new ArgumentException($"--sample-axis is '{text}'. Use first, last, or a number from 0."),
+            },
             FortranOrder = parsed.GetValue(_order)?.ToLowerInvariant() switch
             {
                 null or "c" => false,
@@ -124,7 +139,7 @@ internal sealed class SecondSetOptions(Verb verb, string name)
 
     public LoadedData? Load(ParseResult parsed, DataSource first, LoadedData loaded, Terminal terminal)
     {
-        static string? IfColumn(string? part) => part is not null && ColumnFinder.Split(part).Path is null ? part : null;
+        static string? IfColumn(string? part) => part is not null && Part.Of(part).Path is null ? part : null;
         var (x, y) = (parsed.GetValue(_x), parsed.GetValue(_y));
         if (x is null && y is null)
         {
@@ -140,6 +155,7 @@ internal sealed class SecondSetOptions(Verb verb, string name)
             Groups = IfColumn(first.Groups),
             Weights = IfColumn(first.Weights),
             Folds = null,
+            SampleAxis = null,
             Where = null,
         };
         Require.That(

@@ -4,43 +4,62 @@ using SkiaSharp;
 
 namespace NaCT2.Torch.Data;
 
-/// <summary>Decodes PNG and JPEG, upright as EXIF says, and resizes matrices.</summary>
+/// <summary>Decodes PNG, JPEG and TIFF, upright as EXIF says, and resizes matrices.</summary>
 internal static class Images
 {
     public const long MostPixels = 100_000_000;
 
-    public static bool IsImage(string path) => Path.GetExtension(path).ToLowerInvariant() is ".png" or ".jpg" or ".jpeg";
+    public static bool IsImage(string path) =>
+        Path.GetExtension(path).ToLowerInvariant() is ".png" or ".jpg" or ".jpeg" or ".tif" or ".tiff";
 
-    /// <summary>16 for a PNG with that many bits a level, and otherwise 8.</summary>
+    /// <summary>The bits of a level: a TIFF's own, 16 for a PNG that has so many, and otherwise 8.</summary>
     public static int DepthOf(string path)
     {
-        using var reader = new BinaryReader(Files.Open(path));
-        return reader.ReadBytes(25) is [0x89, (byte)'P', (byte)'N', (byte)'G', .., 16] ? 16 : 8;
+        using var tiff = TiffFile.IsTiff(path) ? new TiffFile(path) : null;
+        return tiff?.Depth ?? (Files.Start(path, 25) is [0x89, (byte)'P', (byte)'N', (byte)'G', .., 16] ? 16 : 8);
     }
+
+    public static void CheckPixels(int width, int height, string path) =>
+        Require.That(
+            (long)width * height <= MostPixels,
+            $"{path} claims {width} × {height} pixels, and the limit is 100 million. Make the image smaller."
+        );
 
     /// <summary>The ground on which an image's strokes show: black under light ones on a transparent ground, and otherwise white.</summary>
     public static int GroundFor(string path)
     {
+        if (TiffFile.IsTiff(path))
+        {
+            return 1;
+        }
+
         using var scope = NewDisposeScope();
         var pixels = Pixels(path, 8).to(float64);
         var opacity = pixels.narrow(2, 3, 1);
         return opacity.min().Read()[0] < 255 && (pixels.narrow(2, 0, 3).Plus(-127.5) * opacity).sum().Read()[0] > 0 ? 0 : 1;
     }
 
-    /// <summary>Levels from 0 to 255, or to 65,535, as float32: grey [height, width], or red, green and blue [height, width, 3].</summary>
+    /// <summary>Grey levels [height, width], or red, green and blue [height, width, 3]. They run to 255, or to 65,535; a TIFF's are as stored, after the axes of its stack.</summary>
     public static Tensor Load(string path, ImageLevels levels, bool colour = false)
     {
         using var scope = NewDisposeScope();
-        var depth = levels.Depth is null ? 8 : DepthOf(path);
+        using var tiff = TiffFile.IsTiff(path) ? new TiffFile(path) : null;
+        var depth = tiff?.Depth ?? (levels.Depth is null ? 8 : DepthOf(path));
         Require.That(
-            depth == (levels.Depth ?? 8),
-            $"{path} has {depth} bits a level, against {levels.Depth} in {levels.Origin}, so their scales differ 257 times. Save all images at one depth."
+            depth == (levels.Depth ?? depth),
+            $"{path} has {depth} bits a level, against {levels.Depth} in {levels.Origin}, so their scales differ{(depth + levels.Depth == 24 ? " 257 times" : "")}. Save all images at one depth."
         );
-        var (pixels, top) = (Pixels(path, depth).to(float64), (1 << depth) - 1.0);
-        var image = pixels.narrow(2, 0, 3);
-        if (levels.Ground is { } ground)
+        var pixels = tiff is null ? Pixels(path, depth) : Upright(tiff.Read(), (SKEncodedOrigin)tiff.Orientation, tiff.IsColour ? -3 : -2);
+        if (tiff is { IsColour: false })
         {
-            image = image.PlusProduct(image.neg().Plus(ground * top), pixels.narrow(2, 3, 1).neg().Plus(top).Times(1 / top));
+            return scope.MoveToOuter(depth <= 16 ? pixels.to(float32) : pixels);
+        }
+
+        (pixels, var top) = (pixels.to(float64), (1 << depth) - 1.0);
+        var image = pixels.narrow(-1, 0, 3);
+        if (levels.Ground is { } ground && pixels.size(-1) == 4)
+        {
+            image = image.PlusProduct(image.neg().Plus(ground * top), pixels.narrow(-1, 3, 1).neg().Plus(top).Times(1 / top));
         }
 
         // ITU-R 601 luma, in thousandths so that a grey pixel keeps its level exactly.
@@ -59,28 +78,27 @@ internal static class Images
             $"{path} is not a PNG or JPEG image, or is damaged. Save it again in one of these formats."
         );
         var info = new SKImageInfo(codec.Info.Width, codec.Info.Height, SKColorType.Rgba8888, SKAlphaType.Unpremul);
-        Require.That(
-            (long)info.Width * info.Height <= MostPixels,
-            $"{path} claims {info.Width} × {info.Height} pixels, and the limit is 100 million. Make the image smaller."
-        );
+        CheckPixels(info.Width, info.Height, path);
         Require.That(codec.GetPixels(info, out var pixels) == SKCodecResult.Success, Files.Damaged(path, "its pixels cannot be decoded"));
         var image = depth == 16 ? DeepPixels(path) : empty([info.Height, info.Width, 4], uint8, CPU);
         if (depth == 8)
         {
             pixels.CopyTo(image.bytes);
         }
-        image = codec.EncodedOrigin
-            is SKEncodedOrigin.LeftTop
-                or SKEncodedOrigin.RightTop
-                or SKEncodedOrigin.RightBottom
-                or SKEncodedOrigin.LeftBottom
-            ? image.transpose(0, 1)
+        return Upright(image, codec.EncodedOrigin, rows: 0);
+    }
+
+    /// <summary>Turns an image whose rows and columns are the axis <paramref name="rows"/> and the next.</summary>
+    private static Tensor Upright(Tensor image, SKEncodedOrigin origin, int rows)
+    {
+        image = origin is SKEncodedOrigin.LeftTop or SKEncodedOrigin.RightTop or SKEncodedOrigin.RightBottom or SKEncodedOrigin.LeftBottom
+            ? image.transpose(rows, rows + 1)
             : image;
-        return codec.EncodedOrigin switch
+        return origin switch
         {
-            SKEncodedOrigin.TopRight or SKEncodedOrigin.RightTop => image.flip(1),
-            SKEncodedOrigin.BottomLeft or SKEncodedOrigin.LeftBottom => image.flip(0),
-            SKEncodedOrigin.BottomRight or SKEncodedOrigin.RightBottom => image.flip(0, 1),
+            SKEncodedOrigin.TopRight or SKEncodedOrigin.RightTop => image.flip(rows + 1),
+            SKEncodedOrigin.BottomLeft or SKEncodedOrigin.LeftBottom => image.flip(rows),
+            SKEncodedOrigin.BottomRight or SKEncodedOrigin.RightBottom => image.flip(rows, rows + 1),
             _ => image,
         };
     }

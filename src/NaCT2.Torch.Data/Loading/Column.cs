@@ -1,5 +1,4 @@
 using System.Globalization;
-using System.Text;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
 
@@ -30,43 +29,17 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
             IsNamed = table.Names?[column] is { Length: > 0 } name && Cells.Number(name) is null,
         };
 
-    /// <summary>The columns of a <c>.npy</c> file: numbers, or one column of text.</summary>
-    public static (Column[] Columns, long Count) Read(Stream stream, long length, string name)
+    /// <summary>A column of texts, which may all be numbers.</summary>
+    public static Column Of(string name, string[] cells, Func<int, string> place)
     {
-        var header = NpyHeader.Read(stream, length, name);
-        Require.That(
-            header.Shape is [> 0] or [> 0, > 0] && (!header.Type.IsText || header.Shape is [_] or [_, 1]),
-            $"{name} has the shape {Text.Shape(header.Shape)}, where one row a sample is needed. Give a vector, or columns of numbers."
-        );
-        var count = header.Shape[0];
-        string Place(int row) => $"{name}, sample {row} (counting from 0)";
-        if (header.Type.IsText)
-        {
-            var encoding = header.Type.Kind == 'S' ? Encoding.UTF8 : new UTF32Encoding(header.Type.BigEndian, byteOrderMark: false);
-            string[] labels =
-            [
-                .. Enumerable
-                    .Range(0, (int)Math.Min(count, int.MaxValue))
-                    .Select(_ => encoding.GetString(Files.ReadBytes(stream, header.Type.Size, name)).TrimEnd('\0').Trim()),
-            ];
-            double[] Parsed() =>
-                [
-                    .. labels.Select(
-                        (label, row) =>
-                            Cells.Number(label)
-                            ?? (
-                                Cells.IsMissing(label)
-                                    ? double.NaN
-                                    : throw new ArgumentException($"{Place(row)}: '{label}' is not a number. Code the values as numbers.")
-                            )
-                    ),
-                ];
-            return ([new Column("column 1", Parsed, labels.Any(Cells.IsText) ? labels : null, Place)], count);
-        }
-
-        using var scope = NewDisposeScope();
-        var columns = header.Type.Read(stream, header.Shape, header.FortranOrder, name).reshape(count, -1).t().ReadRows();
-        return ([.. columns.Select((values, index) => new Column($"column {index + 1}", () => values, null, Place))], count);
+        double Parsed(string cell, int row) =>
+            Cells.Number(cell)
+            ?? (
+                Cells.IsMissing(cell)
+                    ? double.NaN
+                    : throw new ArgumentException($"{place(row)}: '{cell}' is not a number. Code the values as numbers.")
+            );
+        return new Column(name, () => [.. cells.Select(Parsed)], cells.Any(Cells.IsText) ? cells : null, place);
     }
 
     /// <summary>The column with sample i taken from row <paramref name="rows"/>[i]; −1 makes it missing.</summary>

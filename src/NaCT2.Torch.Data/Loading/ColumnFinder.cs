@@ -3,26 +3,19 @@ using NaCT2.Torch.Runtime;
 namespace NaCT2.Torch.Data;
 
 /// <summary>Finds the columns that a <see cref="DataSource"/> names, with their rows in the order of the samples.</summary>
-internal sealed class ColumnFinder(DataSource source, SampleList samples, List<string> notes)
+internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayFiles files, List<string> notes)
 {
-    private readonly Dictionary<string, Table> _tables = samples.Table is null
+    private readonly Dictionary<(string? Path, string? Sheet), Table> _tables = samples.Table is null
         ? []
-        : new() { [Path.GetFullPath(samples.Table.Path)] = samples.Table };
+        : new() { [Part.Of(source.X).Home] = samples.Table };
 
+    private readonly Part _x = Part.Of(source.X);
+    private readonly Part? _y = source.Y is null ? null : Part.Of(source.Y);
     private readonly HashSet<(Table Table, int Column)> _taken = [];
 
     public RowMatcher Rows { get; } = new(source, samples, notes);
 
-    /// <summary>Splits <c>file:name</c>. What is neither that nor a file has no path.</summary>
-    public static (string? Path, string? Name) Split(string part)
-    {
-        var colon = Enumerable.Range(0, part.Length).FirstOrDefault(at => part[at] == ':' && File.Exists(part[..at]), -1);
-        return File.Exists(part) ? (part, null)
-            : colon >= 0 ? (part[..colon], part[(colon + 1)..])
-            : (null, part);
-    }
-
-    public static bool IsArray(string path) => Path.GetExtension(path).ToLowerInvariant() is ".npy" or ".npz";
+    private Table? TableOfY => _y is { Path: not null, IsArray: false } ? Open(_y) : null;
 
     public bool IsTaken(Table table, int column) => _taken.Contains((table, column));
 
@@ -34,22 +27,19 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, List<s
             return [];
         }
 
-        var (path, name) = Split(part);
-        if (path is not null && IsArray(path))
+        Part[] arrays =
+        [
+            .. new[] { _x, _y }.OfType<Part>().Where(home => home.IsArray && !ArrayFiles.IsNumPy(home.Path!)).DistinctBy(home => home.Home),
+        ];
+        var given = Part.Of(part);
+        var (path, name) = given =
+            given.Path is null && TableOfY?.Find(part.Split(',')[0]) is not null ? given : files.Located(given, arrays);
+        if (given.IsArray)
         {
-            Require.That(
-                !samples.MatchByName,
-                $"{path} has no names to match with the files in {source.X}. Give a table with a column of file names."
-            );
-            var (columns, count) = Npy.Read(path, name, Column.Read, usualKey: role);
-            CheckCount(count, path);
-            Rows.ByPosition(path);
-            return columns;
+            return FromArrays(path!, name, role);
         }
 
-        Table?[] homes = path is not null
-            ? [Open(path)]
-            : [samples.Table, source.Y is not null && Split(source.Y).Path is { } y && !IsArray(y) ? Open(y) : null];
+        Table?[] homes = path is not null ? [Open(given)] : [samples.Table, TableOfY];
         if (name is null)
         {
             var table = homes[0]!;
@@ -95,6 +85,7 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, List<s
                 .OfType<Table>()
                 .Distinct()
                 .Select(table => $" {table.Path} has {(table.Names is null ? "no header" : Listed(table.Names))}.")
+                .Concat(arrays.Where(_ => path is null).Select(home => $" {home.Path} holds {files.Contents(home.Path!)}"))
         );
         throw new ArgumentException(
             path is null && known.Length == 0
@@ -105,6 +96,27 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, List<s
 
     public static string Listed(IReadOnlyList<string> names) =>
         string.Join(", ", names.Count <= 8 ? names : [.. names.Take(4), "…", .. names.TakeLast(3)]);
+
+    /// <summary>Several variables meet a model's by name. One alone need not, as it may be called age_train here and age_test there.</summary>
+    private Column[] FromArrays(string path, string? names, string role)
+    {
+        Require.That(
+            !samples.MatchByName,
+            $"{path} has no names to match with the files in {source.X}. Give a table with a column of file names."
+        );
+        Rows.ByPosition(path);
+        string?[] each = names is null || ArrayFiles.IsNumPy(path) ? [names] : [.. names.Split(',')];
+        return
+        [
+            .. each.SelectMany(name =>
+            {
+                var (variable, found) = files.Find(path, name, role);
+                var (columns, count) = ArrayColumns.Of(variable, path, found, samples.Count);
+                CheckCount(count, found.Length == 0 ? path : $"{path}:{found}");
+                return columns.Select(column => column with { IsNamed = each.Length > 1 && columns.Length == 1 });
+            }),
+        ];
+    }
 
     private Column[] Take(Table table, int[] columns)
     {
@@ -121,13 +133,12 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, List<s
     private void CheckCount(long count, string path) =>
         Require.That(
             count == samples.Count,
-            $"{source.X} has {samples.Count} samples, but {path} has {count} rows. Give one row a sample.{(samples.Count == count + 1 && samples.Table is { Names: null } ? " If its first row is a header of numbers, such as wavelengths, add --header." : "")}"
+            $"{source.X} has {samples.Count} samples, but {path} has {count} rows. Give one row a sample.{(samples.Count == count + 1 && samples.Table is { Names: null } ? " If its first row is a header of numbers, such as wavelengths, add --header." : samples.HasAxisOf(count) ? " If the samples lie along another axis, add --sample-axis." : "")}"
         );
 
-    private Table Open(string path)
+    private Table Open(Part part)
     {
-        var full = Path.GetFullPath(path);
-        if (_tables.TryGetValue(full, out var table))
+        if (_tables.TryGetValue(part.Home, out var table))
         {
             return table;
         }
@@ -135,24 +146,25 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, List<s
         var hints = new TableHints(Rows: samples.MatchByName ? null : samples.Count, MayBeOneColumn: !samples.MatchByName)
         {
             Encoding = source.Encoding,
+            Sheet = part.Sheet,
         };
-        table = new Table(path, hints with { Note = notes.Add });
+        table = new Table(part.Path!, hints with { Note = notes.Add });
 
         // Words are split only for a column that the table lacks without that, or that is named by its number.
-        var named = new[] { source.Y, source.Groups, source.Covariates, source.Weights, source.Offset, source.Folds }
-            .OfType<string>()
-            .Select(Split)
-            .Where(part => part is (not null, not null) && Path.GetFullPath(part.Path) == full);
-        var maySplit = table.Width == 1 && named.Any(part => table.Names is null || table.Find(part.Name!) is null);
-        return _tables[full] = maySplit ? new Table(path, hints with { MaySplitText = true }) : table;
+        var maySplit =
+            table.Width == 1
+            && source.Parts.Any(other =>
+                other.Name is not null && other.Home == part.Home && (table.Names is null || table.Find(other.Name) is null)
+            );
+        return _tables[part.Home] = maySplit ? new Table(part.Path!, hints with { MaySplitText = true }) : table;
     }
 
     /// <summary>Y's table is matched first, so that where X has no identifiers, the samples take Y's.</summary>
     private RowMatch? Match(Table table)
     {
-        if (source.Y is not null && Split(source.Y).Path is { } y && !IsArray(y))
+        if (TableOfY is { } first)
         {
-            Rows.Match(Open(y));
+            Rows.Match(first);
         }
 
         return Rows.Match(table);

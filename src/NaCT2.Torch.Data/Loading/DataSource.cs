@@ -8,7 +8,7 @@ namespace NaCT2.Torch.Data;
 /// Each part but X is a file, <c>file:name</c> for a column or an array in it, or just the name of a column in the table of X
 /// or of Y. Several columns are separated by commas.
 /// </remarks>
-/// <param name="X">An array, a table with a row a sample, a 4-D NIfTI file, a folder with a file a sample, or a manifest of such files.</param>
+/// <param name="X">An array (NumPy, MATLAB, HDF5 or a TIFF stack), a table with a row a sample, a 4-D NIfTI file, a folder with a file a sample, or a manifest of such files.</param>
 /// <param name="Y">The response, or several.</param>
 public sealed record DataSource(string X, string? Y = null)
 {
@@ -27,8 +27,11 @@ public sealed record DataSource(string X, string? Y = null)
     /// <summary>Each sample's fold, as in <see cref="TensorDataset.Folds"/>.</summary>
     public string? Folds { get; init; }
 
-    /// <summary>A NIfTI volume or an array with the shape of a sample. Entries where it is 0 are set to 0, and may be NaN.</summary>
+    /// <summary>A NIfTI volume, an image or an array with the shape of a sample. Entries where it is 0 are set to 0, and may be NaN.</summary>
     public string? Mask { get; init; }
+
+    /// <summary>The axis of an array that runs over the samples: 0 for the first, −1 for the last. Unset, it is the first in a NumPy file, and otherwise the one that is as long as Y.</summary>
+    public int? SampleAxis { get; init; }
 
     /// <summary>The shape into which each sample's values are folded.</summary>
     public IReadOnlyList<long>? Shape { get; init; }
@@ -73,6 +76,13 @@ public sealed record DataSource(string X, string? Y = null)
     internal IProgress<FitProgress>? Progress { get; init; }
 
     internal CancellationToken Cancellation { get; init; }
+
+    /// <summary>All that is named beside X.</summary>
+    internal IEnumerable<Part> Parts =>
+        new[] { Y, Groups, Covariates, Weights, Offset, Folds, Mask }
+            .OfType<string>()
+            .Concat(SampleChoice.Conditions(this).Select(condition => condition.Column))
+            .Select(part => Part.Of(part));
 
     /// <summary>Reads the files.</summary>
     /// <param name="model">A model that these data are for. They are then read as its own were: shape, order, columns, mask and labels, and on its grid.</param>

@@ -44,14 +44,9 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
     private LoadedData Read()
     {
         using var scope = NewDisposeScope();
-        var hasMask = source.Mask is not null || precedent?.Annotations.Arrays.ContainsKey(Annotations.Mask) == true;
-        var samples = new SampleList(
-            source,
-            mayMap: !source.DropMissing && source is { Shape: null, Keep: null, Where: null },
-            hasMask,
-            _notes
-        );
-        var finder = new ColumnFinder(source, samples, _notes);
+        using var files = new ArrayFiles();
+        var samples = new SampleList(source, new SampleArray(source, precedent, files, _annotations, _notes), _notes);
+        var finder = new ColumnFinder(source, samples, files, _notes);
 
         // Named columns first, so that a whole table stands for those that are left.
         (string Role, string? Part)[] parts =
@@ -63,9 +58,12 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             ("y", source.Y),
             ("covariates", source.Covariates ?? Covariates.In(samples.Table, precedent)),
         ];
-        Column[][] tested = [.. SampleChoice.Conditions(source).Select(condition => finder.Find(condition.Column, "condition"))];
+        (Column[], string[])[] tested =
+        [
+            .. SampleChoice.Conditions(source).Select(condition => (finder.Find(condition.Column, "condition"), condition.Values)),
+        ];
         var found = parts
-            .OrderBy(part => part.Part is null || ColumnFinder.Split(part.Part).Name is null)
+            .OrderBy(part => part.Part is null || Part.Of(part.Part).Name is null)
             .ToDictionary(part => part.Role, part => finder.Find(part.Part, part.Role));
         _chosen = SampleChoice.Of(source, found["y"], tested, (int)samples.Count);
         found = found.ToDictionary(part => part.Key, part => Array.ConvertAll(part.Value, column => column.Only(_chosen)));
@@ -203,7 +201,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         var mask = precedent?.Annotations.Arrays.GetValueOrDefault(Annotations.Mask)?.ToTensor(CPU);
         if (source.Mask is { } path)
         {
-            (mask, var own) = Nifti.IsNifti(path) ? Nifti.Read(path) : (Npy.Load(path), null);
+            (mask, var own) = SampleFiles.One(path, "mask");
             geometry?.CheckSame(own ?? geometry, source.X, path);
             mask = mask.to(float64).nan_to_num(0, 1, 1).sign().abs();
             mask = mask.dim() > x.Shape.Count && mask.NumberOfElements == x.Entries ? mask.flatten(x.Shape.Count - 1) : mask;

@@ -8,6 +8,10 @@ internal static class KnownFormats
 {
     private const string ByNibabel = "Convert it to NIfTI with nibabel: nib.save(nib.load(FILE), 'out.nii.gz')";
 
+    private const string ByDcm2niix = "Convert its folder to NIfTI: dcm2niix -z y FOLDER";
+    private const string ByR =
+        "write.csv(if (is.data.frame(x)) x else matrix(x, NROW(x)), 'x.csv'). For an array, then give --shape and --order f";
+
     private static readonly (string[] Extensions, string Name, string Cure)[] All =
     [
         ([".hdr", ".img", ".img.gz"], "an Analyze or NIfTI pair", ByNibabel),
@@ -18,27 +22,22 @@ internal static class KnownFormats
             "an NRRD or MetaImage volume",
             "Convert it to NIfTI with SimpleITK: sitk.WriteImage(sitk.ReadImage(FILE), 'out.nii.gz')"
         ),
-        ([".dcm", ".dicom", ".ima"], "DICOM", "Convert its folder to NIfTI: dcm2niix -z y FOLDER"),
-        (
-            [".mat"],
-            "a MATLAB file",
-            "Save its array as .npy: numpy.save('x.npy', scipy.io.loadmat(FILE)['X']), with the samples along the first axis"
-        ),
-        ([".h5", ".hdf5", ".hdf", ".nc"], "an HDF5 or NetCDF file", "Save its array as .npy: numpy.save('x.npy', h5py.File(FILE)['X'][:])"),
-        (
-            [".rds", ".rda", ".rdata"],
-            "an R file",
-            "In R, write a row a sample: write.csv(matrix(x, dim(x)[1]), 'x.csv'); then give --shape and --order f"
-        ),
-        ([".xlsx", ".xls", ".ods"], "a spreadsheet", "Save the sheet as CSV"),
+        ([".dcm", ".dicom", ".ima"], "DICOM", ByDcm2niix),
+        ([".mat"], "a MATLAB file of level 4, or a damaged one", "Save it again in MATLAB or Octave: load FILE; save -v7 out.mat"),
+        ([".h5", ".hdf5", ".hdf"], "an HDF4 file, or a damaged HDF5 one", "Convert it with h4toh5 FILE, or copy it again"),
+        ([".nc"], "a NetCDF file", "Save its array as .npy: numpy.save('x.npy', xarray.open_dataset(FILE)['X'].values)"),
+        ([".rds"], "an R data file (.rds)", $"Convert it in R: x <- readRDS(FILE); {ByR}"),
+        ([".rda", ".rdata"], "an R workspace (.rda)", $"Convert its first object in R: x <- get(load(FILE)[1]); {ByR}"),
+        ([".xls", ".xlsb", ".ods"], "a spreadsheet", "Save it as .xlsx, or the sheet as CSV"),
+        ([".xlsx", ".xlsm"], "a workbook that has a password, or is damaged", "Save it again without one"),
         (
             [".sav", ".dta", ".sas7bdat", ".parquet", ".feather"],
             "a statistics or data-frame file",
             "Export it as CSV, for instance with pandas' to_csv"
         ),
         (
-            [".tif", ".tiff", ".bmp", ".gif", ".webp", ".heic", ".pgm"],
-            "an image that is neither PNG nor JPEG",
+            [".bmp", ".gif", ".webp", ".heic", ".pgm"],
+            "an image that is not PNG, JPEG or TIFF",
             "Convert it with ImageMagick: mogrify -format png FILE"
         ),
         ([".pt", ".pth", ".pkl", ".pickle"], "a Python pickle", "Load it in Python, and save the array with numpy.save"),
@@ -47,18 +46,23 @@ internal static class KnownFormats
 
     public static void Refuse(string path)
     {
-        foreach (
-            var format in All.Where(format =>
-                format.Extensions.Any(extension => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase))
-            )
-        )
-        {
-            // A text table may go by any name.
-            using var reader = new BinaryReader(Files.Open(path));
-            Require.That(
-                !reader.ReadBytes(4096).Contains((byte)0) && Path.GetExtension(path) is not (".nhdr" or ".mhd" or ".nrrd"),
-                $"{path} is {format.Name}, which cannot be read as it is. {format.Cure}."
-            );
-        }
+        var start = Files.Start(path, 4096);
+        var (_, name, cure) = Array.Find(All, format =>
+            format.Extensions.Any(extension => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase))
+        );
+
+        // Scanners name their files without an extension. A text table may go by any name.
+        var (isBinary, isOctave) = (
+            start.Contains((byte)0),
+            start.AsSpan().StartsWith("# Created by Octave"u8) && start.AsSpan().Count("# name:"u8) > 0
+        );
+        (name, cure) =
+            isBinary && start.AsSpan(Math.Min(128, start.Length)).StartsWith("DICM"u8) ? ("DICOM", ByDcm2niix)
+            : isOctave ? ("in Octave's text format", "Save it again in Octave: load FILE; save -v7 out.mat")
+            : (name, cure);
+        Require.That(
+            name is null || !(isBinary || isOctave || Path.GetExtension(path) is ".nhdr" or ".mhd" or ".nrrd"),
+            $"{path} is {name}, which cannot be read as it is. {cure?.Replace("FILE", $"'{path}'", StringComparison.Ordinal).Replace("FOLDER", $"'{Path.GetDirectoryName(Path.GetFullPath(path))}'", StringComparison.Ordinal)}."
+        );
     }
 }

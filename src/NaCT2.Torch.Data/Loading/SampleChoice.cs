@@ -18,19 +18,19 @@ internal static class SampleChoice
     /// <summary>For each sample, whether it is chosen.</summary>
     /// <param name="source">The choices.</param>
     /// <param name="y">The columns of Y.</param>
-    /// <param name="tested">The columns that each condition names.</param>
+    /// <param name="tested">The columns that each condition names, and the values that it allows.</param>
     /// <param name="count">The number of samples.</param>
-    public static bool[] Of(DataSource source, Column[] y, Column[][] tested, int count)
+    public static bool[] Of(DataSource source, Column[] y, (Column[] Columns, string[] Values)[] tested, int count)
     {
         Require.That(
             source.Keep is null || y.Length == 1,
             "Keeping labels needs a Y of one column. Name it, as in FILE:label, or choose rows with --where."
         );
-        Require.That(tested.All(columns => columns.Length == 1), "A condition tests one column. Name it, as in FILE:site=north.");
+        Require.That(tested.All(test => test.Columns.Length == 1), "A condition tests one column. Name it, as in FILE:site=north.");
         bool[][] tests =
         [
             .. source.Keep is null ? [] : (bool[][])[Matches(y[0], source.Keep)],
-            .. tested.Zip(Conditions(source), (columns, condition) => Matches(columns[0], condition.Values)),
+            .. tested.Select(test => Matches(test.Columns[0], test.Values)),
         ];
         bool[] chosen = [.. Enumerable.Range(0, count).Select(sample => tests.All(test => test[sample]))];
         Require.That(chosen.Contains(true), "No sample meets all the conditions together. Loosen one.");

@@ -6,7 +6,22 @@ namespace NaCT2.Torch.Data;
 /// <summary>Samples that are a file each.</summary>
 internal static class SampleFiles
 {
-    private static readonly string[] Extensions = [".nii.gz", ".nii", ".npy", ".npz", ".csv", ".tsv", ".txt", ".png", ".jpg", ".jpeg"];
+    private static readonly string[] TextExtensions = [".csv", ".tsv", ".txt"];
+
+    // Files of these kinds often lie beside the samples, as a mask, a design or the table of outcomes.
+    private static readonly string[] SecondaryExtensions = [".tif", ".tiff", ".mat", ".h5", ".hdf5", ".xlsx"];
+    private static readonly string[] Extensions =
+    [
+        ".nii.gz",
+        ".nii",
+        ".npy",
+        ".npz",
+        ".png",
+        ".jpg",
+        ".jpeg",
+        .. TextExtensions,
+        .. SecondaryExtensions,
+    ];
 
     public static bool IsSample(string path) => Extension(path) is not null;
 
@@ -24,6 +39,53 @@ internal static class SampleFiles
                 .Where(path => !Path.GetFileName(path).StartsWith('.') && wanted(path))
                 .Order(StringComparer.OrdinalIgnoreCase),
         ];
+    }
+
+    /// <summary>The samples in a folder. TIFF, MATLAB, HDF5 and Excel files count only if they are most, and all others are text.</summary>
+    public static string[] In(string folder, Func<string, bool> wanted, List<string> notes)
+    {
+        var all = List(folder, file => IsSample(file) && wanted(file));
+        Array.ForEach(all.Length == 0 ? List(folder, wanted) : [], KnownFormats.Refuse);
+        Require.That(
+            all.Length > 0,
+            $"{folder} holds no .npy, .npz, .csv, .png, .jpg, .tif, .mat, .h5 or .nii file. Give the folder in which the samples lie."
+        );
+        string[] primary = Array.FindAll(all, file => !IsSecondary(file)),
+            secondary = Array.FindAll(all, IsSecondary);
+        var chosen =
+            secondary.Length > primary.Length && primary.All(file => TextExtensions.Contains(Extension(file)))
+                ? [.. secondary.GroupBy(file => (TiffFile.IsTiff(file), Extension(file) == ".xlsx")).MaxBy(kind => kind.Count())!]
+                : primary;
+        if (chosen.Length < all.Length)
+        {
+            notes.Add(
+                $"Not used as samples, in {folder}: {ColumnFinder.Listed([.. all.Except(chosen).Select(file => Path.GetFileName(file))])} (another kind of file than the rest)."
+            );
+        }
+
+        return chosen;
+    }
+
+    /// <summary>Whether a column lists the samples' files. In a wide table, the name of a TIFF or MATLAB file only says where a row's features came from.</summary>
+    public static bool AreListed(Table table, int column) =>
+        table
+            .Texts(column)
+            .Any(cell =>
+                IsSample(cell)
+                && (
+                    !IsSecondary(cell)
+                    || (table.Width <= 50 && File.Exists(Path.Combine(Path.GetDirectoryName(table.Path)!, cell.Replace('\\', '/'))))
+                    || table.Width <= 3
+                )
+            );
+
+    /// <summary>A mask or a background: one file, or <c>file:name</c>.</summary>
+    public static (Tensor Values, NiftiGeometry? Geometry) One(string part, string usualName)
+    {
+        var (path, name) = Part.Of(part) is ({ } file, var variable) ? (file, variable) : (part, null);
+        return Nifti.IsNifti(path)
+            ? Nifti.Read(path)
+            : (Images.IsImage(path) ? Images.Load(path, ImageLevels.Cut) : ArrayFiles.Load(path, name, usualName), null);
     }
 
     /// <summary>A path as a manifest gives it: relative to <paramref name="folder"/>, with either slash, and with its name in any letter case.</summary>
@@ -44,15 +106,20 @@ internal static class SampleFiles
     }
 
     /// <summary>Reads the files on all cores into one tensor, [files, …], in float32 unless a file needs more.</summary>
-    public static (Tensor Samples, NiftiGeometry? Geometry) Stack(string[] paths, DataSource source, ImageLevels? images = null)
+    public static (Tensor Samples, NiftiGeometry? Geometry) Stack(
+        string[] paths,
+        DataSource source,
+        ImageLevels? images = null,
+        string? variable = null
+    )
     {
         using var scope = NewDisposeScope();
-        var (first, geometry) = Read(paths[0], source, images);
+        var (first, geometry) = Read(paths[0], source, images, variable);
         ScalarType TypeFor(Tensor sample) =>
             first.NumberOfElements * paths.Length > 1 << 25 && geometry is not null ? float32 : ((Samples)sample).WorkingType;
         Tensor Checked(int index)
         {
-            var (path, (sample, own)) = (paths[index], index == 0 ? (first, geometry) : Read(paths[index], source, images));
+            var (path, (sample, own)) = (paths[index], index == 0 ? (first, geometry) : Read(paths[index], source, images, variable));
             Require.That(
                 sample.shape.SequenceEqual(first.shape),
                 $"{path} is {Text.Shape(sample.shape)}, but {paths[0]} is {Text.Shape(first.shape)}. Bring all samples to one {(geometry is null ? "size" : "grid")}, and keep other files out of their folder."
@@ -98,23 +165,30 @@ internal static class SampleFiles
         return (scope.MoveToOuter(Filled(TypeFor(first)) ?? Filled(float64)!), geometry);
     }
 
-    private static (Tensor Values, NiftiGeometry? Geometry) Read(string path, DataSource source, ImageLevels? images)
+    private static (Tensor Values, NiftiGeometry? Geometry) Read(string path, DataSource source, ImageLevels? images, string? variable)
     {
-        switch (Extension(path))
+        if (Nifti.IsNifti(path))
         {
-            case ".nii" or ".nii.gz":
-                var (volume, geometry) = Nifti.Read(path);
-                return (volume.reshape([.. volume.shape.Where((size, axis) => axis < 3 || size > 1)]), geometry);
-            case ".npy" or ".npz":
-                return (Npy.Read(path, null, Npy.ReadArray, usualKey: "x"), null);
-            case ".png" or ".jpg" or ".jpeg":
-                return (Images.Load(path, images ?? ImageLevels.Cut, source.Colour), null);
-            default:
-                var table = new Table(path, new TableHints { Encoding = source.Encoding });
-                int[] columns = [.. Enumerable.Range(0, table.Width).Skip(table.HasIndex ? 1 : 0)];
-                return (table.Numbers(columns, source.DropMissing || source.Mask is not null), null);
+            var (volume, geometry) = Nifti.Read(path);
+            return (volume.reshape([.. volume.shape.Where((size, axis) => axis < 3 || size > 1)]), geometry);
         }
+
+        if (Images.IsImage(path))
+        {
+            return (Images.Load(path, images ?? ImageLevels.Cut, source.Colour), null);
+        }
+
+        if (ArrayFiles.IsArray(path))
+        {
+            return (ArrayFiles.Load(path, variable, "x"), null);
+        }
+
+        var table = new Table(path, new TableHints { Encoding = source.Encoding });
+        int[] columns = [.. Enumerable.Range(0, table.Width).Skip(table.HasIndex ? 1 : 0)];
+        return (table.Numbers(columns, source.DropMissing || source.Mask is not null), null);
     }
+
+    private static bool IsSecondary(string path) => SecondaryExtensions.Contains(Extension(path));
 
     private static string? Extension(string path) =>
         Array.Find(Extensions, extension => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase));

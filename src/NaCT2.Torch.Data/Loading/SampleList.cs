@@ -10,47 +10,29 @@ internal sealed class SampleList
 {
     private const string ColumnsKey = "columns";
 
-    // Of a larger file, reading what lies inside the mask in each pass costs less than loading it all once.
-    private const long LargestLoadedUnderMask = 1 << 28;
-
     private readonly DataSource _source;
     private readonly string[]? _files;
     private readonly Samples? _array;
     private readonly int? _nameColumn;
+    private readonly string? _variable;
     private NiftiGeometry? _geometry;
 
-    public SampleList(DataSource source, bool mayMap, bool hasMask, List<string> notes)
+    public SampleList(DataSource source, SampleArray arrays, List<string> notes)
     {
         _source = source;
-        var (path, key) = ColumnFinder.Split(source.X);
-        if (Directory.Exists(source.X))
+        var x = Part.Of(source.X);
+        var (path, key) = x;
+        if (path is null && Part.Of(source.X, Directory.Exists) is ({ } folder, var variable))
         {
-            var others = new[] { source.Y, source.Groups, source.Covariates, source.Weights, source.Offset, source.Folds, source.Mask }
-                .Select(part => part is null ? null : ColumnFinder.Split(part).Path)
-                .OfType<string>()
-                .Select(Path.GetFullPath)
-                .ToHashSet();
-            _files = SampleFiles.List(source.X, file => SampleFiles.IsSample(file) && !others.Contains(Path.GetFullPath(file)));
-            Array.ForEach(_files.Length == 0 ? SampleFiles.List(source.X, _ => true) : [], KnownFormats.Refuse);
-            Require.That(
-                _files.Length > 0,
-                $"{source.X} holds no .npy, .npz, .csv, .png, .jpg or .nii file. Give the folder in which the samples lie."
-            );
+            var others = source.Parts.Select(part => part.Home.Path).ToHashSet();
+            (_files, _variable) = (SampleFiles.In(folder, file => !others.Contains(Path.GetFullPath(file)), notes), variable);
             (Names, MatchByName) = ([.. _files.Select(file => Path.GetFileName(file))], true);
         }
-        else if (path is null || ColumnFinder.IsArray(path))
+        else if (path is null || x.IsArray || TiffFile.IsTiff(path))
         {
-            path ??= source.X;
-            var budget = source.MemoryBudget
-                ?? (hasMask && IsPlainNpy(path) ? LargestLoadedUnderMask : GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 4);
-            _array =
-                mayMap
-                && File.Exists(path)
-                && path.EndsWith(".npy", StringComparison.OrdinalIgnoreCase)
-                && new FileInfo(path).Length > budget
-                    ? Samples.Map(path)
-                    : Npy.Read(path, File.Exists(path) ? key : null, Npy.ReadArray, usualKey: "x");
+            _array = arrays.Read(path ?? source.X, key);
             _array.CheckForm();
+            return;
         }
         else if (Nifti.IsNifti(path))
         {
@@ -63,11 +45,20 @@ internal sealed class SampleList
         }
         else
         {
+            KnownFormats.Refuse(path);
             Require.That(key is null, $"X cannot be one column of {path}. Give the whole table.");
-            var table = Table = new Table(path, new TableHints(source.Header) { Encoding = source.Encoding, Note = notes.Add });
+            var table = Table = new Table(
+                path,
+                new TableHints(source.Header)
+                {
+                    Encoding = source.Encoding,
+                    Sheet = x.Sheet,
+                    Note = notes.Add,
+                }
+            );
             var paths = Enumerable
                 .Range(0, Math.Min(table.Width, 50))
-                .FirstOrDefault(column => !table.IsAllNumbers(column) && table.Texts(column).Any(SampleFiles.IsSample), -1);
+                .FirstOrDefault(column => !table.IsAllNumbers(column) && SampleFiles.AreListed(table, column), -1);
             if (paths >= 0 && (source.Shape is null || table.Width <= source.Shape.Product()))
             {
                 (Names, _nameColumn) = (table.Texts(paths), paths);
@@ -93,6 +84,11 @@ internal sealed class SampleList
                 (Names, _nameColumn) = (named.Cells, named.Column);
             }
         }
+
+        Require.That(
+            source.SampleAxis is null,
+            $"{source.X} is not one array, so its samples have no axis to choose. Leave out --sample-axis."
+        );
     }
 
     /// <summary>X's own table or manifest, in which other parts may be columns.</summary>
@@ -123,7 +119,12 @@ internal sealed class SampleList
     {
         if (_files is not null)
         {
-            (var stacked, _geometry) = SampleFiles.Stack(_files, _source, ImageLevels.For(_files, _source, precedent, annotations, notes));
+            (var stacked, _geometry) = SampleFiles.Stack(
+                _files,
+                _source,
+                ImageLevels.For(_files, _source, precedent, annotations, notes),
+                _variable
+            );
             return stacked;
         }
 
@@ -141,11 +142,8 @@ internal sealed class SampleList
         return table.Numbers(columns, _source.DropMissing || _source.Mask is not null);
     }
 
-    private static bool IsPlainNpy(string path) =>
-        File.Exists(path)
-        && path.EndsWith(".npy", StringComparison.OrdinalIgnoreCase)
-        && new FileInfo(path).Length > LargestLoadedUnderMask
-        && new MappedNpy(path).IsPlain;
+    /// <summary>Whether X is an array that could have so many samples along another axis.</summary>
+    public bool HasAxisOf(long count) => _geometry is null && _array?.Shape.Contains(count) == true;
 
     /// <summary>The columns that earlier data had, wherever they stand now.</summary>
     private static int[]? Remembered(Table table, Precedent? precedent)

@@ -20,7 +20,10 @@ internal sealed class Table
 
     public Table(string path, TableHints hints)
     {
-        (Path, (_text, var separator)) = (path, Cells.Dialect(TextFile.Opener(path, hints.Encoding, hints.Note), path, hints.MaySplitText));
+        Path = path;
+        (_text, var separator) = Workbook.IsWorkbook(path)
+            ? (Workbook.Opener(path, hints.Sheet, hints.Note), '\t')
+            : Cells.Dialect(TextFile.Opener(path, hints.Encoding, hints.Note), path, hints.MaySplitText);
         _layout = TableLayout.Find(_text, separator, path, hints);
         _rows = Cells.Map(_text, _layout.Separator, path, Parse)[_layout.Skip..];
         if (_rows.Find(row => row.Filled != Width) is { } ragged)

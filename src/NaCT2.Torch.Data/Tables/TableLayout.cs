@@ -12,6 +12,9 @@ internal sealed record TableHints(bool? Header = null, long? Rows = null, bool M
     /// <summary>The encoding of a file that has no mark of its own; null to find out.</summary>
     public string? Encoding { get; init; }
 
+    /// <summary>Which sheet of a workbook; null for the first.</summary>
+    public string? Sheet { get; init; }
+
     /// <summary>Whether spaces between words may separate columns. Otherwise <c>group 1</c> is one label.</summary>
     public bool MaySplitText { get; init; }
 

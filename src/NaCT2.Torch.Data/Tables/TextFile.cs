@@ -9,7 +9,7 @@ namespace NaCT2.Torch.Data;
 /// <summary>Reads text in the encodings that people's programs save: UTF-8, UTF-16 and Windows-1252.</summary>
 internal static class TextFile
 {
-    private const long Largest = 1_000_000_000;
+    public const long Largest = 1_000_000_000;
     private const int Buffer = 1 << 16;
 
     public static string Read(string path)
@@ -64,7 +64,7 @@ internal static class TextFile
     private static bool IsUtf8(Stream stream, string path)
     {
         var (bytes, letters) = (new byte[Buffer], new char[Buffer]);
-        for (stream.Position = 0; stream.Position < stream.Length;)
+        for (stream.Position = 0; stream.Position < stream.Length; )
         {
             var block = bytes.AsSpan(0, stream.ReadAtLeast(bytes, Buffer, throwOnEndOfStream: false));
             Require.That(!block.Contains((byte)0), $"{path} is not a text file. Save a table as CSV, or an array as .npy.");

@@ -3,29 +3,14 @@ using System.Buffers.Binary;
 namespace NaCT2.Torch.Arrays;
 
 /// <summary>Sums what is read through it, because .NET's zip reader does not check an entry's CRC.</summary>
-internal sealed class Crc32Stream(Stream inner) : Stream
+internal sealed class Crc32Stream(Stream inner) : ReadingStream
 {
     private static readonly uint[] Table = BuildTable();
     private uint _state = uint.MaxValue;
-    private long _position;
 
     public uint Checksum => ~_state;
 
-    public override bool CanRead => true;
-
-    public override bool CanSeek => false;
-
-    public override bool CanWrite => false;
-
-    public override long Length => throw new NotSupportedException();
-
-    public override long Position
-    {
-        get => _position;
-        set => throw new NotSupportedException();
-    }
-
-    public override int Read(Span<byte> buffer)
+    protected override int Take(Span<byte> buffer)
     {
         var count = inner.Read(buffer);
         var (state, at) = (_state, 0);
@@ -40,19 +25,9 @@ internal sealed class Crc32Stream(Stream inner) : Stream
             state = Table[(byte)(state ^ buffer[at])] ^ (state >> 8);
         }
 
-        (_state, _position) = (state, _position + count);
+        _state = state;
         return count;
     }
-
-    public override int Read(byte[] buffer, int offset, int count) => Read(buffer.AsSpan(offset, count));
-
-    public override void Flush() { }
-
-    public override long Seek(long offset, SeekOrigin origin) => throw new NotSupportedException();
-
-    public override void SetLength(long value) => throw new NotSupportedException();
-
-    public override void Write(byte[] buffer, int offset, int count) => throw new NotSupportedException();
 
     private static uint[] BuildTable()
     {

@@ -42,6 +42,13 @@ internal static class Files
                 + "Save the samples as one .npy file, which can be mapped and read in blocks."
         );
 
+    /// <summary>The first bytes of a file, or all if it is shorter.</summary>
+    public static byte[] Start(string path, int count)
+    {
+        using var reader = new BinaryReader(Open(path));
+        return reader.ReadBytes(count);
+    }
+
     public static byte[] ReadBytes(Stream stream, int count, string name)
     {
         var bytes = new byte[count];
@@ -66,7 +73,24 @@ internal static class Files
         }
         catch (Exception error) when (error is InvalidDataException or IOException or NotSupportedException or ArgumentOutOfRangeException)
         {
-            throw new ArgumentException(Damaged(name, $"it cannot be unpacked ({error.Message.TrimEnd('.')})"), error);
+            throw new ArgumentException(
+                Damaged(name, $"it cannot be unpacked{(error is InvalidDataException ? "" : $" ({error.Message.TrimEnd('.')})")}"),
+                error
+            );
+        }
+    }
+
+    /// <summary>Runs a library that reports a damaged file by exceptions of every kind. Our own refusals name the file, and pass.</summary>
+    public static T Parsing<T>(string name, string cause, Func<T> parse)
+    {
+        try
+        {
+            return parse();
+        }
+        catch (Exception error)
+            when (error.GetType() != typeof(ArgumentException) || !error.Message.Contains(name, StringComparison.Ordinal))
+        {
+            throw new ArgumentException(Damaged(name, $"{cause} ({error.GetBaseException().Message.Split('\n')[0].TrimEnd('.')})"), error);
         }
     }
 

@@ -11,6 +11,7 @@ namespace NaCT2.Torch.Arrays;
 internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
 {
     private const int Piece = 1 << 24;
+    private const int Slab = 1 << 22;
 
     private static readonly (char Kind, int Size, ScalarType Type)[] Native =
     [
@@ -72,12 +73,37 @@ internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
         using var scope = NewDisposeScope();
         Files.CheckLimit((double)shape.Product() * TensorType.ElementSize(), name);
         var tensor = LargeArrays.Empty(fortranOrder ? [.. shape.Reverse()] : shape, TensorType, CPU);
-        foreach (var piece in Pieces(tensor))
-        {
-            Fill(stream, piece.bytes, name);
-        }
+        ReadInto(stream, tensor, name);
 
         return scope.MoveToOuter(fortranOrder ? tensor.ReverseAxes() : tensor);
+    }
+
+    /// <summary>Reads values in C order into a tensor of any type and strides. Going by slabs spares a second copy of the whole.</summary>
+    public void ReadInto(Stream stream, Tensor target, string name)
+    {
+        using var scope = NewDisposeScope();
+        if (target.is_contiguous() && target.dtype == TensorType)
+        {
+            foreach (var piece in Pieces(target))
+            {
+                Fill(stream, piece.bytes, name);
+            }
+
+            return;
+        }
+
+        // Where the slowest axis of the file is the fastest of the tensor, a slab must be thick enough to fill cache lines.
+        var rows = target.NumberOfElements == 1 ? target.view(1) : target.squeeze();
+        var (count, size) = (rows.size(0), rows.NumberOfElements / rows.size(0) * TensorType.ElementSize());
+        var thickness = Math.Min(count, Math.Max(Slab / size, rows.stride(0) == 1 ? 64 / rows.ElementSize : 1));
+        var slab = LargeArrays.Empty([thickness, .. rows.shape[1..]], TensorType, CPU);
+        for (long first = 0; first < count; first += thickness)
+        {
+            using var step = NewDisposeScope();
+            var part = slab.narrow(0, 0, Math.Min(thickness, count - first));
+            ReadInto(stream, part, name);
+            rows.narrow(0, first, part.size(0)).copy_(part);
+        }
     }
 
     /// <summary>Fills memory that holds values of <see cref="TensorType"/>.</summary>

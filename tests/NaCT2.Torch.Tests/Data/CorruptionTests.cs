@@ -6,7 +6,7 @@ namespace NaCT2.Torch.Tests;
 
 public class CorruptionTests : Scoped
 {
-    [Theory]
+    [SkippableTheory]
     [InlineData("x.npy")]
     [InlineData("x.npz")]
     [InlineData("x.nii")]
@@ -14,10 +14,15 @@ public class CorruptionTests : Scoped
     [InlineData("x.pts")]
     [InlineData("x.csv")]
     [InlineData("model.npz")]
+    [InlineData("plain.mat")]
+    [InlineData("packed.mat")]
+    [InlineData("x.h5")]
+    [InlineData("x.tif")]
+    [InlineData("x.xlsx")]
     public void A_truncated_or_corrupted_file_is_read_or_refused_by_name(string name)
     {
         var (path, random, refused) = (At(name), new RandomStream(11), 0);
-        var read = Make(name, path);
+        var (read, hasChecksum) = (Make(name, path), name.EndsWith('z') || name is "packed.mat" or "x.xlsx");
         var (original, expected) = (File.ReadAllBytes(path), read());
         for (var trial = 0; trial < 600; trial++)
         {
@@ -43,8 +48,7 @@ public class CorruptionTests : Scoped
             {
                 var values = read();
                 Assert.True(
-                    values.Length <= 8 * original.Length * Files.LargestInflation
-                        && (!name.EndsWith('z') || values.SequenceEqual(expected)),
+                    values.Length <= 8 * original.Length * Files.LargestInflation && (!hasChecksum || values.SequenceEqual(expected)),
                     $"Trial {trial} was misread."
                 );
             }
@@ -58,7 +62,7 @@ public class CorruptionTests : Scoped
         Assert.InRange(refused, 200, 600);
     }
 
-    private static Func<double[]> Make(string name, string path)
+    private Func<double[]> Make(string name, string path)
     {
         var data = Simulated(Family.Gaussian, [3, 4, 2], 30).Data with { Annotations = new([], []) };
         new NiftiGeometry(1, 0, 2, [1, 2, 2, 2], new double[6], new double[12]).AddTo(data.Annotations);
@@ -81,6 +85,36 @@ public class CorruptionTests : Scoped
                 return () => [.. Landmarks.Read(path).Select(point => point.X)];
             case "x.csv":
                 File.WriteAllText(path, "a,b,\"c\"\n1.5,2,3\n4,5.25,6\n7,8,9e-1\n");
+                return () => XOf(new DataSource(path, "c").Load().Dataset).Read();
+            case "plain.mat" or "packed.mat":
+                Python(
+                    $"x = np.arange(24.).reshape(2, 3, 4); c = np.array([['a', 'bc', 'd', 3.5]], object); scipy.io.savemat('{name}', dict(X=x, s=dict(y=c, z=x.astype('i2'))), do_compression='packed' in '{name}')",
+                    "scipy.io"
+                );
+                return () =>
+                    [
+                        .. XOf(
+                                new DataSource($"{path}:X", $"{path}:s.y") { Family = Family.Multinomial }
+                                    .Load()
+                                    .Dataset
+                            )
+                            .Read(),
+                        .. ArrayFiles.Load(path, "s.z", "x").Read(),
+                    ];
+            case "x.h5":
+                Python(
+                    "with h5py.File('x.h5', 'w') as f: f.create_dataset('g/x', data=np.arange(24.).reshape(4, 3, 2), chunks=(2, 2, 2), compression='gzip'); f['y'] = list('abab')",
+                    "h5py"
+                );
+                return () => XOf(new DataSource($"{path}:g/x", $"{path}:y").Load().Dataset).Read();
+            case "x.tif":
+                Python("tifffile.imwrite('x.tif', np.arange(60, dtype='u2').reshape(2, 6, 5), compression='zlib')", "tifffile");
+                return () => Images.Load(path, ImageLevels.Cut).Read();
+            case "x.xlsx":
+                Python(
+                    "b = openpyxl.Workbook(); [b.active.append(row) for row in (['a', 'c'], [1.5, 2], [3, 7])]; b.save('x.xlsx')",
+                    "openpyxl"
+                );
                 return () => XOf(new DataSource(path, "c").Load().Dataset).Read();
             case "model.npz":
                 model.Save(path);

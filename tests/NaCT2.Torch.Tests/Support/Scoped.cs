@@ -164,14 +164,14 @@ public abstract class Scoped : IDisposable
         return output.Result;
     }
 
-    /// <summary>Runs Python in the test's folder, with NumPy as np, nibabel as nib and Pillow's Image.</summary>
-    protected string Python(string code)
+    /// <summary>Runs Python in the test's folder, with NumPy as np, nibabel as nib, Pillow's Image, and any further modules.</summary>
+    protected string Python(string code, string modules = "sys")
     {
-        const string imports = "import json, os, numpy as np, nibabel as nib; from PIL import Image, ImageOps";
+        var imports = $"import json, os, {modules}, numpy as np, nibabel as nib; from PIL import Image, ImageOps";
         var python = File.Exists("/usr/bin/python3") ? "/usr/bin/python3" : OnPath("python3");
         Skip.If(
             Run(python, "-c", $"try:\n  {imports}\nexcept ImportError: print('no')").Length > 0,
-            "Python lacks NumPy, nibabel or Pillow."
+            $"Python lacks NumPy, nibabel, Pillow or {modules}."
         );
         return Run(python, "-c", $"{imports}\nimport sys; os.chdir(sys.argv[1])\n{code}", Folder).Trim();
     }

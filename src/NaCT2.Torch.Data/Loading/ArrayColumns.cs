@@ -1,0 +1,67 @@
+using System.Globalization;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Data;
+
+/// <summary>Makes columns of an array: of a vector of numbers, labels or cells, or of a matrix.</summary>
+internal static class ArrayColumns
+{
+    /// <summary>The numbers of samples that it may have. NumPy's are along the first axis, and MATLAB's along either.</summary>
+    public static long[] Lengths(Variable variable, bool inNumPy) =>
+        variable switch
+        {
+            _ when inNumPy => [.. Shape(variable).Take(1)],
+            TextArray { Shape: [1] } text => [text.Read()[0].Length],
+            _ => [.. Shape(variable).Where(size => size > 1).DefaultIfEmpty(1)],
+        };
+
+    /// <summary>The columns, and their length, which is <paramref name="count"/> if it can be.</summary>
+    /// <param name="variable">The array.</param>
+    /// <param name="path">Its file.</param>
+    /// <param name="name">Its name there; empty in a NumPy file.</param>
+    /// <param name="count">The number of samples.</param>
+    public static (Column[] Columns, long Count) Of(Variable variable, string path, string name, long count)
+    {
+        var (place, shape) = (name.Length == 0 ? path : $"{path}:{name}", Shape(variable));
+        shape = name.Length == 0 ? shape : [.. shape.Where(size => size != 1).DefaultIfEmpty(1)];
+        shape = name.Length > 0 && count == 1 && variable is NumberArray && shape is [var width] ? [1, width] : shape;
+        Require.That(
+            shape is [> 0] or [> 0, 1] || (shape is [> 0, > 0] && variable is NumberArray),
+            $"{place} has the shape {Text.Shape(Shape(variable))}, where one row a sample is needed. Give a vector, or columns of numbers."
+        );
+        string Place(int row) => $"{place}, sample {row} (counting from 0)";
+        string Named(int column, int columns) => name.Length > 0 && columns == 1 ? name.Split('/', '.')[^1] : $"column {column + 1}";
+        using var scope = NewDisposeScope();
+        if (variable is NumberArray numbers)
+        {
+            var rows = numbers.Read(place).reshape(shape[0], -1);
+            var columns = (name.Length > 0 && rows.size(0) != count && rows.size(1) == count ? rows : rows.t()).ReadRows();
+            return (
+                [.. columns.Select((values, index) => new Column(Named(index, columns.Length), () => values, null, Place))],
+                columns[0].Length
+            );
+        }
+
+        string[] labels = variable is CellArray cells
+            ? [.. cells.InOrder(place).Select((cell, row) => Label(cell, Place(row)))]
+            : ((TextArray)variable).Read();
+
+        // A row of characters has one for each sample.
+        labels =
+            labels is [var letters] && letters.Length == count && name.Length > 0 ? [.. letters.Select(letter => $"{letter}")] : labels;
+        return ([Column.Of(Named(0, 1), [.. labels.Select(label => label.Trim())], Place)], labels.Length);
+    }
+
+    private static long[] Shape(Variable variable) =>
+        (variable as NumberArray)?.Shape ?? (variable as TextArray)?.Shape ?? ((CellArray)variable).Shape;
+
+    private static string Label(Variable cell, string place) =>
+        cell switch
+        {
+            TextArray text when text.Shape.Product() <= 1 => text.Read().FirstOrDefault(""),
+            NumberArray number when number.Shape.Product() <= 1 => string.Concat(
+                number.Read(place).Read().Select(value => value.ToString(CultureInfo.InvariantCulture))
+            ),
+            _ => throw new ArgumentException($"{place} is {cell.Description}. Give one label or number in each cell."),
+        };
+}

@@ -1,0 +1,32 @@
+namespace NaCT2.Torch.Data;
+
+/// <summary>What names one part of a data set: a file, <c>file:name</c>, <c>book.xlsx:sheet!name</c>, or just a name.</summary>
+/// <param name="Path">The file, if it exists.</param>
+/// <param name="Name">The column or variable, or several with commas between them.</param>
+internal sealed record Part(string? Path, string? Name)
+{
+    /// <summary>The sheet of a workbook, if one is named.</summary>
+    public string? Sheet { get; private init; }
+
+    /// <summary>Whether the file holds arrays, and not a table.</summary>
+    public bool IsArray => Path is not null && ArrayFiles.IsArray(Path);
+
+    /// <summary>The same for all parts that lie in one table.</summary>
+    public (string? Path, string? Sheet) Home => (Path is null ? null : System.IO.Path.GetFullPath(Path), Sheet);
+
+    /// <summary>A file's own name may hold a colon, so the file is the shortest start that exists.</summary>
+    public static Part Of(string text, Predicate<string>? exists = null)
+    {
+        exists ??= File.Exists;
+        if (exists(text))
+        {
+            return new Part(text, null);
+        }
+
+        var colon = Enumerable.Range(0, text.Length).FirstOrDefault(at => text[at] == ':' && exists(text[..at]), -1);
+        var (path, name) = colon < 0 ? (null, text) : (text[..colon], text[(colon + 1)..]);
+        return File.Exists(path) && name.Split('!', 2) is [var sheet, var column] && Workbook.IsWorkbook(path)
+            ? new Part(path, column.Length > 0 ? column : null) { Sheet = sheet.Trim('\'') }
+            : new Part(path, name);
+    }
+}

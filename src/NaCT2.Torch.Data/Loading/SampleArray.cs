@@ -1,0 +1,100 @@
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Data;
+
+/// <summary>Reads an X that is one array: of NumPy, MATLAB, HDF5 or TIFF, or a cell array of samples.</summary>
+internal sealed class SampleArray(DataSource source, Precedent? precedent, ArrayFiles files, Annotations annotations, List<string> notes)
+{
+    // Of a larger file, reading what lies inside the mask in each pass costs less than loading it all once.
+    private const long LargestLoadedUnderMask = 1 << 28;
+
+    /// <summary>The samples, along the first axis.</summary>
+    public Samples Read(string path, string? name)
+    {
+        if (!File.Exists(path) || ArrayFiles.IsNumPy(path))
+        {
+            return NumPy(path, File.Exists(path) ? name : null);
+        }
+
+        var variable = TiffFile.IsTiff(path)
+            ? NumberArray.Of(Images.Load(path, ImageLevels.For([path], source, precedent, annotations, notes), source.Colour))
+            : files.Find(path, name, "x").Variable;
+        if (source is { Shape.Count: > 1, FortranOrder: false } && Hdf5File.IsMatlab(path))
+        {
+            notes.Add("The samples are folded with the last index fastest. To fold them as MATLAB's reshape does, add --order f.");
+        }
+
+        if (variable is CellArray cells)
+        {
+            return Stacked(cells.InOrder(source.X));
+        }
+
+        // MATLAB drops a last axis of length one, so one sample alone has no axis of samples.
+        var numbers = ArrayFiles.Numbers(variable, source.X);
+        return precedent?.Shape.SequenceEqual(numbers.Shape) == true && source.SampleAxis is null
+            ? numbers.Read(source.X).unsqueeze(0)
+            : numbers.Read(source.X, numbers.Shape.Length < 2 || numbers.Shape.Contains(0) ? 0 : Axis(numbers.Shape, inNumPy: false));
+    }
+
+    private Samples NumPy(string path, string? name)
+    {
+        var mayMap =
+            !source.DropMissing
+            && source is { Shape: null, Keep: null, Where: null }
+            && File.Exists(path)
+            && path.EndsWith(".npy", StringComparison.OrdinalIgnoreCase);
+        var hasMask = source.Mask is not null || precedent?.Annotations.Arrays.ContainsKey(Annotations.Mask) == true;
+        var length = mayMap ? new FileInfo(path).Length : 0;
+        var budget = source.MemoryBudget
+            ?? (
+                hasMask && length > LargestLoadedUnderMask && new MappedNpy(path).IsPlain
+                    ? LargestLoadedUnderMask
+                    : GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 4
+            );
+        Samples samples = length > budget ? Samples.Map(path) : Npy.Read(path, name, Npy.ReadArray, usualKey: "x");
+        samples.CheckForm();
+        var axis = Axis([samples.Count, .. samples.Shape], inNumPy: true);
+        return axis == 0 ? samples : (samples.Source as Tensor ?? Npy.Load(path)).movedim([axis], [0]);
+    }
+
+    private Tensor Stacked(Variable[] cells)
+    {
+        var samples = cells.Select((cell, at) => ArrayFiles.Numbers(cell, $"Cell {at + 1} of {source.X}")).ToArray();
+        if (Array.FindIndex(samples, sample => !sample.Shape.SequenceEqual(samples[0].Shape)) is >= 0 and var odd)
+        {
+            throw new ArgumentException(
+                $"Cell {odd + 1} of {source.X} is {samples[odd].Description}, but the first is {samples[0].Description}. Bring all samples to one size."
+            );
+        }
+
+        var type = samples.All(sample => sample.Type == samples[0].Type) ? samples[0].Type : float64;
+        return new NumberArray([samples.Length, .. samples[0].Shape], type, all =>
+            Array.ForEach([.. samples.Index()], sample => sample.Item.Fill(all.select(0, sample.Index)))
+        ).Read(source.X);
+    }
+
+    private int Axis(long[] shape, bool inNumPy)
+    {
+        var axis = SampleAxis.Of(shape, inNumPy, source, precedent, source.Y is null ? null : FitsY, notes);
+        axis.AddTo(annotations);
+        return axis.Axis;
+    }
+
+    /// <summary>Whether Y can have so many samples. In a table, that may decide whether its first row is a header.</summary>
+    private bool FitsY(long count)
+    {
+        var y = files.Located(Part.Of(source.Y!), Part.Of(source.X));
+        Require.That(y.Path is not null, $"{source.Y} is neither a file nor a variable of {Part.Of(source.X).Path}. Check the path.");
+        if (!y.IsArray)
+        {
+            return new Table(
+                    y.Path,
+                    new TableHints(Rows: count, MayBeOneColumn: true) { Encoding = source.Encoding, Sheet = y.Sheet }
+                ).Count == count;
+        }
+
+        return ArrayColumns.Lengths(files.Find(y.Path, y.Name?.Split(',')[0], "y").Variable, ArrayFiles.IsNumPy(y.Path)).Contains(count);
+    }
+}
