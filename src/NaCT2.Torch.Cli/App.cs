@@ -4,35 +4,6 @@ using NaCT2.Torch.Arrays;
 
 namespace NaCT2.Torch.Cli;
 
-/// <summary>A command of nact2, with the examples that its help ends with.</summary>
-internal sealed class Verb(string name, string description, params string[] examples) : Command(name, description)
-{
-    public string[] Examples => examples;
-
-    /// <summary>What can be refused from the words alone, before libtorch is loaded.</summary>
-    public List<Action<ParseResult>> UsageChecks { get; } = [];
-
-    public Argument<string> Takes(string argument, string meaning, bool optional = false) =>
-        Added(
-            new Argument<string>(argument) { Description = meaning, Arity = optional ? ArgumentArity.ZeroOrOne : ArgumentArity.ExactlyOne }
-        );
-
-    public Option<T> Option<T>(string option, string meaning, string? placeholder = null)
-    {
-        var made = new Option<T>(option) { Description = meaning, HelpName = placeholder };
-        Add(made);
-        return made;
-    }
-
-    public Option<bool> JsonOption() => Option<bool>("--json", "Print the result as JSON.");
-
-    public Argument<T> Added<T>(Argument<T> argument)
-    {
-        Add(argument);
-        return argument;
-    }
-}
-
 /// <summary>The command line: its commands, and what each kind of failure prints and returns.</summary>
 internal static class App
 {
@@ -47,7 +18,7 @@ internal static class App
             PredictCommand.Create(terminal),
             ModelCommands.Score(terminal),
             ReportCommand.Create(terminal),
-            ModelCommands.Export(terminal),
+            ExportCommand.Create(terminal),
             CompareCommand.Create(terminal),
             ExperimentCommands.Bootstrap(terminal),
             ExperimentCommands.Permute(terminal),
@@ -56,7 +27,7 @@ internal static class App
             PrepareCommand.Create(terminal),
         };
         var help = root.Options.OfType<HelpOption>().Single();
-        help.Action = new HelpWithExamples((HelpAction)help.Action!);
+        help.Action = new Help((HelpAction)help.Action!);
         try
         {
             var parsed = root.Parse(arguments is [] ? ["--help"] : arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
@@ -101,20 +72,4 @@ internal static class App
     /// <summary>libtorch appends its own stack to a message.</summary>
     public static string Describe(Exception error) =>
         ExitCode(error) == BadInput ? error.Message : $"{error.GetBaseException().Message.Split('\n')[0]} ({error.GetType().Name})";
-
-    private sealed class HelpWithExamples(HelpAction help) : SynchronousCommandLineAction
-    {
-        public override bool ClearsParseErrors => true;
-
-        public override int Invoke(ParseResult parseResult)
-        {
-            var code = help.Invoke(parseResult);
-            var command = parseResult.CommandResult.Command;
-            var examples = (command as Verb)?.Examples ?? [.. command.Subcommands.OfType<Verb>().Take(4).Select(verb => verb.Examples[0])];
-            parseResult.InvocationConfiguration.Output.WriteLine(
-                string.Join(Environment.NewLine, examples.Select(example => "  nact2 " + example).Prepend("Examples:"))
-            );
-            return code;
-        }
-    }
 }

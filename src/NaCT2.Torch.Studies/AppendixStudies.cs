@@ -38,7 +38,7 @@ internal sealed record ConvergenceStudy : Experiment
         return
         [
             .. Fitter
-                .Run(estimator, [.. indices.Select(index => simulation.Draw(Seed, index).Train)], progress, cancellation)
+                .Trials(estimator, [.. indices.Select(index => simulation.Draw(Seed, index).Train)], progress, cancellation)
                 .Zip(indices, (fit, index) =>
                 {
                     var trace = fit.State?.Arrays[ArrayNames.SmoothedLoss].Values;
@@ -115,7 +115,12 @@ internal sealed record ZerosStudy : Experiment
         return
         [
             .. Fitter
-                .Run(estimator, [.. indices.Select(index => Simulation.Linear.HalfSparse.Draw(Seed, index).Train)], progress, cancellation)
+                .Trials(
+                    estimator,
+                    [.. indices.Select(index => Simulation.Linear.HalfSparse.Draw(Seed, index).Train)],
+                    progress,
+                    cancellation
+                )
                 .Zip(indices, (fit, index) => Replicate.Of(index, fit, model => [Simulation.Linear.Zeros(model)])),
         ];
     }

@@ -48,8 +48,8 @@ internal static class Comparison
             try
             {
                 var (metrics, fits) = test is null
-                    ? CrossValidation.Run(estimator, [data], part, cancellation)[0].Value
-                    : Tested(Fitter.Run(estimator, [data], part, cancellation)[0].OrThrow(), test);
+                    ? Folded(CrossValidation.Run(estimator, [data], part, cancellation)[0].Value)
+                    : Tested(Fitter.Trials(estimator, [data], part, cancellation)[0].OrThrow(), test);
                 notes.AddRange(
                     fits.SelectMany(fit => fit.Warnings)
                         .DistinctBy(warning => warning[..Math.Min(30, warning.Length)])
@@ -93,5 +93,7 @@ internal static class Comparison
         }.WithRanking("error", "standard_error");
     }
 
-    private static CrossValidated Tested(StoredModel model, TensorDataset test) => new(model.Score(test), [model.Summary]);
+    private static (Metrics, FitSummary[]) Folded(CrossValidated result) => (result.Metrics, result.Folds);
+
+    private static (Metrics, FitSummary[]) Tested(StoredModel model, TensorDataset test) => (model.Score(test), [model.Summary]);
 }

@@ -21,22 +21,17 @@ internal sealed record CoverageStudy : Experiment
         return
         [
             .. Fitter
-                .Run(Configured(new Na0ct2Regression(), simulation.Family), data, progress, cancellation)
+                .Trials(Configured(new Na0ct2Regression(), simulation.Family), data, progress, cancellation)
                 .Select((fit, at) => Replicate.Of(indices[at], fit, model =>
                         {
-                            var draws = Bootstrapping.Draw(
+                            var intervals = Bootstrapping.Run(
                                 model,
-                                TensorEstimator.Of(model),
                                 data[at],
-                                [.. Enumerable.Range(0, Draws)],
+                                Draws,
+                                0.95,
+                                new Importance(Importance.DefaultShare, null),
                                 null,
                                 cancellation
-                            );
-                            var intervals = Bootstrapping.Summarize(
-                                model.Coefficients,
-                                draws,
-                                0.95,
-                                new Importance(Importance.DefaultShare, null)
                             );
                             return
                             [

@@ -43,6 +43,9 @@ internal abstract record Experiment
         return [.. AllArms().Where(arm => Methods.Length == 0 || Methods.Contains(arm, StringComparer.OrdinalIgnoreCase))];
     }
 
+    /// <summary>This experiment as it must run to go on with a log, which an earlier release may have begun.</summary>
+    public virtual Experiment Continuing(Experiment begun) => this;
+
     /// <summary>How many replicates a core should take between two entries in the log.</summary>
     public virtual int ReplicatesPerCore() => 25;
 

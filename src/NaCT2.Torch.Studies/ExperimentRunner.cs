@@ -18,12 +18,12 @@ internal static class ExperimentRunner
         Require.Positive(experiment.Count, "The number of repeats");
         var log = new WorkLog(experiment, shard, []);
         var total = log.Missing.Count();
-        using var file = logPath is null ? null : Open(logPath, log);
+        using var file = logPath is null ? null : Open(logPath, ref log);
         var size = experiment.ReplicatesPerCore() * Workers.Available(CPU);
         foreach (var batch in log.Missing.GroupBy(piece => piece.Arm).SelectMany(arm => arm.Chunk(size)).ToArray())
         {
             var (arm, done, clock) = (batch[0].Arm, log.Pieces.Count, Stopwatch.StartNew());
-            var replicates = experiment.Run(
+            var replicates = log.Experiment.Run(
                 arm,
                 [.. batch.Select(piece => piece.Index)],
                 progress.Part(arm, done, batch.Length, total),
@@ -50,7 +50,7 @@ internal static class ExperimentRunner
         double total
     ) => progress is null ? null : new Relay(part => progress.Report(new FitProgress(stage, (done + (size * part.Fraction)) / total)));
 
-    private static FileStream Open(string path, WorkLog log)
+    private static FileStream Open(string path, ref WorkLog log)
     {
         Files.CheckWritable(path);
         if (!File.Exists(path) || new FileInfo(path).Length == 0)
@@ -62,6 +62,7 @@ internal static class ExperimentRunner
         try
         {
             var kept = WorkLog.Read(file, path);
+            log = log with { Experiment = log.Experiment.Continuing(kept.Experiment) };
             var difference = kept.Shard != log.Shard ? $"shard {kept.Shard}" : kept.Difference(log.Experiment);
             Require.That(
                 difference is null,

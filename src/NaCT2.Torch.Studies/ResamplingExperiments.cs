@@ -44,16 +44,25 @@ internal sealed record BootstrapExperiment : ResamplingExperiment
     /// <summary>True if single samples are drawn although there are groups.</summary>
     public bool? BySample { get; init; }
 
+    /// <summary>True if the refits shrink less than the model. A log without it goes on as it began.</summary>
+    public bool? Relaxed { get; init; }
+
     private TensorDataset Drawn => BySample == true ? Data! with { Groups = null } : Data!;
 
     public override Replicate[] Run(string arm, int[] indices, IProgress<FitProgress>? progress, CancellationToken cancellation) =>
-        Bootstrapping.Draw(Model!, Estimator(), Drawn, indices, progress, cancellation);
+        Bootstrapping.Draw(Model!, Estimator(), Relaxed == true, Drawn, indices, progress, cancellation);
+
+    public override Experiment Continuing(Experiment begun) =>
+        begun is BootstrapExperiment { Relaxed: null } ? this with { Relaxed = null } : this;
 
     public override (string Scheme, string[] Caveats) Describe() =>
-        (Drawn.Groups is null ? "Single samples were drawn." : "Whole groups were drawn.", Bootstrapping.Caveats(Model!.Checked(Drawn)));
+        (
+            Drawn.Groups is null ? "Single samples were drawn." : "Whole groups were drawn.",
+            Bootstrapping.Caveats(Model!, Model!.Checked(Drawn))
+        );
 
     public Uncertainty Result(ILookup<string, Piece> pieces) =>
-        Bootstrapping.Summarize(Coefficients, [.. pieces[Name].Select(piece => piece.Replicate)], Level, Importance);
+        Bootstrapping.Summarize(Coefficients, [.. pieces[Name].Select(piece => piece.Replicate)], Relaxed == true, Level, Importance);
 
     public override ResultTable Summarize(ILookup<string, Piece> pieces)
     {

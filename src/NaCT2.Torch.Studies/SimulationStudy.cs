@@ -82,7 +82,7 @@ internal sealed record SimulationStudy : Experiment
         return
         [
             .. Fitter
-                .Run(estimator, [.. data.Select(repeat => repeat.Train)], progress, cancellation)
+                .Trials(estimator, [.. data.Select(repeat => repeat.Train)], progress, cancellation)
                 .Select(
                     (fit, at) =>
                         Replicate.Of(indices[at], fit, model =>

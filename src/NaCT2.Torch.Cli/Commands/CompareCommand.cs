@@ -15,7 +15,7 @@ internal static class CompareCommand
         var methods = MethodsOption(verb, $"Among: {string.Join(", ", MethodCatalog.Names)}. The default is all that suit the family.");
         var (test, results) = (new SecondSetOptions(verb, "test"), new ResultOptions(verb));
         var options = new MethodOptions(verb);
-        var data = new DataOptions(verb, options.Machine.Budget);
+        var data = new DataOptions(verb, DataUse.Fit, options.Machine.Budget);
         TensorEstimator[] Named(ParseResult parsed) => Array.ConvertAll(Values.Names(parsed.GetValue(methods)), MethodCatalog.Named);
         verb.UsageChecks.Add(parsed => options.Check(parsed, Named(parsed) is { Length: > 0 } named ? named : MethodCatalog.All));
         verb.SetAction(parsed =>

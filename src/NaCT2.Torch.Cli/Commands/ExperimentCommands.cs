@@ -84,6 +84,7 @@ internal static class ExperimentCommands
                 Level = parsed.GetValue(level) ?? 0.95,
                 Importance = importance.Read(parsed),
                 BySample = parsed.Choice<DrawScheme>(scheme) == DrawScheme.Samples ? true : null,
+                Relaxed = Bootstrapping.Relaxes(model) ? true : null,
                 Coefficients = model.MaskedCoefficients,
                 ModelHash = modelHash,
                 DataHash = dataHash,
@@ -156,7 +157,7 @@ internal static class ExperimentCommands
             verb.Takes("Y", DataOptions.YMeaning)
         );
         var run = new RunOptions(verb, hasPage: false);
-        var data = new DataOptions(verb, run.Machine.Budget);
+        var data = new DataOptions(verb, DataUse.Refit, run.Machine.Budget);
         verb.SetAction(parsed =>
         {
             using var model = TensorModel.Load(parsed.GetRequiredValue(file));
@@ -186,7 +187,8 @@ internal static class ExperimentCommands
         private readonly Option<string?> _shard = verb.Option<string?>(
             "--shard",
             "Run only part I of N, counting from 1, for nact2 merge to join.",
-            "I/N"
+            "I/N",
+            topic: Topic.Machine
         );
         private readonly Option<string?> _log = verb.Option<string?>(
             "--log",
@@ -220,7 +222,7 @@ internal static class ExperimentCommands
             var log = terminal.WithProgress(progress => ExperimentRunner.Run(experiment, shard, path, progress, terminal.Cancellation));
             if (shard.Of == 1)
             {
-                write(experiment.Summarize(log.Ordered));
+                write(log.Experiment.Summarize(log.Ordered));
             }
             else
             {

@@ -1,5 +1,6 @@
 using System.Globalization;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Evaluation;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
@@ -9,6 +10,8 @@ namespace NaCT2.Torch.Cli;
 /// <summary><c>nact2 fit</c>.</summary>
 internal static class FitCommand
 {
+    private const long MostValuesUnasked = 1 << 20;
+
     public static Verb Create(Terminal terminal)
     {
         var verb = new Verb(
@@ -17,6 +20,7 @@ internal static class FitCommand
             "fit x.npy y.npy --family binomial --groups person.npy --out model.npz",
             "fit table.csv diagnosis --shape 8,8 --covariates age --out model.npz",
             "fit scans/ outcomes.csv:score --mask brain.nii.gz --ranks 4,4,4 --out model.npz",
+            "fit data.mat:X data.mat:labels --keep face,house --out model.npz",
             "fit x.npy y.npy --preset published --noise-rows 62 --lambda 50"
         );
         var (x, y) = (
@@ -31,7 +35,12 @@ internal static class FitCommand
         var method = verb.Option<string?>("--method", $"One of: {string.Join(", ", MethodCatalog.Names)}. The default is na0ct2.", "NAME");
         var json = verb.JsonOption();
         var options = new MethodOptions(verb);
-        var data = new DataOptions(verb, options.Machine.Budget);
+        var data = new DataOptions(verb, DataUse.Fit, options.Machine.Budget);
+        var crossValidate = verb.Option<bool>(
+            "--cross-validate",
+            "Take the held-out score and predictions from folds that are each tuned anew. It removes the optimism of tuning, and takes several times as long.",
+            topic: Topic.Tuning
+        );
         var validation = new SecondSetOptions(verb, "validation");
         TensorEstimator Named(ParseResult parsed) => MethodCatalog.Named(parsed.GetValue(method) ?? "na0ct2");
         verb.UsageChecks.Add(parsed => options.Check(parsed, [Named(parsed)]));
@@ -62,6 +71,10 @@ internal static class FitCommand
             var sets = held is null ? loaded.Datasets : [WithValidation(loaded.Dataset, held.Dataset)];
             var files = path is null || sets.Count == 1 ? null : FilesOf(loaded.ResponseNames, path);
             var fits = terminal.WithProgress(progress => Fitter.Run(estimator, sets, progress, terminal.Cancellation));
+            fits =
+            [
+                .. fits.Zip(sets, (fit, set) => HeldOut(fit, estimator, set, parsed.GetValue(crossValidate), path is not null, terminal)),
+            ];
             var code =
                 fits.Length == 1
                     ? ReportOne(fits[0].OrThrow(), path, parsed.GetValue(json), terminal)
@@ -74,6 +87,35 @@ internal static class FitCommand
             return code;
         });
         return verb;
+    }
+
+    /// <summary>Cross-validates a fit if that is asked for, or if a saved model would otherwise have no held-out predictions and they are cheap.</summary>
+    private static FitResult HeldOut(
+        FitResult fit,
+        TensorEstimator estimator,
+        TensorDataset data,
+        bool isAsked,
+        bool isSaved,
+        Terminal terminal
+    )
+    {
+        var isCheap = data.X.Count * data.X.Entries <= MostValuesUnasked && estimator is not Na0ct2Regression { Preset: not null };
+        if (fit.State is not { } model || !(isAsked || (isSaved && isCheap && model.Summary.CrossValidated is null)))
+        {
+            return fit;
+        }
+
+        try
+        {
+            return new FitResult(
+                terminal.WithProgress(progress => CrossValidation.Nested(model, estimator, data, progress, terminal.Cancellation))
+            );
+        }
+        catch (Exception error) when (error is ArgumentException or ArithmeticException)
+        {
+            (isAsked ? terminal.Warn : (Action<string>)terminal.Note)($"The model could not be cross-validated. {error.Message}");
+            return fit;
+        }
     }
 
     private static int ReportOne(StoredModel model, string? path, bool json, Terminal terminal)

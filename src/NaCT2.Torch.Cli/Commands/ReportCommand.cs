@@ -13,11 +13,12 @@ internal static class ReportCommand
             "report",
             "Show a model as one HTML page that works offline.",
             "report model.npz --out report.html",
+            "report model.npz --background anatomy.nii.gz",
             "report model.npz test_x.npy test_y.npy --bootstrap draws.jsonl --permutation permutations.jsonl --plots figures/"
         );
         var file = verb.Takes("MODEL", ModelCommands.ModelMeaning);
         var (x, y) = (
-            verb.Takes("X", "Samples on which to plot the model's predictions.", optional: true),
+            verb.Takes("X", "New samples on which to score the model too. Its held-out predictions need none.", optional: true),
             verb.Takes("Y", "Their response.", optional: true)
         );
         var output = verb.Option<string?>("--out", "The page. The default is report.html.", "report.html");
@@ -25,7 +26,12 @@ internal static class ReportCommand
             BootstrapOption(verb),
             verb.Option<string?>("--permutation", "The log of nact2 permute.", "FILE.jsonl")
         );
-        var (importance, plots, data) = (new ImportanceOptions(verb), new PlotOptions(verb), new DataOptions(verb));
+        var background = verb.Option<string?>(
+            "--background",
+            "The picture under the maps, in place of the mean sample. A NIfTI volume may be on another grid.",
+            "FILE"
+        );
+        var (importance, plots, data) = (new ImportanceOptions(verb), new PlotOptions(verb), new DataOptions(verb, DataUse.Score));
         verb.SetAction(parsed =>
         {
             var (path, savePlots) = (parsed.Output(output) ?? Values.Claim("report.html"), plots.Prepare(parsed, terminal));
@@ -35,6 +41,7 @@ internal static class ReportCommand
             var page = new ModelReport(model.State, importance.Read(parsed))
             {
                 Data = loaded?.Dataset,
+                Background = parsed.GetValue(background) is { } picture ? Background.Load(picture, model.State) : null,
                 Uncertainty = ReadBootstrap(parsed.GetValue(bootstrap), model.State),
                 Permutation =
                     parsed.GetValue(permutation) is { } log

@@ -1,8 +1,15 @@
-using NaCT2.Torch.Runtime;
-
 namespace NaCT2.Torch.Cli;
 
-/// <summary>The arguments and options that say where the data are. Every command that reads data has the same.</summary>
+/// <summary>What a command does with its data, which decides the options that its help lists.</summary>
+internal enum DataUse
+{
+    Predict,
+    Score,
+    Refit,
+    Fit,
+}
+
+/// <summary>The arguments and options that say where the data are. Every command that reads data accepts the same.</summary>
 internal sealed class DataOptions
 {
     public const string XMeaning =
@@ -28,41 +35,94 @@ internal sealed class DataOptions
         _colour,
         _drop;
 
-    public DataOptions(Verb verb, Option<string?>? budget = null)
+    public DataOptions(Verb verb, DataUse use, Option<string?>? budget = null)
     {
-        _groups = verb.Option<string?>("--groups", "Each sample's group, such as a person. Folds and draws keep a group together.", "G");
-        _covariates = verb.Option<string?>("--covariates", "Unpenalized terms: a file, or columns such as age,sex. Text is coded.", "Z");
-        _weights = verb.Option<string?>("--weights", "How many times each sample counts.", "W");
-        _offset = verb.Option<string?>("--offset", "A known term of the linear predictor.", "O");
-        _folds = verb.Option<string?>("--folds", "Each sample's fold, from 0, or -1 to never hold it out.", "F");
-        _mask = verb.Option<string?>("--mask", "A NIfTI volume, image or array. Entries outside it are set to 0, and may be NaN.", "FILE");
+        Topic From(DataUse least, Topic topic) => use >= least ? topic : Topic.Unused;
+
+        // A model remembers these, so only a new fit often needs them.
+        Topic MainInFit(Topic otherwise) => use == DataUse.Fit ? Topic.Main : otherwise;
+
+        _groups = verb.Option<string?>(
+            "--groups",
+            "Each sample's group, such as a person. Folds and draws keep a group together.",
+            "G",
+            topic: From(DataUse.Score, use >= DataUse.Refit ? Topic.Main : Topic.Samples)
+        );
+        _covariates = verb.Option<string?>(
+            "--covariates",
+            "Unpenalized terms: a file, or columns such as age,sex. Text is coded.",
+            "Z",
+            topic: MainInFit(Topic.Files)
+        );
+        _weights = verb.Option<string?>("--weights", "How many times each sample counts.", "W", topic: From(DataUse.Score, Topic.Samples));
+        _offset = verb.Option<string?>(
+            "--offset",
+            "A known term of the linear predictor.",
+            "O",
+            topic: use == DataUse.Fit ? Topic.Model : Topic.Files
+        );
+        _folds = verb.Option<string?>(
+            "--folds",
+            "Each sample's fold, from 0, or -1 to never hold it out.",
+            "F",
+            topic: From(DataUse.Refit, Topic.Tuning)
+        );
+        _mask = verb.Option<string?>(
+            "--mask",
+            "A NIfTI volume, image or array. Entries outside it are set to 0, and may be NaN.",
+            "FILE",
+            topic: MainInFit(Topic.Files)
+        );
         _sampleAxis = verb.Option<string?>(
             "--sample-axis",
             "The axis of X that runs over the samples, counting from 0. In a MATLAB or HDF5 file it is found from the length of Y.",
-            "first|last|N"
+            "first|last|N",
+            topic: Topic.Files
         );
-        _shape = verb.Option<string?>("--shape", "The shape into which each sample's values are folded.", "4,4,4");
+        _shape = verb.Option<string?>(
+            "--shape",
+            "The shape into which each sample's values are folded.",
+            "4,4,4",
+            topic: MainInFit(Topic.Files)
+        );
         _order = verb.Option<string?>(
             "--order",
-            "Their order: c (last index fastest, the default) or f (first fastest, as in R and MATLAB).",
-            "c|f"
+            "The order of the values that --shape folds: c (last index fastest, the default) or f (first fastest, as in R and MATLAB).",
+            "c|f",
+            topic: Topic.Files
         );
         _positive = verb.Option<string?>(
             "--positive",
             "The label of Y that is class 1, against all others, or that marks an event.",
-            "LABEL"
+            "LABEL",
+            topic: From(DataUse.Score, Topic.Files)
         );
         _encoding = verb.Option<string?>(
             "--encoding",
             "The encoding of text files. The default is UTF-8, or failing that Windows-1252.",
-            "NAME"
+            "NAME",
+            topic: Topic.Files
         );
-        _keep = verb.Option<string?>("--keep", "Use only the samples that have these labels in Y.", "A,B");
-        _where = verb.Option<string[]>("--where", "Use only the rows that match. It may be given several times.", "COLUMN=VALUE");
-        _header = verb.Option<bool>("--header", "X's table has a header, even if it looks like numbers.");
-        _noHeader = verb.Option<bool>("--no-header", "X's table begins with data, even if they look like column numbers.");
-        _colour = verb.Option<bool>("--colour", "Keep red, green and blue as a last mode of each image.");
-        _drop = verb.Option<bool>("--drop-missing", "Leave out samples that have a missing value.");
+        _keep = verb.Option<string?>(
+            "--keep",
+            "Use only the samples that have these labels in Y.",
+            "A,B",
+            topic: From(DataUse.Score, MainInFit(Topic.Samples))
+        );
+        _where = verb.Option<string[]>(
+            "--where",
+            "Use only the rows that match. It may be given several times.",
+            "COLUMN=VALUE",
+            topic: Topic.Samples
+        );
+        _header = verb.Option<bool>("--header", "X's table has a header, even if it looks like numbers.", topic: Topic.Files);
+        _noHeader = verb.Option<bool>(
+            "--no-header",
+            "X's table begins with data, even if they look like column numbers.",
+            topic: Topic.Files
+        );
+        _colour = verb.Option<bool>("--colour", "Keep red, green and blue as a last mode of each image.", topic: Topic.Files);
+        _drop = verb.Option<bool>("--drop-missing", "Leave out samples that have a missing value.", topic: Topic.Samples);
         _budget = budget ?? MachineOptions.BudgetOption(verb);
     }
 
@@ -122,50 +182,5 @@ internal sealed class DataOptions
         );
         Array.ForEach([.. data.Notes], terminal.Note);
         return data;
-    }
-}
-
-/// <summary>The options of a second data set, for testing or validation. Columns that the first names are looked up in it too.</summary>
-internal sealed class SecondSetOptions(Verb verb, string name)
-{
-    private readonly Option<string?> _x = verb.Option<string?>($"--{name}-x", $"The samples of a {name} set.", "X");
-    private readonly Option<string?> _y = verb.Option<string?>($"--{name}-y", "Its response.", "Y");
-    private readonly Option<string?> _covariates = verb.Option<string?>(
-        $"--{name}-covariates",
-        "Its covariates, if they are in a file of their own.",
-        "Z"
-    );
-    private readonly Option<string?> _offset = verb.Option<string?>($"--{name}-offset", "Its offset, likewise.", "O");
-
-    public LoadedData? Load(ParseResult parsed, DataSource first, LoadedData loaded, Terminal terminal)
-    {
-        static string? IfColumn(string? part) => part is not null && Part.Of(part).Path is null ? part : null;
-        var (x, y) = (parsed.GetValue(_x), parsed.GetValue(_y));
-        if (x is null && y is null)
-        {
-            return null;
-        }
-
-        var source = first with
-        {
-            X = x ?? "",
-            Y = y ?? IfColumn(first.Y),
-            Covariates = parsed.GetValue(_covariates) ?? IfColumn(first.Covariates),
-            Offset = parsed.GetValue(_offset) ?? IfColumn(first.Offset),
-            Groups = IfColumn(first.Groups),
-            Weights = IfColumn(first.Weights),
-            Folds = null,
-            SampleAxis = null,
-            Where = null,
-        };
-        Require.That(
-            x is not null && source.Y is not null,
-            $"A {name} set needs samples and a response. Give both {_x.Name} and {_y.Name}."
-        );
-        Require.That(
-            (source.Covariates is null) == (first.Covariates is null) && (source.Offset is null) == (first.Offset is null),
-            $"The {name} set needs the same covariates and offset as the training set. Give {_covariates.Name} or {_offset.Name}."
-        );
-        return DataOptions.Load(source, terminal, loaded.Precedent);
     }
 }

@@ -8,9 +8,15 @@ internal sealed class MachineOptions(Verb verb)
     private readonly Option<long?> _seed = verb.Option<long?>(
         "--seed",
         "The seed of all random numbers. It is fixed by default, so a run repeats.",
-        "S"
+        "S",
+        topic: Topic.Machine
     );
-    private readonly Option<string?> _device = verb.Option<string?>("--device", "Where to compute. The default is cpu.", "cpu|cuda");
+    private readonly Option<string?> _device = verb.Option<string?>(
+        "--device",
+        "Where to compute. The default is cpu.",
+        "cpu|cuda",
+        topic: Topic.Machine
+    );
 
     public Option<string?> Budget { get; } = BudgetOption(verb);
 
@@ -18,7 +24,8 @@ internal sealed class MachineOptions(Verb verb)
         verb.Option<string?>(
             "--memory-budget",
             "The most memory for working arrays. A larger .npy file is mapped and read in blocks.",
-            "4GB"
+            "4GB",
+            topic: Topic.Machine
         );
 
     public long? Seed(ParseResult parsed) => parsed.GetValue(_seed);

@@ -24,13 +24,27 @@ internal sealed class MethodOptions
             "The response's distribution. The default is gaussian, or for text labels binomial or multinomial.",
             Values.Choices<Family>()
         );
-        _joint = verb.Option<bool>("--joint", "Fit the columns of a gaussian Y as one model, with the response as a mode.");
-        _theta = verb.Option<double?>("--theta", "The negative binomial's theta. Estimated if left out.");
-        _noIntercept = verb.Option<bool>("--no-intercept", "Fit no intercept.");
-        _intercept = verb.Option<bool>("--intercept", "Fit an intercept under a preset too.");
-        _scaling = verb.Option<string?>("--scaling", "How X is scaled. The default is none.", Values.Choices<Scaling>());
-        _tuning = verb.Option<string?>("--tuning", "How settings that are left out are chosen.", Values.Choices<Tuning>());
-        _foldCount = verb.Option<int?>("--fold-count", "The number of folds. The default is 5.", "N");
+        _joint = verb.Option<bool>(
+            "--joint",
+            "Fit the columns of a gaussian Y as one model, with the response as a mode.",
+            topic: Topic.Model
+        );
+        _theta = verb.Option<double?>("--theta", "The negative binomial's theta. Estimated if left out.", "THETA", topic: Topic.Model);
+        _noIntercept = verb.Option<bool>("--no-intercept", "Fit no intercept.", topic: Topic.Model);
+        _intercept = verb.Option<bool>("--intercept", "Fit an intercept under a preset too.", topic: Topic.Model);
+        _scaling = verb.Option<string?>(
+            "--scaling",
+            "How X is scaled. The default is none.",
+            Values.Choices<Scaling>(),
+            topic: Topic.Model
+        );
+        _tuning = verb.Option<string?>(
+            "--tuning",
+            "How settings that are left out are chosen.",
+            Values.Choices<Tuning>(),
+            topic: Topic.Tuning
+        );
+        _foldCount = verb.Option<int?>("--fold-count", "The number of folds. The default is 5.", "N", topic: Topic.Tuning);
         Machine = new MachineOptions(verb);
         AddShared();
         AddNa0ct2();
@@ -180,8 +194,8 @@ internal sealed class MethodOptions
     private void AddNa0ct2()
     {
         void Noise<T>(string name, string meaning, string placeholder, Func<Na0ct2Regression, T, TensorEstimator> apply) =>
-            Add(name, "NA0CT2: " + meaning, placeholder, apply);
-        Noise<string>("--preset", "run the paper's algorithm, untuned.", Values.Choices<Preset>(), (method, text) =>
+            Add(name, meaning, placeholder, apply);
+        Noise<string>("--preset", "Run the paper's algorithm, untuned.", Values.Choices<Preset>(), (method, text) =>
             method with
             {
                 Preset = Values.Choice<Preset>(text, "--preset"),
@@ -189,7 +203,7 @@ internal sealed class MethodOptions
         );
         Noise<string>(
             "--prior",
-            "the prior of the start. The default is the one that predicts best.",
+            "The prior of the start. The default is the one that predicts best.",
             Values.Choices<Prior>(),
             (method, text) => method with { Prior = Values.Choice<Prior>(text, "--prior") }
         );
@@ -207,7 +221,7 @@ internal sealed class MethodOptions
         );
         Noise<string>(
             "--lambda",
-            "the noise's scale, which selects the penalty form. Several, with commas, are chosen among.",
+            "The noise's scale, which selects the penalty form. Several, with commas, are chosen among.",
             "L",
             (method, text) =>
                 Values.Numbers(text, "--lambda") is var grid && grid is [var one]
@@ -220,7 +234,7 @@ internal sealed class MethodOptions
                         LambdaGrid = grid,
                     }
         );
-        Noise<double>("--exponent", "the power of the core entry in the noise's variance.", "2|4", (method, value) =>
+        Noise<double>("--exponent", "The power of the core entry in the noise's variance.", "2|4", (method, value) =>
             method with
             {
                 Exponent = value,
@@ -232,21 +246,21 @@ internal sealed class MethodOptions
                 NoiseResponse = value,
             }
         );
-        Noise<double>("--ridge-share", "the share of the start's ridge that stays in each iteration.", "S", (method, value) =>
+        Noise<double>("--ridge-share", "The share of the start's ridge that stays in each iteration.", "S", (method, value) =>
             method with
             {
                 RidgeShare = value,
             }
         );
-        Noise<bool>("--factored", "whether to use the factored form (true or false).", "true|false", (method, value) =>
+        Noise<bool>("--factored", "Whether to use the factored form (true or false).", "true|false", (method, value) =>
             method with
             {
                 Factored = value,
             }
         );
-        Noise<string>("--start", "a .npy file with the B to start from.", "FILE", (method, path) => method with { Start = Npy.Load(path) });
+        Noise<string>("--start", "A .npy file with the B to start from.", "FILE", (method, path) => method with { Start = Npy.Load(path) });
         Noise<int>("--window", "m, the length of the moving window.", "M", (method, value) => method with { Window = value });
-        Noise<string>("--window-kind", "how the window smooths.", Values.Choices<WindowKind>(), (method, text) =>
+        Noise<string>("--window-kind", "How the window smooths.", Values.Choices<WindowKind>(), (method, text) =>
             method with
             {
                 WindowKind = Values.Choice<WindowKind>(text, "--window-kind"),
@@ -269,7 +283,11 @@ internal sealed class MethodOptions
     private void Add<TMethod, T>(string name, string meaning, string placeholder, Func<TMethod, T, TensorEstimator?> apply)
         where TMethod : TensorEstimator
     {
-        var option = _verb.Option<T>(name, meaning, placeholder);
+        var topic =
+            typeof(TMethod) == typeof(TensorEstimator) ? Topic.Model
+            : typeof(TMethod) == typeof(Na0ct2Regression) ? Topic.Na0ct2
+            : Topic.Methods;
+        var option = _verb.Option<T>(name, meaning, placeholder, topic);
         _own.Add((option, (method, parsed) => method is TMethod own ? apply(own, parsed.GetValue(option)!) : null));
     }
 }

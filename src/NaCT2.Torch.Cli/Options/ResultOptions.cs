@@ -61,11 +61,17 @@ internal sealed class ResultOptions(Verb verb, bool hasPage = true)
 /// <summary>Saving a page's plots as files of their own.</summary>
 internal sealed class PlotOptions(Verb verb)
 {
-    private readonly Option<string?> _folder = verb.Option<string?>("--plots", "Also save each plot in this folder.", "DIR");
+    private readonly Option<string?> _folder = verb.Option<string?>(
+        "--plots",
+        "Also save each plot in this folder.",
+        "DIR",
+        topic: Topic.Output
+    );
     private readonly Option<string?> _format = verb.Option<string?>(
         "--plot-format",
         "The format of those files. The default is png.",
-        Values.Choices<PlotFormat>()
+        Values.Choices<PlotFormat>(),
+        topic: Topic.Output
     );
 
     public Action<Page> Prepare(ParseResult parsed, Terminal terminal)

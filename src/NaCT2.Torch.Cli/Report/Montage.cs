@@ -21,17 +21,11 @@ internal sealed class Montage
     private readonly (string Text, double X, double Y)[] _labels;
 
     /// <param name="shape">The tensor's shape.</param>
-    /// <param name="isVolume">Whether to cut along the last axis, with the second pointing up, as brain viewers do.</param>
-    public Montage(long[] shape, bool isVolume)
+    /// <param name="directions">Those of a volume, which is then turned as its three planes are.</param>
+    public Montage(long[] shape, Direction[]? directions)
     {
         using var scope = NewDisposeScope();
-        var index = Host.Indices(Enumerable.Range(0, (int)shape.Product()), CPU).view(shape);
-        var byLast = shape.Length == 3 && (isVolume || (shape[2] <= 4 && shape[2] < shape[0]));
-        index =
-            shape.Length == 1 ? index.view(1, -1)
-            : !byLast ? index
-            : isVolume ? index.permute(2, 1, 0).flip(1)
-            : index.permute(2, 0, 1);
+        var (index, cut) = Turned(Host.Indices(Enumerable.Range(0, (int)shape.Product()), CPU).view(shape), directions);
         var leading = index.shape[..^2];
         int rows = (int)index.shape[^2],
             columns = (int)index.shape[^1],
@@ -61,16 +55,33 @@ internal sealed class Montage
             }
         }
 
-        Description =
-            shape.Length < 3
-                ? ""
-                : $"{(count < all ? $"{count} of the {all} slices" : "Slices")} along {(byLast ? "the last mode" : leading.Length == 1 ? "the first mode" : "the leading modes")}, numbered from 0.";
+        Description = shape.Length < 3 ? "" : $"{(count < all ? $"{count} of the {all} slices" : "Slices")} along {cut}, numbered from 0.";
     }
+
+    /// <summary>The room around a picture, with that for its scale of colours.</summary>
+    public static PixelPadding Margins { get; } = new(8, 76, 12, 12);
 
     /// <summary>How the picture is cut.</summary>
     public string Description { get; }
 
-    private int Height => Math.Clamp((int)((Figure.Width - 110.0) * _entries.GetLength(0) / _entries.GetLength(1)) + 30, 150, 560);
+    private int Height => Math.Clamp((int)((Figure.Width - 124.0) * _entries.GetLength(0) / _entries.GetLength(1)) + 30, 150, 560);
+
+    public static void AddScale(Plot plot, ScottPlot.Plottables.Heatmap map, double limit)
+    {
+        var bar = plot.Add.ColorBar(map);
+        bar.Axis.TickGenerator = new ScottPlot.TickGenerators.NumericAutomatic
+        {
+            LabelFormatter = value => Text.Number(Math.Abs(value) < 1e-9 * limit ? 0 : value, 3),
+        };
+        (bar.Axis.TickLabelStyle.FontName, bar.Axis.TickLabelStyle.FontSize, bar.Width) = (Figure.Font, Figure.FontSize, 14);
+    }
+
+    public static void AddLabel(Plot plot, string text, double x, double y)
+    {
+        var label = plot.Add.Text(text, x, y);
+        label.LabelFontName = Figure.Font;
+        (label.LabelFontSize, label.LabelAlignment, label.LabelFontColor) = (Figure.FontSize - 1, Alignment.LowerCenter, Colors.Black);
+    }
 
     /// <summary>A heat map on a diverging scale centred on zero, or from zero up. NaN is left blank.</summary>
     public Figure HeatMap(string name, string title, string caption, double[] values, bool signed) =>
@@ -83,12 +94,7 @@ internal sealed class Montage
                 var limit = values.Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max() is > 0 and var largest ? largest : 1;
                 var map = Draw(plot, values, signed ? Diverging : Sequential);
                 map.ManualRange = new ScottPlot.Range(signed ? -limit : 0, limit);
-                var bar = plot.Add.ColorBar(map);
-                bar.Axis.TickGenerator = new ScottPlot.TickGenerators.NumericAutomatic
-                {
-                    LabelFormatter = value => Text.Number(Math.Abs(value) < 1e-9 * limit ? 0 : value, 3),
-                };
-                (bar.Axis.TickLabelStyle.FontName, bar.Axis.TickLabelStyle.FontSize, bar.Width) = (Figure.Font, Figure.FontSize, 14);
+                AddScale(plot, map, limit);
             },
             Height
         );
@@ -134,6 +140,24 @@ internal sealed class Montage
             Height
         );
 
+    /// <summary>The tensor as […slices, rows, columns], and along what that cuts it.</summary>
+    private static (Tensor Slices, string Cut) Turned(Tensor index, Direction[]? directions)
+    {
+        if (directions?.OrderBy(direction => index.size(direction.Axis) == 1).ToArray() is [var across, var up, var through])
+        {
+            var turned = index.permute(through.Axis, up.Axis, across.Axis);
+            turned = up.Step > 0 ? turned.flip(1) : turned;
+            return (across.Step < 0 ? turned.flip(2) : turned, $"mode {through.Axis} ({across.With(up)})");
+        }
+
+        return index.shape switch
+        {
+            [_] => (index.view(1, -1), ""),
+            [var rows, _, <= 4 and var colours] when colours < rows => (index.permute(2, 0, 1), "the last mode"),
+            _ => (index, index.dim() == 3 ? "the first mode" : "the leading modes"),
+        };
+    }
+
     private ScottPlot.Plottables.Heatmap Draw(Plot plot, double[] values, IColormap colours)
     {
         int height = _entries.GetLength(0),
@@ -150,14 +174,12 @@ internal sealed class Montage
         (map.Colormap, map.Rectangle) = (colours, new CoordinateRect(0, width, 0, height));
         foreach (var (text, x, y) in first ? _labels : [])
         {
-            var label = plot.Add.Text(text, x, y);
-            label.LabelFontName = Figure.Font;
-            (label.LabelFontSize, label.LabelAlignment, label.LabelFontColor) = (Figure.FontSize - 1, Alignment.LowerCenter, Colors.Black);
+            AddLabel(plot, text, x, y);
         }
 
         plot.HideAxesAndGrid();
         plot.Axes.SetLimits(0, width * 1.12, 0, height);
-        plot.Layout.Fixed(new PixelPadding(8, 60, 12, 12));
+        plot.Layout.Fixed(Margins);
         return map;
     }
 }

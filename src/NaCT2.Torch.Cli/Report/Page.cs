@@ -12,7 +12,14 @@ internal sealed class Page(string title)
 
     public List<Figure> AllFigures { get; } = [];
 
-    public Page Heading(string text) => Add($"<h2>{Escaped(text)}</h2>");
+    public Page Heading(string text, bool isFromTraining = false) =>
+        Add($"<h2>{Escaped(text)}{(isFromTraining ? " <span class=\"training\">from the training data</span>" : "")}</h2>");
+
+    /// <summary>A few large figures, side by side.</summary>
+    public Page Cards(IEnumerable<(string Label, string Value, string Detail)> cards) =>
+        Add(
+            $"<div class=\"cards\">{string.Concat(cards.Select(card => $"<p>{Escaped(card.Label)} <b>{Escaped(card.Value)}</b> {Escaped(card.Detail)}</p>"))}</div>"
+        );
 
     public Page Paragraphs(params IEnumerable<string> texts) => Add(string.Concat(texts.Select(text => $"<p>{Escaped(text)}</p>")));
 

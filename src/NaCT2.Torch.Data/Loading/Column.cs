@@ -1,5 +1,4 @@
 using System.Globalization;
-using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data;

@@ -67,6 +67,13 @@ internal static class Covariates
             : columns.Select(column => (column, column.Numbers()));
     }
 
+    /// <summary>What each coded column stands for, such as <c>age</c> or <c>site=north</c>, if the data were read from files.</summary>
+    public static string[]? Names(Annotations annotations) =>
+        Remembered(new Precedent([], null, annotations))
+            ?.Select((term, at) => term with { Name = term.Name ?? $"{at + 1}" })
+            .SelectMany(term => term.Levels?.Skip(1).Select(level => $"{term.Name}={level}") ?? [term.Name!])
+            .ToArray();
+
     private static Term[]? Remembered(Precedent? precedent) => precedent?.Recall<Term[]>(Key);
 
     /// <param name="Name">Its header, if it has one of its own.</param>

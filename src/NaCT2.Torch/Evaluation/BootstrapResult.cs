@@ -21,7 +21,8 @@ public sealed class BootstrapResult : IDisposable
     /// <summary>The standard deviation over the draws.</summary>
     public Tensor StandardError { get; }
 
-    /// <summary>The lower end of the interval: the coefficient, less the level's normal quantile times its standard error.</summary>
+    /// <summary>The lower end of the interval: its centre, less the level's normal quantile times the standard error.</summary>
+    /// <remarks>The centre is the coefficient, or for a penalized model halfway from that to the mean of the draws.</remarks>
     public Tensor Lower { get; }
 
     /// <summary>The upper end of the interval.</summary>

@@ -6,8 +6,8 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Evaluation;
 
-/// <summary>A held-out score, and the models of its folds.</summary>
-internal sealed record CrossValidated(Metrics Metrics, FitSummary[] Folds);
+/// <summary>A held-out score, the predictions that it scores, and the models of its folds.</summary>
+internal sealed record CrossValidated(Metrics Metrics, Predictions Predictions, FitSummary[] Folds);
 
 /// <summary>Cross-validation around a whole method. The folds depend on the data and the seed, and so are the same for every method.</summary>
 internal static class CrossValidation
@@ -39,12 +39,53 @@ internal static class CrossValidation
                     .Select(fold => set.Data with { Weights = Host.Upload(set.Plan.TrainingWeights(fold), CPU), Folds = null })
             ),
         ];
-        var fits = new Queue<FitResult>(Fitter.Run(estimator, folds, progress, cancellation));
+        var fits = new Queue<FitResult>(Fitter.Trials(estimator, folds, progress, cancellation));
         return Array.ConvertAll(sets, set =>
         {
             FitResult[] own = [.. Enumerable.Range(0, set.Plan.Count).Select(_ => fits.Dequeue())];
             return new Lazy<CrossValidated>(() => Score([.. own.Select(fit => fit.OrThrow())], set.Data, set.Observed, set.Plan));
         });
+    }
+
+    /// <summary>The model, with held-out predictions and scores from folds that <paramref name="estimator"/> fits and tunes anew.</summary>
+    public static StoredModel Nested(
+        StoredModel model,
+        TensorEstimator estimator,
+        TensorDataset data,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
+    )
+    {
+        using var scope = NewDisposeScope();
+        var whole = Run(estimator, [data], progress, cancellation)[0].Value;
+        var blind = new GlmRegression
+        {
+            Family = estimator.Family,
+            Theta = model.Summary.Settings.Theta,
+            Intercept = estimator.FitsIntercept,
+            FoldCount = estimator.FoldCount,
+            Seed = estimator.Seed,
+            Regularizer = Regularizer.Ridge,
+            Penalty = 1,
+        };
+        var withoutX = Run(
+            blind,
+            [data with { X = zeros([data.X.Count, 1], float64, CPU), Annotations = Annotations.None }],
+            null,
+            cancellation
+        )[0].Value;
+        var doubts = Replicate.Warnings(
+            [.. whole.Folds.Select((fold, index) => new Replicate(index, [], Replicate.Doubt(fold)))],
+            "held-out folds"
+        );
+        var summary = model.Summary with
+        {
+            CrossValidated = whole.Metrics,
+            WithoutX = withoutX.Metrics,
+            IsNested = true,
+            Warnings = [.. model.Summary.Warnings, .. doubts],
+        };
+        return whole.Predictions.KeptBy(model with { Summary = summary });
     }
 
     private static CrossValidated Score(StoredModel[] models, TensorDataset data, CheckedDataset observed, FoldPlan plan)
@@ -56,13 +97,10 @@ internal static class CrossValidation
             models.Select(model => model.Summary.Settings.Theta).Order().ElementAt(models.Length / 2),
             observed.Outputs
         );
+        double[] heldOut = [.. etas[0].Select((_, row) => etas[Math.Max(plan.FoldOf[row % plan.FoldOf.Length], 0)][row])];
         return new CrossValidated(
-            Metrics.Of(
-                likelihood,
-                [.. etas[0].Select((_, row) => etas[Math.Max(plan.FoldOf[row % plan.FoldOf.Length], 0)][row])],
-                observed,
-                plan.HeldOutWeights
-            ),
+            Metrics.Of(likelihood, heldOut, observed, plan.HeldOutWeights),
+            Predictions.Of(heldOut, observed, plan.HeldOutWeights),
             [.. models.Select(model => model.Summary)]
         );
     }

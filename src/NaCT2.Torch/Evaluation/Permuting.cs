@@ -32,7 +32,7 @@ internal static class Permuting
         {
             return
             [
-                .. indices.Zip(Fitter.Run(estimator, shuffled, progress, cancellation), (index, fit) =>
+                .. indices.Zip(Fitter.Trials(estimator, shuffled, progress, cancellation), (index, fit) =>
                     fit.State is { Summary.CrossValidated: null }
                         ? new Replicate(index, null, "No fold could be held out.")
                         : Replicate.Of(index, fit, model => [model.Summary.CrossValidated!.Deviance])

@@ -16,7 +16,28 @@ public static class Resampling
         CancellationToken cancellation = default
     ) => CrossValidation.Run(estimator, [data], progress, cancellation)[0].Value.Metrics;
 
+    /// <summary>A copy of a model whose held-out score and predictions come from <see cref="CrossValidate"/>.</summary>
+    /// <remarks>A model that was not tuned by cross-validation then has them too, and those of one that was lose their optimism.</remarks>
+    /// <param name="model">A model of <paramref name="data"/>.</param>
+    /// <param name="data">Its training data.</param>
+    /// <param name="progress">Takes the share of the folds that is done.</param>
+    /// <param name="cancellation">Stops the fits.</param>
+    public static TensorModel WithHeldOut(
+        TensorModel model,
+        TensorDataset data,
+        IProgress<FitProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
+    {
+        model.State.CheckTraining(data);
+        return new TensorModel(
+            CrossValidation.Nested(model.State, TensorEstimator.Of(model.State), data, progress, cancellation),
+            model.Coefficients.device
+        );
+    }
+
     /// <summary>Refits a model, with the settings that it chose, to samples drawn with replacement: whole groups, where there are groups.</summary>
+    /// <remarks>A penalized model is refitted with a quarter of its penalty, so that the intervals allow for its shrinkage.</remarks>
     /// <param name="model">A model of <paramref name="data"/>. Its seed also seeds the draws.</param>
     /// <param name="data">Its training data.</param>
     /// <param name="draws">The number of refits.</param>
@@ -32,27 +53,11 @@ public static class Resampling
         double share = Importance.DefaultShare,
         IProgress<FitProgress>? progress = null,
         CancellationToken cancellation = default
-    )
-    {
-        var importance = new Importance(share, null);
-        Bootstrapping.Check(draws, level, importance);
-        var refits = Bootstrapping.Draw(
-            model.State,
-            TensorEstimator.Of(model.State),
-            data,
-            [.. Enumerable.Range(0, draws)],
-            progress,
-            cancellation
-        );
-        var found = Bootstrapping.Summarize(model.State.MaskedCoefficients, refits, level, importance);
-        return new BootstrapResult(
-            found with
-            {
-                Warnings = [.. Bootstrapping.Caveats(model.State.Checked(data)), .. found.Warnings],
-            },
+    ) =>
+        new(
+            Bootstrapping.Run(model.State, data, draws, level, new Importance(share, null), progress, cancellation),
             model.Coefficients.device
         );
-    }
 
     /// <summary>Tests whether X predicts y, by repeating the method's cross-validation, tuning included, with the outcomes shuffled.</summary>
     /// <remarks>Outcomes move within groups, or from group to group if each group has only one outcome.</remarks>

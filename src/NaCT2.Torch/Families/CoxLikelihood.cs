@@ -7,7 +7,7 @@ internal sealed class CoxLikelihood : Likelihood
 {
     public override Family Family => Family.Cox;
 
-    public override Tensor Mean(Tensor eta) => eta.AtMost(300).exp_();
+    public override Tensor Mean(Tensor eta) => eta.AtMost(LargestEta).exp_();
 
     /// <summary>The partial likelihood has no intercept.</summary>
     public override Tensor Link(Tensor mean) => zeros_like(mean);

@@ -5,6 +5,9 @@ namespace NaCT2.Torch.Families;
 /// <summary>A family's loss as a function of the linear predictor η. All methods keep the shape of η.</summary>
 internal abstract class Likelihood
 {
+    /// <summary>Where e^η is cut off. That keeps a wild trial step finite, so that it can be compared and halved, and a zero weight still cancels it.</summary>
+    public const double LargestEta = 300;
+
     public abstract Family Family { get; }
 
     /// <summary>Whether the loss is quadratic in η, so that its curvature never changes.</summary>

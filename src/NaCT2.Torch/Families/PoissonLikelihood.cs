@@ -5,9 +5,6 @@ namespace NaCT2.Torch.Families;
 /// <summary>e^η − yη.</summary>
 internal class PoissonLikelihood : Likelihood
 {
-    // Keeps a wild trial step finite, so that it can be compared and halved, and a zero weight still cancels it.
-    private const double LargestEta = 300;
-
     public override Family Family => Family.Poisson;
 
     public override Tensor Mean(Tensor eta) => eta.AtMost(LargestEta).exp_();

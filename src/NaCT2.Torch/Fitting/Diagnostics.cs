@@ -9,37 +9,9 @@ internal static class Diagnostics
     private const double FarSample = 15;
     private const double FarScale = 1e6;
 
-    /// <summary>The warnings of each data set.</summary>
-    public static string[][] Of(DatasetBatch batch, ScaledEstimate[] estimates)
-    {
-        var blind = batch.Datasets[0].Folds is null ? null : BlindScores(batch);
-        return
-        [
-            .. batch
-                .Datasets.Zip(estimates)
-                .Select(
-                    (fit, set) =>
-                        (
-                            (string?[])
-                                [
-                                    NoBetter(fit.First, fit.Second, blind?[set]),
-                                    OddSamples(fit.First),
-                                    MixedScales(fit.First, fit.Second),
-                                    RawExposure(fit.First, batch.Likelihood.Family),
-                                ]
-                        )
-                            .OfType<string>()
-                            .ToArray()
-                ),
-        ];
-    }
-
-    private static double[] BlindScores(DatasetBatch batch)
-    {
-        using var scope = NewDisposeScope();
-        var search = new Search(batch, batch.Outcomes());
-        return [.. search.ScoreWithoutX(batch.FixedFeatures()).Scores.Select(trial => trial.Score)];
-    }
+    /// <summary>A fit's warnings. <paramref name="blind"/> is the held-out score without X, if there are folds.</summary>
+    public static IEnumerable<string> Of(PlannedDataset data, ScaledEstimate fit, double? blind, Family family) =>
+        new[] { NoBetter(data, fit, blind), OddSamples(data), MixedScales(data, fit), RawExposure(data, family) }.OfType<string>();
 
     /// <summary>Choosing among candidates gains about three samples' worth of deviance on noise.</summary>
     private static string? NoBetter(PlannedDataset data, ScaledEstimate fit, double? blind) =>

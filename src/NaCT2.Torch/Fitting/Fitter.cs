@@ -29,12 +29,25 @@ internal sealed class Fitter
             new double[count]
         );
 
+    private bool KeepsModels { get; init; }
+
+    /// <summary>Fits models for a caller to keep.</summary>
     public static FitResult[] Run(
         TensorEstimator estimator,
         IReadOnlyList<TensorDataset> data,
         IProgress<FitProgress>? progress,
         CancellationToken cancellation
-    )
+    ) => new Fitter(estimator, data.Count, progress, cancellation) { KeepsModels = true }.Fit(data);
+
+    /// <summary>Fits models that are only scored or compared. They lack the pattern map, which takes a pass over X, and the held-out predictions.</summary>
+    public static FitResult[] Trials(
+        TensorEstimator estimator,
+        IReadOnlyList<TensorDataset> data,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
+    ) => new Fitter(estimator, data.Count, progress, cancellation).Fit(data);
+
+    private FitResult[] Fit(IReadOnlyList<TensorDataset> data)
     {
         using var scope = NewDisposeScope();
         using var noGradients = no_grad();
@@ -42,14 +55,13 @@ internal sealed class Fitter
         // glibc keeps freed memory only up to twice the largest block that it has seen freed, and beyond that each iteration's
         // arrays would be faulted in anew. This block is never touched, and so costs nothing.
         empty([30 << 20], uint8, CPU).Dispose();
-        var fitter = new Fitter(estimator, data.Count, progress, cancellation);
-        foreach (var alike in fitter.Prepare(data).GroupBy(Signature))
+        foreach (var alike in Prepare(data).GroupBy(Signature))
         {
-            fitter.FitAlike([.. alike]);
+            FitAlike([.. alike]);
         }
 
-        progress?.Report(new FitProgress("Done", 1));
-        return fitter._results;
+        _progress?.Report(new FitProgress("Done", 1));
+        return _results;
     }
 
     private static string Signature(PlannedDataset dataset) =>
@@ -136,7 +148,7 @@ internal sealed class Fitter
             var (theta, estimates) = _estimator is { Family: Family.NegativeBinomial, Theta: null }
                 ? ThetaSearch.Alternate(_estimator, datasets[0], value => With(value))
                 : (_estimator.Theta, _estimator.Solve(With(_estimator.Theta)));
-            foreach (var (dataset, model) in datasets.Zip(ModelBuilder.Build(_estimator, With(theta), estimates, theta)))
+            foreach (var (dataset, model) in datasets.Zip(ModelBuilder.Build(_estimator, With(theta), estimates, theta, KeepsModels)))
             {
                 _results[_positions[dataset]] = new FitResult(model);
             }

@@ -13,37 +13,55 @@ internal static class ModelBuilder
 
     private const int LargestSeparationCheck = 256;
 
-    public static StoredModel[] Build(TensorEstimator estimator, DatasetBatch batch, ScaledEstimate[] estimates, double? theta)
+    /// <param name="estimator">The method.</param>
+    /// <param name="batch">The data sets.</param>
+    /// <param name="estimates">What it found for each.</param>
+    /// <param name="theta">θ, for the negative binomial family.</param>
+    /// <param name="isKept">Whether anyone keeps the models, which then get their pattern map and held-out predictions.</param>
+    public static StoredModel[] Build(TensorEstimator estimator, DatasetBatch batch, ScaledEstimate[] estimates, double? theta, bool isKept)
     {
-        var separable = Separable(batch, estimates);
-        estimates =
-        [
-            .. estimates.Zip(Diagnostics.Of(batch, estimates), (estimate, warnings) =>
-                estimate with
-                {
-                    Warnings = [.. warnings, .. estimate.Warnings],
-                }
-            ),
-        ];
-        return
-        [
-            .. batch
-                .Datasets.Zip(estimates)
-                .Select(
-                    (pair, member) =>
-                        Build(
-                            estimator,
-                            batch,
-                            pair.First,
-                            pair.Second.Warn(
-                                    separable[member] && pair.Second.StopReason != StopReason.Separation,
-                                    "The classes are separable in the training data, so the size of the coefficients is set by regularization, and probabilities may be too sure."
-                                )
-                                .Warn(pair.First.Standardization.IsConstant, "All samples have the same X, so it explains nothing."),
-                            theta
-                        )
-                ),
-        ];
+        var (separable, blind) = (Separable(batch, estimates), batch.Datasets[0].Folds is null ? null : WithoutX(batch));
+        StoredModel One(PlannedDataset dataset, int set)
+        {
+            var fit = estimates[set] with
+            {
+                Warnings = [.. Diagnostics.Of(dataset, estimates[set], blind?[set].Score, estimator.Family), .. estimates[set].Warnings],
+            };
+            fit = fit.Warn(
+                    separable[set] && fit.StopReason != StopReason.Separation,
+                    "The classes are separable in the training data, so the size of the coefficients is set by regularization, and probabilities may be too sure."
+                )
+                .Warn(dataset.Standardization.IsConstant, "All samples have the same X, so it explains nothing.");
+            var model = Build(estimator, batch, dataset, fit, theta);
+            return isKept && fit.Choice?.HeldOutEta is { } heldOut
+                ? WithHeldOut(model, batch, dataset, heldOut, blind![set].HeldOutEta)
+                : model;
+        }
+
+        StoredModel[] models = [.. batch.Datasets.Select(One)];
+        if (isKept)
+        {
+            double[][] etas = [.. batch.Datasets.Zip(estimates, (dataset, fit) => new DataUnits(batch, dataset).Eta(fit.Eta))];
+            foreach (var (model, pattern) in models.Zip(PatternMaps.Of(batch, models, etas)))
+            {
+                model.Arrays[ArrayNames.Pattern] = pattern;
+            }
+        }
+
+        return models;
+    }
+
+    private static ScoredCandidate[] WithoutX(DatasetBatch batch)
+    {
+        using var scope = NewDisposeScope();
+        return new Search(batch, batch.Outcomes()).ScoreWithoutX(batch.FixedFeatures()).Scores;
+    }
+
+    private static StoredModel WithHeldOut(StoredModel model, DatasetBatch batch, PlannedDataset dataset, double[] eta, double[]? withoutX)
+    {
+        var (units, weights) = (new DataUnits(batch, dataset), dataset.Folds!.HeldOutWeights);
+        var score = withoutX is null ? null : Metrics.Of(batch.Likelihood, units.Eta(withoutX), dataset, weights);
+        return Predictions.Of(units.Eta(eta), dataset, weights).KeptBy(model with { Summary = model.Summary with { WithoutX = score } });
     }
 
     private static StoredModel Build(

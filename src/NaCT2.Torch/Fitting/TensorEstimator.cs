@@ -97,6 +97,10 @@ public abstract record TensorEstimator : ITensorEstimator, IMethod
     /// <summary>This estimator with what a fit chose as its options.</summary>
     internal abstract TensorEstimator Pinned(FitSummary fit);
 
+    /// <summary>The same, shrinking less: with only a share of the fit's penalty.</summary>
+    internal virtual TensorEstimator Relaxed(FitSummary fit, double share) =>
+        Pinned(fit with { Settings = fit.Settings with { Penalty = fit.Settings.Penalty * share } });
+
     /// <summary>The options that a model can keep after the caller's tensors are gone.</summary>
     internal virtual TensorEstimator WithoutTensors() => this;
 }

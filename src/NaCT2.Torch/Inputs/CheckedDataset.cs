@@ -13,7 +13,7 @@ internal class CheckedDataset
         Given = data;
         var count = data.X.Count;
 
-        var columns = Columns(data.Y, "y", count);
+        YColumns = Columns(data.Y, "y", count);
         Weights = Vector(data.Weights, "The weights", count) ?? [.. Enumerable.Repeat(1.0, (int)count)];
         Offset = Vector(data.Offset, "The offset", count);
         Groups = Vector(data.Groups, "The groups", count) is { } groups ? Codes(groups) : null;
@@ -28,7 +28,7 @@ internal class CheckedDataset
             "The fold",
             "Number the folds from 0, with −1 for a sample that is never held out."
         );
-        Response = Response.Of(family, columns, data, Weights);
+        Response = Response.Of(family, YColumns, data, Weights);
         Require.That(
             Offset is null || Outputs == 1,
             "Several classes or responses take no offset. Leave it out, or give it as a covariate."
@@ -39,6 +39,9 @@ internal class CheckedDataset
     public TensorDataset Given { get; }
 
     public Samples X => Given.X;
+
+    /// <summary>y as it was given, [column][sample].</summary>
+    public double[][] YColumns { get; }
 
     public Response Response { get; }
 
@@ -111,7 +114,8 @@ internal class CheckedDataset
         ];
     }
 
-    private static int[] Codes(double[] labels)
+    /// <summary>Numbers the labels from 0, in order of appearance.</summary>
+    public static int[] Codes(double[] labels)
     {
         Dictionary<double, int> codes = [];
         return [.. labels.Select(label => codes.TryAdd(label, codes.Count) ? codes.Count - 1 : codes[label])];

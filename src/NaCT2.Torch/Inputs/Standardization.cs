@@ -14,6 +14,7 @@ internal sealed class Standardization
     private const long BlockBytes = 1 << 23;
 
     private readonly Scaling _scaling;
+    private readonly Box _box;
 
     /// <summary>Also finds any NaN or infinity. Only per-entry scales depend on the weights. Nothing outside the box of a mask is read.</summary>
     public Standardization(
@@ -27,24 +28,19 @@ internal sealed class Standardization
     )
     {
         // The per-sample step gives the entries outside a mask values of their own.
-        var box = mask is null || scaling == Scaling.PerSample ? Box.Of(x.SampleShape) : Box.Around(mask);
+        var box = _box = mask is null || scaling == Scaling.PerSample ? Box.Of(x.SampleShape) : Box.Around(mask);
         _scaling = scaling;
         using var scope = NewDisposeScope();
         using var cores = Workers.Reserve();
         weights = scaling == Scaling.PerEntry ? weights : [.. weights.Select(_ => 1.0)];
 
-        // Within a block, a large X is summed in its own precision.
-        var type = x.Count * x.Entries > MostValuesInDouble ? x.WorkingType : float64;
+        var type = TypeFor(x);
         var shares = Host.Upload(weights, x.Device).Times(1 / weights.Sum()).to(type);
-        Tensor Rows(long first, long count)
-        {
-            var rows = x.Read(first, count, box).to(type);
-            return scaling == Scaling.PerSample ? EachSample(rows.flatten(1)) : rows;
-        }
+        Tensor Rows(long first, long count) => Read(x, first, count);
 
         // Sums about one sample keep their digits when the mean is large, and make a constant entry's variance exactly 0.
         var origin = Rows(Array.FindIndex(weights, weight => weight > 0), 1).squeeze(0);
-        var blocks = x.Blocks(x.Device, budget, BlockBytes * x.Entries / box.Shape.Product());
+        var blocks = Blocks(x, budget);
         var (shift, square, distances) = Sums(blocks, Rows, origin, shares, cancellation);
 
         if (!double.IsFinite(square.sum().Read()[0]))
@@ -112,8 +108,7 @@ internal sealed class Standardization
         CancellationToken cancellation
     )
     {
-        // The number of parts is fixed, so that the rounding does not depend on the cores.
-        var parts = blocks.Chunk((blocks.Length + Parts - 1) / Parts).ToArray();
+        var parts = InParts(blocks);
         var sums = zeros([parts.Length, 2, origin.NumberOfElements], float64, origin.device);
         var distances = empty_like(shares, float64);
         Workers.For(parts.Length, origin.device, part =>
@@ -133,6 +128,27 @@ internal sealed class Standardization
         });
         var total = sums.sum([0L]);
         return (total.select(0, 0), total.select(0, 1), distances);
+    }
+
+    /// <summary>Σ share·(sample − the mean sample), after any per-sample step, for each row of [sums, samples]: [sums, entries] in float64.</summary>
+    public Tensor WeightedSums(Samples x, Tensor shares, long budget, CancellationToken cancellation)
+    {
+        using var cores = Workers.Reserve();
+        var mean = _box.Crop(Host.Upload(Mean, x.Device, _box.Whole)).to(TypeFor(x)).flatten();
+        var parts = InParts(Blocks(x, budget));
+        var sums = zeros([parts.Length, shares.size(0), mean.size(0)], float64, x.Device);
+        Workers.For(parts.Length, x.Device, part =>
+        {
+            foreach (var (first, count) in parts[part])
+            {
+                cancellation.ThrowIfCancellationRequested();
+                using var step = NewDisposeScope();
+                var rows = Read(x, first, count);
+                sums.select(0, part)
+                    .Accumulate(shares.narrow(1, first, count).to(mean.dtype).mm((rows - mean.view(rows.Sizes()[1..])).flatten(1)));
+            }
+        });
+        return _box.IsWhole ? sums.sum([0L]) : stack(sums.sum([0L]).unbind(0).Select(sum => _box.Pad(sum).flatten()));
     }
 
     /// <summary>Gives each row of [samples, entries] a mean of 0 and a deviation of 1. A constant row becomes 0.</summary>
@@ -164,5 +180,20 @@ internal sealed class Standardization
             Scaling.PerEntry => (first, count) => x.Read(first, count, box).to(type, device) / scale!,
             _ => (first, count) => x.Read(first, count, box).to(type, device),
         };
+    }
+
+    /// <summary>Within a block, a large X is summed in its own precision.</summary>
+    private static ScalarType TypeFor(Samples x) => x.Count * x.Entries > MostValuesInDouble ? x.WorkingType : float64;
+
+    /// <summary>The number of parts is fixed, so that the rounding does not depend on the cores.</summary>
+    private static T[][] InParts<T>(T[] blocks) => [.. blocks.Chunk((blocks.Length + Parts - 1) / Parts)];
+
+    private (long First, long Count)[] Blocks(Samples x, long budget) =>
+        x.Blocks(x.Device, budget, BlockBytes * x.Entries / _box.Shape.Product());
+
+    private Tensor Read(Samples x, long first, long count)
+    {
+        var rows = x.Read(first, count, _box).to(TypeFor(x));
+        return _scaling == Scaling.PerSample ? EachSample(rows.flatten(1)) : rows;
     }
 }

@@ -58,8 +58,15 @@ public sealed record FitSummary
     /// <summary>The fit to the training samples.</summary>
     public Metrics Training { get; init; } = new();
 
-    /// <summary>The held-out score of the chosen settings. They were chosen on the same folds, so it is a little optimistic.</summary>
+    /// <summary>The held-out score of the chosen settings. They were chosen on the same folds, so it is a little optimistic, unless <see cref="Resampling.WithHeldOut"/> gave it.</summary>
     public Metrics? CrossValidated { get; init; }
+
+    /// <summary>The held-out score of the intercept, covariates and offset alone, on the same folds.</summary>
+    public Metrics? WithoutX { get; init; }
+
+    /// <summary>True if nothing was chosen on the samples that <see cref="CrossValidated"/> scores.</summary>
+    [JsonInclude]
+    internal bool? IsNested { get; init; }
 
     /// <summary>All that went less than well.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
@@ -108,6 +115,7 @@ public sealed record FitSummary
             ),
             ("Training error", Training.Describe(Family)),
             ("Cross-validated error", CrossValidated?.Describe(Family)),
+            ("The same without X", WithoutX?.Describe(Family)),
         }
             .Where(line => !string.IsNullOrEmpty(line.Value))
             .Select(line => (line.Label, line.Value!));
@@ -130,6 +138,6 @@ public sealed record FitSummary
             Environment.NewLine,
             Lines
                 .Concat(Warnings.Select(warning => (Label: "Warning", Value: warning)))
-                .Select(line => $"{line.Label + ":",-23}{line.Value}")
+                .Select(line => $"{line.Label + ":", -23}{line.Value}")
         );
 }

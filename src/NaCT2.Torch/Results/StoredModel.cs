@@ -19,6 +19,8 @@ internal sealed record StoredModel(
     Dictionary<string, HostArray> Arrays
 )
 {
+    public const string FromEarlierRelease = "It is from an earlier release. Refit it with this one (nact2 fit).";
+
     public Annotations Annotations { get; init; } = Annotations.None;
 
     /// <summary>Null under per-sample scaling, where units do not matter, and in a file of format 1.</summary>
@@ -32,13 +34,7 @@ internal sealed record StoredModel(
     public HostArray Coefficients => Arrays[ArrayNames.Coefficients];
 
     /// <summary>B with zeros outside the mask, where X is always zero and a low-rank B says nothing.</summary>
-    public HostArray MaskedCoefficients =>
-        Annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask
-            ? Coefficients with
-            {
-                Values = [.. Coefficients.Values.Select((value, at) => mask.Values[at % mask.Values.Length] == 0 ? 0 : value)],
-            }
-            : Coefficients;
+    public HostArray MaskedCoefficients => Coefficients with { Values = Masked(Coefficients.Values, 0) };
 
     public double[] Intercepts => Arrays[ArrayNames.Intercept].Values;
 
@@ -53,6 +49,22 @@ internal sealed record StoredModel(
     public Likelihood Likelihood => Likelihood.For(Summary.Family, Summary.Settings.Theta, Outputs);
 
     public bool IsLinear => Options.Predictor.IsLinear;
+
+    /// <summary>The pattern map.</summary>
+    public HostArray Pattern =>
+        Find(ArrayNames.Pattern) ?? throw new ArgumentException($"The model has no pattern map. {FromEarlierRelease}");
+
+    /// <summary>For a model without held-out predictions, the cause and the cure.</summary>
+    public string WhyNoHeldOut =>
+        Summary.CrossValidated is null
+            ? "This model has none, as no setting was chosen by cross-validation. Refit it with --cross-validate, or call Resampling.WithHeldOut."
+            : $"This model has none. {FromEarlierRelease}";
+
+    /// <summary>One or several samples' worth of values, with <paramref name="outside"/> where the mask is 0.</summary>
+    public double[] Masked(double[] values, double outside) =>
+        Annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask
+            ? [.. values.Select((value, at) => mask.Values[at % mask.Values.Length] == 0 ? outside : value)]
+            : values;
 
     public HostArray? Find(string name) => Arrays.GetValueOrDefault(name);
 
@@ -74,19 +86,12 @@ internal sealed record StoredModel(
             !UsesOffset || known is not null,
             "The model was fitted with an offset. Give one for these samples too; zeros give the rate without it."
         );
-        double[] FixedPart(int output)
-        {
-            double[] sums = [.. (known ?? new double[x.Count]).Select(value => value + Intercepts[output])];
-            foreach (var (column, coefficient) in columns.Zip(CovariateCoefficients.Skip(output * CovariateCount)))
-            {
-                Spans.AddScaled(sums, coefficient, column);
-            }
-
-            return sums;
-        }
 
         using var scope = NewDisposeScope();
-        var eta = Host.UploadRows(Enumerable.Range(0, Outputs).Select(FixedPart), x.Device);
+        var eta = Host.UploadRows(
+            Enumerable.Range(0, Outputs).Select(output => FixedPart(output, columns, known ?? new double[x.Count])),
+            x.Device
+        );
         var tensorTerm = Options.Predictor.TensorTerm(this, x.Device);
         foreach (var (first, count) in x.Blocks(x.Device))
         {
@@ -105,6 +110,18 @@ internal sealed record StoredModel(
             "X is so large that a prediction overflows. Give X in the units that the model was fitted in."
         );
         return scope.MoveToOuter(eta.flatten());
+    }
+
+    /// <summary>The intercept, the covariates' term and the offset of each sample, for one output.</summary>
+    public double[] FixedPart(int output, double[][] covariates, double[] offset)
+    {
+        double[] sums = [.. offset.Select(value => value + Intercepts[output])];
+        foreach (var (column, coefficient) in covariates.Zip(CovariateCoefficients.Skip(output * CovariateCount)))
+        {
+            Spans.AddScaled(sums, coefficient, column);
+        }
+
+        return sums;
     }
 
     /// <summary>The mean response: [samples], or [samples, outputs].</summary>
@@ -150,6 +167,21 @@ internal sealed record StoredModel(
         return Metrics.Of(Likelihood, eta.Read(), observed, observed.Weights);
     }
 
+    /// <summary>Whether a score has the count and the deviance of the training data.</summary>
+    public bool IsTraining(Metrics score) =>
+        score.SampleCount == Summary.SampleCount && Math.Abs(score.Deviance - Summary.Training.Deviance) <= (1e-2 * score.Deviance) + 1e-6;
+
+    /// <summary>Refuses any data but the model's own.</summary>
+    public void CheckTraining(TensorDataset data)
+    {
+        var score = Score(data);
+        Require.That(
+            IsTraining(score),
+            $"These are not the data that the model was fitted to: it had {Summary.SampleCount} samples with a mean deviance of {Text.Number(Summary.Training.Deviance)}, "
+                + $"and these are {score.SampleCount} with {Text.Number(score.Deviance)}. Give its training data, with the same weights."
+        );
+    }
+
     /// <summary>What is wrong with a state that was read from a file, if anything.</summary>
     public string? Flaw()
     {
@@ -174,6 +206,8 @@ internal sealed record StoredModel(
             .. whole.Select((size, mode) => (ArrayNames.Factor(mode), new[] { size, ranks[mode] }, true)),
             (ArrayNames.EntryScale, shape, Scaling == Scaling.PerEntry),
             .. Options.Predictor.OwnArrays(this).Select(array => (array.Name, array.Shape, true)),
+            (ArrayNames.Pattern, whole, false),
+            .. Predictions.Layout(this),
             (Annotations.Mask, shape, false),
             (Annotations.Affine, [4, 4], false),
         ];

@@ -17,6 +17,7 @@ public sealed class TensorModel : IDisposable
         Coefficients = Own(state.Coefficients);
         Core = Own(state.Core);
         Factors = [.. state.Factors.Select(Own)];
+        Pattern = state.Find(ArrayNames.Pattern) is { } pattern ? Own(pattern) : null;
         InclusionProbabilities = state.Find(ArrayNames.Inclusion) is { } inclusion ? Own(inclusion) : null;
     }
 
@@ -25,6 +26,10 @@ public sealed class TensorModel : IDisposable
 
     /// <summary>B in the data's units, with the shape of a sample, after a first mode for several classes or responses. For an SVM it is the mean gradient of the linear predictor.</summary>
     public Tensor Coefficients { get; }
+
+    /// <summary>Cov(X, η) / Var(η) over the training samples, with the shape of B, where η is X's own term. Null in a model of format 1.</summary>
+    /// <remarks>It shows where the signal is. A coefficient may also be large where it only cancels noise (Haufe and others, NeuroImage 2014).</remarks>
+    public Tensor? Pattern { get; }
 
     /// <summary>The intercept; 0 if none was fitted. For Cox it gives the mean sample a relative risk of 1.</summary>
     /// <exception cref="InvalidOperationException">The model has several classes or responses.</exception>
@@ -69,6 +74,19 @@ public sealed class TensorModel : IDisposable
     {
         using var scope = NewDisposeScope();
         return scope.MoveToOuter(State.Mean(State.LinearPredictor(x, covariates, offset)));
+    }
+
+    /// <summary>An interval that holds a new sample's outcome, or a set that holds its class, from the model's held-out errors (conformal prediction).</summary>
+    /// <param name="x">[samples, I₁, …, I_D].</param>
+    /// <param name="level">The share of samples like the training ones for which it should hold.</param>
+    /// <param name="covariates">[samples, covariates], if the model has them.</param>
+    /// <param name="offset">[samples], if the model has one.</param>
+    /// <exception cref="ArgumentException">The model is Cox's, or has no held-out predictions or too few for the level.</exception>
+    public PredictionInterval PredictInterval(Samples x, double level = 0.9, Tensor? covariates = null, Tensor? offset = null)
+    {
+        var conformal = new Conformal(State, level);
+        using var eta = State.LinearPredictor(x, covariates, offset);
+        return conformal.Around(eta);
     }
 
     /// <summary>For a Cox model, the chance of lasting beyond each time, from the baseline hazard as R's <c>survfit</c> estimates it.</summary>
@@ -120,7 +138,7 @@ public sealed class TensorModel : IDisposable
     /// <summary>Frees the model's tensors.</summary>
     public void Dispose()
     {
-        foreach (var tensor in (Tensor?[])[Coefficients, Core, InclusionProbabilities, .. Factors])
+        foreach (var tensor in (Tensor?[])[Coefficients, Pattern, Core, InclusionProbabilities, .. Factors])
         {
             tensor?.Dispose();
         }

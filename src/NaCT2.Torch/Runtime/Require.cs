@@ -19,6 +19,9 @@ internal static class Require
             $"{name} is {Text.Number(value)}. Give a finite number above 0."
         );
 
+    public static void Level(double level) =>
+        That(level is > 0 and < 1, $"The level is {Text.Number(level)}. Give a number between 0 and 1, such as 0.95.");
+
     public static void NotNegative(double? value, string name) =>
         That(
             value is null || (value >= 0 && double.IsFinite(value.Value)),

@@ -129,7 +129,8 @@ internal sealed class BestPriorFit(Na0ct2Plan plan, DatasetBatch batch, PriorSea
     }
 
     /// <summary>Whether the final fit is the mean of the folds' fits, which evens out what each learned of its prior by chance.</summary>
-    private bool Averages(FitSettings settings) => IsAveraged(settings) && priors.Ridge.MayAverage && Recipe.Penalty is null;
+    private bool Averages(FitSettings settings) =>
+        !plan.Options.IsRelaxed && IsAveraged(settings) && priors.Ridge.MayAverage && Recipe.Penalty is null;
 
     private FitSettings Untuned()
     {

@@ -79,6 +79,9 @@ public sealed record Na0ct2Regression : TensorEstimator
     /// <summary>What an earlier fit from a prior chose, which this one takes without tuning.</summary>
     internal FitSettings? Chosen { get; init; }
 
+    /// <summary>Whether the penalties of <see cref="Chosen"/> stand, even where a refit would tune them on its folds.</summary>
+    internal bool IsRelaxed { get; init; }
+
     internal override string Method => "na0ct2";
 
     internal override bool FitsIntercept => Family != Family.Cox && Recipe.For(this).FitsIntercept;
@@ -89,7 +92,7 @@ public sealed record Na0ct2Regression : TensorEstimator
 
     internal override bool Tunes =>
         Chosen is not null
-            ? BestPriorFit.IsAveraged(Chosen)
+            ? !IsRelaxed && BestPriorFit.IsAveraged(Chosen)
             : LambdaGrid is not null || RanksGrid is not null || Recipe.For(this).Tunes || Prior is not (null or NaCT2.Torch.Prior.Plain);
 
     internal override Footprint Plan(Dimensions size) => Na0ct2Footprint.Of(new Na0ct2Plan(this, size), size);
@@ -126,6 +129,27 @@ public sealed record Na0ct2Regression : TensorEstimator
                 LambdaGrid = null,
                 RanksGrid = null,
             };
+
+    /// <summary>Under a prior, each step's penalty falls, and a sparsity that was chosen is given up.</summary>
+    internal override TensorEstimator Relaxed(FitSummary fit, double share)
+    {
+        if (fit.Settings.PriorSteps is not { } steps)
+        {
+            return base.Relaxed(fit, share);
+        }
+
+        var lighter = fit.Settings with
+        {
+            Penalty = fit.Settings.Penalty * share,
+            PriorSteps = [.. steps.Select(step => step with { Penalty = step.Penalty * share })],
+        };
+        return this with
+        {
+            Theta = fit.Settings.Theta,
+            Chosen = (FreeEntries ?? NoiseRows) is null ? lighter with { Exponent = null } : lighter,
+            IsRelaxed = true,
+        };
+    }
 
     internal override TensorEstimator WithoutTensors() => this with { Start = null };
 }

@@ -1,0 +1,114 @@
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Cli;
+
+/// <summary><c>nact2 export</c>.</summary>
+internal static class ExportCommand
+{
+    private enum Map
+    {
+        Coefficients,
+        Pattern,
+        Important,
+        Inclusion,
+        StandardError,
+        Lower,
+        Upper,
+        Importance,
+    }
+
+    public static Verb Create(Terminal terminal)
+    {
+        var verb = new Verb(
+            "export",
+            "Write a model's coefficients or another map as NIfTI, .npy or CSV, or its predictor as ONNX.",
+            "export model.npz --out coefficients.nii.gz",
+            "export model.npz --map pattern --out pattern.nii.gz",
+            "export model.npz --out model.onnx",
+            "export model.npz --map important --top 0.05 --out entries.csv",
+            "export model.npz --map standard-error --bootstrap draws.jsonl --out se.nii"
+        );
+        var file = verb.Takes("MODEL", ModelCommands.ModelMeaning);
+        var output = verb.Option<string?>(
+            "--out",
+            "Required: a .nii, .nii.gz or .npy file for the map, a .csv with a row an entry, or an .onnx file for the predictor.",
+            "FILE"
+        );
+        var map = verb.Option<string?>(
+            "--map",
+            "What to write. The default is coefficients; the pattern shows where the signal is; the last four need --bootstrap.",
+            Values.Choices<Map>()
+        );
+        var (bootstrap, importance) = (ReportCommand.BootstrapOption(verb), new ImportanceOptions(verb));
+        output.Required = true;
+        verb.SetAction(parsed =>
+        {
+            var (path, which) = (
+                parsed.Output(output, ".nii", ".nii.gz", ".npy", ".csv", ".onnx")!,
+                parsed.Choice<Map>(map) ?? Map.Coefficients
+            );
+            using var model = TensorModel.Load(parsed.GetRequiredValue(file));
+            if (path.Is(".onnx"))
+            {
+                Require.That(
+                    parsed.GetValue(map) is null,
+                    "An ONNX file holds the predictor, and no map. Leave out --map, or write .nii, .npy or .csv."
+                );
+                terminal.Save(path, target => OnnxFile.Save(target, model));
+                return;
+            }
+
+            var uncertainty = ReportCommand.ReadBootstrap(parsed.GetValue(bootstrap), model.State);
+            var positions =
+                which == Map.Important
+                    ? importance.Read(parsed).Positions(model.State.MaskedCoefficients.Values)
+                    : [.. Enumerable.Range(0, model.State.Coefficients.Values.Length)];
+            var values = model.State.Coefficients with { Values = ValuesOf(which, model.State, positions, uncertainty) };
+            terminal.Save(
+                path,
+                path.Is(".csv") ? target => Csv.Save(target, Rows(which, values, model.State, positions, uncertainty))
+                    : path.Is(".npy") ? target => Npy.Save(target, values.ToTensor(CPU))
+                    : target => Nifti.Save(target, values.ToTensor(CPU), model)
+            );
+        });
+        return verb;
+    }
+
+    private static double[] ValuesOf(Map which, StoredModel model, int[] positions, Uncertainty? uncertainty) =>
+        which switch
+        {
+            Map.Coefficients => model.Coefficients.Values,
+            Map.Pattern => model.Pattern.Values,
+            Map.Important when positions.ToHashSet() is var chosen =>
+            [
+                .. model.Coefficients.Values.Select((value, at) => chosen.Contains(at) ? value : 0),
+            ],
+            Map.Inclusion => model.Find(ArrayNames.Inclusion)?.Values
+                ?? throw new ArgumentException("Only a spike-slab model has inclusion probabilities. Choose another map."),
+            _ when uncertainty is null => throw new ArgumentException(
+                $"The {Text.Name(which)} map comes from the bootstrap. Give the log of nact2 bootstrap with --bootstrap."
+            ),
+            Map.StandardError => uncertainty.StandardError,
+            Map.Lower => uncertainty.Lower,
+            Map.Upper => uncertainty.Upper,
+            _ => uncertainty.Importance,
+        };
+
+    /// <summary>The coefficients with any bootstrap's columns, or in their place a map that is none of those.</summary>
+    private static IEnumerable<IEnumerable<object?>> Rows(
+        Map which,
+        HostArray values,
+        StoredModel model,
+        int[] positions,
+        Uncertainty? uncertainty
+    )
+    {
+        var isOwn = which is Map.Inclusion or Map.Pattern;
+        return EntryTable
+            .Of("", isOwn ? values : model.Coefficients, positions, which == Map.Pattern ? null : uncertainty, model.Summary.OutputNames)
+            .Csv.Select((row, line) => row.Select(cell => isOwn && line == 0 && cell is "coefficient" ? Text.Name(which) : cell));
+    }
+}

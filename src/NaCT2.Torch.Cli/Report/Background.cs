@@ -1,0 +1,68 @@
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Cli;
+
+/// <summary>The grey picture under a map.</summary>
+/// <param name="Name">What a caption calls it.</param>
+/// <param name="Picture">Its values. NaN is left blank.</param>
+/// <param name="FromModel">If it has a grid of its own, the 4 × 4 matrix from the model's voxels to its own.</param>
+internal sealed record Background(string Name, HostArray Picture, double[]? FromModel = null)
+{
+    public static Background MeanOf(StoredModel model) =>
+        new("the mean sample", new HostArray(model.SampleShape, model.Masked(model.Arrays[ArrayNames.MeanSample].Values, double.NaN)));
+
+    public static Background Load(string path, StoredModel model)
+    {
+        using var scope = NewDisposeScope();
+        var (values, geometry) = SampleFiles.One(path, "background");
+        var (name, shape, picture) = (Path.GetFileName(path), model.SampleShape, HostArray.Of(values));
+        if (geometry is null || shape.Length != 3 || model.Annotations.Arrays.GetValueOrDefault(Annotations.Affine) is not { } affine)
+        {
+            Require.That(
+                picture.Shape.Where(size => size > 1).SequenceEqual(shape.Where(size => size > 1)),
+                $"The background {path} is {Text.Shape(picture.Shape)}, but a sample is {Text.Shape(shape)}. Give a picture of that shape."
+            );
+            return new Background(name, picture with { Shape = shape });
+        }
+
+        Require.That(
+            picture.Shape.Skip(3).All(size => size == 1),
+            $"The background {path} holds several volumes. Give one, such as their mean."
+        );
+        var fromModel = linalg.pinv(Host.Upload(geometry.Affine(), CPU, 4, 4)).mm(affine.ToTensor(CPU)).Read();
+        var background = new Background(name, picture with { Shape = [.. picture.Shape.Concat([1, 1, 1]).Take(3)] }, fromModel);
+        Require.That(
+            background.OnGrid(shape).Any(double.IsFinite),
+            $"The background {path} lies wholly outside the model's volume. Register it to the samples."
+        );
+        return background;
+    }
+
+    /// <summary>The value that is nearest to a place in the model's volume, which may lie between voxels.</summary>
+    public double At(double[] place)
+    {
+        var index = 0L;
+        foreach (var (axis, size) in Picture.Shape.Index())
+        {
+            var own = Math.Floor(
+                0.5 + (FromModel is null ? place[axis] : Spans.Dot(FromModel.AsSpan(4 * axis, 3), place) + FromModel[(4 * axis) + 3])
+            );
+            if (!(own >= 0 && own < size))
+            {
+                return double.NaN;
+            }
+
+            index = (index * size) + (long)own;
+        }
+
+        return double.IsFinite(Picture.Values[index]) ? Picture.Values[index] : double.NaN;
+    }
+
+    /// <summary>A value for each entry of a sample.</summary>
+    public double[] OnGrid(long[] shape) =>
+        [.. Enumerable.Range(0, (int)shape.Product()).Select(entry => At([.. Modes.Unravel(entry, shape).Select(index => (double)index)]))];
+}

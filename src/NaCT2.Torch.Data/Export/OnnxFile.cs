@@ -1,0 +1,130 @@
+using System.Text.Json;
+using Google.Protobuf;
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Families;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Data;
+
+/// <summary>A model as an ONNX file, which a service can run without libtorch.</summary>
+public static class OnnxFile
+{
+    // Protocol Buffers end at 2 GiB.
+    private const double LargestFile = 2e9;
+
+    /// <summary>Writes the predictor, with its mask, scaling, covariates, offset and link. The file appears whole or not at all.</summary>
+    /// <remarks>
+    /// All values are float64. The inputs are <c>x</c>, and <c>covariates</c> and <c>offset</c> if the model has them, as for
+    /// <see cref="TensorModel.Predict"/>. The outputs are <c>prediction</c>, which equals that method's, and <c>linear_predictor</c>.
+    /// </remarks>
+    public static void Save(string path, TensorModel model)
+    {
+        var (state, graph) = (model.State, new OnnxGraph());
+        var bytes = 8.0 * (state.Find(ArrayNames.SupportVectors) ?? state.Coefficients).Values.Length;
+        Require.That(
+            bytes < LargestFile,
+            $"The model takes {Text.Bytes(bytes)}, more than an ONNX file holds. Fit a linear method, or smaller samples."
+        );
+
+        var rows = Rows(graph, state);
+        var eta = WithFixedTerms(
+            graph,
+            state,
+            state.IsLinear ? Product(graph, rows, state.Coefficients.Values, state.Outputs) : Kernel(graph, state, rows)
+        );
+        long[] shape = state.Outputs == 1 ? [] : [state.Outputs];
+        graph.Output("prediction", Mean(graph, state.Summary.Family, eta), shape);
+        graph.Output("linear_predictor", eta, shape);
+        Files.Write(path, graph.Model(Metadata(state)).WriteTo);
+    }
+
+    /// <summary>[samples, entries], masked and with the per-sample step.</summary>
+    private static string Rows(OnnxGraph graph, StoredModel model)
+    {
+        var rows = graph.Node("Flatten", graph.Input("x", model.SampleShape));
+        if (model.Annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask)
+        {
+            // A product would keep the NaN that may lie outside.
+            rows = graph.Node("Where", graph.Flags(Array.ConvertAll(mask.Values, value => value != 0)), rows, graph.Numbers([0]));
+        }
+
+        if (model.Scaling != Scaling.PerSample)
+        {
+            return rows;
+        }
+
+        // As in Standardization.EachSample, a constant sample becomes exactly 0.
+        string Mean(string matrix) => graph.Node("Div", graph.RowSums(matrix), graph.Numbers([model.SampleShape.Product()]));
+        var shifted = graph.Node("Sub", rows, graph.Node("Slice", rows, graph.Integers(0), graph.Integers(1), graph.Integers(1)));
+        var centred = graph.Node("Sub", shifted, Mean(shifted));
+        var variance = graph.Node("Max", Mean(graph.Node("Mul", centred, centred)), graph.Numbers([1e-300]));
+        return graph.Node("Div", centred, graph.Node("Sqrt", variance));
+    }
+
+    /// <summary>[samples, outputs], from factors that have a row for each output.</summary>
+    private static string Product(OnnxGraph graph, string rows, double[] factors, int outputs) =>
+        graph.Node("MatMul", rows, graph.Node("Transpose", graph.Numbers(factors, outputs, factors.Length / outputs)));
+
+    /// <summary>An SVM's Σ aᵢ·exp(−γ·‖x − xᵢ‖²).</summary>
+    private static string Kernel(OnnxGraph graph, StoredModel model, string rows)
+    {
+        var (entries, duals) = (model.SampleShape.Product(), model.Arrays[ArrayNames.DualCoefficients].Values);
+        var supports = model.Arrays[ArrayNames.SupportVectors].Values;
+        rows = graph.Node("Sub", rows, graph.Numbers(model.Arrays[ArrayNames.MeanSample].Values, entries));
+        rows =
+            model.Scaling == Scaling.PerEntry
+                ? graph.Node("Div", rows, graph.Numbers(model.Arrays[ArrayNames.EntryScale].Values, entries))
+                : rows;
+        var norms = graph.Numbers([.. supports.Chunk((int)entries).Select(support => Spans.Dot(support, support))], duals.Length);
+        var squares = graph.Node("Add", graph.RowSums(graph.Node("Mul", rows, rows)), norms);
+        var products = Product(graph, rows, supports, duals.Length);
+        var distances = graph.Node("Sub", squares, graph.Node("Add", products, products));
+        return Product(
+            graph,
+            graph.Node("Exp", graph.Node("Mul", distances, graph.Numbers([-model.Summary.Settings.Gamma!.Value]))),
+            duals,
+            1
+        );
+    }
+
+    private static string WithFixedTerms(OnnxGraph graph, StoredModel model, string eta)
+    {
+        if (model.CovariateCount > 0)
+        {
+            eta = graph.Node(
+                "Add",
+                eta,
+                Product(graph, graph.Input("covariates", model.CovariateCount), model.CovariateCoefficients, model.Outputs)
+            );
+        }
+
+        if (model.UsesOffset)
+        {
+            eta = graph.Node("Add", eta, graph.Node("Unsqueeze", graph.Input("offset"), graph.Integers(1)));
+        }
+
+        return graph.Node("Add", eta, graph.Numbers(model.Intercepts, model.Outputs));
+    }
+
+    private static string Mean(OnnxGraph graph, Family family, string eta) =>
+        family switch
+        {
+            Family.Gaussian => eta,
+            Family.Binomial => graph.Node("Sigmoid", eta),
+            Family.Multinomial => graph.Node("Softmax", eta),
+            _ => graph.Node("Exp", graph.Node("Min", eta, graph.Numbers([Likelihood.LargestEta]))),
+        };
+
+    private static IEnumerable<KeyValuePair<string, string>> Metadata(StoredModel model) =>
+        new (string Key, IReadOnlyList<string>? Names)[]
+        {
+            ("classes", model.Summary.ClassLabels),
+            ("responses", model.Summary.ResponseNames),
+            ("covariates", Covariates.Names(model.Annotations)),
+        }
+            .Where(entry => entry.Names is not null)
+            .Select(entry => KeyValuePair.Create(entry.Key, JsonSerializer.Serialize(entry.Names, Json.Compact)))
+            .Prepend(new("family", Text.Name(model.Summary.Family)));
+}

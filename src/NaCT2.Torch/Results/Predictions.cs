@@ -1,0 +1,87 @@
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Families;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Results;
+
+/// <summary>Linear predictors beside the outcomes that they stand for.</summary>
+/// <param name="Eta">[output][sample], in the units of y.</param>
+/// <param name="Y">[column][sample]: y as it was given.</param>
+/// <param name="Weights">All above zero.</param>
+/// <param name="Groups">Each sample's group, numbered from 0.</param>
+internal sealed record Predictions(double[][] Eta, double[][] Y, double[] Weights, int[]? Groups)
+{
+    /// <summary>The samples that have a weight, from η with one output after another.</summary>
+    public static Predictions Of(double[] eta, CheckedDataset observed, double[] weights)
+    {
+        var kept = weights.Select(weight => weight > 0).Positions();
+        double[] Kept(double[] column) => Array.ConvertAll(kept, sample => column[sample]);
+        return new(
+            [.. eta.Chunk(weights.Length).Select(Kept)],
+            Array.ConvertAll(observed.YColumns, Kept),
+            Kept(weights),
+            observed.Groups is { } groups ? CheckedDataset.Codes(Array.ConvertAll(kept, sample => (double)groups[sample])) : null
+        );
+    }
+
+    /// <summary>Those that a model keeps, if it does.</summary>
+    public static Predictions? HeldOutBy(StoredModel model)
+    {
+        double[][] Rows(string name) => [.. model.Arrays[name].Values.Chunk((int)model.Arrays[name].Shape[^1])];
+        return model.Find(ArrayNames.HeldOutWeights) is { } weights
+            ? new(
+                Rows(ArrayNames.HeldOutEta),
+                Rows(ArrayNames.HeldOutY),
+                weights.Values,
+                model.Find(ArrayNames.HeldOutGroups) is { } groups ? CheckedDataset.Codes(groups.Values) : null
+            )
+            : null;
+    }
+
+    /// <summary>The arrays in which a model keeps them, with the shapes that they must have.</summary>
+    public static (string Name, long[] Shape, bool Needed)[] Layout(StoredModel model)
+    {
+        var weights = model.Find(ArrayNames.HeldOutWeights);
+        var (count, columns) = (
+            Math.Max(weights?.Values.Length ?? 0, 1),
+            model.Summary.Family == Family.Cox ? 2 : model.Summary.ResponseNames?.Count ?? 1
+        );
+        return
+        [
+            (ArrayNames.HeldOutWeights, [count], false),
+            (ArrayNames.HeldOutEta, [model.Outputs, count], weights is not null),
+            (ArrayNames.HeldOutY, [columns, count], weights is not null),
+            (ArrayNames.HeldOutGroups, [count], false),
+        ];
+    }
+
+    /// <summary>The mean response, [output][sample].</summary>
+    public double[][] Means(Likelihood likelihood)
+    {
+        using var scope = NewDisposeScope();
+        return likelihood.Mean(Host.UploadRows(Eta, CPU).flatten()).view(Eta.Length, -1).ReadRows();
+    }
+
+    /// <summary>The model with these as its held-out predictions.</summary>
+    public StoredModel KeptBy(StoredModel model)
+    {
+        HostArray Matrix(double[][] rows) => new([rows.Length, Weights.Length], [.. rows.SelectMany(row => row)]);
+        Dictionary<string, HostArray> arrays = new(model.Arrays)
+        {
+            [ArrayNames.HeldOutEta] = Matrix(Eta),
+            [ArrayNames.HeldOutY] = Matrix(Y),
+            [ArrayNames.HeldOutWeights] = HostArray.Vector(Weights),
+        };
+        arrays.Remove(ArrayNames.HeldOutGroups);
+        if (Groups is not null)
+        {
+            arrays[ArrayNames.HeldOutGroups] = HostArray.Vector([.. Groups.Select(group => (double)group)]);
+        }
+
+        return model with
+        {
+            Arrays = arrays,
+        };
+    }
+}
