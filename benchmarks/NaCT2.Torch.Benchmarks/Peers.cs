@@ -17,6 +17,7 @@ internal static class Peers
             ["brain"] = BrainPeer.Run,
             ["tensorly"] = TensorLy,
             ["numpy"] = NumPy,
+            ["scipy"] = SciPy,
             ["authors"] = Authors,
         };
 
@@ -75,6 +76,18 @@ internal static class Peers
             Console.WriteLine(
                 $"reading {Text.Bytes(new FileInfo(path).Length)} of {Path.GetExtension(path)}: {ours:F2} s; NumPy {theirs:F2} s; {ours / theirs:F2} times as long"
             );
+        }
+    }
+
+    private static void SciPy(string folder)
+    {
+        foreach (var name in Measure.Output(Python, Script("scipy_read.py")).Split(' ', StringSplitOptions.TrimEntries))
+        {
+            var path = Path.Combine(folder, name);
+            var theirs = Measure.Program(Python, Script("scipy_read.py"), path)[0];
+            var ours = Measure.Seconds(() => new DataSource($"{path}:X", $"{path}:y").Load().Dispose(), runs: 3);
+            Console.WriteLine($"reading 1 GB of {name}: {ours:F2} s; SciPy or h5py {theirs:F2} s; {ours / theirs:F2} times as long");
+            File.Delete(path);
         }
     }
 

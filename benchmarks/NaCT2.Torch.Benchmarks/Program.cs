@@ -3,7 +3,9 @@ using BenchmarkDotNet.Configs;
 using BenchmarkDotNet.Jobs;
 using BenchmarkDotNet.Running;
 using BenchmarkDotNet.Toolchains.InProcess.Emit;
+using NaCT2.Torch;
 using NaCT2.Torch.Benchmarks;
+using NaCT2.Torch.Tests;
 
 CultureInfo.CurrentCulture = CultureInfo.InvariantCulture;
 switch (args)
@@ -14,6 +16,9 @@ switch (args)
         return Suite.Run(arguments);
     case ["peers", .. var names]:
         return Measure.RunNamed(Peers.All, names);
+    case ["intervals"]:
+        Array.ForEach(IntervalTrial.All, trial => Console.WriteLine($"{trial.Name}: {trial.Coverage(new Na0ct2Regression(), 200):P1}"));
+        return 0;
     case ["brain", var method, var folder]:
         Console.WriteLine(string.Join(' ', BrainPeer.InChild(method, folder)));
         return 0;

@@ -14,8 +14,7 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
     public bool IsNamed { get; init; }
 
     /// <summary>Its cells, with numbers as text.</summary>
-    public string[] Texts =>
-        Labels ?? [.. Numbers().Select(value => double.IsNaN(value) ? "" : value.ToString(CultureInfo.InvariantCulture))];
+    public string[] Texts => Labels ?? [.. Numbers().Select(value => double.IsNaN(value) ? "" : Spelled(value))];
 
     public static Column Of(Table table, int column) =>
         new(
@@ -58,7 +57,7 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
         chosen.Contains(false) ? Reordered([.. chosen.Select((isChosen, row) => isChosen ? row : -1)]) with { Place = Place } : this;
 
     /// <summary>The form in which labels are compared: 1 and 1.0 are one label, as are AD and ad.</summary>
-    public static string Key(string label) => Cells.Number(label)?.ToString(CultureInfo.InvariantCulture) ?? TextFile.Key(label);
+    public static string Key(string label) => Cells.Number(label) is { } number ? Spelled(number) : TextFile.Key(label);
 
     /// <summary>Its labels as they were first typed, in the order of their numbers or of the alphabet.</summary>
     public string[] Distinct() =>
@@ -99,4 +98,7 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
             ),
         ];
     }
+
+    /// <summary>Rounding gives −0, which is no label of its own.</summary>
+    private static string Spelled(double number) => (number == 0 ? 0 : number).ToString(CultureInfo.InvariantCulture);
 }

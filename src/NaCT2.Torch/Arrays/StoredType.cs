@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using System.Numerics;
 using System.Runtime.InteropServices;
 using NaCT2.Torch.Runtime;
 
@@ -92,25 +93,49 @@ internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
             return;
         }
 
+        ReadBySlabs(stream, target, name);
+    }
+
+    private void ReadBySlabs(Stream stream, Tensor target, string name)
+    {
         // Where the slowest axis of the file is the fastest of the tensor, a slab must be thick enough to fill cache lines.
         var rows = target.NumberOfElements == 1 ? target.view(1) : target.squeeze();
         var (count, size) = (rows.size(0), rows.NumberOfElements / rows.size(0) * TensorType.ElementSize());
         var thickness = Math.Min(count, Math.Max(Slab / size, rows.stride(0) == 1 ? 64 / rows.ElementSize : 1));
-        var slab = LargeArrays.Empty([thickness, .. rows.shape[1..]], TensorType, CPU);
-        for (long first = 0; first < count; first += thickness)
+
+        // One worker reads while another copies.
+        var (next, turn) = (0L, new Lock());
+        Workers.For(count > thickness ? 2 : 1, CPU, _ =>
         {
-            using var step = NewDisposeScope();
-            var part = slab.narrow(0, 0, Math.Min(thickness, count - first));
-            ReadInto(stream, part, name);
-            rows.narrow(0, first, part.size(0)).copy_(part);
-        }
+            var slab = LargeArrays.Empty([thickness, .. rows.Sizes()[1..]], TensorType, CPU);
+            (long First, Tensor Values)? Take()
+            {
+                lock (turn)
+                {
+                    if (next >= count)
+                    {
+                        return null;
+                    }
+
+                    var (first, part) = (next, slab.narrow(0, 0, Math.Min(thickness, count - next)));
+                    next += thickness;
+                    ReadInto(stream, part, name);
+                    return (first, part);
+                }
+            }
+
+            while (Take() is var (first, part))
+            {
+                TiledCopy.Into(rows.narrow(0, first, part.size(0)), part);
+            }
+        });
     }
 
     /// <summary>Fills memory that holds values of <see cref="TensorType"/>.</summary>
     public void Fill(Stream stream, Span<byte> target, string name)
     {
-        var widened = (Kind, Size) is ('u', > 1) or ('f', 16);
-        var stored = widened ? new byte[target.Length / TensorType.ElementSize() * Size] : target;
+        // Values that are widened lie in the upper half, and so are read before they are overwritten.
+        var stored = Size == 16 ? new byte[2 * target.Length] : target[^(int)(target.Length / TensorType.ElementSize() * Size)..];
         Files.ReadExactly(stream, stored, name);
         for (var at = 0; BigEndian && at < stored.Length; at += Size)
         {
@@ -122,14 +147,15 @@ internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
             stored[i] = Math.Min(stored[i], (byte)1);
         }
 
-        for (var i = 0; widened && i < stored.Length / Size; i++)
+        if ((Kind, Size) is ('u', 2))
+        {
+            Widen(MemoryMarshal.Cast<byte, ushort>(stored), MemoryMarshal.Cast<byte, uint>(target));
+        }
+
+        for (var i = 0; (Kind, Size) is ('u', > 2) or ('f', 16) && i < stored.Length / Size; i++)
         {
             var value = stored[(i * Size)..];
-            if (Size == 2)
-            {
-                MemoryMarshal.Cast<byte, int>(target)[i] = BinaryPrimitives.ReadUInt16LittleEndian(value);
-            }
-            else if (Size == 4)
+            if (Size == 4)
             {
                 MemoryMarshal.Cast<byte, long>(target)[i] = BinaryPrimitives.ReadUInt32LittleEndian(value);
             }
@@ -138,6 +164,23 @@ internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
                 MemoryMarshal.Cast<byte, double>(target)[i] =
                     Size == 8 ? BinaryPrimitives.ReadUInt64LittleEndian(value) : LongDouble(value, name);
             }
+        }
+    }
+
+    /// <summary>Sixteen bits are what microscopes and scanners give, so these go by vectors.</summary>
+    private static void Widen(ReadOnlySpan<ushort> narrow, Span<uint> wide)
+    {
+        var vectors = MemoryMarshal.Cast<ushort, Vector<ushort>>(narrow);
+        var halves = MemoryMarshal.Cast<uint, Vector<uint>>(wide);
+        for (var i = 0; i < vectors.Length; i++)
+        {
+            Vector.Widen(vectors[i], out var low, out var high);
+            (halves[2 * i], halves[(2 * i) + 1]) = (low, high);
+        }
+
+        for (var i = vectors.Length * Vector<ushort>.Count; i < narrow.Length; i++)
+        {
+            wide[i] = narrow[i];
         }
     }
 

@@ -5,7 +5,7 @@ namespace NaCT2.Torch.Results;
 /// <summary>Prediction intervals and sets of classes, from how far a model's held-out predictions were off.</summary>
 /// <remarks>
 /// Of n scores, the j-th smallest has a new one below it with a chance of j / (n + 1). Samples of one group share their errors, and
-/// so n is the number of independent samples that would give the mean score the same variance.
+/// so n is the number of independent samples that would give the mean size of an error the same variance.
 /// </remarks>
 internal sealed class Conformal
 {
@@ -72,7 +72,7 @@ internal sealed class Conformal
     private (double[] Lower, double[] Upper) Ends(double[] means, double[] heldOut, double[] y)
     {
         double[] errors = [.. y.Zip(heldOut, (outcome, mean) => Even(outcome) - Even(mean))];
-        var count = Independent(errors);
+        var count = Independent(Array.ConvertAll(errors, Math.Abs));
         double Tail(Func<double, double> score, double share) => Quantile([.. errors.Select(score).Zip(_heldOut.Weights)], share, count);
         var (below, above) = Reaches(count, _missed / 2)
             ? (Tail(error => error, _missed / 2), -Tail(error => -error, _missed / 2))

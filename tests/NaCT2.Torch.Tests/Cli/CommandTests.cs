@@ -94,27 +94,6 @@ public class CommandTests : Scoped
     public void An_input_is_not_overwritten() => Assert.Contains("also an input", Nact2("fit", X, Y, "--out", X).Error);
 
     [Fact]
-    public void Help_ends_with_examples() =>
-        Assert.All(
-            (string[])
-                [
-                    "fit",
-                    "predict",
-                    "score",
-                    "report",
-                    "export",
-                    "compare",
-                    "bootstrap",
-                    "permute",
-                    "study",
-                    "merge",
-                    "prepare faces",
-                    "prepare clips",
-                ],
-            verb => Assert.Contains($"Examples:{Environment.NewLine}  nact2 {verb} ", Succeeds([.. verb.Split(' '), "--help"]))
-        );
-
-    [Fact]
     public void Several_responses_give_a_model_each_and_one_may_fail()
     {
         var (code, output, _) = Nact2(

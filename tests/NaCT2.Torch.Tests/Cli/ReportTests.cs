@@ -22,6 +22,8 @@ public class ReportTests : Scoped
         string[] plots =
         [
             "coefficients",
+            "pattern",
+            "calibration",
             "important",
             "core",
             "factor-0",
@@ -33,6 +35,62 @@ public class ReportTests : Scoped
 
         Succeeds("export", At("m.npz"), "--map", "important", "--top", "0.5", "--out", At("top.csv"));
         Assert.Equal(1 + (shape.Product() / 2), File.ReadAllLines(At("top.csv")).Length);
+    }
+
+    [Fact]
+    public void The_page_opens_with_held_out_scores_and_does_not_plot_the_training_data()
+    {
+        string x = Saved("x.npy", Normal(1, 40, 10, 10)),
+            y = Saved("y.npy", arange(40) % 2);
+        Succeeds("fit", x, y, "--family", "binomial", "--method", "ridge", "--penalty", "0.1", "--out", At("m.npz"));
+        using var model = TensorModel.Load(At("m.npz"));
+        string Page(params string[] data)
+        {
+            Succeeds(["report", At("m.npz"), .. data, "--out", At("r.html")]);
+            return File.ReadAllText(At("r.html"));
+        }
+
+        // On noise the training data are fitted perfectly.
+        var (page, summary) = (Page(x, y), model.Summary);
+        Assert.Equal(0, summary.Training.Error);
+        Assert.Equal(
+            [Text.Percent(summary.CrossValidated.Error), Text.Percent(summary.WithoutX.Error)],
+            Regex.Matches(page, @"(?<=<b>)\d+\.\d\d%").Take(2).Select(match => match.Value)
+        );
+        Assert.Equal(["held-out samples"], Regex.Matches(page, @"<b>ROC curve \((.*?)\)").Select(match => match.Groups[1].Value));
+        Assert.Contains("These are the training data", page);
+        Assert.Contains("ROC curve (given data)", Page(Saved("new.npy", Normal(2, 40, 10, 10)), y));
+    }
+
+    [SkippableFact]
+    public void A_volume_is_cut_through_its_strongest_region_with_left_on_the_left()
+    {
+        // The first axis runs from right to left, so the region at [8, 3, 5] is on the left, at x = −12.
+        Python(
+            """
+            rng = np.random.default_rng(0); x = rng.normal(size=(11, 9, 8, 80)); y = rng.normal(size=80); x[7:10, 2:5, 4:7] += y; x[8, 3, 5] += y
+            affine = np.diag([-4., 4, 4, 1]); affine[0, 3] = 20; far = np.eye(4); far[0, 3] = 900
+            nib.save(nib.Nifti1Image(x, affine), 'x.nii'); np.save('y.npy', y); np.save('flat.npy', np.ones((11, 9)))
+            fine = np.diag([2., 2, 2, 1]); fine[0, 3] = -22
+            nib.save(nib.Nifti1Image(rng.uniform(size=(23, 18, 16)), fine), 'fine.nii'); nib.save(nib.Nifti1Image(np.ones((5, 5, 5)), far), 'far.nii')
+            """
+        );
+        Succeeds("fit", At("x.nii"), At("y.npy"), "--out", At("m.npz"));
+        string[] report = ["report", At("m.npz"), "--out", At("r.html"), "--plots", At("plots"), "--background"];
+        Succeeds([.. report, At("fine.nii")]);
+        Assert.Contains("[8, 3, 5], or (-12, 12, 20)", File.ReadAllText(At("r.html")));
+        Assert.Contains("wholly outside", Nact2([.. report, At("far.nii")]).Error);
+        Assert.Contains("11 × 9 × 8", Nact2([.. report, At("flat.npy")]).Error);
+
+        // The lower left of the picture is the plane seen from above.
+        var side = Python(
+            """
+            p = np.array(Image.open('plots/pattern-planes.png').convert('RGB')).astype(int); p = p[int(0.6 * len(p)):, :p.shape[1] // 2]
+            inside, red = np.nonzero(p.max(2) < 120)[1], np.nonzero(p[..., 0] > p[..., 2] + 120)[1]
+            print(round((np.median(red) - inside.min()) / np.ptp(inside) * 11 - 0.5))
+            """
+        );
+        Assert.Equal("2", side);
     }
 
     [SkippableFact]
@@ -88,7 +146,7 @@ public class ReportTests : Scoped
                 ]
             )
         );
-        Assert.Equal("14 14 0 true true", Regex.Match(dom, "<title>(.*)</title>").Groups[1].Value);
+        Assert.Equal("16 16 0 true true", Regex.Match(dom, "<title>(.*)</title>").Groups[1].Value);
         Assert.Equal(["/", "/report"], requests);
     }
 

@@ -33,6 +33,11 @@ public class GuestTests : Scoped
         {
             using var model = (MethodCatalog.Named(name) with { Family = Family.Binomial }).Fit(_data);
             model.Predict(_data.X).Dispose();
+            using (var nested = Resampling.WithHeldOut(model, _data))
+            {
+                nested.PredictInterval(_data.X).Dispose();
+            }
+
             model.Score(_data);
             model.Save(At("model.npz"));
             TensorModel.Load(At("model.npz")).Dispose();

@@ -25,6 +25,7 @@ public class ModelFileTests : Scoped
     [InlineData("1-na0ct2", 6.785428712429736e-05, 0.9999999861228739)]
     [InlineData("1-svm", 4.915041575550979e-05, 0.99996099027377)]
     [InlineData("2-na0ct2", 0.0001587094521341583, 0.9999999094986811)]
+    [InlineData("2-ridge", 0.00011493406157324766, 0.9999999590941159)]
     [InlineData("2-blend", 6.59811263946372e-05, 0.9999999833501676)]
     public void A_file_of_each_format_opens_whole(string name, double first, double second)
     {

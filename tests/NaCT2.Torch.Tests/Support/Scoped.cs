@@ -70,7 +70,7 @@ public abstract class Scoped : IDisposable
         return Path.Combine(root, path);
     }
 
-    protected static Tensor Normal(ulong seed, params long[] shape)
+    public static Tensor Normal(ulong seed, params long[] shape)
     {
         var values = new double[shape.Product()];
         new RandomStream(seed).FillNormal(values);

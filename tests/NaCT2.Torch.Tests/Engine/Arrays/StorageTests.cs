@@ -78,4 +78,21 @@ public class StorageTests : Scoped
         Assert.Throws<IOException>(() => Files.Write(path, stream => throw new IOException()));
         Assert.Equal("old", File.ReadAllText(Assert.Single(Directory.GetFiles(Folder))));
     }
+
+    [Fact]
+    public void A_tiled_copy_equals_libtorchs_in_every_order_of_axes()
+    {
+        var random = new RandomStream(5);
+        foreach (var type in (ScalarType[])[uint8, int16, float32, float64, float32, float64])
+        {
+            var source = Normal(1, 3, 70, 9, 37).Times(20).to(type);
+            long[] order = [.. random.Permutation(4).Select(axis => (long)axis)];
+            var whole = zeros([.. order.Select(axis => source.size((int)axis) + 1)], type);
+            var target = whole.permute([.. Enumerable.Range(0, 4).Select(axis => (long)Array.IndexOf(order, axis))]);
+            target = Enumerable.Range(0, 4).Aggregate(target, (part, axis) => part.narrow(axis, 1, source.size(axis)));
+            TiledCopy.Into(target, source);
+            Assert.True(source.equal(target).all().item<bool>());
+            Assert.Equal(source.count_nonzero().Read(), whole.count_nonzero().Read());
+        }
+    }
 }

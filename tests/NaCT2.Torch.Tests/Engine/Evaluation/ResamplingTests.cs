@@ -20,6 +20,25 @@ public class ResamplingTests : Scoped
         AssertRefused(() => Resampling.Bootstrap(model, copied), "not the data");
     }
 
+    [Fact]
+    public void Intervals_allow_for_the_shrinkage_of_a_ridge()
+    {
+        // With XᵀX / n = I, a ridge of λ gives B / (1 + λ).
+        var x = linalg.qr(Normal(1, 2000, 2)).Q * Math.Sqrt(2000);
+        var data = new TensorDataset(x, x.sum(1));
+        using var model = new GlmRegression
+        {
+            Regularizer = Regularizer.Ridge,
+            Penalty = 1,
+            Intercept = false,
+        }.Fit(data);
+        using var result = Resampling.Bootstrap(model, data, draws: 50);
+        AssertClose(ones(2) * ((1 / 2.0) + (1 / 1.25)), result.Lower + result.Upper, 0.01);
+
+        var coverage = new CoverageStudy { Name = "coverage", Count = 4 }.Run("logistic", [0, 1, 2, 3], null, default);
+        Assert.InRange(coverage.Average(repeat => repeat.Values[0]), 0.9, 1);
+    }
+
     [Theory]
     [MemberData(nameof(MethodNames))]
     public void Every_method_refits_with_the_settings_that_it_chose(string name)
