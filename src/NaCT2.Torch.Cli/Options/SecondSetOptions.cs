@@ -17,13 +17,21 @@ internal sealed class SecondSetOptions(Verb verb, string name)
 
     public LoadedData? Load(ParseResult parsed, DataSource first, LoadedData loaded, Terminal terminal)
     {
-        static string? IfColumn(string? part) => part is not null && Part.Of(part).Path is null ? part : null;
         var (x, y) = (parsed.GetValue(_x), parsed.GetValue(_y));
         if (x is null && y is null)
         {
             return null;
         }
 
+        // Where one file of arrays holds both sets, a name would give the first set's variable again.
+        static IEnumerable<string?> Files(params string?[] parts) =>
+            parts
+                .OfType<string>()
+                .Select(part => Part.Of(part))
+                .Where(part => part.IsArray && !ArrayFiles.IsNumPy(part.Path!))
+                .Select(part => part.Home.Path);
+        var sharesFile = Files(x, y).Intersect(Files(first.X, first.Y)).Any();
+        string? IfColumn(string? part) => part is not null && Part.Of(part).Path is null && !sharesFile ? part : null;
         var source = first with
         {
             X = x ?? "",

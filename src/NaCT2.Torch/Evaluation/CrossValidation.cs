@@ -58,6 +58,10 @@ internal static class CrossValidation
     {
         using var scope = NewDisposeScope();
         var whole = Run(estimator, [data], progress, cancellation)[0].Value;
+        Require.That(
+            double.IsFinite(whole.Metrics.Deviance + whole.Metrics.StandardError + whole.Metrics.RootMeanSquaredError),
+            "A held-out prediction overflows. Use a penalty, or a larger one."
+        );
         var blind = new GlmRegression
         {
             Family = estimator.Family,

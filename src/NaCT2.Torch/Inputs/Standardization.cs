@@ -40,7 +40,7 @@ internal sealed class Standardization
 
         // Sums about one sample keep their digits when the mean is large, and make a constant entry's variance exactly 0.
         var origin = Rows(Array.FindIndex(weights, weight => weight > 0), 1).squeeze(0);
-        var blocks = Blocks(x, budget);
+        var blocks = Blocks(x, budget, BlockBytes);
         var (shift, square, distances) = Sums(blocks, Rows, origin, shares, cancellation);
 
         if (!double.IsFinite(square.sum().Read()[0]))
@@ -130,25 +130,25 @@ internal sealed class Standardization
         return (total.select(0, 0), total.select(0, 1), distances);
     }
 
-    /// <summary>Σ share·(sample − the mean sample), after any per-sample step, for each row of [sums, samples]: [sums, entries] in float64.</summary>
+    /// <summary>Σ share·sample, after any per-sample step, for each row of [sums, samples]: [sums, entries] in float64. A row must sum to 0, so that a constant entry gets 0.</summary>
     public Tensor WeightedSums(Samples x, Tensor shares, long budget, CancellationToken cancellation)
     {
         using var cores = Workers.Reserve();
-        var mean = _box.Crop(Host.Upload(Mean, x.Device, _box.Whole)).to(TypeFor(x)).flatten();
-        var parts = InParts(Blocks(x, budget));
-        var sums = zeros([parts.Length, shares.size(0), mean.size(0)], float64, x.Device);
+
+        // A product reads its block only once, so that need not fit the cache.
+        var parts = InParts(Blocks(x, budget, 4 * BlockBytes));
+        var sums = zeros([parts.Length, shares.size(0), _box.Shape.Product()], float64, x.Device);
         Workers.For(parts.Length, x.Device, part =>
         {
             foreach (var (first, count) in parts[part])
             {
                 cancellation.ThrowIfCancellationRequested();
                 using var step = NewDisposeScope();
-                var rows = Read(x, first, count);
-                sums.select(0, part)
-                    .Accumulate(shares.narrow(1, first, count).to(mean.dtype).mm((rows - mean.view(rows.Sizes()[1..])).flatten(1)));
+                sums.select(0, part).Accumulate(shares.narrow(1, first, count).to(TypeFor(x)).mm(Read(x, first, count).flatten(1)));
             }
         });
-        return _box.IsWhole ? sums.sum([0L]) : stack(sums.sum([0L]).unbind(0).Select(sum => _box.Pad(sum).flatten()));
+        var whole = _box.IsWhole ? sums.sum([0L]) : stack(sums.sum([0L]).unbind(0).Select(sum => _box.Pad(sum).flatten()));
+        return whole.Fill(Host.Upload(Variance, x.Device).logical_not(), 0);
     }
 
     /// <summary>Gives each row of [samples, entries] a mean of 0 and a deviation of 1. A constant row becomes 0.</summary>
@@ -188,8 +188,8 @@ internal sealed class Standardization
     /// <summary>The number of parts is fixed, so that the rounding does not depend on the cores.</summary>
     private static T[][] InParts<T>(T[] blocks) => [.. blocks.Chunk((blocks.Length + Parts - 1) / Parts)];
 
-    private (long First, long Count)[] Blocks(Samples x, long budget) =>
-        x.Blocks(x.Device, budget, BlockBytes * x.Entries / _box.Shape.Product());
+    private (long First, long Count)[] Blocks(Samples x, long budget, long bytes) =>
+        x.Blocks(x.Device, budget, bytes * x.Entries / _box.Shape.Product());
 
     private Tensor Read(Samples x, long first, long count)
     {

@@ -272,4 +272,14 @@ public class MatlabAndHdf5Tests : Scoped
         Assert.Equal(Npy.Load(At("x.npy")).Read(), XOf(data).Read());
         Assert.Equal(Npy.Load(At("y.npy")).Read(), data.Y.Read());
     }
+
+    [SkippableFact]
+    public void A_test_set_in_the_same_file_does_not_get_the_training_sets_variables()
+    {
+        Python(Arrays + "scipy.io.savemat('d.mat', dict(X=x, y=y, age=y * 2, Xt=-x, yt=-y))", Modules);
+        string[] command = ["compare", At("d.mat:X"), "y", "--methods", "ridge", "--test-x", At("d.mat:Xt")];
+        Assert.Contains("Give both --test-x and --test-y", Nact2(command).Error);
+        Assert.Contains("--test-covariates", Nact2([.. command, "--test-y", "yt", "--covariates", "age"]).Error);
+        Succeeds([.. command, "--test-y", "yt"]);
+    }
 }

@@ -1,5 +1,4 @@
 using NaCT2.Torch.Runtime;
-using NaCT2.Torch.Studies;
 
 namespace NaCT2.Torch.Tests;
 
