@@ -64,7 +64,7 @@ internal static class TextFile
     private static bool IsUtf8(Stream stream, string path)
     {
         var (bytes, letters) = (new byte[Buffer], new char[Buffer]);
-        for (stream.Position = 0; stream.Position < stream.Length; )
+        for (stream.Position = 0; stream.Position < stream.Length;)
         {
             var block = bytes.AsSpan(0, stream.ReadAtLeast(bytes, Buffer, throwOnEndOfStream: false));
             Require.That(!block.Contains((byte)0), $"{path} is not a text file. Save a table as CSV, or an array as .npy.");

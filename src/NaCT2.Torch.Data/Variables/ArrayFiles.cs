@@ -92,7 +92,7 @@ internal sealed class ArrayFiles : IDisposable
     private static IEnumerable<(string Name, Variable Variable)> Listing(Structure top, string prefix)
     {
         Queue<(string Prefix, Structure Structure, int Depth)> open = new([(prefix, top, 0)]);
-        for (var (listed, visits) = (0, 0); visits++ < 1000 && open.TryDequeue(out var next); )
+        for (var (listed, visits) = (0, 0); visits++ < 1000 && open.TryDequeue(out var next);)
         {
             foreach (var (name, read) in next.Structure.Members().TakeWhile(_ => listed <= MostListed))
             {

@@ -36,7 +36,7 @@ internal static unsafe class TiledCopy
                 ]
             );
         var (origin, destination, size) = (source.Address(), target.Address(), source.ElementSize);
-        delegate* <nint, nint, long, long, long, long, void> strip = size switch
+        delegate*<nint, nint, long, long, long, long, void> strip = size switch
         {
             1 => &Strip<byte>,
             2 => &Strip<short>,
