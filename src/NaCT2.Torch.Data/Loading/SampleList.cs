@@ -45,8 +45,6 @@ internal sealed class SampleList
         }
         else
         {
-            KnownFormats.Refuse(path);
-            Require.That(key is null, $"X cannot be one column of {path}. Give the whole table.");
             var table = Table = new Table(
                 path,
                 new TableHints(source.Header)
@@ -56,6 +54,7 @@ internal sealed class SampleList
                     Note = notes.Add,
                 }
             );
+            Require.That(key is null, $"X cannot be one column of {path}. Give the whole table.");
             var paths = Enumerable
                 .Range(0, Math.Min(table.Width, 50))
                 .FirstOrDefault(column => !table.IsAllNumbers(column) && SampleFiles.AreListed(table, column), -1);

@@ -135,8 +135,9 @@ internal sealed class Standardization
     {
         using var cores = Workers.Reserve();
 
-        // A product reads its block only once, so that need not fit the cache.
-        var parts = InParts(Blocks(x, budget, 4 * BlockBytes));
+        // A product reads its block only once, so one that is not copied need not fit the cache.
+        var isView = x.IsInPlace(x.Device) && _box.IsWhole && _scaling != Scaling.PerSample;
+        var parts = InParts(Blocks(x, budget, isView ? 4 * BlockBytes : BlockBytes));
         var sums = zeros([parts.Length, shares.size(0), _box.Shape.Product()], float64, x.Device);
         Workers.For(parts.Length, x.Device, part =>
         {
