@@ -25,11 +25,7 @@ internal sealed class SecondSetOptions(Verb verb, string name)
 
         // Where one file of arrays holds both sets, a name would give the first set's variable again.
         static IEnumerable<string?> Files(params string?[] parts) =>
-            parts
-                .OfType<string>()
-                .Select(part => Part.Of(part))
-                .Where(part => part.IsArray && !ArrayFiles.IsNumPy(part.Path!))
-                .Select(part => part.Home.Path);
+            parts.OfType<string>().Select(part => Part.Of(part)).Where(part => part.HasVariables).Select(part => part.Home.Path);
         var sharesFile = Files(x, y).Intersect(Files(first.X, first.Y)).Any();
         string? IfColumn(string? part) => part is not null && Part.Of(part).Path is null && !sharesFile ? part : null;
         var source = first with

@@ -9,12 +9,8 @@ internal sealed class Montage
 {
     private const int MostSlices = 36;
 
-    private static readonly IColormap Diverging = new ScottPlot.Colormaps.CustomInterpolated([
-        .. ((string[])["#2166AC", "#92C5DE", "#F7F7F7", "#F4A582", "#B2182B"]).Select(hex => Color.FromHex(hex)),
-    ]);
-    private static readonly IColormap Sequential = new ScottPlot.Colormaps.CustomInterpolated([
-        .. ((string[])["#F7F7F7", "#9E9AC8", "#3F007D"]).Select(hex => Color.FromHex(hex)),
-    ]);
+    private static readonly IColormap Diverging = Colours("#2166AC", "#92C5DE", "#F7F7F7", "#F4A582", "#B2182B");
+    private static readonly IColormap Sequential = Colours("#F7F7F7", "#9E9AC8", "#3F007D");
 
     // For each cell of the picture, the entry that it shows, or −1 between slices.
     private readonly int[,] _entries;
@@ -66,6 +62,14 @@ internal sealed class Montage
 
     private int Height => Math.Clamp((int)((Figure.Width - 124.0) * _entries.GetLength(0) / _entries.GetLength(1)) + 30, 150, 560);
 
+    /// <summary>A scale that runs evenly through the given colours.</summary>
+    public static IColormap Colours(params string[] hexes) =>
+        new ScottPlot.Colormaps.CustomInterpolated([.. hexes.Select(hex => Color.FromHex(hex))]);
+
+    /// <summary>Where a map's scale ends: at its largest magnitude, or at 1 if it is all zero.</summary>
+    public static double Limit(double[] values) =>
+        values.Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max() is > 0 and var largest ? largest : 1;
+
     public static void AddScale(Plot plot, ScottPlot.Plottables.Heatmap map, double limit)
     {
         var bar = plot.Add.ColorBar(map);
@@ -91,7 +95,7 @@ internal sealed class Montage
             $"{caption} {Description}",
             plot =>
             {
-                var limit = values.Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max() is > 0 and var largest ? largest : 1;
+                var limit = Limit(values);
                 var map = Draw(plot, values, signed ? Diverging : Sequential);
                 map.ManualRange = new ScottPlot.Range(signed ? -limit : 0, limit);
                 AddScale(plot, map, limit);
@@ -107,7 +111,7 @@ internal sealed class Montage
             $"{caption} {Description}",
             plot =>
             {
-                Draw(plot, background, new ScottPlot.Colormaps.CustomInterpolated([Color.FromHex("#303030"), Color.FromHex("#E8E8E8")]));
+                Draw(plot, background, Colours("#303030", "#E8E8E8"));
                 var chosen = positions.ToHashSet();
                 int height = _entries.GetLength(0),
                     width = _entries.GetLength(1);

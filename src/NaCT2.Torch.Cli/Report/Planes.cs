@@ -14,15 +14,18 @@ internal sealed class Planes
     private const double FaintestShown = 0.25;
     private const int PixelsAcross = 240;
 
-    private static readonly IColormap Grey = new ScottPlot.Colormaps.CustomInterpolated([
-        Color.FromHex("#101010"),
-        Color.FromHex("#E0E0E0"),
-    ]);
-    private static readonly IColormap ColdAndHot = new ScottPlot.Colormaps.CustomInterpolated([
-        .. ((string[])["#7FDBFF", "#1E90FF", "#1438D8", "#1438D8", "#808080", "#C81010", "#C81010", "#FF4A1C", "#FFB03A"]).Select(hex =>
-            Color.FromHex(hex)
-        ),
-    ]);
+    private static readonly IColormap Grey = Montage.Colours("#101010", "#E0E0E0");
+    private static readonly IColormap ColdAndHot = Montage.Colours(
+        "#7FDBFF",
+        "#1E90FF",
+        "#1438D8",
+        "#1438D8",
+        "#808080",
+        "#C81010",
+        "#C81010",
+        "#FF4A1C",
+        "#FFB03A"
+    );
 
     private readonly long[] _shape;
     private readonly long[] _point;
@@ -69,7 +72,7 @@ internal sealed class Planes
             height = panels.Max(panel => panel.Y + Length(panel.Up)) + (0.7 * gap) - bottom;
         var perUnit = Math.Min((Figure.Width - Montage.Margins.Horizontal) / width, 420 / height);
         var pixels = Math.Max((int)((height * perUnit) + Montage.Margins.Vertical), 150);
-        var limit = map.Max(Math.Abs) is > 0 and var largest ? largest : 1;
+        var limit = Montage.Limit(map);
         double[] shown = [.. map.Select(value => Math.Abs(value) < FaintestShown * limit ? double.NaN : value)];
         return new Figure(
             name,

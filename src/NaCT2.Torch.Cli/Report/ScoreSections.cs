@@ -38,7 +38,7 @@ internal sealed class ScoreSections
                 : _model.UsesOffset ? "the offset alone"
                 : "the same guess for all";
             page.Cards([
-                    Card("This model", score),
+                    Card("This model", score, score.AreaUnderCurve),
                     .. Summary.WithoutX is { } blind ? [Card($"Without X ({others})", blind)] : ((string, string, string)[])[],
                 ])
                 .Paragraphs(
@@ -81,11 +81,10 @@ internal sealed class ScoreSections
         AddConfusion(page, score, $"On the {source}.");
     }
 
-    private (string, string, string) Card(string label, Metrics score)
+    private (string, string, string) Card(string label, Metrics score, double? areaUnderCurve = null)
     {
         var words = score.Describe(Summary.Family).Split(' ', 2);
-        var area =
-            score.AreaUnderCurve is { } value && ReferenceEquals(score, Summary.CrossValidated) ? $"; AUC {Text.Number(value, 4)}" : "";
+        var area = areaUnderCurve is null ? "" : $"; AUC {Text.Number(areaUnderCurve, 4)}";
         return (label, words[0], $"{words[1]}; deviance {Text.Number(score.Deviance, 3)}{area}");
     }
 

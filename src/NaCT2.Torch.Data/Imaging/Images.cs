@@ -10,7 +10,7 @@ internal static class Images
     public const long MostPixels = 100_000_000;
 
     public static bool IsImage(string path) =>
-        Path.GetExtension(path).ToLowerInvariant() is ".png" or ".jpg" or ".jpeg" or ".tif" or ".tiff";
+        Path.GetExtension(path).ToLowerInvariant() is ".png" or ".jpg" or ".jpeg" || TiffFile.IsTiff(path);
 
     /// <summary>The bits of a level: a TIFF's own, 16 for a PNG that has so many, and otherwise 8.</summary>
     public static int DepthOf(string path)

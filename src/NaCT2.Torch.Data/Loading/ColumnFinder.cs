@@ -9,7 +9,15 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
         ? []
         : new() { [Part.Of(source.X).Home] = samples.Table };
 
-    private readonly Part _x = Part.Of(source.X);
+    // The files of X and Y in which a name alone may stand for a variable.
+    private readonly Part[] _arrays =
+    [
+        .. new[] { source.X, source.Y }
+            .OfType<string>()
+            .Select(part => Part.Of(part))
+            .Where(home => home.HasVariables)
+            .DistinctBy(home => home.Home),
+    ];
     private readonly Part? _y = source.Y is null ? null : Part.Of(source.Y);
     private readonly HashSet<(Table Table, int Column)> _taken = [];
 
@@ -27,13 +35,9 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
             return [];
         }
 
-        Part[] arrays =
-        [
-            .. new[] { _x, _y }.OfType<Part>().Where(home => home.IsArray && !ArrayFiles.IsNumPy(home.Path!)).DistinctBy(home => home.Home),
-        ];
         var given = Part.Of(part);
         var (path, name) = given =
-            given.Path is null && TableOfY?.Find(part.Split(',')[0]) is not null ? given : files.Located(given, arrays);
+            given.Path is null && TableOfY?.Find(part.Split(',')[0]) is not null ? given : files.Located(given, _arrays);
         if (given.IsArray)
         {
             return FromArrays(path!, name, role);
@@ -85,7 +89,7 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
                 .OfType<Table>()
                 .Distinct()
                 .Select(table => $" {table.Path} has {(table.Names is null ? "no header" : Listed(table.Names))}.")
-                .Concat(arrays.Where(_ => path is null).Select(home => $" {home.Path} holds {files.Contents(home.Path!)}"))
+                .Concat(_arrays.Where(_ => path is null).Select(home => $" {home.Path} holds {files.Contents(home.Path!)}"))
         );
         throw new ArgumentException(
             path is null && known.Length == 0

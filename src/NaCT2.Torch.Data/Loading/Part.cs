@@ -11,6 +11,9 @@ internal sealed record Part(string? Path, string? Name)
     /// <summary>Whether the file holds arrays, and not a table.</summary>
     public bool IsArray => Path is not null && ArrayFiles.IsArray(Path);
 
+    /// <summary>Whether it is a MATLAB or HDF5 file, in which a name alone can be looked up.</summary>
+    public bool HasVariables => IsArray && !ArrayFiles.IsNumPy(Path!);
+
     /// <summary>The same for all parts that lie in one table.</summary>
     public (string? Path, string? Sheet) Home => (Path is null ? null : System.IO.Path.GetFullPath(Path), Sheet);
 

@@ -41,11 +41,7 @@ internal sealed class ArrayFiles : IDisposable
             ? part
             : part with
             {
-                Path = homes
-                    .FirstOrDefault(home =>
-                        home.IsArray && !IsNumPy(home.Path!) && Root(home.Path!).Find(part.Name!.Split(',')[0]) is not null
-                    )
-                    ?.Path,
+                Path = homes.FirstOrDefault(home => home.HasVariables && Root(home.Path!).Find(part.Name!.Split(',')[0]) is not null)?.Path,
             };
 
     /// <summary>A variable that can be read, and its name. With no name given it is the only one, or else the one with the usual name.</summary>

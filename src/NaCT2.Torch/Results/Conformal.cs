@@ -55,7 +55,7 @@ internal sealed class Conformal
     }
 
     /// <summary>The probabilities as [class][sample], with a row for class 0 of a binomial model too.</summary>
-    public static double[][] EachClass(double[][] means) =>
+    private static double[][] EachClass(double[][] means) =>
         means is [var one]
             ?
             [
@@ -74,9 +74,9 @@ internal sealed class Conformal
         double[] errors = [.. y.Zip(heldOut, (outcome, mean) => Even(outcome) - Even(mean))];
         var count = Independent(Array.ConvertAll(errors, Math.Abs));
         double Tail(Func<double, double> score, double share) => Quantile([.. errors.Select(score).Zip(_heldOut.Weights)], share, count);
-        var (below, above) = Reaches(count, _missed / 2)
-            ? (Tail(error => error, _missed / 2), -Tail(error => -error, _missed / 2))
-            : (Tail(error => -Math.Abs(error), _missed), -Tail(error => -Math.Abs(error), _missed));
+        var isSkewed = Reaches(count, _missed / 2);
+        var below = isSkewed ? Tail(error => error, _missed / 2) : Tail(error => -Math.Abs(error), _missed);
+        var above = isSkewed ? -Tail(error => -error, _missed / 2) : -below;
         return (
             [.. means.Select(mean => Math.Min(mean, Uneven(Even(mean) + below)))],
             [.. means.Select(mean => Math.Max(mean, Uneven(Even(mean) + above)))]

@@ -138,17 +138,12 @@ public sealed record Na0ct2Regression : TensorEstimator
             return base.Relaxed(fit, share);
         }
 
-        var lighter = fit.Settings with
+        var settings = fit.Settings with
         {
-            Penalty = fit.Settings.Penalty * share,
             PriorSteps = [.. steps.Select(step => step with { Penalty = step.Penalty * share })],
+            Exponent = (FreeEntries ?? NoiseRows) is null ? null : fit.Settings.Exponent,
         };
-        return this with
-        {
-            Theta = fit.Settings.Theta,
-            Chosen = (FreeEntries ?? NoiseRows) is null ? lighter with { Exponent = null } : lighter,
-            IsRelaxed = true,
-        };
+        return (Na0ct2Regression)base.Relaxed(fit with { Settings = settings }, share) with { IsRelaxed = true };
     }
 
     internal override TensorEstimator WithoutTensors() => this with { Start = null };
