@@ -4,10 +4,13 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Benchmarks;
 
-/// <summary>Nested cross-validation on a suite's own folds, against cv.glmnet's ridge.</summary>
+/// <summary>Nested cross-validation on a suite's own folds, against the better of cv.glmnet's ridge and lasso.</summary>
 internal static class Suite
 {
     private const string Usage = "Use: suite [TASK …] [--methods A,B] [--folder DIR] [--seeds N]";
+
+    // These had no say in the design of the default or in its tuned numbers.
+    private static readonly string[] SetAside = ["bike_count", "dti_pasat", "eeg_arithmetic", "hcp_sex", "ifnb_ms", "sugar_ash"];
 
     public static int Run(string[] arguments)
     {
@@ -22,19 +25,12 @@ internal static class Suite
         var seeds = int.Parse(options.GetValueOrDefault("--seeds", "1"), CultureInfo.InvariantCulture);
         var tasks = SuiteTask.In(options.GetValueOrDefault("--folder") ?? Path.Combine(Measure.Folder("NACT2_DATA"), "suite"), names);
         Console.WriteLine(
-            $"{"deviance / ridge's",-20}{"glmnet's lasso",16}{string.Concat(methods.Select(method => $"{method.Method,12}{"seconds",9}"))}"
+            $"{"deviance / glmnet's",-26}{string.Concat(methods.Select(method => $"{method.Method,12}{"entries",9}{"seconds",9}"))}"
         );
-
-        List<double[]> rows = [];
-        foreach (var task in tasks.Where(task => task.IsScalar))
+        var rows = tasks.Where(task => task.IsScalar).Select(task => (task.Name, Row: Print(task.Name, Row(task, methods, seeds)))).ToArray();
+        foreach (var (name, group) in new[] { ("developed on", (bool?)false), ("set aside", true), ("all", null) })
         {
-            rows.Add(Row(task, methods, seeds));
-            Print(task.Name, rows[^1]);
-        }
-
-        if (rows.Count > 0)
-        {
-            Print("geometric mean", [.. rows[0].Select((_, column) => Measure.GeometricMean(rows.Select(row => row[column])))]);
+            Summarize(name, [.. rows.Where(row => SetAside.Contains(row.Name) == (group ?? SetAside.Contains(row.Name))).Select(row => row.Row)]);
         }
 
         foreach (var task in tasks.Where(task => !task.IsScalar))
@@ -53,7 +49,21 @@ internal static class Suite
     }
 
     private static double[] Row(SuiteTask task, TensorEstimator[] methods, int seeds) =>
-        [task.Glmnet("lasso")[0] / task.Glmnet("ridge")[0], .. methods.SelectMany(method => Score(task, method, seeds))];
+        [.. methods.SelectMany(method => Score(task, method with { Family = task.Family, FillMissing = task.HasGaps }, seeds))];
+
+    private static void Summarize(string group, double[][] rows)
+    {
+        (string Name, Func<double[], double> Of)[] figures =
+        [
+            ("geo. mean", values => Measure.GeometricMean(values)),
+            ("median", Measure.Median),
+            ("worst", Enumerable.Max),
+        ];
+        foreach (var (name, of) in rows.Length == 0 ? [] : figures)
+        {
+            Print($"{group}: {name}", [.. rows[0].Select((_, column) => of([.. rows.Select(row => row[column])]))]);
+        }
+    }
 
     /// <summary>Survival is scored by its concordance, and several responses each by its mean squared error over its variance.</summary>
     private static void PrintOwnScores(SuiteTask task, TensorEstimator[] methods)
@@ -100,22 +110,24 @@ internal static class Suite
         }
     }
 
-    /// <summary>The mean deviance over the ridge's, and the seconds of one cross-validation.</summary>
+    /// <summary>The mean deviance over the better glmnet's, the core entries that a fit to all samples keeps, and the seconds of that fit.</summary>
     private static double[] Score(SuiteTask task, TensorEstimator method, int seeds)
     {
         using var scope = NewDisposeScope();
-        var (repeats, clock) = (task.Repeats(), Stopwatch.StartNew());
+        var repeats = task.Repeats();
         var deviance = Enumerable
             .Range(0, seeds)
-            .SelectMany(seed =>
-                repeats.Select(data => Resampling.CrossValidate(method with { Family = task.Family, Seed = seed }, data).Deviance)
-            )
+            .SelectMany(seed => repeats.Select(data => Resampling.CrossValidate(method with { Seed = seed }, data).Deviance))
             .Average();
-        return [deviance / task.Glmnet("ridge")[0], clock.Elapsed.TotalSeconds / seeds / repeats.Length];
+        var clock = Stopwatch.StartNew();
+        using var model = method.Fit(repeats[0] with { Folds = null });
+        var best = Math.Min(task.Glmnet("ridge")[0], task.Glmnet("lasso")[0]);
+        return [deviance / best, model.Summary.CoreEntries - model.Summary.CoreZeros, clock.Elapsed.TotalSeconds];
     }
 
-    private static void Print(string name, double[] row) =>
-        Console.WriteLine(
-            $"{name,-20}{row[0],16:F3}{string.Concat(row.Skip(1).Chunk(2).Select(pair => $"{pair[0],12:F3}{pair[1],9:F2}"))}"
-        );
+    private static double[] Print(string name, double[] row)
+    {
+        Console.WriteLine($"{name,-26}{string.Concat(row.Chunk(3).Select(own => $"{own[0],12:F3}{own[1],9:F0}{own[2],9:F2}"))}");
+        return row;
+    }
 }

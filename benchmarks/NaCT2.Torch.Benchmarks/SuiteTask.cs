@@ -17,6 +17,9 @@ internal sealed class SuiteTask(string folder)
     /// <summary>Whether it has one outcome, and so counts in the geometric means.</summary>
     public bool IsScalar => FamilyName is not ("multinomial" or "cox") && Scores.Name == "deviance";
 
+    /// <summary>Whether X has NaN, which is then filled in.</summary>
+    public bool HasGaps => Name.EndsWith("_gaps", StringComparison.Ordinal);
+
     private JsonProperty Scores => _meta.GetProperty("cv.glmnet").EnumerateObject().First();
 
     /// <summary>The named tasks, or all.</summary>

@@ -30,7 +30,7 @@ internal static class Comparison
             },
             data
         );
-        data.X.CheckFinite();
+        data.X.CheckFinite(estimators[0].FillMissing);
         if (test is not null)
         {
             _ = new CheckedDataset(test, family);
@@ -38,7 +38,7 @@ internal static class Comparison
                 test.X.Shape.SequenceEqual(data.X.Shape),
                 $"The test samples are {Text.Shape(test.X.Shape)}, but the training samples are {Text.Shape(data.X.Shape)}. Give both one shape."
             );
-            test.X.CheckFinite();
+            test.X.CheckFinite(estimators[0].FillMissing);
         }
 
         List<string> notes = [];

@@ -9,7 +9,7 @@ namespace NaCT2.Torch;
 /// <summary>A model as a <c>.npz</c> file: its arrays, and <c>model.json</c> for all else.</summary>
 internal static class ModelFile
 {
-    public const int FormatVersion = 2;
+    public const int FormatVersion = 3;
 
     private const string ManifestName = "model.json";
     private const int LongestManifest = 1 << 26;

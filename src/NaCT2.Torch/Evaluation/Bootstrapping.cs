@@ -85,6 +85,7 @@ internal static class Bootstrapping
             return data with
             {
                 Weights = Host.Upload(weights, CPU),
+                XWeights = observed.Weights,
                 Stream = stream,
             };
         });

@@ -32,7 +32,7 @@ internal static class Permuting
         {
             return
             [
-                .. indices.Zip(Fitter.Trials(estimator, shuffled, progress, cancellation), (index, fit) =>
+                .. indices.Zip(Fitter.Scores(estimator, shuffled, progress, cancellation), (index, fit) =>
                     fit.State is { Summary.CrossValidated: null }
                         ? new Replicate(index, null, "No fold could be held out.")
                         : Replicate.Of(index, fit, model => [model.Summary.CrossValidated!.Deviance])
@@ -132,6 +132,7 @@ internal static class Permuting
             Covariates = Moved(data.Covariates),
             Weights = Moved(data.Weights),
             Offset = Moved(data.Offset),
+            XWeights = observed.Weights,
         };
     }
 }

@@ -1,4 +1,5 @@
 using NaCT2.Torch.Families;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
 
@@ -9,18 +10,21 @@ namespace NaCT2.Torch.Fitting;
 /// <param name="Likelihood">Their family.</param>
 /// <param name="HasIntercept">Whether the first fixed term is an intercept.</param>
 /// <param name="Budget">The bytes that this batch's working arrays may take.</param>
-/// <param name="Report">Takes the stage and the share of this batch that is done.</param>
+/// <param name="Progress">Takes some of the data sets, their stage and the share of their work that is done.</param>
 /// <param name="Cancellation">Checked in every loop.</param>
 internal sealed record DatasetBatch(
     PlannedDataset[] Datasets,
     Likelihood Likelihood,
     bool HasIntercept,
     long Budget,
-    Action<string, double> Report,
+    Action<PlannedDataset[], string, double> Progress,
     CancellationToken Cancellation
 )
 {
     public int Count => Datasets.Length;
+
+    /// <summary>Whether only the held-out scores are wanted, so that a method may spare itself the last touches to B.</summary>
+    public bool IsScoredOnly { get; init; }
 
     public Device Device => Datasets[0].Device;
 
@@ -36,6 +40,8 @@ internal sealed record DatasetBatch(
         )
             ? [Datasets[0]]
             : Datasets;
+
+    public void Report(string stage, double share) => Progress(Datasets, stage, share);
 
     public WeightedOutcomes Outcomes() =>
         WeightedOutcomes.Of(
@@ -87,11 +93,13 @@ internal sealed record DatasetBatch(
         features.narrow(1, Size.Entries, fixedFeatures.size(1)).copy_(fixedFeatures);
         foreach (var (set, dataset) in Sets.Index())
         {
-            using var centre = Host.Upload(dataset.Standardization.Centre, Device);
+            using var outer = NewDisposeScope();
+            var centre = Host.Upload(dataset.Standardization.Centre, Device);
+            var read = dataset.Standardization.Reader(dataset.X, Box.Of(Size.Shape), float64, Device);
             foreach (var (first, count) in dataset.X.Blocks(Device, Budget))
             {
                 using var scope = NewDisposeScope();
-                var rows = dataset.Standardization.Scaled(dataset.X.Read(first, count).to(float64, Device).flatten(1)) - centre;
+                var rows = read(first, count).flatten(1) - centre;
                 features.select(0, set).narrow(0, 0, Size.Entries).narrow(1, first, count).copy_(rows.t());
             }
         }

@@ -11,13 +11,40 @@ internal static class Diagnostics
 
     /// <summary>A fit's warnings. <paramref name="blind"/> is the held-out score without X, if there are folds.</summary>
     public static IEnumerable<string> Of(PlannedDataset data, ScaledEstimate fit, double? blind, Family family) =>
-        new[] { NoBetter(data, fit, blind), OddSamples(data), MixedScales(data, fit), RawExposure(data, family) }.OfType<string>();
+        new[]
+        {
+            NoBetter(data, fit, blind),
+            WildValues(data),
+            EmptyParts(data),
+            OddSamples(data),
+            MixedScales(data, fit),
+            RawExposure(data, family),
+        }.OfType<string>();
 
     /// <summary>Choosing among candidates gains about three samples' worth of deviance on noise.</summary>
     private static string? NoBetter(PlannedDataset data, ScaledEstimate fit, double? blind) =>
         blind > 0 && fit.Choice?.Score > blind * (1 - Math.Min(3.0 / data.Folds!.HeldOutWeights.Count(weight => weight > 0), 0.05))
             ? "On held-out samples the model is no better than one without X, so its coefficients show nothing. Check that X and y belong together, row for row."
             : null;
+
+    /// <summary>A heavy tail may reach a little past a fence. A value that lies far beyond it is more likely a fault.</summary>
+    private static string? WildValues(PlannedDataset data)
+    {
+        var log = data.Standardization.Log;
+        var wild = ChangedValues.Of(log.Clipped, data.Counted.Where(sample => log.IsWild[sample]), data.Given.SampleNames);
+        return wild.Count == 0
+            ? null
+            : $"X has wild values, far outside the usual range of their entries. The fences clipped {wild}. Check those samples; --no-fences (Fences = false) keeps the values as they are.";
+    }
+
+    private static string? EmptyParts(PlannedDataset data)
+    {
+        var (log, entries) = (data.Standardization.Log, data.Standardization.Repair.EmptyEntries);
+        var samples = data.Counted.Count(sample => log.Filled[sample] >= data.Size.Entries);
+        return samples > 0 ? $"{samples} of the samples have no value at all, and were filled with the mean sample. Leave them out, unless their covariates matter."
+            : entries > 0 ? $"{entries} of the entries of X have no value in any training sample, so nothing was learned of them."
+            : null;
+    }
 
     private static string? OddSamples(PlannedDataset data)
     {

@@ -12,6 +12,11 @@ internal sealed class Fitter
     private const double BatchBytes = 24e6;
     private const double TunedBatchBytes = 16e6;
 
+    private static readonly EqualityComparer<double[]> SameValues = EqualityComparer<double[]>.Create(
+        (left, right) => left.AsSpan().SequenceEqual(right),
+        values => values.Aggregate(0, HashCode.Combine)
+    );
+
     private readonly TensorEstimator _estimator;
     private readonly IProgress<FitProgress>? _progress;
     private readonly CancellationToken _cancellation;
@@ -29,7 +34,7 @@ internal sealed class Fitter
             new double[count]
         );
 
-    private bool KeepsModels { get; init; }
+    private FitPurpose Purpose { get; init; }
 
     /// <summary>Fits models for a caller to keep.</summary>
     public static FitResult[] Run(
@@ -37,7 +42,7 @@ internal sealed class Fitter
         IReadOnlyList<TensorDataset> data,
         IProgress<FitProgress>? progress,
         CancellationToken cancellation
-    ) => new Fitter(estimator, data.Count, progress, cancellation) { KeepsModels = true }.Fit(data);
+    ) => new Fitter(estimator, data.Count, progress, cancellation) { Purpose = FitPurpose.Keep }.Fit(data);
 
     /// <summary>Fits models that are only scored or compared. They lack the pattern map, which takes a pass over X, and the held-out predictions.</summary>
     public static FitResult[] Trials(
@@ -45,7 +50,15 @@ internal sealed class Fitter
         IReadOnlyList<TensorDataset> data,
         IProgress<FitProgress>? progress,
         CancellationToken cancellation
-    ) => new Fitter(estimator, data.Count, progress, cancellation).Fit(data);
+    ) => new Fitter(estimator, data.Count, progress, cancellation) { Purpose = FitPurpose.Predict }.Fit(data);
+
+    /// <summary>Fits models of which only the cross-validated score is read.</summary>
+    public static FitResult[] Scores(
+        TensorEstimator estimator,
+        IReadOnlyList<TensorDataset> data,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
+    ) => new Fitter(estimator, data.Count, progress, cancellation) { Purpose = FitPurpose.Score }.Fit(data);
 
     private FitResult[] Fit(IReadOnlyList<TensorDataset> data)
     {
@@ -55,7 +68,7 @@ internal sealed class Fitter
         // glibc keeps freed memory only up to twice the largest block that it has seen freed, and beyond that each iteration's
         // arrays would be faulted in anew. This block is never touched, and so costs nothing.
         empty([30 << 20], uint8, CPU).Dispose();
-        foreach (var alike in Prepare(data).GroupBy(Signature))
+        foreach (var alike in Standardize(Plan(data)).GroupBy(Signature))
         {
             FitAlike([.. alike]);
         }
@@ -67,67 +80,90 @@ internal sealed class Fitter
     private static string Signature(PlannedDataset dataset) =>
         $"{dataset.Device} {dataset.Size.Samples} {Text.Shape(dataset.Size.Shape)} {dataset.Covariates.Length} {dataset.Offset is null} {dataset.Size.Folds} {dataset.Outputs} {dataset.Tuning}";
 
-    private List<PlannedDataset> Prepare(IReadOnlyList<TensorDataset> data)
+    private PlannedDataset[] Plan(IReadOnlyList<TensorDataset> data)
     {
-        var read = new Dictionary<object, Standardization>(ReferenceEqualityComparer.Instance);
         foreach (var (position, set) in data.Index())
         {
             _cancellation.ThrowIfCancellationRequested();
-            try
+            Attempt([position], () => _positions[new PlannedDataset(_estimator, set)] = position);
+        }
+
+        return [.. _positions.Keys];
+    }
+
+    /// <summary>Reads X once for all data sets that have it under the same weights, and gives those for which that succeeded.</summary>
+    private IEnumerable<PlannedDataset> Standardize(PlannedDataset[] datasets)
+    {
+        var groups = datasets
+            .GroupBy(dataset => dataset.X.Source, ReferenceEqualityComparer.Instance)
+            .SelectMany(sameX => sameX.GroupBy(dataset => dataset.Preprocessing))
+            .SelectMany(sameX => sameX.GroupBy(dataset => dataset.XWeights, SameValues))
+            .Select(group => group.ToArray());
+        foreach (var group in groups)
+        {
+            Attempt(group.Select(dataset => _positions[dataset]), () =>
             {
-                var dataset = new PlannedDataset(_estimator, set);
-                var source = _estimator.ScalingInUse == Scaling.PerEntry ? dataset : set.X.Source;
-                dataset.Standardization = read[source] = read.GetValueOrDefault(source)
-                    ?? new Standardization(
-                        set.X,
-                        _estimator.ScalingInUse,
-                        _estimator.Centres,
-                        dataset.Weights,
-                        dataset.Size.Budget,
-                        _cancellation,
-                        set.Annotations.Arrays.GetValueOrDefault(Annotations.Mask)
-                    );
-                _positions[dataset] = position;
-            }
-            catch (Exception error) when (error is not OperationCanceledException)
+                var (first, mask) = (group[0], group[0].Given.Annotations.Arrays.GetValueOrDefault(Annotations.Mask));
+                var shared = new Standardization(first.X, first.Preprocessing, first.XWeights, first.Size.Budget, mask, _cancellation);
+                Array.ForEach(group, dataset => dataset.Standardization = shared);
+            });
+        }
+
+        return datasets.Where(dataset => _results[_positions[dataset]] is null);
+    }
+
+    private void Attempt(IEnumerable<int> positions, Action work)
+    {
+        try
+        {
+            work();
+        }
+        catch (Exception error) when (error is not OperationCanceledException)
+        {
+            foreach (var position in positions)
             {
                 (_results[position], _done[position]) = (new FitResult(error), 1);
             }
         }
-
-        return [.. _positions.Keys];
     }
 
     private void FitAlike(PlannedDataset[] datasets)
     {
         var (footprint, budget, device) = (datasets[0].Footprint, datasets[0].Size.Budget, datasets[0].Device);
         var workers = (int)Math.Clamp(budget / footprint.Bytes, 1, Workers.Available(device));
+        PlannedDataset[][] batches =
+            _estimator is { Family: Family.NegativeBinomial, Theta: null } ? [.. datasets.Chunk(1)]
+            : footprint.PreparesX ? [.. datasets.GroupBy(dataset => dataset.Standardization).Select(group => group.ToArray())]
+            : Cut(datasets, workers);
+        workers = Math.Min(workers, batches.Length);
+        Workers.For(batches.Length, device, index => FitOrIsolate(batches[index], budget / workers), workers);
+    }
+
+    /// <summary>Batches of about equal size, and as many for each worker.</summary>
+    private PlannedDataset[][] Cut(PlannedDataset[] datasets, int workers)
+    {
+        var (footprint, budget) = (datasets[0].Footprint, datasets[0].Size.Budget);
         var room =
-            device.type == DeviceType.CPU && !footprint.Streams
+            datasets[0].Device.type == DeviceType.CPU && !footprint.Streams
                 ? Math.Min(_estimator.Tunes ? TunedBatchBytes : BatchBytes, budget / workers)
                 : budget / (2.0 * workers);
-        var largest =
-            _estimator is { Family: Family.NegativeBinomial, Theta: null } || datasets[0].Outputs > 1
-                ? 1
-                : Math.Max(1, Math.Floor(room / footprint.Bytes));
-
+        var largest = datasets[0].Outputs > 1 ? 1 : Math.Max(1, Math.Floor(room / footprint.Bytes));
         var sharing = datasets
             .GroupBy(dataset => dataset.Standardization)
             .SelectMany(sameX => sameX.GroupBy(dataset => (object?)dataset.Given.Covariates, ReferenceEqualityComparer.Instance))
             .Select(group => group.ToArray())
             .ToLookup(group => group.Length > 1 || footprint.Streams);
-        var batches = sharing[true]
-            .Append([.. sharing[false].SelectMany(alone => alone)])
-            .Where(group => group.Length > 0)
-            .SelectMany(group =>
-            {
-                var count = Math.Ceiling(group.Length / largest / workers) * workers;
-                return group.Chunk((int)Math.Ceiling(group.Length / count));
-            })
-            .ToArray();
-
-        workers = Math.Min(workers, batches.Length);
-        Workers.For(batches.Length, device, index => FitOrIsolate(batches[index], budget / workers), workers);
+        return
+        [
+            .. sharing[true]
+                .Append([.. sharing[false].SelectMany(alone => alone)])
+                .Where(group => group.Length > 0)
+                .SelectMany(group =>
+                {
+                    var count = Math.Ceiling(group.Length / largest / workers) * workers;
+                    return group.Chunk((int)Math.Ceiling(group.Length / count));
+                }),
+        ];
     }
 
     /// <summary>libtorch fails a whole batch for one member, so a batch that fails is halved until the cause stands alone.</summary>
@@ -142,13 +178,16 @@ internal sealed class Fitter
                     Likelihood.For(_estimator.Family, theta, datasets[0].Outputs),
                     _estimator.FitsIntercept,
                     budget,
-                    (stage, share) => Report(datasets, stage, share),
+                    Report,
                     _cancellation
-                );
+                )
+                {
+                    IsScoredOnly = Purpose == FitPurpose.Score,
+                };
             var (theta, estimates) = _estimator is { Family: Family.NegativeBinomial, Theta: null }
                 ? ThetaSearch.Alternate(_estimator, datasets[0], value => With(value))
                 : (_estimator.Theta, _estimator.Solve(With(_estimator.Theta)));
-            foreach (var (dataset, model) in datasets.Zip(ModelBuilder.Build(_estimator, With(theta), estimates, theta, KeepsModels)))
+            foreach (var (dataset, model) in datasets.Zip(ModelBuilder.Build(_estimator, With(theta), estimates, theta, Purpose == FitPurpose.Keep)))
             {
                 _results[_positions[dataset]] = new FitResult(model);
             }
@@ -185,5 +224,12 @@ internal sealed class Fitter
 
             _progress.Report(new FitProgress(stage, _done.Average()));
         }
+    }
+
+    private enum FitPurpose
+    {
+        Keep,
+        Predict,
+        Score,
     }
 }

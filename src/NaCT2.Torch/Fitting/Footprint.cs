@@ -1,3 +1,4 @@
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Fitting;
@@ -16,6 +17,12 @@ internal sealed record Footprint(double Bytes, string What, string Advice)
 
     /// <summary>Whether X is read in blocks, so that only data sets that share it can be one batch.</summary>
     public bool Streams { get; init; }
+
+    /// <summary>Whether X is prepared once for all data sets that share it, which the method takes together and cuts into batches itself.</summary>
+    public bool PreparesX { get; init; }
+
+    /// <summary>How the method clips X, if it does.</summary>
+    public FenceRule? Fences { get; init; }
 
     public void Check(Dimensions size) =>
         Require.That(

@@ -20,7 +20,7 @@ internal static class ModelBuilder
     /// <param name="isKept">Whether anyone keeps the models, which then get their pattern map and held-out predictions.</param>
     public static StoredModel[] Build(TensorEstimator estimator, DatasetBatch batch, ScaledEstimate[] estimates, double? theta, bool isKept)
     {
-        var (separable, blind) = (Separable(batch, estimates), batch.Datasets[0].Folds is null ? null : WithoutX(batch));
+        var (separable, blind) = (Separable(batch, estimates, isKept), batch.Datasets[0].Folds is null ? null : WithoutX(batch));
         StoredModel One(PlannedDataset dataset, int set)
         {
             var fit = estimates[set] with
@@ -89,6 +89,15 @@ internal static class ModelBuilder
             [ArrayNames.Core] = tucker.Core,
             [ArrayNames.MeanSample] = new(shape, standardization.Mean),
         };
+        var (repair, log) = (standardization.Repair, standardization.Log);
+        foreach (var (name, array) in new[] { (ArrayNames.Fill, repair.Fill), (ArrayNames.LowerFence, repair.Lower), (ArrayNames.UpperFence, repair.Upper) })
+        {
+            if (array is not null)
+            {
+                arrays[name] = array;
+            }
+        }
+
         arrays.TryAdd(ArrayNames.Intercept, intercepts);
         if (estimator.Family == Family.Cox)
         {
@@ -124,6 +133,9 @@ internal static class ModelBuilder
             GroupCount = dataset.Groups is null ? null : dataset.Units.Length,
             Shape = shape,
             RowMatching = dataset.Given.RowMatching,
+            Filled = repair.Fill is null ? null : ChangedValues.Of(log.Filled, dataset.Counted, dataset.Given.SampleNames),
+            Clipped = repair.Lower is null ? null : ChangedValues.Of(log.Clipped, dataset.Counted, dataset.Given.SampleNames),
+            SparsityCost = double.IsFinite(estimate.SparsityCost ?? 0) ? estimate.SparsityCost : null,
             Settings = estimate.Settings with { Theta = theta },
             Tuning = estimate.Choice is null ? null : dataset.Tuning,
             StopReason = estimate.StopReason,
@@ -169,7 +181,7 @@ internal static class ModelBuilder
     }
 
     /// <summary>Whether the fit itself separates the classes or, where that is cheap to try, the plain GLM does.</summary>
-    private static bool[] Separable(DatasetBatch batch, ScaledEstimate[] estimates)
+    private static bool[] Separable(DatasetBatch batch, ScaledEstimate[] estimates, bool isKept)
     {
         if (batch.Likelihood.Family != Family.Binomial)
         {
@@ -179,7 +191,7 @@ internal static class ModelBuilder
         var separable = batch
             .Datasets.Zip(estimates, (dataset, estimate) => dataset.Counted.All(i => dataset.Y[i] == (estimate.Eta[i] > 0 ? 1 : 0)))
             .ToArray();
-        if (batch.Size.Entries > LargestSeparationCheck || batch.Datasets[0].Footprint.Streams)
+        if (!isKept || batch.Size.Entries > LargestSeparationCheck || batch.Datasets[0].Footprint.Streams)
         {
             return separable;
         }

@@ -43,6 +43,11 @@ internal sealed class PlannedDataset : CheckedDataset
         };
         Footprint = estimator.Plan(Size);
         Footprint.Check(Size);
+        Preprocessing = new Preprocessing(estimator.ScalingInUse, estimator.Centres, estimator.FillMissing, Footprint.Fences);
+        XWeights =
+            Footprint.PreparesX ? data.XWeights ?? Weights
+            : Preprocessing is { Fills: true } or { Scaling: Scaling.PerEntry } ? Weights
+            : Array.ConvertAll(Weights, _ => 1.0);
         CovariateCentres = [.. Covariates.Select(column => estimator.Centres ? column[0] + column.Average(value => value - column[0]) : 0)];
     }
 
@@ -58,6 +63,11 @@ internal sealed class PlannedDataset : CheckedDataset
     public Dimensions Size { get; }
 
     public Footprint Footprint { get; }
+
+    public Preprocessing Preprocessing { get; }
+
+    /// <summary>The weights under which X is preprocessed. Where centring is all, they change no fit, and are 1 so that folds and draws share X.</summary>
+    public double[] XWeights { get; }
 
     public double[] CovariateCentres { get; }
 

@@ -27,6 +27,9 @@ internal sealed record ScaledEstimate(double[] Coefficients, double[] Eta, FitSe
 
     public int? Iterations { get; init; }
 
+    /// <summary>The share by which the held-out deviance rose when the core was made sparse.</summary>
+    public double? SparsityCost { get; init; }
+
     public ScoredCandidate? Choice { get; init; }
 
     public IReadOnlyList<string> Warnings { get; init; } = [];

@@ -17,11 +17,14 @@ internal sealed record ScoredCandidate(
     /// <summary>For the candidate that won, all that were tried.</summary>
     public TuningPoint[] Curve { get; private init; } = [];
 
+    /// <summary>This candidate, as the one that was chosen in a stage that followed the choice of <paramref name="earlier"/>.</summary>
+    public ScoredCandidate ChosenAmong(ScoredCandidate earlier, IEnumerable<ScoredCandidate> trials) =>
+        this with { Curve = [.. earlier.Curve, .. ChosenAmong(trials).Curve] };
+
     /// <summary>This candidate, as the one that was chosen.</summary>
     public ScoredCandidate ChosenAmong(IEnumerable<ScoredCandidate> trials) =>
         this with
         {
-            Deviances = null,
             Curve =
             [
                 .. trials

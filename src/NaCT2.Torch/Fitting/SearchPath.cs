@@ -37,13 +37,20 @@ internal sealed class SearchPath(int count, int patience, SearchPath? outer = nu
         return improved;
     }
 
-    /// <summary>The best penalty between steps that fall by <paramref name="ratio"/>: the vertex of the parabola through the lowest score and both neighbours.</summary>
-    public static double Interpolated(List<ScoredCandidate> trials, double ratio)
+    /// <summary>The best penalty between steps that fall by <paramref name="ratio"/>.</summary>
+    public static double Interpolated(List<ScoredCandidate> trials, double ratio) =>
+        trials[0].Settings.Penalty!.Value * Math.Pow(ratio, -Lowest([.. trials.Select(trial => trial.Score)]));
+
+    /// <summary>Where a curve is lowest, in steps from its start: the vertex of the parabola through the lowest score and both neighbours.</summary>
+    public static double Lowest(double[] scores)
     {
-        var best = trials.MinBy(trial => trial.Score)!;
-        var at = trials.IndexOf(best);
-        var (before, after) = (trials.ElementAtOrDefault(at - 1)?.Score, trials.ElementAtOrDefault(at + 1)?.Score);
-        var steps = (before - after) / (2 * (before - (2 * best.Score) + after)) ?? 0;
-        return best.Settings.Penalty!.Value * (double.IsFinite(steps) ? Math.Pow(ratio, -steps) : 1);
+        var at = Array.IndexOf(scores, scores.Min());
+        if (at == 0 || at == scores.Length - 1)
+        {
+            return at;
+        }
+
+        var shift = (scores[at - 1] - scores[at + 1]) / (2 * (scores[at - 1] - (2 * scores[at]) + scores[at + 1]));
+        return at + (double.IsFinite(shift) ? shift : 0);
     }
 }

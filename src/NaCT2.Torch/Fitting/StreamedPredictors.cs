@@ -19,7 +19,7 @@ internal sealed class StreamedPredictors : IPredictors
 
     private readonly DatasetBatch _batch;
     private readonly Samples _x;
-    private readonly Standardization _standardization;
+    private readonly Func<long, long, Tensor> _read;
     private readonly long[] _shape;
     private readonly (long First, long Count)[] _blocks;
     private readonly ResidentPredictors _centre;
@@ -31,20 +31,16 @@ internal sealed class StreamedPredictors : IPredictors
     /// <param name="owner">The scope that outlives all calls, to which the kept product belongs.</param>
     public StreamedPredictors(DatasetBatch batch, DisposeScope owner)
     {
-        (_batch, _x, _standardization, _shape, _owner) = (
-            batch,
-            batch.Datasets[0].X,
-            batch.Datasets[0].Standardization,
-            batch.Size.Shape,
-            owner
-        );
+        (_batch, _x, _shape, _owner) = (batch, batch.Datasets[0].X, batch.Size.Shape, owner);
         if (_x.Device.type != batch.Device.type && _x.Count * _x.Entries * _x.WorkingType.ElementSize() <= batch.Budget / 2)
         {
             _x = cat([.. _x.Blocks(batch.Device).Select(block => _x.Read(block.First, block.Count).to(batch.Device))], 0);
         }
 
         _blocks = _x.Blocks(batch.Device, batch.Size.Budget, BlockBytes);
-        _centre = new ResidentPredictors(Host.Upload(_standardization.Centre, batch.Device, [1, .. _shape, 1]));
+        var standardization = batch.Datasets[0].Standardization;
+        _read = standardization.Reader(_x, Box.Of(_shape), _x.WorkingType, batch.Device);
+        _centre = new ResidentPredictors(Host.Upload(standardization.Centre, batch.Device, [1, .. _shape, 1]));
     }
 
     public bool IsStreamed => true;
@@ -94,8 +90,7 @@ internal sealed class StreamedPredictors : IPredictors
         return scope.MoveToOuter(features.sub_(_centre.CoreFeatures(factors)));
     }
 
-    private Tensor Read(long first, long count) =>
-        _standardization.Scaled(_x.Read(first, count).to(_x.WorkingType, _batch.Device).flatten(1)).contiguous();
+    private Tensor Read(long first, long count) => _read(first, count).flatten(1).contiguous();
 
     /// <summary>Projects each block on all factors but one, as [batch, samples, …], and writes what <paramref name="finish"/> makes of it.</summary>
     private void Contract(Tensor[] factors, int except, Tensor target, Func<Tensor, Tensor> finish)

@@ -22,6 +22,10 @@ public abstract record TensorEstimator : ITensorEstimator, IMethod
     /// <summary>How the predictors are scaled. Unset means not at all, except under <see cref="Preset.Printed"/>.</summary>
     public Scaling? Scaling { get; init; }
 
+    /// <summary>Whether NaN in X is filled with its entry's mean in the training samples. The model then fills new samples too. Unset, NaN is refused.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public bool FillMissing { get; init; }
+
     /// <summary>How unset options are chosen.</summary>
     public Tuning Tuning { get; init; }
 

@@ -37,6 +37,20 @@ internal sealed record Box(long[] Whole, long[] First, long[] Shape)
         return whole;
     }
 
+    /// <summary>The box's part of a whole sample, as a tensor of its own.</summary>
+    public Tensor Crop(HostArray whole, ScalarType type, Device device)
+    {
+        using var scope = NewDisposeScope();
+        return scope.MoveToOuter(Crop(whole.ToTensor(CPU)).to(type).contiguous().to(device));
+    }
+
+    /// <summary><see cref="Pad"/>, into managed memory.</summary>
+    public HostArray Padded(Tensor values)
+    {
+        using var scope = NewDisposeScope();
+        return new HostArray(Whole, (IsWhole ? values : Pad(values)).Read());
+    }
+
     /// <summary>This box as a part of <paramref name="outer"/>, if it lies within that.</summary>
     public Box? Within(Box outer)
     {

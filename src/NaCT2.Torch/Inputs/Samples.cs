@@ -119,17 +119,22 @@ public sealed class Samples
     }
 
     /// <summary>Names the first NaN or infinity, if there is one.</summary>
-    internal void CheckFinite()
+    internal void CheckFinite(bool allowsNaN)
     {
         foreach (var (first, count) in Blocks(Device))
         {
             using var scope = NewDisposeScope();
             var values = Read(first, count).Read();
-            if (Array.FindIndex(values, value => !double.IsFinite(value)) is >= 0 and var at)
+            if (Array.FindIndex(values, value => double.IsInfinity(value) || (double.IsNaN(value) && !allowsNaN)) is >= 0 and var at)
             {
                 throw new ArgumentException(
                     $"X has {Text.NotFinite(values[at])} at sample {first + (at / Entries)}, entry [{string.Join(", ", Modes.Unravel(at % Entries, Shape))}] "
-                        + "(counting from 0). Drop that sample or fill in the value."
+                        + "(counting from 0). "
+                        + (
+                            double.IsNaN(values[at])
+                                ? "Fit with --fill-missing (FillMissing) to fill such gaps from the training samples, or leave those samples out with --drop-missing."
+                                : "Drop that sample or fill in the value."
+                        )
                 );
             }
         }

@@ -3,12 +3,19 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Inputs;
 
-/// <summary>How X is centred and scaled before a solver sees it, learned in one pass that copies only blocks.</summary>
+/// <summary>What is learned of X before any fit, besides its mean.</summary>
+/// <param name="Scaling">How it is scaled.</param>
+/// <param name="Centres">Whether it is centred.</param>
+/// <param name="Fills">Whether NaN is filled in.</param>
+/// <param name="Fences">How it is clipped, if it is.</param>
+internal sealed record Preprocessing(Scaling Scaling, bool Centres, bool Fills, FenceRule? Fences);
+
+/// <summary>How X is repaired, centred and scaled before a solver sees it, learned in passes that copy only blocks.</summary>
 /// <remarks>Scaling all entries by one number would change no fit, since every default is relative to the data. It is left out.</remarks>
 internal sealed class Standardization
 {
-    /// <summary>An X with more values is multiplied in its own precision.</summary>
-    public const long MostValuesInDouble = 1 << 22;
+    // An X with more values is summed in its own precision.
+    private const long MostValuesInDouble = 1 << 22;
 
     private const int Parts = 4;
     private const long BlockBytes = 1 << 23;
@@ -16,27 +23,23 @@ internal sealed class Standardization
     private readonly Scaling _scaling;
     private readonly Box _box;
 
-    /// <summary>Also finds any NaN or infinity. Only per-entry scales depend on the weights. Nothing outside the box of a mask is read.</summary>
-    public Standardization(
-        Samples x,
-        Scaling scaling,
-        bool centres,
-        double[] weights,
-        long budget,
-        CancellationToken cancellation,
-        HostArray? mask = null
-    )
+    // The repair, less any step that changes no value of this X.
+    private readonly Repair _needed;
+
+    /// <summary>Also finds any NaN or infinity. Nothing outside the box of a mask is read.</summary>
+    public Standardization(Samples x, Preprocessing steps, double[] weights, long budget, HostArray? mask, CancellationToken cancellation)
     {
         // The per-sample step gives the entries outside a mask values of their own.
+        var (scaling, centres) = (_scaling = steps.Scaling, steps.Centres);
         var box = _box = mask is null || scaling == Scaling.PerSample ? Box.Of(x.SampleShape) : Box.Around(mask);
-        _scaling = scaling;
         using var scope = NewDisposeScope();
         using var cores = Workers.Reserve();
-        weights = scaling == Scaling.PerEntry ? weights : [.. weights.Select(_ => 1.0)];
+        (Weights, Log) = (weights, new RepairLog(x.Count));
+        Repair = Repair.Learn(x, box, weights, steps.Fills, steps.Fences, cancellation);
 
         var type = TypeFor(x);
-        var shares = Host.Upload(weights, x.Device).Times(1 / weights.Sum()).to(type);
-        Tensor Rows(long first, long count) => Read(x, first, count);
+        var (shares, repair) = (Host.Upload(weights, x.Device).Times(1 / weights.Sum()).to(type), Repair.Bind(box, type, x.Device));
+        Tensor Rows(long first, long count) => PerSample(Log.Apply(repair, x.Read(first, count, box).to(type), first));
 
         // Sums about one sample keep their digits when the mean is large, and make a constant entry's variance exactly 0.
         var origin = Rows(Array.FindIndex(weights, weight => weight > 0), 1).squeeze(0);
@@ -45,9 +48,11 @@ internal sealed class Standardization
 
         if (!double.IsFinite(square.sum().Read()[0]))
         {
-            x.CheckFinite();
+            x.CheckFinite(steps.Fills);
             throw new ArgumentException("X has values so large that their squares overflow. Give X in larger units.");
         }
+
+        _needed = Log.Clipped.Any(count => count > 0) ? Repair : Repair with { Lower = null, Upper = null };
 
         // If the sample that they are measured from is the odd one, all others seem far. They are then measured from a typical one.
         Distances = distances.sqrt().Read();
@@ -57,8 +62,8 @@ internal sealed class Standardization
             Distances = Sums(blocks, Rows, Rows(typical.Index, 1).squeeze(0), shares, cancellation).Distances.sqrt().Read();
         }
 
-        Mean = box.Pad(origin.flatten().Plus(shift)).Read();
-        var variance = Variance = box.Pad((square - shift.Squared()).AtLeast(0)).Read();
+        Mean = box.Padded(origin.flatten().Plus(shift)).Values;
+        var variance = Variance = box.Padded((square - shift.Squared()).AtLeast(0)).Values;
         Scale = scaling == Scaling.PerEntry ? [.. variance.Select(value => value > 0 ? Math.Sqrt(value) : 1)] : null;
         IsConstant = variance.All(value => value == 0);
         Centre = centres && Scale is null ? Mean : [.. Mean.Select((value, entry) => centres ? value / Scale![entry] : 0)];
@@ -69,6 +74,13 @@ internal sealed class Standardization
         }
         Energy = energy > 0 ? energy : 1;
     }
+
+    /// <summary>The weights of the samples from which all this was learned.</summary>
+    public double[] Weights { get; }
+
+    public Repair Repair { get; }
+
+    public RepairLog Log { get; }
 
     /// <summary>The mean sample, after any per-sample step.</summary>
     public double[] Mean { get; }
@@ -100,7 +112,7 @@ internal sealed class Standardization
     /// <param name="origin">One sample.</param>
     /// <param name="shares">[samples].</param>
     /// <param name="cancellation">Checked at each block.</param>
-    public static (Tensor Shift, Tensor Square, Tensor Distances) Sums(
+    private static (Tensor Shift, Tensor Square, Tensor Distances) Sums(
         (long First, long Count)[] blocks,
         Func<long, long, Tensor> rows,
         Tensor origin,
@@ -136,7 +148,8 @@ internal sealed class Standardization
         using var cores = Workers.Reserve();
 
         // A product reads its block only once, so one that is not copied need not fit the cache.
-        var isView = x.IsInPlace(x.Device) && _box.IsWhole && _scaling != Scaling.PerSample;
+        var isView = x.IsInPlace(x.Device) && _box.IsWhole && _scaling != Scaling.PerSample && _needed is (null, null, null);
+        var repair = _needed.Bind(_box, TypeFor(x), x.Device);
         var parts = InParts(Blocks(x, budget, isView ? 4 * BlockBytes : BlockBytes));
         var sums = zeros([parts.Length, shares.size(0), _box.Shape.Product()], float64, x.Device);
         Workers.For(parts.Length, x.Device, part =>
@@ -145,7 +158,8 @@ internal sealed class Standardization
             {
                 cancellation.ThrowIfCancellationRequested();
                 using var step = NewDisposeScope();
-                sums.select(0, part).Accumulate(shares.narrow(1, first, count).to(TypeFor(x)).mm(Read(x, first, count).flatten(1)));
+                var rows = PerSample(repair.Apply(x.Read(first, count, _box).to(TypeFor(x))));
+                sums.select(0, part).Accumulate(shares.narrow(1, first, count).to(TypeFor(x)).mm(rows.flatten(1)));
             }
         });
         var whole = _box.IsWhole ? sums.sum([0L]) : stack(sums.sum([0L]).unbind(0).Select(sum => _box.Pad(sum).flatten()));
@@ -161,25 +175,19 @@ internal sealed class Standardization
         return centred * variance.Fill(variance.logical_not(), 1).rsqrt();
     }
 
-    /// <summary>Scales [samples, entries] without centring it. The result is the input itself when there is no scaling.</summary>
-    public Tensor Scaled(Tensor rows) =>
-        _scaling switch
-        {
-            Scaling.PerSample => EachSample(rows),
-            Scaling.PerEntry => rows / Host.Upload(Scale, rows.device).to(rows.dtype),
-            _ => rows,
-        };
-
-    /// <summary>What reads a range of samples and scales one box of them. Nothing else is read, unless the per-sample step needs it.</summary>
-    public Func<long, long, Tensor> ScaledBox(Samples x, Box box, ScalarType type, Device device)
+    /// <summary>What reads a range of samples, and repairs and scales one box of them, without centring it. Its tensors belong to the current scope.</summary>
+    /// <remarks>Nothing else is read, unless the per-sample step needs it. With nothing to do, the result may be a view of X.</remarks>
+    public Func<long, long, Tensor> Reader(Samples x, Box box, ScalarType type, Device device)
     {
-        var scale = Scale is null ? null : box.Crop(Host.Upload(Scale, device, box.Whole)).to(type);
+        var read = _scaling == Scaling.PerSample ? _box : box;
+        var repair = _needed.Bind(read, type, device);
+        var scale = Scale is null ? null : box.Crop(new HostArray(box.Whole, Scale), type, device);
+        Tensor Repaired(long first, long count) => repair.Apply(x.Read(first, count, read).to(type, device));
         return _scaling switch
         {
-            Scaling.PerSample => (first, count) =>
-                box.Crop(EachSample(x.Read(first, count).to(type, device).flatten(1)).view([count, .. box.Whole])),
-            Scaling.PerEntry => (first, count) => x.Read(first, count, box).to(type, device) / scale!,
-            _ => (first, count) => x.Read(first, count, box).to(type, device),
+            Scaling.PerSample => (first, count) => box.Crop(PerSample(Repaired(first, count))),
+            Scaling.PerEntry => (first, count) => Repaired(first, count) / scale!,
+            _ => Repaired,
         };
     }
 
@@ -192,9 +200,6 @@ internal sealed class Standardization
     private (long First, long Count)[] Blocks(Samples x, long budget, long bytes) =>
         x.Blocks(x.Device, budget, bytes * x.Entries / _box.Shape.Product());
 
-    private Tensor Read(Samples x, long first, long count)
-    {
-        var rows = x.Read(first, count, _box).to(TypeFor(x));
-        return _scaling == Scaling.PerSample ? EachSample(rows.flatten(1)) : rows;
-    }
+    private Tensor PerSample(Tensor samples) =>
+        _scaling == Scaling.PerSample ? EachSample(samples.flatten(1)).view(samples.Sizes()) : samples;
 }

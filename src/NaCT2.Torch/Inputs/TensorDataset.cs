@@ -31,6 +31,12 @@ public sealed record TensorDataset(Samples X, Tensor Y)
     /// <summary>Gives the repeats of a study or the draws of a bootstrap independent random numbers under one seed.</summary>
     internal long Stream { get; init; }
 
+    /// <summary>
+    /// The weights of the samples from which the default and the blend learn the fences, scales and covariances of X, in place of
+    /// <see cref="Weights"/>. Data sets that differ in their own weights then still share one prepared X.
+    /// </summary>
+    internal double[]? XWeights { get; init; }
+
     /// <summary>The names of responses that are fitted jointly.</summary>
     internal IReadOnlyList<string>? ResponseNames { get; init; }
 

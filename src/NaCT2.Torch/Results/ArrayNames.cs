@@ -9,6 +9,9 @@ internal static class ArrayNames
     public const string Core = "core";
     public const string MeanSample = "mean_sample";
     public const string EntryScale = "entry_scale";
+    public const string Fill = "fill_values";
+    public const string LowerFence = "lower_fence";
+    public const string UpperFence = "upper_fence";
     public const string Loss = "loss";
     public const string SmoothedLoss = "smoothed_loss";
     public const string Inclusion = "inclusion_probabilities";

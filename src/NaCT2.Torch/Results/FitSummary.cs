@@ -37,6 +37,12 @@ public sealed record FitSummary
     /// <summary>How the rows of the data's files were matched to the samples, if it was read from several.</summary>
     public string? RowMatching { get; init; }
 
+    /// <summary>The values of the training samples that were NaN and were filled in. Null unless <see cref="TensorEstimator.FillMissing"/> was set.</summary>
+    public ChangedValues? Filled { get; init; }
+
+    /// <summary>Those that lay outside the fences and were clipped. Null if the model has no fences.</summary>
+    public ChangedValues? Clipped { get; init; }
+
     /// <summary>The settings of the final fit.</summary>
     public FitSettings Settings { get; init; } = new();
 
@@ -46,7 +52,7 @@ public sealed record FitSummary
     /// <summary>Why the final fit stopped.</summary>
     public StopReason StopReason { get; init; }
 
-    /// <summary>Its iterations, sweeps or draws; null for a single convex solve.</summary>
+    /// <summary>Its iterations, sweeps or draws. It is 0 where NA0CT2's loop had no core to make sparse, and null for another method's single convex solve.</summary>
     public int? Iterations { get; init; }
 
     /// <summary>The number of entries in the core.</summary>
@@ -54,6 +60,9 @@ public sealed record FitSummary
 
     /// <summary>How many of them are exactly zero.</summary>
     public long CoreZeros { get; init; }
+
+    /// <summary>For NA0CT2's default, the share by which the held-out deviance of the sparse core is above that of the blend that it was made from.</summary>
+    public double? SparsityCost { get; init; }
 
     /// <summary>The fit to the training samples.</summary>
     public Metrics Training { get; init; } = new();
@@ -93,6 +102,8 @@ public sealed record FitSummary
             ),
             ("Data", $"{SampleCount} samples of {Text.Shape(Shape)}{(GroupCount is null ? "" : $", in {GroupCount} groups")}"),
             ("Rows matched", RowMatching),
+            ("Gaps filled", Filled?.ToString()),
+            ("Clipped at fences", Clipped?.ToString()),
             ("Prior", Settings.PriorSteps is null ? null : PriorStep.Describe(Settings.PriorSteps)),
             ("Settings", (Settings with { Prior = null }).ToString()),
             (
@@ -107,18 +118,20 @@ public sealed record FitSummary
             ),
             (
                 "Stopped",
-                Why + (Iterations is null ? "" : $", after {Iterations} {(Form == Na0ct2Form.Factored ? "sweeps" : "iterations")}")
+                Why + (Iterations is null or 0 ? "" : $", after {Iterations} {(Form == Na0ct2Form.Factored ? "sweeps" : "iterations")}")
             ),
-            (
-                "Core",
-                $"{CoreZeros} of {CoreEntries} entries are zero{(Settings is { Prior: not null, NoiseRows: 0 } ? "; the data want no sparsity, so there are no noise rows (n_e = 0)" : "")}"
-            ),
+            ("Core", $"{CoreZeros} of {CoreEntries} entries are zero{Sparsity}"),
             ("Training error", Training.Describe(Family)),
             ("Cross-validated error", CrossValidated?.Describe(Family)),
             ("The same without X", WithoutX?.Describe(Family)),
         }
             .Where(line => !string.IsNullOrEmpty(line.Value))
             .Select(line => (line.Label, line.Value!));
+
+    private string Sparsity =>
+        SparsityCost is not { } cost ? ""
+        : cost < 0 ? $"; that lowered the held-out deviance by {Text.Percent(-cost)}"
+        : $"; that cost {Text.Percent(cost)} of the held-out deviance";
 
     private string Why =>
         StopReason switch

@@ -48,6 +48,9 @@ internal sealed record StoredModel(
 
     public Likelihood Likelihood => Likelihood.For(Summary.Family, Summary.Settings.Theta, Outputs);
 
+    /// <summary>What is done to a sample before its scaling.</summary>
+    public Repair Repair => new(Find(ArrayNames.Fill), Find(ArrayNames.LowerFence), Find(ArrayNames.UpperFence));
+
     public bool IsLinear => Options.Predictor.IsLinear;
 
     /// <summary>The pattern map.</summary>
@@ -93,15 +96,17 @@ internal sealed record StoredModel(
             x.Device
         );
         var tensorTerm = Options.Predictor.TensorTerm(this, x.Device);
+        var repair = Repair.Bind(Box.Of(SampleShape), float64, x.Device);
         foreach (var (first, count) in x.Blocks(x.Device))
         {
             using var step = NewDisposeScope();
-            var block = x.Read(first, count).to(float64).flatten(1);
+            var block = repair.Filled(x.Read(first, count).to(float64));
             if (!double.IsFinite(block.sum().Read()[0]))
             {
-                x.CheckFinite();
+                x.CheckFinite(repair.Fill is not null);
             }
 
+            block = repair.Clipped(block).flatten(1);
             eta.narrow(1, first, count).Accumulate(tensorTerm(Scaling == Scaling.PerSample ? Standardization.EachSample(block) : block));
         }
 
@@ -206,6 +211,9 @@ internal sealed record StoredModel(
             .. whole.Select((size, mode) => (ArrayNames.Factor(mode), new[] { size, ranks[mode] }, true)),
             (ArrayNames.EntryScale, shape, Scaling == Scaling.PerEntry),
             .. Options.Predictor.OwnArrays(this).Select(array => (array.Name, array.Shape, true)),
+            (ArrayNames.Fill, shape, Summary.Filled is not null),
+            (ArrayNames.LowerFence, shape, Summary.Clipped is not null || Find(ArrayNames.UpperFence) is not null),
+            (ArrayNames.UpperFence, shape, Find(ArrayNames.LowerFence) is not null),
             (ArrayNames.Pattern, whole, false),
             .. Predictions.Layout(this),
             (Annotations.Mask, shape, false),

@@ -29,6 +29,7 @@ internal sealed record TrainingRange(double Farthest, double Size)
         {
             using var step = NewDisposeScope();
             var rows = x.Read(first, count).to(float64).flatten(1);
+            rows = where(rows.isnan(), centre, rows);
             distances.AddRange((rows - centre).Squared().sum(1).sqrt().Read());
             sizes.AddRange(rows.Squared().sum(1).sqrt().Read());
         }

@@ -39,9 +39,12 @@ internal sealed class TuckerModule : nn.Module<Tensor, Tensor>
         }
 
         register_buffer(Support, model.Core.ToTensor(device).sign().Magnitude().DetachFromDisposeScope());
-        if (_scaling == Scaling.PerEntry)
+        foreach (var name in (string[])[ArrayNames.EntryScale, ArrayNames.Fill, ArrayNames.LowerFence, ArrayNames.UpperFence])
         {
-            register_buffer(ArrayNames.EntryScale, model.Arrays[ArrayNames.EntryScale].ToTensor(device).DetachFromDisposeScope());
+            if (model.Find(name) is { } array)
+            {
+                register_buffer(name, array.ToTensor(device).DetachFromDisposeScope());
+            }
         }
     }
 
@@ -61,7 +64,9 @@ internal sealed class TuckerModule : nn.Module<Tensor, Tensor>
             .view(_outputs, -1);
         var rows = input.to(core.dtype).flatten(1);
         GC.KeepAlive(input);
-        var x = rows.narrow(1, 0, entries);
+        Tensor? Buffer(string name) => has_buffer(name) ? get_buffer(name)!.flatten() : null;
+        var repair = new BoundRepair(Buffer(ArrayNames.Fill), Buffer(ArrayNames.LowerFence), Buffer(ArrayNames.UpperFence));
+        var x = repair.Apply(rows.narrow(1, 0, entries));
         coefficients = _scaling == Scaling.PerEntry ? coefficients / get_buffer(ArrayNames.EntryScale)!.flatten() : coefficients;
         var eta = (_scaling == Scaling.PerSample ? Standardization.EachSample(x) : x)
             .mm(coefficients.t())

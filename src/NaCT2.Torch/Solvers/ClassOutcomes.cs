@@ -4,7 +4,8 @@ using NaCT2.Torch.Runtime;
 namespace NaCT2.Torch.Solvers;
 
 /// <summary>Outcomes of several classes, whose Hessian in η has a block w·(diag(p) − ppᵀ) for each sample.</summary>
-internal sealed class ClassOutcomes(Likelihood likelihood, Tensor y, Tensor weights) : WeightedOutcomes(likelihood, y, weights, null)
+internal sealed class ClassOutcomes(Likelihood likelihood, Tensor y, Tensor weights, Tensor? offset)
+    : WeightedOutcomes(likelihood, y, weights, offset)
 {
     public override bool IsDiagonal => false;
 

@@ -10,9 +10,6 @@ namespace NaCT2.Torch.Solvers;
 /// <param name="HasIntercept">Whether the first fixed term is an intercept.</param>
 internal record DenseProblem(Design Design, long[] Shape, WeightedOutcomes Outcomes, bool HasIntercept)
 {
-    /// <summary>How much of the ridge each entry gets, [sets, entries], if not all alike.</summary>
-    public Tensor? RidgeWeights { get; init; }
-
     public long Entries => Shape.Product();
 
     public virtual long FixedTerms => Design.Features.size(1) - Entries;
@@ -59,12 +56,6 @@ internal record DenseProblem(Design Design, long[] Shape, WeightedOutcomes Outco
     /// <summary>The problem whose coefficient tensor is a combination of each member's given ones, [batch, count, entries].</summary>
     public DenseProblem Along(Tensor tensors) =>
         Of(EntryMap.Predict(tensors.flatten(0, 1)).view(Members, tensors.size(1), -1), FixedFeatures, Outcomes, HasIntercept);
-
-    /// <summary>Each member's tensors, [batch, count, entries], as the ridge measures them: its term is then their plain squared norm.</summary>
-    public Tensor AsPenalized(Tensor tensors) =>
-        RidgeWeights is null
-            ? tensors
-            : (tensors.view(RidgeWeights.size(0), -1, Entries) * RidgeWeights.sqrt().unsqueeze(1)).view(tensors.Sizes());
 
     /// <summary>The problem on some of the entries alone.</summary>
     public virtual DenseProblem Only(int[] entries) =>

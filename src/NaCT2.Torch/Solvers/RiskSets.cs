@@ -56,6 +56,8 @@ internal sealed class RiskSets : WeightedOutcomes
         return (changes - mean).Plus(1) * mean.exp();
     }
 
+    public override Tensor Scale(Tensor eta) => _counts.sum(2).squeeze(1).Times(0.5);
+
     public override (Tensor Slope, Tensor Curvature) Derivatives(Tensor eta)
     {
         var risks = Risks(eta).Risks;

@@ -51,7 +51,7 @@ internal class WeightedOutcomes
     public static WeightedOutcomes Of(Likelihood likelihood, Tensor y, Tensor weights, Tensor? offset) =>
         likelihood.Family switch
         {
-            Family.Multinomial => new ClassOutcomes(likelihood, y, weights),
+            Family.Multinomial => new ClassOutcomes(likelihood, y, weights, offset),
             Family.Cox => new RiskSets(likelihood, y, weights, offset),
             _ => new WeightedOutcomes(likelihood, y, weights, offset),
         };
@@ -66,6 +66,9 @@ internal class WeightedOutcomes
 
     /// <summary>The same as tuning compares it: on a scale where a share of the mean means about the same in every family.</summary>
     public virtual Tensor Scores(Tensor eta) => Deviances(eta);
+
+    /// <summary>The loss of which a change in <see cref="Scores"/> is the same share, [batch].</summary>
+    public virtual Tensor Scale(Tensor eta) => Loss(eta);
 
     /// <summary>The slope of <see cref="Loss"/> in each row's η, and the curvature from which <see cref="Weigh"/> knows its Hessian.</summary>
     public virtual (Tensor Slope, Tensor Curvature) Derivatives(Tensor eta)
@@ -103,6 +106,9 @@ internal class WeightedOutcomes
 
     public WeightedOutcomes Map(Func<Tensor, Tensor> change) =>
         Of(Likelihood, change(Y), change(Weights), Offset is null ? null : change(Offset));
+
+    /// <summary>The same samples with another offset.</summary>
+    public WeightedOutcomes Shifted(Tensor offset) => Of(Likelihood, Y, Weights, offset);
 
     /// <summary>Each member <paramref name="times"/> in a row.</summary>
     public WeightedOutcomes Repeat(int times) => times == 1 ? this : Map(tensor => tensor.repeat_interleave(times, 0));

@@ -1,17 +1,19 @@
 using NaCT2.Torch.Fitting;
-using NaCT2.Torch.Methods.Blend;
-using NaCT2.Torch.Priors;
+using NaCT2.Torch.Reference;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch;
 
-/// <summary>The weighted mean of the ridge fits under every prior and of NA0CT2's, as one B. For the best prediction, where a sparse core is not needed.</summary>
+/// <summary>The weighted mean of the ridge fits under every prior, as one B: NA0CT2's default without its last stage. For prediction, where a sparse core is not needed.</summary>
 /// <remarks>
 /// The weights w ≥ 0 sum to 1, and minimize (held-out deviance of Σ w·η) / (that at equal weights) + 10·‖w‖² / n. Each member is the mean of its
-/// folds' fits. With fewer than three folds, such as a validation set, each is fitted again to all samples.
+/// folds' fits. With fewer than three folds, such as a validation set, each is fitted to all samples too.
 /// </remarks>
 public sealed record BlendRegression : TensorEstimator
 {
+    /// <summary>Whether wild values of X are clipped, here and in new samples. Unset means yes, except under <see cref="Scaling.PerSample"/>.</summary>
+    public bool? Fences { get; init; }
+
     internal override string Method => "blend";
 
     internal override bool TakesOutputs => true;
@@ -24,11 +26,11 @@ public sealed record BlendRegression : TensorEstimator
             Tuning == Tuning.CrossValidation,
             "The blend weighs its members by their held-out deviance, and has no AIC or BIC. Use cross-validation."
         );
-        return SampleLayout.Estimate(size);
+        return Pipeline.Footprint(size.Budget, Fences ?? ScalingInUse != NaCT2.Torch.Scaling.PerSample);
     }
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch) =>
-        [.. batch.Datasets.Select((_, set) => BlendFit.Solve(this, batch.Subset([set])))];
+        Pipeline.Run(batch, new PipelineOptions { KeepsScale = Scaling is not null }, pipeline => pipeline.Estimates());
 
     /// <summary>Its members are fits to folds, which have no settings to keep apart from those folds. A refit blends anew.</summary>
     internal override TensorEstimator Pinned(FitSummary fit) => this with { Theta = fit.Settings.Theta };

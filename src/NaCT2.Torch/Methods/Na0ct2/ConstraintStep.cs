@@ -29,7 +29,7 @@ internal sealed class ConstraintStep(
         // A member with fewer free entries than the widest has draws of zeros in their place, and so features of zeros.
         var width = _freeEntries.Max();
         var drawn = Draw(_freeEntries, magnitude).mT.Contract(factors.Select(factor => factor.mT)).view(Problem.Members, width, -1);
-        var tensors = Orthonormal.Rows(drawn, Problem.AsPenalized);
+        var tensors = SmallSystems.Orthonormal(drawn);
 
         var small = Problem.Along(tensors);
         var solution = Solve(small.Glm with { Ridge = Ridge is null ? null : small.OnEntries(Ridge) }, width, Options);

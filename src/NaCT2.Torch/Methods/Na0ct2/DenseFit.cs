@@ -1,6 +1,5 @@
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Fitting;
-using NaCT2.Torch.Priors;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
 

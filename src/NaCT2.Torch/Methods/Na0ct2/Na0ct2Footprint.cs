@@ -1,5 +1,5 @@
 using NaCT2.Torch.Fitting;
-using NaCT2.Torch.Priors;
+using NaCT2.Torch.Reference;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Methods.Na0ct2;
@@ -11,7 +11,7 @@ internal static class Na0ct2Footprint
     {
         if (plan.UsesPriors)
         {
-            return SampleLayout.Estimate(size);
+            return Pipeline.Footprint(size.Budget, hasFences: false);
         }
         var largest = plan.RanksGrid.MaxBy(ranks => ranks.Product())!;
         double core = largest.Product(),

@@ -1,4 +1,5 @@
 using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Reference;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Methods.Na0ct2;
@@ -10,7 +11,6 @@ internal sealed class Na0ct2Plan
     {
         Na0ct2Options.Check(options, size.Shape);
         (Options, Recipe) = (options, Recipe.For(options));
-        MayFactor = options is { Factored: null, Prior: null, Chosen: null } && size.Outputs == 1;
         UsesPriors = FormChoice.UsesPriors(options, Recipe, size);
         (Form, RanksGrid) = UsesPriors
             ? (Na0ct2Form.Constraint, [size.Outputs == 1 ? size.Shape : [size.Outputs, .. size.Shape]])
@@ -25,11 +25,18 @@ internal sealed class Na0ct2Plan
     /// <summary>Whether it starts from a prior that is chosen or given. The core's size then comes from that start.</summary>
     public bool UsesPriors { get; }
 
-    /// <summary>Whether the factored form may still take the place of such a fit.</summary>
-    public bool MayFactor { get; }
+    /// <summary>What is settled of the reference. A penalty or n_e that is given means the plain prior, unless another is given too.</summary>
+    public PipelineOptions PipelineOptions =>
+        new()
+        {
+            Prior = Options.Prior ?? (Recipe.Penalty is null && Recipe.NoiseRows is null ? null : Prior.Plain),
+            Penalty = Options.Chosen is null ? Recipe.Penalty : null,
+            Steps = Options.Chosen,
+            KeepsScale = Options.Scaling is not null,
+        };
 
-    /// <summary>The prior, unless it is to be chosen. A penalty or n_e that is given means the plain one.</summary>
-    public Prior? GivenPrior => Options.Prior ?? (Recipe.Penalty is null && Recipe.NoiseRows is null ? null : Prior.Plain);
+    /// <summary>A given penalty names one exact fit to X as it is, and the per-sample step bounds every value by itself.</summary>
+    public bool HasFences => Options.Fences ?? (UsesPriors && Recipe.Penalty is null && Recipe.Scaling != Scaling.PerSample);
 
     public Na0ct2Form Form { get; }
 

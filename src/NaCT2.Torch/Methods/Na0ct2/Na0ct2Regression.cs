@@ -1,6 +1,8 @@
 using System.Text.Json.Serialization;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Methods.Na0ct2;
+using NaCT2.Torch.Reference;
+using NaCT2.Torch.Results;
 
 namespace NaCT2.Torch;
 
@@ -76,11 +78,11 @@ public sealed record Na0ct2Regression : TensorEstimator
     /// <summary>τ₀: core entries no larger than this become zero. Unset, a millionth of the largest. Under a preset, 1e-6.</summary>
     public double? ZeroThreshold { get; init; }
 
-    /// <summary>What an earlier fit from a prior chose, which this one takes without tuning.</summary>
-    internal FitSettings? Chosen { get; init; }
+    /// <summary>Whether wild values of X are clipped, here and in new samples. Unset means yes wherever the penalty is tuned under a prior, except under <see cref="Scaling.PerSample"/>.</summary>
+    public bool? Fences { get; init; }
 
-    /// <summary>Whether the penalties of <see cref="Chosen"/> stand, even where a refit would tune them on its folds.</summary>
-    internal bool IsRelaxed { get; init; }
+    /// <summary>How an earlier fit made its leading prior, which this one repeats without tuning.</summary>
+    internal IReadOnlyList<PriorStep>? Chosen { get; init; }
 
     internal override string Method => "na0ct2";
 
@@ -91,29 +93,33 @@ public sealed record Na0ct2Regression : TensorEstimator
     internal override bool TakesOutputs => true;
 
     internal override bool Tunes =>
-        Chosen is not null
-            ? !IsRelaxed && BestPriorFit.IsAveraged(Chosen)
-            : LambdaGrid is not null || RanksGrid is not null || Recipe.For(this).Tunes || Prior is not (null or NaCT2.Torch.Prior.Plain);
+        Chosen is null
+        && (LambdaGrid is not null || RanksGrid is not null || Recipe.For(this).Tunes || Prior is not (null or NaCT2.Torch.Prior.Plain));
 
-    internal override Footprint Plan(Dimensions size) => Na0ct2Footprint.Of(new Na0ct2Plan(this, size), size);
+    internal override Footprint Plan(Dimensions size)
+    {
+        var plan = new Na0ct2Plan(this, size);
+        return Na0ct2Footprint.Of(plan, size) with { Fences = plan.HasFences ? Tuned.Fences : null };
+    }
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch)
     {
         var plan = new Na0ct2Plan(this, batch.Size);
         if (plan.UsesPriors)
         {
-            return [.. batch.Datasets.Select((_, set) => BestPriorFit.Solve(plan, batch.Subset([set])))];
+            return Pipeline.Run(batch, plan.PipelineOptions, pipeline => new Sparsify(plan, pipeline).Run());
         }
 
         return plan.Form == Na0ct2Form.Factored ? new FactoredFit(plan, batch).Solve() : DenseFit.Solve(plan, batch);
     }
 
+    /// <summary>A reference is a blend of fits to folds, which have no settings to keep apart from those folds. A refit makes it anew.</summary>
     internal override TensorEstimator Pinned(FitSummary fit) =>
         fit.Settings.PriorSteps is not null
             ? this with
             {
                 Theta = fit.Settings.Theta,
-                Chosen = fit.Settings,
+                Fences = fit.Clipped is not null,
             }
             : this with
             {
@@ -130,21 +136,14 @@ public sealed record Na0ct2Regression : TensorEstimator
                 RanksGrid = null,
             };
 
-    /// <summary>Under a prior, each step's penalty falls, and a sparsity that was chosen is given up.</summary>
-    internal override TensorEstimator Relaxed(FitSummary fit, double share)
-    {
-        if (fit.Settings.PriorSteps is not { } steps)
-        {
-            return base.Relaxed(fit, share);
-        }
-
-        var settings = fit.Settings with
-        {
-            PriorSteps = [.. steps.Select(step => step with { Penalty = step.Penalty * share })],
-            Exponent = (FreeEntries ?? NoiseRows) is null ? null : fit.Settings.Exponent,
-        };
-        return (Na0ct2Regression)base.Relaxed(fit with { Settings = settings }, share) with { IsRelaxed = true };
-    }
+    /// <summary>The leading prior stands for the reference. Each of its steps' penalties falls, and a sparsity that was chosen is given up.</summary>
+    internal override TensorEstimator Relaxed(FitSummary fit, double share) =>
+        fit.Settings.PriorSteps is { } steps
+            ? (Na0ct2Regression)Pinned(fit) with
+            {
+                Chosen = [.. steps.Select(step => step with { Penalty = step.Penalty * share })],
+            }
+            : base.Relaxed(fit, share);
 
     internal override TensorEstimator WithoutTensors() => this with { Start = null };
 }

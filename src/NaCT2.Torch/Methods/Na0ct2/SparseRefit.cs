@@ -37,7 +37,6 @@ internal static class SparseRefit
         var tensors = units.mT.Contract(tucker.Factors.Select(factor => factor.mT)).view(problem.Members, width, -1);
         var small = problem.Along(tensors);
         var ridge = Host.Column(members.Select(member => member.Ridge), problem.Device) * problem.Outcomes.TotalWeight;
-        ridge = problem.RidgeWeights is null ? ridge : ridge * problem.AsPenalized(tensors).Squared().sum(2);
         var start = cat([units.bmm(tucker.Core.reshape(cores.Length, size, 1)).squeeze(2), fixedTerms], 1);
         var fit = Irls.Solve(small.Glm with { Ridge = small.OnEntries(ridge) }, start, options);
         var refitted = small.TensorPart(fit.Coefficients).unsqueeze(1).bmm(units).view(tucker.Core.Sizes());

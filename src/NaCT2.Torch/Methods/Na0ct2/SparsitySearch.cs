@@ -1,108 +1,85 @@
 using NaCT2.Torch.Fitting;
-using NaCT2.Torch.Priors;
-using NaCT2.Torch.Solvers;
+using NaCT2.Torch.Reference;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Methods.Na0ct2;
 
-/// <summary>Chooses how many entries of the core stay free, from the folds' fits under a prior.</summary>
-/// <remarks>
-/// Each candidate is scored in its final form: the k largest entries, fitted again. The loop only turns the factors a little before that,
-/// and so is spared here. Its tensors belong to the scope in which it is made.
-/// </remarks>
+/// <summary>Chooses k, the entries of the core that stay: the fewest that cost almost nothing on held-out samples.</summary>
+/// <remarks>Each fold keeps the leading k entries of its own reference, and weights them anew. Its tensors belong to the scope in which it is made.</remarks>
 internal sealed class SparsitySearch
 {
-    private const long FewEntries = 4;
-    private const double MostBehind = 0.05;
-    private const double AboutAsGood = 1.02;
+    // So many values of k share one product with X. Most searches end within the first wave.
+    private const int Wave = 10;
 
-    private readonly Recipe _recipe;
-    private readonly DatasetBatch _batch;
-    private readonly Search _search;
-    private readonly PriorFit _start;
-    private readonly PriorCore _core;
+    private readonly Pipeline _pipeline;
+    private readonly RankedCore _core;
+    private readonly Imitation _imitation;
+    private readonly Tensor _sets;
 
-    public SparsitySearch(Recipe recipe, DatasetBatch batch, PriorRidge ridge, PriorFit start)
+    public SparsitySearch(Pipeline pipeline, double ridgeShare)
     {
-        (_recipe, _batch, _search, _start) = (recipe, batch, ridge.Search, start);
-        var ranks = PriorCore.RanksFor(start, recipe.GivenFreeEntries(batch.Size.Coefficients) ?? 0);
-        _core = new PriorCore(ridge, start, _search.Training, ranks, batch.HasIntercept);
+        var (members, reference) = (pipeline.Members, pipeline.Reference);
+        (_pipeline, _sets) = (pipeline, Host.Indices(Enumerable.Range(0, members.Batch.Count), members.Batch.Device));
+        _core = new RankedCore(pipeline, reference.Coefficients);
+        _imitation = new Imitation(members.Training(_sets), members.FixedFeatures(_sets), reference.FixedTerms, reference.Eta, ridgeShare);
     }
 
-    /// <summary>The sparsest candidate that does about as well as the best, or the start itself if the data want no sparsity.</summary>
-    /// <remarks>
-    /// Among many noisy scores one beats the start by luck. So a core of a few entries, which is worth having, must be
-    /// close to it beyond doubt, and any other must be ahead by two standard errors.
-    /// </remarks>
-    public ScoredCandidate Choose(List<ScoredCandidate> candidates)
+    /// <summary>Each data set's choice among the sparse candidates and those of the blend.</summary>
+    /// <param name="given">k, if it is not to be chosen.</param>
+    /// <param name="settings">The settings that stand for a data set and a k.</param>
+    public ScoredCandidate[] Choose(long? given, Func<int, long, FitSettings> settings)
     {
-        var (whole, best) = (_start.Scored!, candidates.MinBy(candidate => candidate.Score)!);
-        if (_recipe.GivenFreeEntries(_batch.Size.Coefficients) is not null)
+        var (members, references) = (_pipeline.Members, _pipeline.Reference.Scored);
+        long[] ladder = [.. CoreCandidates.Ladder(Math.Min(given ?? long.MaxValue, RankedCore.MostEntries(_pipeline.CoefficientShape)))];
+        var (scored, eta) = (members.Scored(_sets), members.Pooled(_sets, _pipeline.Reference.Eta.unsqueeze(1)));
+        var (curvature, scale) = (scored.Derivatives(eta.squeeze(1)).Curvature, scored.Scale(eta.squeeze(1)).unsqueeze(1));
+        var (choices, trials, parts) = (new ScoredCandidate?[references.Length], references.Select(_ => new List<ScoredCandidate>()).ToArray(), new List<Tensor>());
+        for (var first = 0; choices.Contains(null); first += Wave)
         {
-            return best;
-        }
-
-        bool IsSafe(ScoredCandidate candidate)
-        {
-            var (gap, error) = _search.Gap(0, candidate, whole);
-            return candidate.Settings.FreeEntries <= FewEntries ? gap + error <= MostBehind * whole.Score : gap + (2 * error) <= 0;
-        }
-
-        var safe = candidates.FindAll(IsSafe);
-        var least = safe.Append(whole).Min(candidate => candidate.Score);
-        return safe.Find(candidate => candidate.Score <= AboutAsGood * least) ?? whole;
-    }
-
-    /// <summary>Every candidate with a sparse core, from the sparsest on, for as long as more free entries help.</summary>
-    public List<ScoredCandidate> Candidates()
-    {
-        var recipe = _recipe with
-        {
-            NoiseRows = null,
-            FreeEntries = _recipe.GivenFreeEntries(_batch.Size.Coefficients),
-            Exponents = _recipe.Exponents[..1],
-            RidgeShare = _recipe.RidgeShare ?? 1,
-        };
-        var path = new SearchPath(1, patience: 2);
-        foreach (var wave in CoreCandidates.Waves(recipe, _core.Ranks).TakeWhile(_ => path.AnyOpen))
-        {
-            path.Add([Score(wave)], leastGain: 0.005);
-        }
-
-        return path.Trials[0];
-    }
-
-    /// <summary>One candidate's fit to each fold: B, and the fixed terms.</summary>
-    public (Tensor Coefficients, Tensor FixedTerms) Fits(FitSettings candidate)
-    {
-        var result = Run([candidate]);
-        return (_start.Unscaled(_core.Compose(_core.Outward(result))), _core.Problem.FixedPart(result.Coefficients));
-    }
-
-    private ScoredCandidate[] Score(FitSettings[] wave)
-    {
-        using var scope = NewDisposeScope();
-        _batch.Report("Choosing the free entries", 0.8);
-        var start = _start.Scored!.Settings;
-        var settings = Array.ConvertAll(wave, candidate =>
-            candidate with
+            long[] wave = [.. ladder.Skip(first).Take(Wave)];
+            parts.Add(_core.Features(Host.UploadRows([[first == 0 ? 0 : ladder[first - 1], .. wave]], _sets.device)));
+            using var scope = NewDisposeScope();
+            var changes = members.Pooled(_sets, Changes(cat(parts, 1)).narrow(1, first, wave.Length));
+            var distances = ((changes * scored.Weigh(curvature, changes)).sum(2).Times(0.5) / scale).ReadRows();
+            int[] owners = [.. references.SelectMany((_, set) => wave.Select(_ => set))];
+            var scores = members.Score(owners, changes.Plus(eta).flatten(0, 1), at => settings(owners[at], wave[at % wave.Length]));
+            foreach (var (at, trial) in scores.Index().Where(trial => choices[owners[trial.Index]] is null))
             {
-                Penalty = start.Penalty,
-                Prior = start.Prior,
-                PriorSteps = start.PriorSteps,
+                var (set, rung) = (owners[at], at % wave.Length);
+                trials[set].Add(trial);
+                if (wave[rung] == ladder[^1] || (given is null && CostsAlmostNothing(set, trial, distances[set][rung])))
+                {
+                    choices[set] = trial.ChosenAmong(references[set], trials[set]);
+                }
             }
-        );
-        return _search.Score(
-            _core.Problem.Repeat(wave.Length).Predict(Run(settings).Coefficients),
-            (_, candidate) => settings[candidate],
-            () => []
-        )[0];
+        }
+
+        return choices!;
     }
 
-    /// <summary>Folds × candidates as one batch.</summary>
-    private LoopResult Run(FitSettings[] candidates)
+    /// <summary>
+    /// Either its held-out predictions are so near the reference's that they can cost little, or their deviance shows beyond doubt that
+    /// they do, as it will where the entries that are dropped were noise.
+    /// </summary>
+    private bool CostsAlmostNothing(int set, ScoredCandidate trial, double distance)
     {
-        var (problem, start) = (_core.Problem.Repeat(candidates.Length), _core.Start.repeat_interleave(candidates.Length, 0));
-        var (members, loop) = (_search.Seeds.SelectMany(_ => candidates), _core.Adapt(_recipe.TuningLoop!));
-        return NoiseLoop.End(problem, start, NoiseSettings.Of(members), loop, new IrlsOptions(loop.IrlsTolerance, _batch.Cancellation), []);
+        var (dataset, reference) = (_pipeline.Members.Batch.Datasets[set], _pipeline.Reference.Scored[set]);
+        if (trial.Deviances is null || !(distance > Tuned.SparsityCost))
+        {
+            return trial.Deviances is not null;
+        }
+
+        var (excess, error) = Metrics.Mean([.. trial.Deviances.Zip(reference.Deviances!, (own, other) => own - other)], FoldMembers.ScoredWeights(dataset), dataset.Groups);
+        return excess + (Tuned.E("SE", 1) * error) <= Tuned.SparsityCost * reference.Score;
+    }
+
+    /// <summary>How the linear predictor differs from the reference's when only the first 1, 2, … parts stay, [members, parts, rows].</summary>
+    private Tensor Changes(Tensor parts)
+    {
+        // The first rows of a Cholesky factor are those of the first features alone, so one factor serves every k.
+        var (features, root) = _imitation.Factorize(parts);
+        var (basis, residuals) = (root.SolveTriangular(features, upper: false).FiniteOr(0), _imitation.Target - parts.cumsum(1));
+        return _imitation.Weigh(residuals).bmm(basis.mT).tril(features.size(1) - parts.size(1)).bmm(basis) - residuals;
     }
 }

@@ -1,6 +1,6 @@
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Methods.Vectorized;
-using NaCT2.Torch.Priors;
+using NaCT2.Torch.Reference;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
 
@@ -32,7 +32,7 @@ public sealed record GlmRegression : PenalizedEstimator
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch) =>
         LassoShare > 0 && Penalty != 0 ? new LassoPath(this, batch).Solve()
-        : batch.Size.Outputs > 1 ? [SolveOutputs(batch)]
+        : batch.Size.Outputs > 1 ? SolveOutputs(batch)
         : SolveSmooth(batch);
 
     internal override TensorEstimator Pinned(FitSummary fit) => this with { Theta = fit.Settings.Theta, Penalty = fit.Settings.Penalty };
@@ -73,16 +73,22 @@ public sealed record GlmRegression : PenalizedEstimator
     }
 
     /// <summary>The ridge of several outputs is that of the plain prior, whose solver forms no Hessian of all their entries.</summary>
-    private ScaledEstimate SolveOutputs(DatasetBatch batch)
+    private ScaledEstimate[] SolveOutputs(DatasetBatch batch)
     {
-        var ridge = new PriorRidge(batch, new WorkingSamples(batch, new SampleLayout(batch, mayCoarsen: false)));
-        var plain = new Coordinates(ridge.X.Shape, []);
-        var tuned = Tunes && ridge.HasFolds ? ridge.Tune(null, Prior.Plain, plain, null).Scored : null;
-        var fit = ridge.Fit([], Prior.Plain, plain, Tunes ? tuned?.Settings.Penalty : Penalty ?? 0, PriorRidge.Exact);
-        var settings = new FitSettings { Penalty = Regularizer == Regularizer.None ? null : fit.Penalty };
-        var estimate = PriorEstimate.Of(ridge, fit.Outside(0, batch.Device), null, null, fit.FixedTerms.ToTensor(batch.Device), settings);
-        var separates = fit.Penalty == 0 && batch.Likelihood.Family == Family.Multinomial && !fit.Converged;
-        return WithOutcome(estimate with { Choice = tuned?.ChosenAmong([tuned]) }, separates, !fit.Converged && !separates)
-            .Warn(fit.Penalty == 0 && !separates && batch.Size.Entries >= batch.Size.Samples, NotUnique);
+        var options = new PipelineOptions { Prior = Prior.Plain, KeepsGrid = true };
+        var tuned = Tunes && batch.Size.HasFolds ? Pipeline.Run(batch, options, pipeline => [.. pipeline.Estimates().Select(fit => fit with { Choice = pipeline.Reference.Leaders[0].Scored })])[0].Choice : null;
+        return Pipeline.Run(batch, options with { Penalty = Tunes ? tuned?.Settings.Penalty : Penalty ?? 0 }, pipeline =>
+        {
+            var (fit, estimate) = (pipeline.Reference.Leaders[0], pipeline.Estimates()[0]);
+            var settings = new FitSettings { Penalty = Regularizer == Regularizer.None ? null : fit.Scored.Settings.Penalty };
+            var choice = tuned is null ? null : (fit.Scored with { Settings = settings }) is var scored ? scored.ChosenAmong([scored]) : null;
+            var isPlain = !(settings.Penalty > 0);
+            var separates = isPlain && batch.Likelihood.Family == Family.Multinomial && !fit.Converged;
+            return
+            [
+                WithOutcome(estimate with { Settings = settings, Choice = choice, Warnings = [] }, separates, !fit.Converged && !separates)
+                    .Warn(isPlain && !separates && batch.Size.Entries >= batch.Size.Samples, NotUnique),
+            ];
+        });
     }
 }

@@ -1,8 +1,7 @@
-using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
 
-namespace NaCT2.Torch.Priors;
+namespace NaCT2.Torch.Fitting;
 
 /// <summary>Ridge fits of deviance / 2 + Σw · penalty · ‖B‖² / 2, through the samples' Gram matrix when n &lt; p.</summary>
 internal sealed class RidgePath

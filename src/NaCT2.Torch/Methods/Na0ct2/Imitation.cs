@@ -1,0 +1,49 @@
+using NaCT2.Torch.Reference;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Methods.Na0ct2;
+
+/// <summary>The least-squares problem of matching the reference's own predictions, which have no noise, with a few of its parts.</summary>
+/// <remarks>
+/// Squares are weighted by the loss's Hessian at the reference, and so are a change in deviance. The reference carries all of the ridge.
+/// Where only a share of that is to stay, the target moves the rest of a Newton step towards y.
+/// </remarks>
+internal sealed class Imitation
+{
+    private readonly WeightedOutcomes _outcomes;
+    private readonly Tensor _fixedFeatures;
+    private readonly Tensor _curvature;
+    private readonly Tensor _pull;
+
+    /// <param name="outcomes">The members.</param>
+    /// <param name="fixedFeatures">[members, fixed terms, rows].</param>
+    /// <param name="fixedTerms">The reference's, [members, fixed terms].</param>
+    /// <param name="eta">Its linear predictor, [members, rows].</param>
+    /// <param name="ridgeShare">The share of its ridge that stays.</param>
+    public Imitation(WeightedOutcomes outcomes, Tensor fixedFeatures, Tensor fixedTerms, Tensor eta, double ridgeShare)
+    {
+        (_outcomes, _fixedFeatures) = (outcomes, fixedFeatures);
+        var baseline = outcomes.WithOffset(new Design(fixedFeatures).Predict(fixedTerms));
+        (var slope, _curvature) = outcomes.Derivatives(eta);
+        if (Tuned.E("NULLH", 0) == 1) _curvature = outcomes.Derivatives(baseline).Curvature;
+        (Target, _pull) = ((eta - baseline).unsqueeze(1), slope.Times(ridgeShare - 1).unsqueeze(1));
+    }
+
+    /// <summary>X's own term of the reference's predictor, [members, 1, rows].</summary>
+    public Tensor Target { get; }
+
+    /// <summary>The fixed features and then the parts, and the root of their Gram matrix.</summary>
+    /// <remarks>A light ridge on each part's correction keeps parts that are nearly alike on the training samples from cancelling each other.</remarks>
+    public (Tensor Features, Tensor Root) Factorize(Tensor parts)
+    {
+        var features = cat([_fixedFeatures, parts], 1);
+        var gram = _outcomes.Gram(new Design(features), _curvature);
+        var diagonal = gram.diagonal(0, 1, 2).narrow(1, _fixedFeatures.size(1), parts.size(1));
+        diagonal.Accumulate(diagonal.Times(Tuned.CorrectionRidge));
+        return (features, SmallSystems.Factor(gram));
+    }
+
+    /// <summary>The gradient that residuals of the target give, [members, count, rows].</summary>
+    public Tensor Weigh(Tensor residuals) => _outcomes.Weigh(_curvature, residuals).Plus(_pull);
+}

@@ -1,0 +1,37 @@
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Priors;
+
+/// <summary>The priors that give each entry a deviation of its own.</summary>
+internal static class EntryWeights
+{
+    /// <summary>1 / SD. An entry that hardly varies counts as if it had a share of the median deviation of those in its units.</summary>
+    /// <param name="deviations">Of each entry.</param>
+    /// <param name="unitGap">Deviations that lie further apart than this, with none between, are in different units.</param>
+    /// <param name="leastShare">That share.</param>
+    public static double[] Standardized(double[] deviations, double unitGap, double leastShare)
+    {
+        double[] sorted = [.. deviations.Where(deviation => deviation > 0).Order()];
+        int[] starts = [.. sorted.Select((deviation, at) => at == 0 || deviation > unitGap * sorted[at - 1]).Positions()];
+        var units = starts
+            .Zip([.. starts.Skip(1), sorted.Length], (first, end) => (Least: sorted[first], Floor: sorted[(first + end) / 2] * leastShare))
+            .ToArray();
+        double Weight(double deviation) =>
+            1 / (deviation > 0 ? Math.Max(deviation, Array.FindLast(units, unit => unit.Least <= deviation).Floor) : sorted.LastOrDefault(1));
+        return Array.ConvertAll(deviations, Weight);
+    }
+
+    /// <summary>Each entry of [sets, outputs, …shape] is weighted by the norms of the slices that it lies in. The result is [sets, 1, entries].</summary>
+    public static Tensor Slices(Tensor fit, double floor) =>
+        Modes.Kronecker([.. fit.Sizes()[2..].Select((_, mode) => Normalized(fit.Unfold(mode + 1).Squared().sum(2), floor).unsqueeze(1))]);
+
+    /// <summary>Each entry is weighted by its own size over all outputs.</summary>
+    public static Tensor Sparse(Tensor fit, double floor) => Normalized(fit.flatten(2).Squared().sum(1), floor).unsqueeze(1);
+
+    private static Tensor Normalized(Tensor squares, double floor)
+    {
+        var weights = (squares / squares.amax([1], keepdim: true)).FiniteOr(0).sqrt().Plus(floor);
+        return weights * weights.Squared().mean([1], keepdim: true).rsqrt();
+    }
+}

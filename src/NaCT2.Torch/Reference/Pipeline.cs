@@ -1,0 +1,148 @@
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
+
+namespace NaCT2.Torch.Reference;
+
+/// <summary>What the user, or an earlier fit, has settled of the reference. With nothing set, all is tuned.</summary>
+internal sealed record PipelineOptions
+{
+    /// <summary>The only prior to use.</summary>
+    public Prior? Prior { get; init; }
+
+    /// <summary>Its penalty, which names one exact fit.</summary>
+    public double? Penalty { get; init; }
+
+    /// <summary>The making of an earlier fit's prior, to be repeated without tuning.</summary>
+    public IReadOnlyList<PriorStep>? Steps { get; init; }
+
+    /// <summary>Whether X is to stay as it is given: not standardized, and with <see cref="KeepsGrid"/> not coarsened either.</summary>
+    public bool KeepsScale { get; init; }
+
+    public bool KeepsGrid { get; init; }
+}
+
+/// <summary>A batch's way through stages 1 to 4, and what the last stage needs of them.</summary>
+internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMembers Members, Blended Reference)
+{
+    // With about this many data sets, a product with X runs at full speed on a CPU.
+    private const int CpuBatch = 16;
+
+    // A refit's penalties were tuned, and are good to a digit or two.
+    private const double RefitTolerance = 1e-6;
+
+    /// <summary>The least memory in which one data set can be fitted. It is checked once X has been seen, and its grid is known.</summary>
+    public static Footprint Footprint(double bytes, bool hasFences) =>
+        new(bytes, "Fitting under the priors", Fitting.Footprint.UseFactored) { PreparesX = true, Fences = hasFences ? Tuned.Fences : null };
+
+    /// <summary>Prepares X once, and takes the data sets through the other stages in batches that the budget allows.</summary>
+    /// <param name="batch">Data sets that share X.</param>
+    /// <param name="options">What is settled.</param>
+    /// <param name="finish">Turns a batch's references into its estimates.</param>
+    public static ScaledEstimate[] Run(DatasetBatch batch, PipelineOptions options, Func<Pipeline, ScaledEstimate[]> finish)
+    {
+        using var scope = NewDisposeScope();
+        batch.Report("Preparing X", 0);
+        var chain = options.Steps?.Select(step => step.Prior).ToArray() ?? [options.Prior ?? Prior.Plain];
+        var isTuned = options is { Penalty: null, Steps: null } && batch.Size.HasFolds;
+        var layout = new SampleLayout(batch, !options.KeepsGrid && !chain.Contains(Prior.Standardized), isExact: options.Penalty is not null);
+        var (size, entries) = (batch.Size, layout.Grid.Shape.Product());
+        var bytes = RidgeTuner.Bytes(size.Samples, entries, size.Folds + 1, size.Outputs);
+        Footprint(2 * bytes, false).Check(size);
+
+        var x = new PreparedSamples(batch, layout);
+        var screensAll = options.Steps is null && batch.Size.HasFolds && (options.Prior is not { } given || PriorCatalog.IsLearned(given));
+        FixedPrior[] priors = screensAll ? Screen.Fixed(!options.KeepsScale && !layout.Grid.IsCoarse) : [FixedPrior.Of(chain)];
+        var catalog = new PriorCatalog(x, batch.Datasets[0].XWeights, priors, isTuned && PaysForGrams(batch, x, priors.Length));
+
+        var workers = (int)Math.Clamp(Math.Min(batch.Budget / (8 * bytes), batch.Count), 1, Workers.Available(batch.Device));
+        var most = Math.Clamp(batch.Budget / (8 * bytes * workers), 1, batch.Device.type == DeviceType.CPU ? CpuBatch : int.MaxValue);
+        var parts = Enumerable.Range(0, batch.Count).Chunk((int)Math.Ceiling(batch.Count / (Math.Ceiling(batch.Count / most / workers) * workers))).ToArray();
+        using var cores = Workers.Reserve();
+        var estimates = Workers.Map(parts.Length, batch.Device, part =>
+        {
+            var members = new FoldMembers(batch.Subset(parts[part]) with { Budget = batch.Budget / workers }, mayAverage: isTuned);
+            var tuner = new RidgeTuner(x, members);
+            members.Batch.Report("Screening the priors", 0.1);
+            var candidates = isTuned ? Tune(tuner, catalog, members.Batch, options.Prior) : AsGiven(tuner, catalog, members.Batch, options, chain);
+            members.Batch.Report("Blending", 0.8);
+            var found = finish(new Pipeline(x, catalog, members, Blend.Run(members, candidates)));
+            members.Batch.Report("Fitting", 0.99);
+            return found;
+        }, workers);
+        return [.. estimates.SelectMany(part => part)];
+    }
+
+    /// <summary>The references as they are.</summary>
+    public ScaledEstimate[] Estimates()
+    {
+        var shape = CoefficientShape;
+        var scaled = Members.Final(Reference.Coefficients).view(Members.Batch.Count, -1, X.Entries) / Scales();
+        var tucker = Tucker.Whole(scaled.view([-1, .. shape]));
+        return Estimates(tucker, Members.Final(Reference.FixedTerms), Members.Final(Reference.Eta), Reference.Scored);
+    }
+
+    /// <summary>B's shape on the grid in use.</summary>
+    public long[] CoefficientShape => Members.Batch.Size.Outputs == 1 ? X.Shape : [Members.Batch.Size.Outputs, .. X.Shape];
+
+    /// <summary>The weight of each entry under each data set's leading prior, [sets, 1, entries]. A decomposition is of B divided by it.</summary>
+    public Tensor Scales() => cat([.. Reference.Leaders.Select(leader => Catalog.Scale(leader.IsStandardized))], 0).to(float64);
+
+    /// <summary>The estimates that have the given decompositions, fixed terms and linear predictors, each [sets, …].</summary>
+    public ScaledEstimate[] Estimates(Tucker tucker, Tensor fixedTerms, Tensor eta, ScoredCandidate[] choices)
+    {
+        var (layout, host, scales) = (X.Layout, tucker.Map(part => part.to(CPU)), Scales().to(CPU));
+        var (terms, etas) = (fixedTerms.ReadRows(), eta.ReadRows());
+        ScaledEstimate One(Candidate leader, int set)
+        {
+            using var scope = NewDisposeScope();
+            var (own, scale) = (host.Map(part => part.narrow(0, set, 1)), scales.select(0, set));
+            var coefficients = (own.Compose().view(-1, X.Entries) * scale).Times(1 / layout.Unit);
+            var estimate = new ScaledEstimate([.. layout.Restore(coefficients), .. terms[set]], etas[set], choices[set].Settings)
+            {
+                Tucker = layout.Restore(leader.IsStandardized ? own : own with { Core = own.Core.Times(1 / layout.Unit) }),
+                EntryScale = leader.IsStandardized ? Array.ConvertAll(layout.Restore(scale), weight => weight > 0 ? layout.Unit / weight : 1) : null,
+                Choice = Members.Batch.Size.HasFolds ? choices[set] : null,
+                StopReason = leader.Converged ? StopReason.Converged : StopReason.IterationLimit,
+            };
+            return estimate.Warn(!leader.Converged, "The ridge fit under the prior did not converge, on all samples or on a fold. Give a larger penalty.");
+        }
+
+        return [.. Reference.Leaders.Select(One)];
+    }
+
+    /// <summary>Stages 2 and 3.</summary>
+    private static IEnumerable<Candidate> Tune(RidgeTuner tuner, PriorCatalog catalog, DatasetBatch batch, Prior? given)
+    {
+        var learned = Array.FindAll(Screen.Learned, prior => prior == (given ?? prior));
+        var screened = Screen.Run(tuner, catalog, batch.Count, learned).FindAll(fit => fit.Kind == (given ?? fit.Kind));
+        batch.Report("Refitting the best", 0.6);
+        return batch.Likelihood.IsQuadratic && Tuned.E("GREFIT", 0) == 0 ? screened : Refit.Run(tuner, screened);
+    }
+
+    /// <summary>The one fit that the options name. A learned prior needs one before it, which is tuned if there are folds.</summary>
+    private static Candidate[] AsGiven(RidgeTuner tuner, PriorCatalog catalog, DatasetBatch batch, PipelineOptions options, Prior[] chain)
+    {
+        var first = Array.FindLastIndex(chain, prior => !PriorCatalog.IsLearned(prior));
+        double? Penalty(int step) => step < 0 ? null : options.Steps?[step].Penalty ?? options.Penalty;
+        var tolerance = options.Penalty is null ? RefitTolerance : IrlsOptions.Exact;
+        var fits = catalog.Fixed.Length > 1
+            ? Screen.Best(Screen.Run(tuner, catalog, batch.Count, []))
+            : tuner.Solve(Screen.Trials(catalog, catalog.Fixed[0], batch.Count), Penalty(first), tolerance);
+        for (var step = first + 1; step < chain.Length; step++)
+        {
+            fits = tuner.Solve(Screen.Trials(catalog, chain[step], fits), Penalty(step), tolerance);
+        }
+
+        return fits;
+    }
+
+    /// <summary>Forming X·Σ·Xᵀ takes n products with X, and spares two in each step of each member. It changes a fit only by rounding.</summary>
+    private static bool PaysForGrams(DatasetBatch batch, PreparedSamples x, int priors) =>
+        RidgeTuner.IsInSamples(x)
+        && x.IsResident
+        && x.Count < Tuned.E("GRAM", 3) * Tuned.Steps * batch.Count * batch.Size.Folds * batch.Size.Outputs
+        && priors * x.Count * x.Count * x.Type.ElementSize() <= batch.Budget / 8;
+}
