@@ -40,7 +40,7 @@ internal static class CompareCommand
                                 ),
                             ]
                     )
-                    .Select(method => method with { Family = family }),
+                    .Select(method => method with { Family = family, FillMissing = source.FillMissing }),
             ];
             var table = terminal.WithProgress(progress =>
                 Comparison.Run(estimators, loaded.Dataset, held?.Dataset, progress, terminal.Cancellation)

@@ -12,6 +12,7 @@ internal static class ExportCommand
     {
         Coefficients,
         Pattern,
+        Components,
         Important,
         Inclusion,
         StandardError,
@@ -27,6 +28,7 @@ internal static class ExportCommand
             "Write a model's coefficients or another map as NIfTI, .npy or CSV, or its predictor as ONNX.",
             "export model.npz --out coefficients.nii.gz",
             "export model.npz --map pattern --out pattern.nii.gz",
+            "export model.npz --map components --out components.csv",
             "export model.npz --out model.onnx",
             "export model.npz --map important --top 0.05 --out entries.csv",
             "export model.npz --map standard-error --bootstrap draws.jsonl --out se.nii"
@@ -43,6 +45,7 @@ internal static class ExportCommand
             Values.Choices<Map>()
         );
         var (bootstrap, importance) = (ReportCommand.BootstrapOption(verb), new ImportanceOptions(verb));
+        var components = new ComponentOptions(verb, "all");
         output.Required = true;
         verb.SetAction(parsed =>
         {
@@ -61,18 +64,28 @@ internal static class ExportCommand
                 return;
             }
 
+            void Save(Func<IEnumerable<IEnumerable<object?>>> rows, Func<HostArray> array) =>
+                terminal.Save(
+                    path,
+                    path.Is(".csv") ? target => Csv.Save(target, rows())
+                        : path.Is(".npy") ? target => Npy.Save(target, array().ToTensor(CPU))
+                        : target => Nifti.Save(target, array().ToTensor(CPU), model)
+                );
+            if (which == Map.Components)
+            {
+                var named = components.Named(parsed, model.State);
+                TensorComponent[] leading = [.. model.Components.Take(components.Count(parsed) ?? int.MaxValue)];
+                Save(() => ComponentFiles.Rows(named, leading), () => ComponentFiles.Stack(named, leading));
+                return;
+            }
+
             var uncertainty = ReportCommand.ReadBootstrap(parsed.GetValue(bootstrap), model.State);
             var positions =
                 which == Map.Important
                     ? importance.Read(parsed).Positions(model.State.MaskedCoefficients.Values)
                     : [.. Enumerable.Range(0, model.State.Coefficients.Values.Length)];
             var values = model.State.Coefficients with { Values = ValuesOf(which, model.State, positions, uncertainty) };
-            terminal.Save(
-                path,
-                path.Is(".csv") ? target => Csv.Save(target, Rows(which, values, model.State, positions, uncertainty))
-                    : path.Is(".npy") ? target => Npy.Save(target, values.ToTensor(CPU))
-                    : target => Nifti.Save(target, values.ToTensor(CPU), model)
-            );
+            Save(() => Rows(which, values, model.State, positions, uncertainty), () => values);
         });
         return verb;
     }

@@ -32,6 +32,7 @@ internal static class FitCommand
             "model.npz"
         );
         var method = verb.Option<string?>("--method", $"One of: {string.Join(", ", MethodCatalog.Names)}. The default is na0ct2.", "NAME");
+        var modes = ComponentOptions.ModesOption(verb);
         var json = verb.JsonOption();
         var options = new MethodOptions(verb);
         var data = new DataOptions(verb, DataUse.Fit, options.Machine.Budget);
@@ -50,7 +51,7 @@ internal static class FitCommand
             var source = options.Reading(parsed, data.Source(parsed, parsed.GetRequiredValue(x), parsed.GetRequiredValue(y)));
             using var loaded = DataOptions.Load(source, terminal);
             using var held = validation.Load(parsed, source, loaded, terminal);
-            estimator = estimator with { Family = options.FamilyFor(parsed, loaded, estimator.Family) };
+            estimator = estimator with { Family = options.FamilyFor(parsed, loaded, estimator.Family), FillMissing = source.FillMissing };
             if (
                 options.GivenFamily(parsed) is null
                 && estimator.Family == Family.Gaussian
@@ -68,6 +69,7 @@ internal static class FitCommand
             }
 
             var sets = held is null ? loaded.Datasets : [WithValidation(loaded.Dataset, held.Dataset)];
+            sets = [.. sets.Select(set => set with { ModeNames = ComponentOptions.Modes(parsed, modes) })];
             var files = path is null || sets.Count == 1 ? null : FitOutput.FilesOf(loaded.ResponseNames, path);
             var fits = terminal.WithProgress(progress => Fitter.Run(estimator, sets, progress, terminal.Cancellation));
             fits =

@@ -32,14 +32,16 @@ internal static class ReportCommand
             "FILE"
         );
         var (importance, plots, data) = (new ImportanceOptions(verb), new PlotOptions(verb), new DataOptions(verb, DataUse.Score));
+        var components = new ComponentOptions(verb, $"{ComponentSection.UsualCount}");
         verb.SetAction(parsed =>
         {
             var (path, savePlots) = (parsed.Output(output) ?? Values.Claim("report.html"), plots.Prepare(parsed, terminal));
             Require.That((parsed.GetValue(x) is null) == (parsed.GetValue(y) is null), "X is given without Y. Give both, or neither.");
             using var model = TensorModel.Load(parsed.GetRequiredValue(file));
             using var loaded = parsed.GetValue(x) is { } samples ? data.Load(parsed, samples, parsed.GetValue(y), terminal, model) : null;
-            var page = new ModelReport(model.State, importance.Read(parsed))
+            var page = new ModelReport(components.Named(parsed, model.State), importance.Read(parsed))
             {
+                Components = components.Count(parsed) ?? ComponentSection.UsualCount,
                 Data = loaded?.Dataset,
                 Background = parsed.GetValue(background) is { } picture ? Background.Load(picture, model.State) : null,
                 Uncertainty = ReadBootstrap(parsed.GetValue(bootstrap), model.State),

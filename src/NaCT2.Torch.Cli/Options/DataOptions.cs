@@ -1,3 +1,6 @@
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Cli;
 
 /// <summary>What a command does with its data, which decides the options that its help lists.</summary>
@@ -33,7 +36,8 @@ internal sealed class DataOptions
     private readonly Option<bool> _header,
         _noHeader,
         _colour,
-        _drop;
+        _drop,
+        _fill;
 
     public DataOptions(Verb verb, DataUse use, Option<string?>? budget = null)
     {
@@ -123,6 +127,11 @@ internal sealed class DataOptions
         );
         _colour = verb.Option<bool>("--colour", "Keep red, green and blue as a last mode of each image.", topic: Topic.Files);
         _drop = verb.Option<bool>("--drop-missing", "Leave out samples that have a missing value.", topic: Topic.Samples);
+        _fill = verb.Option<bool>(
+            "--fill-missing",
+            "Fill missing values of X with their entries' means in the training samples. A model remembers this.",
+            topic: Topic.Samples
+        );
         _budget = budget ?? MachineOptions.BudgetOption(verb);
     }
 
@@ -161,11 +170,21 @@ internal sealed class DataOptions
             Where = parsed.GetValue(_where) is { Length: > 0 } conditions ? conditions : null,
             Colour = parsed.GetValue(_colour),
             DropMissing = parsed.GetValue(_drop),
+            FillMissing = parsed.GetValue(_fill),
             MemoryBudget = Values.Bytes(parsed.GetValue(_budget), _budget.Name),
         };
 
     public LoadedData Load(ParseResult parsed, string x, string? y, Terminal terminal, TensorModel model)
     {
+        if (parsed.GetValue(_fill))
+        {
+            Require.That(
+                model.State.Scaling != Scaling.PerSample || model.State.Repair.Fill is not null,
+                "The model scales each sample, and so has no means to fill gaps with. Refit it with --fill-missing."
+            );
+            model.State.Arrays.TryAdd(ArrayNames.Fill, model.State.Arrays[ArrayNames.MeanSample]);
+        }
+
         var data = Load(Source(parsed, x, y), terminal, Precedent.Of(model));
         Array.ForEach(
             data.X.SampleShape.SequenceEqual(model.State.SampleShape) ? [.. model.CheckRange(data.X)] : (string[])[],

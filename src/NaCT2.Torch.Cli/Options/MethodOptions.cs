@@ -12,7 +12,8 @@ internal sealed class MethodOptions
         _tuning;
     private readonly Option<bool> _joint,
         _noIntercept,
-        _intercept;
+        _intercept,
+        _noFences;
     private readonly Option<double?> _theta;
     private readonly Option<int?> _foldCount;
 
@@ -32,6 +33,7 @@ internal sealed class MethodOptions
         _theta = verb.Option<double?>("--theta", "The negative binomial's theta. Estimated if left out.", "THETA", topic: Topic.Model);
         _noIntercept = verb.Option<bool>("--no-intercept", "Fit no intercept.", topic: Topic.Model);
         _intercept = verb.Option<bool>("--intercept", "Fit an intercept under a preset too.", topic: Topic.Model);
+        _noFences = verb.Option<bool>("--no-fences", "Leave wild values of X as they are. The default and the blend clip them.", topic: Topic.Model);
         _scaling = verb.Option<string?>(
             "--scaling",
             "How X is scaled. The default is none.",
@@ -126,8 +128,16 @@ internal sealed class MethodOptions
             methods = [.. applied.Zip(methods, (changed, method) => changed ?? method)];
         }
 
+        TensorEstimator Unfenced(TensorEstimator method) =>
+            method switch
+            {
+                Na0ct2Regression noise => noise with { Fences = false },
+                BlendRegression blend => blend with { Fences = false },
+                _ => method,
+            };
+
         return Array.ConvertAll(methods, method =>
-            method with
+            (parsed.GetValue(_noFences) ? Unfenced(method) : method) with
             {
                 Family = GivenFamily(parsed) ?? method.Family,
                 Theta = parsed.GetValue(_theta),
@@ -203,7 +213,7 @@ internal sealed class MethodOptions
         );
         Noise<string>(
             "--prior",
-            "The prior of the start. The default is the one that predicts best.",
+            "The prior of the start. The default is a blend of all.",
             Values.Choices<Prior>(),
             (method, text) => method with { Prior = Values.Choice<Prior>(text, "--prior") }
         );

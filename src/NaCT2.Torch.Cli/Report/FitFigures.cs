@@ -45,9 +45,7 @@ internal sealed class FitFigures(StoredModel model)
                 return Plots.Of(
                     new Chart(
                         $"factor-{mode}",
-                        model.Outputs > 1 && mode == 0
-                            ? "Factor of the classes or responses"
-                            : $"Factor of mode {mode - (model.Outputs > 1 ? 1 : 0)}",
+                        model.Outputs > 1 && mode == 0 ? "Factor of the classes or responses" : $"Factor of {model.ModeNames[mode]}",
                         "position",
                         "loading",
                         [
@@ -80,7 +78,7 @@ internal sealed class FitFigures(StoredModel model)
                 )
                 {
                     LogY = loss.Values.Min() > 0 && loss.Values.Max() > 20 * loss.Values.Min(),
-                    Caption = "On the training data.",
+                    Caption = Summary.SparsityCost is null ? "On the training data." : "Against the blend's own predictions of the training data.",
                 }
             );
 
@@ -146,13 +144,14 @@ internal sealed class FitFigures(StoredModel model)
         );
     }
 
-    /// <summary>A row for each prior, and for each sparse core under the best.</summary>
+    /// <summary>A row for each prior, and for each sparse core of their blend.</summary>
     private static Figure PriorScores(IReadOnlyList<TuningPoint> points)
     {
         static string Label(FitSettings settings) =>
             settings.FreeEntries is { } free
                 ? $"{free} free core entries"
-                : Text.Name(settings.Prior!)
+                : (settings.Prior != Prior.Standardized && settings.PriorSteps![0].Prior == Prior.Standardized ? "standardized, " : "")
+                    + Text.Name(settings.Prior!)
                     + (settings.PriorSteps!.Count(step => step.Prior == settings.Prior) is > 1 and var round ? $", round {round}" : "");
         var scores = new Series("", [.. points.Select(point => point.Score)], [.. points.Select((_, row) => (double)-row)])
         {

@@ -7,6 +7,9 @@ namespace NaCT2.Torch.Cli;
 /// <summary>What the page of one model shows, and in which order.</summary>
 internal sealed class ModelReport(StoredModel model, Importance importance)
 {
+    /// <summary>How many of the leading components are drawn.</summary>
+    public int Components { get; init; } = ComponentSection.UsualCount;
+
     public TensorDataset? Data { get; init; }
 
     public Background? Background { get; init; }
@@ -21,6 +24,7 @@ internal sealed class ModelReport(StoredModel model, Importance importance)
         var (scores, maps) = (new ScoreSections(model, Data), new MapSections(model, Background ?? Background.MeanOf(model)));
         scores.AddHeadline(page);
         page.Warnings([.. model.Summary.Warnings, .. Uncertainty?.Warnings ?? [], .. Permutation?.Warnings ?? []]);
+        new ComponentSection(model).AddTo(page, Components);
         scores.AddHeldOut(page);
         maps.AddSignal(page, importance, Uncertainty);
         scores.AddGiven(page);

@@ -15,6 +15,8 @@ internal sealed class Page(string title)
     public Page Heading(string text, bool isFromTraining = false) =>
         Add($"<h2>{Escaped(text)}{(isFromTraining ? " <span class=\"training\">from the training data</span>" : "")}</h2>");
 
+    public Page Subheading(string text) => Add($"<h3>{Escaped(text)}</h3>");
+
     /// <summary>A few large figures, side by side.</summary>
     public Page Cards(IEnumerable<(string Label, string Value, string Detail)> cards) =>
         Add(
@@ -41,12 +43,17 @@ internal sealed class Page(string title)
         return this;
     }
 
-    public Page Figures(params IEnumerable<Figure?> figures)
+    public Page Figures(params IEnumerable<Figure?> figures) => Grid("figures", figures);
+
+    /// <summary>Figures that belong together, and so are set closer.</summary>
+    public Page Row(IEnumerable<Figure> figures) => Grid("figures row", figures);
+
+    private Page Grid(string style, IEnumerable<Figure?> figures)
     {
         var present = figures.OfType<Figure>().ToArray();
         AllFigures.AddRange(present);
         _parts.Add(() =>
-            $"<div class=\"figures\">{string.Concat(present.Select(figure =>
+            $"<div class=\"{style}\">{string.Concat(present.Select(figure =>
             $"<figure><figcaption><b>{Escaped(figure.Title)}.</b> {Escaped(figure.Caption ?? "")}</figcaption><img alt=\"{Escaped(figure.Title)}\" width=\"{Figure.Width}\" height=\"{figure.Height}\" "
             + $"src=\"data:image/png;base64,{Convert.ToBase64String(figure.Render(PlotFormat.Png))}\"></figure>\n"))}</div>"
         );

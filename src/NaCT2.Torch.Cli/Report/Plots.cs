@@ -7,6 +7,8 @@ namespace NaCT2.Torch.Cli;
 /// <summary>Draws line plots, scatter plots and histograms.</summary>
 internal static class Plots
 {
+    private const int MostNamedBars = 13;
+
     // Okabe and Ito's colours, which readers with any colour vision can tell apart.
     private static readonly Color[] Palette =
     [
@@ -35,6 +37,21 @@ internal static class Plots
             },
             chart.Categories is null ? 340 : 130 + (22 * chart.Categories.Length)
         );
+
+    /// <summary>A bar for each position, under its name if there are few.</summary>
+    public static Figure Bars(string name, string title, string label, double[] values, IReadOnlyList<string>? names) =>
+        new(name, title, null, plot =>
+        {
+            double[] positions = [.. values.Select((_, at) => (double)at)];
+            plot.Add.Bars((Bar[])[.. positions.Zip(values, (at, value) => new Bar { Position = at, Value = value, FillColor = Palette[value < 0 ? 1 : 0], LineWidth = 0 })]);
+            plot.Axes.Bottom.TickGenerator =
+                values.Length > MostNamedBars
+                    ? Ticks(false, positions)
+                    : new NumericManual(positions, [.. names?.Select(text => text[..Math.Min(text.Length, 40 / values.Length)]) ?? positions.Select(at => Text.Number(at))]);
+            plot.Axes.Left.TickGenerator = Ticks(false, values);
+            plot.XLabel(label);
+            plot.YLabel("profile");
+        });
 
     public static Figure Histogram(
         string name,

@@ -14,7 +14,7 @@ public static class OnnxFile
     // Protocol Buffers end at 2 GiB.
     private const double LargestFile = 2e9;
 
-    /// <summary>Writes the predictor, with its mask, scaling, covariates, offset and link. The file appears whole or not at all.</summary>
+    /// <summary>Writes the predictor, with its mask, fill values, fences, scaling, covariates, offset and link. The file appears whole or not at all.</summary>
     /// <remarks>
     /// All values are float64. The inputs are <c>x</c>, and <c>covariates</c> and <c>offset</c> if the model has them, as for
     /// <see cref="TensorModel.Predict"/>. The outputs are <c>prediction</c>, which equals that method's, and <c>linear_predictor</c>.
@@ -40,7 +40,7 @@ public static class OnnxFile
         Files.Write(path, graph.Model(Metadata(state)).WriteTo);
     }
 
-    /// <summary>[samples, entries], masked and with the per-sample step.</summary>
+    /// <summary>[samples, entries], masked, filled, clipped and with the per-sample step.</summary>
     private static string Rows(OnnxGraph graph, StoredModel model)
     {
         var rows = graph.Node("Flatten", graph.Input("x", model.SampleShape));
@@ -48,6 +48,19 @@ public static class OnnxFile
         {
             // A product would keep the NaN that may lie outside.
             rows = graph.Node("Where", graph.Flags(Array.ConvertAll(mask.Values, value => value != 0)), rows, graph.Numbers([0]));
+        }
+
+        string Entries(HostArray array) => graph.Numbers(array.Values, array.Values.Length);
+        if (model.Repair.Fill is { } fill)
+        {
+            rows = graph.Node("Where", graph.Node("Equal", rows, rows), rows, Entries(fill));
+        }
+
+        if (model.Repair is { Lower: { } lower, Upper: { } upper })
+        {
+            // Comparisons, since a runtime's Min and Max may turn NaN into a number.
+            var (low, high) = (Entries(lower), Entries(upper));
+            rows = graph.Node("Where", graph.Node("Less", rows, low), low, graph.Node("Where", graph.Node("Greater", rows, high), high, rows));
         }
 
         if (model.Scaling != Scaling.PerSample)

@@ -17,7 +17,7 @@ public static class Nifti
 
     /// <summary>Writes a map on the grid of the volumes that <paramref name="model"/> was fitted to, with zeros outside their mask.</summary>
     /// <param name="path">Compressed if it ends in <c>.gz</c>.</param>
-    /// <param name="map">Values with the shape of a sample, such as <see cref="TensorModel.Coefficients"/>.</param>
+    /// <param name="map">Values with the shape of a sample, such as <see cref="TensorModel.Coefficients"/>, or several such maps along leading axes.</param>
     /// <param name="model">A model fitted to NIfTI files.</param>
     public static void Save(string path, Tensor map, TensorModel model)
     {
@@ -27,15 +27,15 @@ public static class Nifti
             geometry is not null,
             "The model was not fitted to NIfTI files, so it has no affine to write. Save the values as .npy."
         );
-        // Several classes or responses become the volumes of a 4-D file.
-        var isSeveral = model.State.Outputs > 1 && map.shape.SequenceEqual(model.State.Coefficients.Shape);
-        model.State.CheckShape(map.shape[(isSeveral ? 1 : 0)..]);
+        // Several classes, responses or components become the volumes of a 4-D file.
+        var leading = Math.Max(map.shape.Length - model.State.SampleShape.Length, 0);
+        model.State.CheckShape(map.shape[leading..]);
         using var scope = NewDisposeScope();
         var values = map.Borrow().to(float64, CPU);
         values = annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask
             ? values.Fill(mask.ToTensor(CPU).logical_not(), 0)
             : values;
-        values = isSeveral ? values.movedim([0], [-1]) : values;
+        values = leading > 0 ? values.flatten(0, leading - 1).movedim([0], [-1]) : values;
         Files.Write(path, file =>
         {
             using var packed = path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase)

@@ -57,6 +57,9 @@ public sealed record DataSource(string X, string? Y = null)
     /// <summary>Whether samples with a missing value are left out, and not refused.</summary>
     public bool DropMissing { get; init; }
 
+    /// <summary>Whether missing values of X stay as NaN, for an estimator with <see cref="TensorEstimator.FillMissing"/>. Those for a model that fills them always do.</summary>
+    public bool FillMissing { get; init; }
+
     /// <summary>The label of Y that is class 1, against all others, or the event. Unset, it is the one that means yes, such as <c>case</c>, or else the later in the alphabet.</summary>
     public string? PositiveLabel { get; init; }
 
@@ -76,6 +79,9 @@ public sealed record DataSource(string X, string? Y = null)
     internal IProgress<FitProgress>? Progress { get; init; }
 
     internal CancellationToken Cancellation { get; init; }
+
+    /// <summary>Whether a table of X may have empty cells.</summary>
+    internal bool AllowsGaps => FillMissing || DropMissing || Mask is not null;
 
     /// <summary>All that is named beside X.</summary>
     internal IEnumerable<Part> Parts =>
@@ -98,6 +104,9 @@ internal sealed record Precedent(long[] Shape, IReadOnlyList<string>? ClassLabel
 
     /// <summary>The names of joint responses.</summary>
     public IReadOnlyList<string>? Responses { get; init; }
+
+    /// <summary>Whether gaps in X are filled in.</summary>
+    public bool FillsMissing { get; init; }
 
     /// <summary>What the reader of the earlier data noted under a key, if anything.</summary>
     public T? Recall<T>(string key)
@@ -122,6 +131,7 @@ internal sealed record Precedent(long[] Shape, IReadOnlyList<string>? ClassLabel
             {
                 Family = model.Summary.Family,
                 Responses = model.Summary.ResponseNames,
+                FillsMissing = model.State.Repair.Fill is not null,
             };
 }
 

@@ -35,6 +35,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             source with
             {
                 Header = source.Header ?? said?.Header,
+                FillMissing = source.FillMissing || precedent?.FillsMissing == true,
                 Colour = source.Colour || said?.Colour == true,
             },
             precedent
@@ -229,7 +230,8 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
     /// <summary>The samples that stay. One with NaN is refused here only if its name says more than the engine's error would.</summary>
     private int[] Kept(Samples x, SampleList samples)
     {
-        foreach (var (first, count) in source.DropMissing || samples.Names is not null || samples.Geometry is not null ? x.Blocks(CPU) : [])
+        var looks = !source.FillMissing && (source.DropMissing || samples.Names is not null || samples.Geometry is not null);
+        foreach (var (first, count) in looks ? x.Blocks(CPU) : [])
         {
             using var scope = NewDisposeScope();
             var block = x.Read(first, count);
@@ -245,7 +247,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
                 Require.That(
                     source.DropMissing,
                     $"{samples.Names?[first + sample] ?? $"Sample {first + sample} of {source.X}"} has NaN at entry [{string.Join(", ", entry)}] (counting from 0). "
-                        + "Fill it in, give a mask that leaves it out, or ask to drop such samples (--drop-missing)."
+                        + $"{Samples.CureForGaps} A mask may leave the entry out too."
                 );
                 _dropped.Add((int)first + sample);
             }

@@ -185,7 +185,7 @@ internal static class SampleFiles
 
         var table = new Table(path, new TableHints { Encoding = source.Encoding });
         int[] columns = [.. Enumerable.Range(0, table.Width).Skip(table.HasIndex ? 1 : 0)];
-        return (table.Numbers(columns, source.DropMissing || source.Mask is not null), null);
+        return (table.Numbers(columns, source.AllowsGaps), null);
     }
 
     private static bool IsSecondary(string path) => SecondaryExtensions.Contains(Extension(path));

@@ -138,7 +138,7 @@ internal sealed class SampleList
             annotations.Text[ColumnsKey] = JsonSerializer.Serialize(columns.Select(column => table.Names[column]), Json.Compact);
         }
 
-        return table.Numbers(columns, _source.DropMissing || _source.Mask is not null);
+        return table.Numbers(columns, _source.AllowsGaps);
     }
 
     /// <summary>Whether X is an array that could have so many samples along another axis.</summary>

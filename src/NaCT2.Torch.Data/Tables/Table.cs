@@ -119,7 +119,10 @@ internal sealed class Table
                     Cells.IsMissing(cell),
                     $"{Place(row, column)}: '{Shortened(cell)}' is not a finite number. Correct it, or code the column as numbers."
                 );
-                Require.That(allowMissing, Missing(Place(row, column)));
+                if (!allowMissing)
+                {
+                    throw new ArgumentException($"{Place(row, column)}: the value is missing. {Samples.CureForGaps}");
+                }
             }
         }
 

@@ -74,7 +74,7 @@ internal static class CrossValidation
         };
         var withoutX = Run(
             blind,
-            [data with { X = zeros([data.X.Count, 1], float64, CPU), Annotations = Annotations.None }],
+            [data with { X = zeros([data.X.Count, 1], float64, CPU), Annotations = Annotations.None, ModeNames = null }],
             null,
             cancellation
         )[0].Value;

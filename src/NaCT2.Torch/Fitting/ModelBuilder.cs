@@ -132,6 +132,7 @@ internal static class ModelBuilder
             SampleCount = dataset.Counted.Length,
             GroupCount = dataset.Groups is null ? null : dataset.Units.Length,
             Shape = shape,
+            ModeNames = dataset.Given.ModeNames?.ToArray(),
             RowMatching = dataset.Given.RowMatching,
             Filled = repair.Fill is null ? null : ChangedValues.Of(log.Filled, dataset.Counted, dataset.Given.SampleNames),
             Clipped = repair.Lower is null ? null : ChangedValues.Of(log.Clipped, dataset.Counted, dataset.Given.SampleNames),

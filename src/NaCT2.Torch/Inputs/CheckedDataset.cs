@@ -10,6 +10,7 @@ internal class CheckedDataset
         Require.That(data is not null, "A data set is null. Give a TensorDataset.");
         Require.That(data is { X: not null, Y: not null }, "The data set has no X or no y. Give both.");
         data.X.CheckForm();
+        Require.ModeNames(data.ModeNames, data.X.SampleShape);
         Given = data;
         var count = data.X.Count;
 

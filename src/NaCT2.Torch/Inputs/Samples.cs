@@ -9,6 +9,9 @@ namespace NaCT2.Torch;
 /// <remarks>A tensor converts to this type by itself. It stays the caller's, and is neither changed nor disposed of.</remarks>
 public sealed class Samples
 {
+    internal const string CureForGaps =
+        "Fill such gaps from the training samples with --fill-missing (FillMissing), or leave those samples out with --drop-missing.";
+
     private const long BlockBytes = 1 << 22;
     private const long DeviceBlockBytes = 1 << 28;
 
@@ -132,7 +135,7 @@ public sealed class Samples
                         + "(counting from 0). "
                         + (
                             double.IsNaN(values[at])
-                                ? "Fit with --fill-missing (FillMissing) to fill such gaps from the training samples, or leave those samples out with --drop-missing."
+                                ? CureForGaps
                                 : "Drop that sample or fill in the value."
                         )
                 );

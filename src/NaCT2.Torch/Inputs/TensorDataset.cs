@@ -28,6 +28,9 @@ public sealed record TensorDataset(Samples X, Tensor Y)
     /// <summary>For a binomial or multinomial response, the names of the classes from 0 on, which the model remembers.</summary>
     public IReadOnlyList<string>? ClassLabels { get; init; }
 
+    /// <summary>What each mode of a sample is called, such as channel and time. The model remembers them, and a report labels its components by them.</summary>
+    public IReadOnlyList<string>? ModeNames { get; init; }
+
     /// <summary>Gives the repeats of a study or the draws of a bootstrap independent random numbers under one seed.</summary>
     internal long Stream { get; init; }
 

@@ -24,15 +24,15 @@ internal sealed record ModeMatrix(Tensor Left, Tensor? Right = null, Tensor? Flo
     /// <param name="power">The power.</param>
     /// <param name="floor">What is added to the eigenvalues, whose mean is 1.</param>
     /// <param name="type">The type of the result.</param>
-    /// <param name="isRoot">Whether it is the root of a prior covariance, and so is scaled to give that a mean variance of 1.</param>
-    public static ModeMatrix Power(Spectrum spectrum, double power, double floor, ScalarType type, bool isRoot = true)
+    /// <param name="isPrior">Whether it is a prior's covariance, and so is scaled to a mean variance of 1.</param>
+    public static ModeMatrix Power(Spectrum spectrum, double power, double floor, ScalarType type, bool isPrior = true)
     {
         var (size, rank) = (spectrum.Size, spectrum.Values.size(1));
         Tensor values = spectrum.Values.Plus(floor).Power(power),
             rest = spectrum.Rest.Plus(floor).Power(power).Times(rank < size ? 1 : 0);
-        if (isRoot)
+        if (isPrior)
         {
-            var scale = values.Squared().sum(1, keepdim: true).Plus(rest.Squared().Times(size - rank)).Times(1.0 / size).rsqrt();
+            var scale = values.sum(1, keepdim: true).Plus(rest.Times(size - rank)).Times(1.0 / size).reciprocal();
             (values, rest) = (values * scale, rest * scale);
         }
 
@@ -62,11 +62,6 @@ internal sealed record ModeMatrix(Tensor Left, Tensor? Right = null, Tensor? Flo
 
     /// <summary>This times [sets, I, count].</summary>
     public Tensor Apply(Tensor columns) => Right is null ? Left.bmm(columns) : Left.bmm(Right.bmm(columns)).AddProduct(Floor!, columns);
-
-    public ModeMatrix Times(ModeMatrix other) =>
-        Right is null
-            ? new ModeMatrix(Left.bmm(other.Left))
-            : new ModeMatrix(cat([Left * other.Floor!, Apply(other.Left)], 2), cat([Right, other.Right!], 1), Floor! * other.Floor!);
 
     public ModeMatrix Map(Func<Tensor, Tensor> change) => Right is null ? new(change(Left)) : new(change(Left), change(Right), change(Floor!));
 

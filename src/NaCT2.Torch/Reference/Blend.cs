@@ -9,15 +9,16 @@ namespace NaCT2.Torch.Reference;
 /// <param name="FixedTerms">[sets × members, fixed terms].</param>
 /// <param name="Eta">[sets × members, rows].</param>
 /// <param name="Scored">For each data set the blend's weights and held-out score, among those of all candidates.</param>
-/// <param name="Leaders">Its candidate with the most weight.</param>
-internal sealed record Blended(Tensor Coefficients, Tensor FixedTerms, Tensor Eta, ScoredCandidate[] Scored, Candidate[] Leaders);
+/// <param name="Leaders">The candidate that stands for it.</param>
+/// <param name="Pulls">How little its held-out predictions are trusted, as a share of their deviance.</param>
+internal sealed record Blended(Tensor Coefficients, Tensor FixedTerms, Tensor Eta, ScoredCandidate[] Scored, Candidate[] Leaders, double[] Pulls);
 
 /// <summary>Stage 4: one B from all candidates. It is seldom worse than the best of them, and much safer.</summary>
 internal static class Blend
 {
     public static Blended Run(FoldMembers members, IEnumerable<Candidate> candidates)
     {
-        var (batch, bySet) = (members.Batch, candidates.Where(fit => fit.Scored.HeldOutEta is not null).ToLookup(fit => fit.Set));
+        var (batch, bySet) = (members.Batch, candidates.Where(fit => fit.Scored.HeldOutEta is not null).OrderBy(fit => fit.Rank).ToLookup(fit => fit.Set));
         Require.That(bySet.Count == batch.Count, "Every prior's held-out predictions overflow. Look for a sample whose X is far from the rest.");
         int[] all = [.. Enumerable.Range(0, batch.Count)];
         Candidate[][] own = [.. all.Select(set => bySet[set].ToArray())];
@@ -27,15 +28,15 @@ internal static class Blend
         IEnumerable<T> Padded<T>(Func<Candidate, T> part) =>
             own.SelectMany(fits => Enumerable.Range(0, width).Select(at => part(fits[Math.Min(at, fits.Length - 1)])));
         var etas = Host.UploadRows(Padded(fit => fit.Scored.HeldOutEta!), batch.Device).view(batch.Count, width, -1);
-        var pulls = batch.Datasets.Zip(own, (dataset, fits) => Tuned.Pull / IndependentSamples(dataset, fits));
-        var weights = BlendWeights.Of(etas, members.Scored(sets), [.. own.Select(fits => fits.Length)], [.. pulls]);
+        double[] pulls = [.. batch.Datasets.Zip(own, (dataset, fits) => Math.Pow(Tuned.FewSamples / IndependentSamples(dataset, fits), 2))];
+        var weights = BlendWeights.Of(etas, members.Scored(sets), [.. own.Select(fits => fits.Length)], pulls);
 
         var shares = Host.UploadRows(weights, batch.Device).unsqueeze(1);
         Tensor Mean(Func<MemberFits, Tensor> part)
         {
             using var scope = NewDisposeScope();
             var (parts, columns) = (cat([.. Padded(fit => part(fit.Fits))], 0), part(own[0][0].Fits).size(1));
-            return scope.MoveToOuter(shares.bmm(parts.view(batch.Count, width, members.Count * columns)).view(batch.Count * members.Count, columns));
+            return scope.MoveToOuter(shares.bmm(parts.reshape(batch.Count, width, members.Count * columns)).view(batch.Count * members.Count, columns));
         }
 
         var scored = members.Score(all, shares.bmm(etas).squeeze(1), set => Settings(own[set], weights[set]));
@@ -44,9 +45,14 @@ internal static class Blend
             Mean(fits => fits.FixedTerms),
             Mean(fits => fits.Eta),
             [.. scored.Zip(own, (blend, fits) => blend.ChosenAmong(fits.Select(fit => fit.Scored)))],
-            [.. own.Zip(weights, (fits, share) => fits[Array.IndexOf(share, share.Max())])]
+            [.. own.Zip(weights, (fits, share) => Leader(fits, share))],
+            pulls
         );
     }
+
+    /// <summary>The candidate with the most weight, among those on the scale of the best.</summary>
+    private static Candidate Leader(Candidate[] fits, double[] weights) =>
+        fits.Zip(weights).Where(fit => fit.First.IsStandardized == fits[0].IsStandardized).MaxBy(fit => fit.Second).First;
 
     /// <summary>n, less what groups take away: as many independent samples would give the candidates' mean deviance the same standard error.</summary>
     private static double IndependentSamples(PlannedDataset data, Candidate[] fits)

@@ -3,13 +3,13 @@ using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Reference;
 
-/// <summary>The w ≥ 0 with a sum of 1 that minimize deviance(Σ w·η) / (that at equal weights) + pull·‖w‖², by projected Newton steps.</summary>
+/// <summary>The w ≥ 0 with a sum of 1 that minimize deviance(Σ w·η) / (that of the best candidate) + pull·‖w‖², by projected Newton steps.</summary>
 internal static class BlendWeights
 {
     private const int NewtonSteps = 4;
     private static readonly double[] Lengths = [1, 0.5, 0.1, 0];
 
-    /// <param name="etas">The candidates' held-out linear predictors, [sets, candidates, rows].</param>
+    /// <param name="etas">The candidates' held-out linear predictors, [sets, candidates, rows], the best first.</param>
     /// <param name="outcomes">One member for each data set, with weight on the held-out samples alone.</param>
     /// <param name="counts">How many of each data set's candidates may have weight.</param>
     /// <param name="pulls">Each data set's pull towards equal weights.</param>
@@ -20,7 +20,7 @@ internal static class BlendWeights
         var (design, width, trials) = (new Design(etas), (int)etas.size(1), outcomes.Repeat(Lengths.Length));
         double[][] weights = [.. counts.Select(count => Enumerable.Range(0, width).Select(at => at < count ? 1.0 / count : 0).ToArray())];
         Tensor Eta(IEnumerable<double[]> rows) => design.Predict(Host.UploadRows(rows, etas.device));
-        double[] ridges = [.. outcomes.Scale(Eta(weights)).Read().Zip(pulls, (loss, pull) => 2 * pull * Math.Max(loss, 1e-300))];
+        double[] ridges = [.. outcomes.Scale(etas.select(1, 0)).Read().Zip(pulls, (loss, pull) => 2 * pull * Math.Max(loss, 1e-300))];
         for (var step = 0; step < (outcomes.Likelihood.IsQuadratic ? 1 : NewtonSteps); step++)
         {
             using var one = NewDisposeScope();

@@ -6,18 +6,17 @@ namespace NaCT2.Torch.Reference;
 
 /// <summary>The ridge fits of a batch of members, in float64.</summary>
 /// <param name="Duals">[members, width]: B as the kernel holds it.</param>
-/// <param name="Inner">[members, outputs × entries]: B in the coordinates of the fixed prior.</param>
 /// <param name="Coefficients">[members, outputs × entries]: B.</param>
 /// <param name="FixedTerms">[members, fixed terms].</param>
 /// <param name="Eta">[members, rows]: the linear predictor, of the samples that a member holds out too.</param>
-internal sealed record MemberFits(Tensor Duals, Tensor Inner, Tensor Coefficients, Tensor FixedTerms, Tensor Eta)
+internal sealed record MemberFits(Tensor Duals, Tensor Coefficients, Tensor FixedTerms, Tensor Eta)
 {
-    public IEnumerable<Tensor> Tensors => [Duals, Inner, Coefficients, FixedTerms, Eta];
+    public IEnumerable<Tensor> Tensors => [Duals, Coefficients, FixedTerms, Eta];
 
-    public MemberFits Map(Func<Tensor, Tensor> change) => new(change(Duals), change(Inner), change(Coefficients), change(FixedTerms), change(Eta));
+    public MemberFits Map(Func<Tensor, Tensor> change) => new(change(Duals), change(Coefficients), change(FixedTerms), change(Eta));
 
     public MemberFits Zip(MemberFits other, Func<Tensor, Tensor, Tensor> join) =>
-        new(join(Duals, other.Duals), join(Inner, other.Inner), join(Coefficients, other.Coefficients), join(FixedTerms, other.FixedTerms), join(Eta, other.Eta));
+        new(join(Duals, other.Duals), join(Coefficients, other.Coefficients), join(FixedTerms, other.FixedTerms), join(Eta, other.Eta));
 }
 
 /// <summary>A prior that is to be tried on one data set.</summary>
@@ -29,6 +28,7 @@ internal sealed record Trial(int Set, PriorStep[] Before, Prior[] Kinds, PriorCo
 {
     public bool IsStandardized => Before.Select(step => step.Prior).Concat(Kinds).Contains(NaCT2.Torch.Prior.Standardized);
 
+    /// <summary>The penalty of an earlier fit under the same prior, as a share of its problem's unit.</summary>
     public double RelativePenalty { get; init; }
 
     /// <summary>A fit under the same prior, from which to go on.</summary>
@@ -49,8 +49,8 @@ internal sealed record Candidate(Trial Trial, MemberFits Fits, ScoredCandidate S
 
     public bool IsStandardized => Trial.IsStandardized;
 
-    /// <summary>By which candidates are ranked.</summary>
-    public double Rank => Scored.Score + (Tuned.Caution * Scored.StandardError ?? 0);
+    /// <summary>By which candidates are ranked. Standardizing hides a low rank in the data's own units, and so must gain something.</summary>
+    public double Rank => Scored.Score * (IsStandardized ? 1 + Tuned.AlmostNothing : 1);
 
     public PriorStep[] Steps => [.. Scored.Settings.PriorSteps!];
 

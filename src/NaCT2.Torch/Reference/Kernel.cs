@@ -11,7 +11,6 @@ namespace NaCT2.Torch.Reference;
 internal sealed class Kernel(PreparedSamples x, PriorCovariance prior, bool isInSamples) : IKernel
 {
     private readonly Tensor? _gram = isInSamples ? prior.Gram : null;
-    private readonly Func<Tensor, Tensor> _multiply = prior.Multiplier();
 
     public ScalarType Type => x.Type;
 
@@ -24,19 +23,18 @@ internal sealed class Kernel(PreparedSamples x, PriorCovariance prior, bool isIn
             return duals.reshape(prior.Sets, -1, x.Count).bmm(_gram).view(duals.size(0), -1);
         }
 
-        var coefficients = _multiply(ByEntry(duals));
+        var coefficients = prior.Apply(ByEntry(duals));
         return (isInSamples ? Predict(coefficients) : coefficients).reshape(duals.size(0), -1);
     }
 
     public Tensor? Feature(Tensor images) => isInSamples ? null : Predict(images).view(images.size(0), -1);
 
-    /// <summary>B, and B in the fixed prior's coordinates, each [batch, outputs × entries] in float64.</summary>
-    public (Tensor Coefficients, Tensor Inner) Coefficients(Tensor duals)
+    /// <summary>B, [batch, outputs × entries] in float64.</summary>
+    public Tensor Coefficients(Tensor duals)
     {
         // y's units could overflow float32.
         var sizes = duals.abs().amax([1], keepdim: true);
-        var (coefficients, inner) = prior.Apply(ByEntry((duals / sizes).nan_to_num(0).to(Type)));
-        return (coefficients.reshape(duals.size(0), -1) * sizes, inner.reshape(duals.size(0), -1) * sizes);
+        return prior.Apply(ByEntry((duals / sizes).nan_to_num(0).to(Type))).reshape(duals.size(0), -1) * sizes;
     }
 
     private Tensor ByEntry(Tensor duals) => (isInSamples ? Correlate(duals) : duals).reshape(prior.Sets, -1, x.Entries);

@@ -1,5 +1,6 @@
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
@@ -33,9 +34,11 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
     // A refit's penalties were tuned, and are good to a digit or two.
     private const double RefitTolerance = 1e-6;
 
+    public static FenceRule Fences { get; } = new(Tuned.FenceTail, Tuned.FenceWidths);
+
     /// <summary>The least memory in which one data set can be fitted. It is checked once X has been seen, and its grid is known.</summary>
     public static Footprint Footprint(double bytes, bool hasFences) =>
-        new(bytes, "Fitting under the priors", Fitting.Footprint.UseFactored) { PreparesX = true, Fences = hasFences ? Tuned.Fences : null };
+        new(bytes, "Fitting under the priors", Fitting.Footprint.UseFactored) { PreparesX = true, Fences = hasFences ? Fences : null };
 
     /// <summary>Prepares X once, and takes the data sets through the other stages in batches that the budget allows.</summary>
     /// <param name="batch">Data sets that share X.</param>
@@ -66,7 +69,7 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
             var members = new FoldMembers(batch.Subset(parts[part]) with { Budget = batch.Budget / workers }, mayAverage: isTuned);
             var tuner = new RidgeTuner(x, members);
             members.Batch.Report("Screening the priors", 0.1);
-            var candidates = isTuned ? Tune(tuner, catalog, members.Batch, options.Prior) : AsGiven(tuner, catalog, members.Batch, options, chain);
+            var candidates = isTuned ? [.. Tune(tuner, catalog, options.Prior)] : AsGiven(tuner, catalog, members.Batch, options, chain);
             members.Batch.Report("Blending", 0.8);
             var found = finish(new Pipeline(x, catalog, members, Blend.Run(members, candidates)));
             members.Batch.Report("Fitting", 0.99);
@@ -114,12 +117,13 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
     }
 
     /// <summary>Stages 2 and 3.</summary>
-    private static IEnumerable<Candidate> Tune(RidgeTuner tuner, PriorCatalog catalog, DatasetBatch batch, Prior? given)
+    private static List<Candidate> Tune(RidgeTuner tuner, PriorCatalog catalog, Prior? given)
     {
+        var batch = tuner.Batch;
         var learned = Array.FindAll(Screen.Learned, prior => prior == (given ?? prior));
         var screened = Screen.Run(tuner, catalog, batch.Count, learned).FindAll(fit => fit.Kind == (given ?? fit.Kind));
         batch.Report("Refitting the best", 0.6);
-        return batch.Likelihood.IsQuadratic && Tuned.E("GREFIT", 0) == 0 ? screened : Refit.Run(tuner, screened);
+        return batch.Likelihood.IsQuadratic ? screened : Refit.Run(tuner, screened);
     }
 
     /// <summary>The one fit that the options name. A learned prior needs one before it, which is tuned if there are folds.</summary>
@@ -143,6 +147,6 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
     private static bool PaysForGrams(DatasetBatch batch, PreparedSamples x, int priors) =>
         RidgeTuner.IsInSamples(x)
         && x.IsResident
-        && x.Count < Tuned.E("GRAM", 3) * Tuned.Steps * batch.Count * batch.Size.Folds * batch.Size.Outputs
+        && x.Count < 3 * Tuned.Steps * batch.Count * batch.Size.Folds * batch.Size.Outputs
         && priors * x.Count * x.Count * x.Type.ElementSize() <= batch.Budget / 8;
 }

@@ -60,26 +60,21 @@ internal sealed class PriorCatalog
     public PriorCovariance[] Learn(Prior prior, Candidate[] parents)
     {
         var members = parents[0].Fits.Eta.size(0);
-        Tensor All(Func<Candidate, Tensor> part) =>
-            cat([.. parents.Select(part)], 0).view([parents.Length * members, -1, .. _x.Shape]);
-        if (prior == Prior.LowRank)
+        var scales = cat([.. parents.Select(parent => Scale(parent.IsStandardized).expand(members, -1, -1))], 0);
+        var fits = cat([.. parents.Select(parent => parent.Fits.Coefficients)], 0).reshape(scales.size(0), -1, _x.Entries) / scales;
+        fits = (fits / fits.Magnitude().amax([1, 2], keepdim: true)).FiniteOr(0).to(_x.Type).view([scales.size(0), -1, .. _x.Shape]);
+        var sharpFloor = Tuned.Floor * Tuned.Floor;
+        if (prior != Prior.LowRank)
         {
-            var (joined, fits) = (PriorCovariance.Join([.. parents.Select(parent => parent.Prior)], members), All(parent => parent.Fits.Inner));
-            var isFirst = parents[0].Kind != Prior.LowRank;
-            var (power, floor) = isFirst ? (Tuned.LowRankPower, Tuned.LowRankFloor) : (Tuned.LowRankPower2, Tuned.LowRankFloor2);
-            fits = fits / fits.flatten(1).Magnitude().amax([1], keepdim: true).AtLeast(1e-300).view([-1, 1, .. _x.Shape.Select(_ => 1L)]);
-            ModeMatrix Learned(int mode, ModeMatrix outer) =>
-                ModeMatrix.Power(Spectrum.Of(fits.Unfold(mode + 1)), power / Math.Max(LongModes.Length, 2) / 2, floor, _x.Type) is var root
-                    ? root.Times(root).Times(outer) : null!;
-            var learned = new PriorCovariance(joined.Weights, joined.Outer, [.. LongModes.Zip(joined.Outer, Learned)]);
-            return [.. parents.Select((_, at) => learned.Narrow(at * members, members))];
+            var weights = (prior == Prior.Slices ? EntryWeights.Slices(fits, sharpFloor) : EntryWeights.Sparse(fits, sharpFloor)) * scales;
+            return [.. parents.Select((parent, at) => new PriorCovariance(weights.narrow(0, at * members, members), parent.Prior.Modes))];
         }
 
-        var scales = cat([.. parents.Select(parent => Scale(parent.IsStandardized).expand(members, -1, -1))], 0);
-        var scaled = All(parent => parent.Fits.Coefficients) / scales.view([-1, 1, .. _x.Shape]);
-        var sizes = prior == Prior.Slices ? EntryWeights.Slices(scaled, Tuned.WeightFloor) : EntryWeights.Sparse(scaled, Tuned.WeightFloor);
-        var weights = sizes.to(_x.Type) * scales;
-        return [.. parents.Select((parent, at) => parent.Prior with { Weights = weights.narrow(0, at * members, members), Gram = null })];
+        // A fit under a fixed prior is mostly noise, so the first round follows it only half as sharply.
+        var (power, floor) = IsLearned(parents[0].Kind) ? (2.0, sharpFloor) : (1.0, Tuned.Floor);
+        ModeMatrix Along(int mode) => ModeMatrix.Power(Spectrum.Of(fits.Unfold(mode + 1)), power / Math.Max(LongModes.Length, 2), floor, _x.Type);
+        var learned = new PriorCovariance(scales, [.. LongModes.Select(Along)]);
+        return [.. parents.Select((_, at) => learned.Narrow(at * members, members))];
     }
 
     private int[] LongModes => _x.Shape.Select(size => size > 1).Positions();
@@ -104,26 +99,25 @@ internal sealed class PriorCatalog
         bool IsSmooth(int mode) =>
             likeness.Max() > Tuned.OrderedLikeness ? likeness[mode] > Tuned.OrderedLikeness : _x.Shape[mode] >= Tuned.ShortestOrdered;
         ModeMatrix Smooth(long size, double parts, double narrowest) =>
-            ModeMatrix.Power(PriorCovariance.Smoothness(size, Math.Max(size / parts, narrowest), _x.Device), 0.5, 0, _x.Type);
-        ModeMatrix Root(int mode, Spectrum spectrum) =>
+            ModeMatrix.Power(PriorCovariance.Smoothness(size, Math.Max(size / parts, narrowest), _x.Device), 1, 0, _x.Type);
+        ModeMatrix Along(int mode, Spectrum spectrum) =>
             prior.Prior switch
             {
-                Prior.AlongData => ModeMatrix.Power(spectrum, 0.25, Tuned.AlongFloor, _x.Type),
-                Prior.Whitened => ModeMatrix.Power(spectrum, -0.25, Tuned.WhitenedFloor, _x.Type),
-                Prior.Smooth when IsSmooth(mode) => Smooth(_x.Shape[mode], 32, 0.7),
-                Prior.VerySmooth when IsSmooth(mode) => Smooth(_x.Shape[mode], 12, 1.2),
+                Prior.AlongData => ModeMatrix.Power(spectrum, 0.5, Tuned.AlongFloor, _x.Type),
+                Prior.Whitened => ModeMatrix.Power(spectrum, -0.5, Tuned.Floor, _x.Type),
+                Prior.Smooth when IsSmooth(mode) => Smooth(_x.Shape[mode], Tuned.SmoothParts, Tuned.SmoothWidth),
+                Prior.VerySmooth when IsSmooth(mode) => Smooth(_x.Shape[mode], Tuned.VerySmoothParts, Tuned.VerySmoothWidth),
                 _ => ModeMatrix.Identity(_x.Shape[mode], _x.Type, _x.Device),
             };
 
-        ModeMatrix[] roots = [.. LongModes.Zip(Spectra(prior.IsStandardized), Root)];
-        var covariance = new PriorCovariance(Scale(prior.IsStandardized), roots, roots);
+        var covariance = new PriorCovariance(Scale(prior.IsStandardized), [.. LongModes.Zip(Spectra(prior.IsStandardized), Along)]);
         if (!formsGram)
         {
             return covariance;
         }
 
-        var (gram, multiply) = (empty([1, _x.Count, _x.Count], _x.Type, _x.Device), covariance.Multiplier());
-        _x.EachBlock((first, count, rows) => gram.narrow(1, first, count).copy_(_x.Predict(multiply(rows.unsqueeze(0)).squeeze(0))));
+        var gram = empty([1, _x.Count, _x.Count], _x.Type, _x.Device);
+        _x.EachBlock((first, count, rows) => gram.narrow(1, first, count).copy_(_x.Predict(covariance.Apply(rows.unsqueeze(0)).squeeze(0))));
         return covariance with { Gram = gram };
     }
 }

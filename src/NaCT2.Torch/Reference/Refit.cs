@@ -3,15 +3,25 @@ namespace NaCT2.Torch.Reference;
 /// <summary>Stage 3: the leading candidates again, in their true family. Least squares loses where classes nearly separate.</summary>
 internal static class Refit
 {
-    /// <summary>Each round builds a new basis at the last fit, and tunes the penalty there. The refits join the other candidates.</summary>
-    public static IEnumerable<Candidate> Run(RidgeTuner tuner, List<Candidate> screened)
+    /// <summary>A refit that scores better takes its candidate's place, and is refitted in turn while that pays.</summary>
+    public static List<Candidate> Run(RidgeTuner tuner, List<Candidate> screened)
     {
-        Candidate[] leaders = [.. screened.GroupBy(fit => fit.Set).SelectMany(set => set.OrderBy(fit => fit.Rank).Take(Tuned.Leaders))];
-        for (var round = 0; round < Tuned.RefitRounds; round++)
+        var candidates = screened.ToList();
+        var bySet = screened.Index().GroupBy(fit => fit.Item.Set);
+        List<int> open = [.. bySet.SelectMany(set => set.OrderBy(fit => fit.Item.Rank).Take(Tuned.Leaders)).Select(fit => fit.Index)];
+        for (var round = 0; round < Tuned.MostRounds && open.Count > 0; round++)
         {
-            leaders = tuner.Tune(leaders.Select(fit => fit.Trial with { Start = fit.Fits }));
+            var refits = open.Zip(tuner.Refit(open.Select(at => candidates[at]))).ToArray();
+            open.Clear();
+            foreach (var (at, refit) in refits)
+            {
+                var scoredSamples = FoldMembers.ScoredWeights(tuner.Batch.Datasets[refit.Set]).Count(weight => weight > 0);
+                var ratio = (refit.Scored.Score + (Tuned.RefitCharge / scoredSamples)) / candidates[at].Scored.Score;
+                candidates[at] = ratio < 1 ? refit : candidates[at];
+                open.AddRange(ratio < 1 - Tuned.WorthARound ? [at] : []);
+            }
         }
 
-        return Tuned.RefitRounds == 0 ? screened : screened.Concat(leaders);
+        return candidates;
     }
 }

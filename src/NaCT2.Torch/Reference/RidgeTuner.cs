@@ -16,7 +16,13 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
     private const int ExactSteps = 48;
     private const int MostExactRounds = 100;
 
-    private DatasetBatch Batch => members.Batch;
+    // The penalties that are scored fall by a factor of 4, from where nothing is fitted to where nothing is shrunk.
+    private const int PathLength = 14;
+
+    // A candidate is judged by its held-out score, for which a few digits are enough.
+    private const double RoughTolerance = 1e-4;
+
+    public DatasetBatch Batch => members.Batch;
 
     /// <summary>Whether a dual vector is shorter with a value for each sample than with one for each entry.</summary>
     public static bool IsInSamples(PreparedSamples x) => x.Count < x.Entries;
@@ -25,18 +31,25 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
     public static double Bytes(long samples, long entries, int members, int outputs) =>
         8.0 * members * outputs * ((Tuned.Steps * ((3 * samples) + Math.Min(samples, entries))) + (8 * entries));
 
-    /// <summary>One Newton step from each trial's start, or from the fit without X, where it is least squares whatever the family.</summary>
+    /// <summary>Tunes each penalty on one Newton step from the fit without X, which is least squares whatever the family.</summary>
     public Candidate[] Tune(IEnumerable<Trial> trials) =>
-        InPieces(trials, IsInSamples(x), (piece, sets, kernel) =>
+        InPieces(trials, IsInSamples(x), (_, sets, kernel) =>
         {
-            var from = piece[0].Start is null ? null : Joined([.. piece.Select(trial => trial.Start!)]);
-            var problem = new SubspaceProblem(members, sets, kernel, from, Tuned.Steps);
-            var penalties = BestPenalties(problem, sets, from is null ? null : Host.Column(piece.Select(trial => trial.RelativePenalty), Batch.Device));
-            var coefficients =
-                from is not null && !problem.Outcomes.Likelihood.IsQuadratic ? problem.Minimize(penalties, new IrlsOptions(1e-4, Batch.Cancellation)).Coefficients
-                : problem.Outcomes.Likelihood.IsQuadratic ? problem.Start.Plus(problem.NewtonSteps(penalties).squeeze(1))
-                : Calibrated(problem, sets, problem.NewtonSteps(penalties).squeeze(1));
-            return new Piece(problem.Fits(coefficients), cat([penalties, penalties / problem.Unit], 1), null);
+            var problem = new SubspaceProblem(members, sets, kernel, null, Tuned.Steps);
+            var shares = BestPenalties(problem, sets);
+            var step = problem.NewtonSteps(shares * problem.Unit).squeeze(1);
+            var coefficients = problem.Outcomes.Likelihood.IsQuadratic ? problem.Start.Plus(step) : Calibrated(problem, sets, step);
+            return new Piece(problem.Fits(coefficients), cat([shares * problem.Unit, shares], 1), null);
+        });
+
+    /// <summary>Minimizes in the true family, on a new basis at each candidate's fit. The penalty keeps its ratio to the Hessian there.</summary>
+    public Candidate[] Refit(IEnumerable<Candidate> candidates) =>
+        InPieces(candidates.Select(fit => fit.Trial with { Start = fit.Fits }), IsInSamples(x), (piece, sets, kernel) =>
+        {
+            var problem = new SubspaceProblem(members, sets, kernel, Joined([.. piece.Select(trial => trial.Start!)]), Tuned.Steps);
+            var shares = Host.Column(piece.Select(trial => trial.RelativePenalty), Batch.Device);
+            var solution = problem.Minimize(shares * problem.Unit, new IrlsOptions(RoughTolerance, Batch.Cancellation));
+            return new Piece(problem.Fits(solution.Coefficients), cat([shares * problem.Unit, shares], 1), null);
         });
 
     /// <summary>The minimum itself, at a penalty in the data's units. Without one it takes the penalty that halves the strongest term.</summary>
@@ -73,33 +86,28 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
     private static MemberFits Joined(MemberFits[] fits)
     {
         Tensor All(Func<MemberFits, Tensor> part) => cat([.. fits.Select(part)], 0);
-        return new MemberFits(All(fit => fit.Duals), fits[0].Inner, fits[0].Coefficients, All(fit => fit.FixedTerms), All(fit => fit.Eta));
+        return new MemberFits(All(fit => fit.Duals), fits[0].Coefficients, All(fit => fit.FixedTerms), All(fit => fit.Eta));
     }
 
-    /// <summary>The penalties with the lowest held-out deviance, [trials, 1], placed between the steps of the path by a parabola.</summary>
-    /// <param name="problem">The members.</param>
-    /// <param name="sets">The data set of each trial.</param>
-    /// <param name="isNear">Whether the current fit is near the answer. Otherwise the deviance is that of least squares.</param>
-    private Tensor BestPenalties(SubspaceProblem problem, Tensor sets, Tensor? near)
+    /// <summary>For each trial the penalty, as a share of its unit, whose held-out gain is the largest once one standard error is taken off. [trials, 1].</summary>
+    private Tensor BestPenalties(SubspaceProblem problem, Tensor sets)
     {
         using var scope = NewDisposeScope();
-        var (unit, length, top) = near is null ? (problem.Unit, Tuned.PathLength, 2) : (problem.Unit * near, (int)Tuned.E("NEAR", 3), (int)Tuned.E("NEARTOP", 1));
-        double Relative(double step) => Math.Pow(Tuned.PathRatio, top - step);
-        var path = Host.Upload([.. Enumerable.Range(0, length).Select(step => Relative(step))], Batch.Device);
-        var steps = problem.NewtonSteps(unit * path).unflatten(0, -1, members.Count).transpose(1, 2).flatten(2);
+        static double Share(double step) => Math.Pow(4, 2 - step);
+        var path = Host.Upload([.. Enumerable.Range(0, PathLength).Select(step => Share(step))], Batch.Device);
+        var steps = problem.NewtonSteps(problem.Unit * path).unflatten(0, -1, members.Count).transpose(1, 2).flatten(2);
         var moves = steps.bmm((problem.Features.unflatten(0, -1, members.Count) * members.HeldOut(sets).unsqueeze(2)).flatten(1, 2));
 
-        var (scored, eta) = (members.Scored(sets), members.Pooled(sets, problem.Eta.unsqueeze(1)));
-        var (slope, curvature) = scored.Derivatives(eta.squeeze(1));
-        var losses = near is not null
-            ? scored.Repeat(length).Loss(moves.Plus(eta).flatten(0, 1)).view(-1, length)
-            : (moves * scored.Weigh(curvature, moves).Times(0.5).Plus(slope.unsqueeze(1))).sum(2);
-        var best = losses.FiniteOr(double.MaxValue).ReadRows().Select(scores => Relative(SearchPath.Lowest(scores)));
-        return scope.MoveToOuter(unit * Host.Column(best, Batch.Device));
+        var scored = members.Scored(sets);
+        var (slope, curvature) = scored.Derivatives(members.Pooled(sets, problem.Eta.unsqueeze(1)).squeeze(1));
+        var (first, second) = (moves * slope.unsqueeze(1), moves * scored.Weigh(curvature, moves));
+        var losses = first.sum(2).Plus(second.sum(2).Times(0.5)).Plus(first.Plus(second).Squared().sum(2).sqrt());
+        var best = losses.FiniteOr(double.MaxValue).ReadRows().Select(scores => Share(SearchPath.Lowest(scores)));
+        return scope.MoveToOuter(Host.Column(best, Batch.Device));
     }
 
     /// <summary>Stretches a least-squares step, and shifts the fixed terms, to fit the held-out samples in the true family.</summary>
-    /// <remarks>A ridge holds the stretch near 1, where held-out classes that happen to separate would drive it up without end.</remarks>
+    /// <remarks>Smoothed labels and a ridge hold the stretch back, where held-out classes that happen to separate would drive it up without end.</remarks>
     private Tensor Calibrated(SubspaceProblem problem, Tensor sets, Tensor step)
     {
         var fixedFeatures = members.FixedFeatures(sets).unflatten(0, -1, members.Count).select(1, 0);
@@ -107,12 +115,12 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
         var (scored, fixedTerms) = (members.Scored(sets), fixedFeatures.size(1));
         var objective = new GlmObjective(
             new Design(cat([both.narrow(1, 1, 1), fixedFeatures], 1)),
-            scored.Shifted(both.sum(1))
+            scored.Smoothed().Shifted(both.sum(1))
         )
         {
             Ridge = Host.Upload([Tuned.SlopeRidge, .. new double[fixedTerms]], Batch.Device).expand(scored.Members, -1),
         };
-        var fit = Irls.Solve(objective, zeros_like(objective.Ridge), new IrlsOptions(1e-4, Batch.Cancellation) { MaxSteps = 20 });
+        var fit = Irls.Solve(objective, zeros_like(objective.Ridge), new IrlsOptions(RoughTolerance, Batch.Cancellation) { MaxSteps = 20 });
         var each = fit.Coefficients.repeat_interleave(members.Count, 0);
         var coefficients = problem.Start.PlusProduct(step, each.narrow(1, 0, 1).Plus(1).AtLeast(0));
         coefficients.narrow(1, 0, fixedTerms).Accumulate(each.narrow(1, 1, fixedTerms));
@@ -122,10 +130,11 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
     /// <summary>What takes a penalty here to the data's own units.</summary>
     private double PenaltyUnit(Trial trial) => trial.IsStandardized ? 1 : x.Layout.Unit * x.Layout.Unit;
 
-    /// <summary>Fits the trials in pieces that suit the cache, the budget and the cores, and scores them.</summary>
+    /// <summary>Fits the trials in pieces that suit the cache, the budget and the cores, and scores them. They keep their order.</summary>
     private Candidate[] InPieces(IEnumerable<Trial> trials, bool isInSamples, Func<Trial[], Tensor, Kernel, Piece> fit)
     {
-        var pieces = Cut([.. trials]);
+        Trial[] all = [.. trials];
+        var pieces = Cut(all);
         var found = Workers.MapTensors(pieces.Length, Batch.Device, at =>
         {
             var (piece, sets) = (pieces[at].SelectMany(run => run).ToArray(), Host.Indices(pieces[at].SelectMany(run => run).Select(trial => trial.Set), Batch.Device));
@@ -146,7 +155,8 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
                 };
             return piece.Select(Of).ToArray();
         }, candidates => candidates.SelectMany(candidate => candidate.Fits.Tensors));
-        return [.. found.SelectMany(piece => piece)];
+        var byTrial = new Dictionary<Trial, Candidate>(pieces.SelectMany(piece => piece.SelectMany(run => run)).Zip(found.SelectMany(piece => piece), KeyValuePair.Create), ReferenceEqualityComparer.Instance);
+        return Array.ConvertAll(all, trial => byTrial[trial]);
     }
 
     /// <summary>[piece][run][trial]. A run shares one prior, and the runs of a piece have one length.</summary>

@@ -4,14 +4,14 @@ namespace NaCT2.Torch.Reference;
 internal static class Screen
 {
     /// <summary>The priors that are learned from an earlier fit.</summary>
-    public static Prior[] Learned => [.. ((Prior[])[Prior.LowRank, Prior.Slices, Prior.Sparse]).Where((_, at) => (((int)Tuned.E("LEARNED", 7) >> at) & 1) == 1)];
+    public static Prior[] Learned => [Prior.LowRank, Prior.Slices, Prior.Sparse];
 
     /// <summary>The fixed priors, on the entries as they are and, if those may be standardized, on those too.</summary>
     public static FixedPrior[] Fixed(bool mayStandardize) =>
         [
-            .. (from isStandardized in (bool[])[false, true]
+            .. from isStandardized in mayStandardize ? (bool[])[false, true] : [false]
             from prior in (Prior[])[Prior.Plain, Prior.AlongData, Prior.Whitened, Prior.Smooth, Prior.VerySmooth]
-            select new FixedPrior(prior, isStandardized)).Where((prior, at) => (mayStandardize || !prior.IsStandardized) && (((int)Tuned.E("FIXED", 1023) >> at) & 1) == 1),
+            select new FixedPrior(prior, isStandardized),
         ];
 
     /// <summary>Every fixed prior of the catalog, and then rounds of learned ones that start from each data set's best.</summary>
@@ -22,16 +22,19 @@ internal static class Screen
     public static List<Candidate> Run(RidgeTuner tuner, PriorCatalog catalog, int sets, Prior[] learned)
     {
         List<Candidate> candidates = [.. tuner.Tune(catalog.Fixed.SelectMany(prior => Trials(catalog, prior, sets)))];
-        (Prior Prior, Candidate Parent)[] open = [.. learned.SelectMany(prior => Best(candidates).Select(parent => (prior, parent)))];
-
-        // Each is learned again from the fit under it, for as long as that pays.
+        var open = Lines(learned, Best(candidates));
         for (var round = 0; round < Tuned.MostRounds && open.Length > 0; round++)
         {
-            var found = tuner.Tune(open.GroupBy(line => line.Prior, line => line.Parent).SelectMany(line => Trials(catalog, line.Key, [.. line])));
-            var before = open.ToDictionary(line => (line.Prior, line.Parent.Set), line => line.Parent.Scored.Score);
-            var gain = round == 0 ? Tuned.WorthSecond : Tuned.WorthAnotherRound;
-            open = [.. found.Where(fit => fit.Scored.Score < gain * before[(fit.Kind, fit.Set)]).Select(fit => (fit.Kind, fit))];
+            var lines = open.GroupBy(line => line.Prior, line => line.Parent).ToArray();
+            var (earlier, found) = (Best(candidates), tuner.Tune(lines.SelectMany(line => Trials(catalog, line.Key, [.. line]))));
             candidates.AddRange(found);
+
+            // A prior is learned again while that pays. Its first round is mild, and need only do no harm. After a later round's clear
+            // gain, all learn from the new leader: what one has found often frees another.
+            var needed = round == 0 ? 1 + Tuned.WorthARound : 1 - Tuned.WorthARound;
+            var paying = found.Zip(lines.SelectMany(line => line)).Where(pair => pair.First.Scored.Score < needed * pair.Second.Scored.Score);
+            var leaders = Best(candidates).Where(fit => round > 0 && fit.Scored.Score < needed * earlier[fit.Set].Scored.Score);
+            open = [.. Lines(learned, leaders).Concat(paying.Select(pair => (pair.First.Kind, pair.First))).DistinctBy(line => (line.Item1, line.Item2.Set))];
         }
 
         return candidates;
@@ -46,4 +49,7 @@ internal static class Screen
 
     public static IEnumerable<Trial> Trials(PriorCatalog catalog, Prior learned, Candidate[] parents) =>
         parents.Zip(catalog.Learn(learned, parents), (parent, prior) => new Trial(parent.Set, parent.Steps, [learned], prior));
+
+    private static (Prior Prior, Candidate Parent)[] Lines(Prior[] learned, IEnumerable<Candidate> parents) =>
+        [.. parents.SelectMany(parent => learned.Select(prior => (prior, parent)))];
 }

@@ -71,9 +71,8 @@ internal sealed class SubspaceProblem
         var own = coefficients.narrow(1, _fixedTerms, _duals.size(1));
         var sizes = own.Magnitude().amax([1], keepdim: true);
         var duals = (own / sizes).FiniteOr(0).to(_duals.dtype).unsqueeze(1).bmm(_duals).squeeze(1) * sizes;
-        var (tensors, inner) = _kernel.Coefficients(duals);
         var eta = Outcomes.WithOffset(new Design(Features).Predict(coefficients));
-        return new MemberFits(duals, inner, tensors, coefficients.narrow(1, 0, _fixedTerms), eta);
+        return new MemberFits(duals, _kernel.Coefficients(duals), coefficients.narrow(1, 0, _fixedTerms), eta);
     }
 
     private Tensor Ridges(Tensor penalties) => penalties.repeat_interleave(Outcomes.Members / penalties.size(0), 0).unsqueeze(2) * _ridges.unsqueeze(1);

@@ -34,6 +34,9 @@ public sealed record FitSummary
     /// <summary>The shape of one sample.</summary>
     public IReadOnlyList<long> Shape { get; init; } = [];
 
+    /// <summary>What its modes are called, if the data set named them.</summary>
+    public IReadOnlyList<string>? ModeNames { get; init; }
+
     /// <summary>How the rows of the data's files were matched to the samples, if it was read from several.</summary>
     public string? RowMatching { get; init; }
 
@@ -100,7 +103,7 @@ public sealed record FitSummary
                         : ""
                     )
             ),
-            ("Data", $"{SampleCount} samples of {Text.Shape(Shape)}{(GroupCount is null ? "" : $", in {GroupCount} groups")}"),
+            ("Data", $"{SampleCount} samples of {Text.Shape(Shape)}{(ModeNames is null ? "" : $" ({string.Join(" × ", ModeNames)})")}{(GroupCount is null ? "" : $", in {GroupCount} groups")}"),
             ("Rows matched", RowMatching),
             ("Gaps filled", Filled?.ToString()),
             ("Clipped at fences", Clipped?.ToString()),

@@ -1,3 +1,4 @@
+using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Families;
 using NaCT2.Torch.Inputs;
@@ -46,6 +47,13 @@ internal sealed record StoredModel(
 
     public HostArray[] Factors => [.. Coefficients.Shape.Select((_, mode) => Arrays[ArrayNames.Factor(mode)])];
 
+    /// <summary>What each mode of B is called.</summary>
+    public string[] ModeNames =>
+        [
+            .. Outputs == 1 ? [] : (string[])[Summary.Family == Family.Multinomial ? "class" : "response"],
+            .. Summary.ModeNames ?? Summary.Shape.Select((_, mode) => $"mode {mode}"),
+        ];
+
     public Likelihood Likelihood => Likelihood.For(Summary.Family, Summary.Settings.Theta, Outputs);
 
     /// <summary>What is done to a sample before its scaling.</summary>
@@ -68,6 +76,16 @@ internal sealed record StoredModel(
         Annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask
             ? [.. values.Select((value, at) => mask.Values[at % mask.Values.Length] == 0 ? outside : value)]
             : values;
+
+    /// <summary>The core's entries that are not 0, from the largest share of the predictor on.</summary>
+    public TensorComponent[] Components()
+    {
+        var (pattern, scale) = (Find(ArrayNames.Pattern), Find(ArrayNames.EntryScale)?.Values ?? [1]);
+        return TensorComponent.Of(
+            new HostTucker(Core, Factors),
+            pattern is null ? null : pattern with { Values = [.. pattern.Values.Select((value, at) => value / scale[at % scale.Length])] }
+        );
+    }
 
     public HostArray? Find(string name) => Arrays.GetValueOrDefault(name);
 
@@ -226,6 +244,7 @@ internal sealed record StoredModel(
             .Concat(all.Where(array => !array.Value.Values.All(double.IsFinite)).Select(array => array.Key))
             .FirstOrDefault();
         return wrong is not null ? $"{wrong} is missing, has the wrong shape or is not finite"
+            : Summary.ModeNames is { } modes && (modes.Count != shape.Length || modes.Contains(null)) ? "its modes' names do not match its shape"
             : Summary.Family == Family.NegativeBinomial && !(Summary.Settings.Theta > 0) ? "theta is missing"
             : Options.Predictor.MissingSetting(Summary.Settings) is { } setting ? $"{setting} is missing"
             : Summary.Family == Family.Multinomial

@@ -50,6 +50,10 @@ public sealed class TensorModel : IDisposable
     /// <summary>U for each mode, [I, R], with columns of unit length.</summary>
     public IReadOnlyList<Tensor> Factors { get; }
 
+    /// <summary>Each entry of the core that is not 0, as a weight and a profile along each mode, from the largest share of the predictor on.</summary>
+    /// <remarks>They add up to the tensor that <see cref="Core"/> and <see cref="Factors"/> make.</remarks>
+    public IReadOnlyList<TensorComponent> Components => field ??= Array.AsReadOnly(State.Components());
+
     /// <summary>For spike-and-slab, each entry's posterior probability of being non-zero.</summary>
     public Tensor? InclusionProbabilities { get; }
 

@@ -58,4 +58,13 @@ internal static class Require
         That(device.type != DeviceType.MPS, "Apple's MPS device has no float64, which the solvers need. Use the CPU.");
         return device;
     }
+
+    public static void ModeNames(IReadOnlyList<string>? names, long[] shape)
+    {
+        That(
+            names is null || names.Count == shape.Length,
+            $"{names?.Count} modes are named, but a sample of {Text.Shape(shape)} has {shape.Length}. Give a name for each, and none for the samples."
+        );
+        That(names?.Any(string.IsNullOrWhiteSpace) != true, "A mode's name is empty. Give a name for each mode.");
+    }
 }

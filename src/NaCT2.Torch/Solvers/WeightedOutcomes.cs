@@ -107,6 +107,20 @@ internal class WeightedOutcomes
     public WeightedOutcomes Map(Func<Tensor, Tensor> change) =>
         Of(Likelihood, change(Y), change(Weights), Offset is null ? null : change(Offset));
 
+    /// <summary>Labels of classes by Laplace's rule of succession (Platt, 1999), under which classes that separate still have a finite fit.</summary>
+    public WeightedOutcomes Smoothed()
+    {
+        if (Likelihood.Family is not (Family.Binomial or Family.Multinomial))
+        {
+            return this;
+        }
+
+        var shares = Likelihood.Outputs == 1 ? stack([Y, Y.neg().Plus(1)], 1) : Y.unflatten(1, Likelihood.Outputs, -1);
+        var others = shares / (shares * Weights.unsqueeze(1)).sum(2, keepdim: true).Plus(shares.size(1));
+        var smoothed = (shares - others.Times(shares.size(1))).Plus(others.sum(1, keepdim: true));
+        return Of(Likelihood, smoothed.narrow(1, 0, Likelihood.Outputs).flatten(1), Weights, Offset);
+    }
+
     /// <summary>The same samples with another offset.</summary>
     public WeightedOutcomes Shifted(Tensor offset) => Of(Likelihood, Y, Weights, offset);
 

@@ -59,6 +59,18 @@ public class OnnxTests : Scoped
         AssertClose(Npy.Load(At("p.npy")).Read(), Predicted(("x", x)).Values, 1e-10);
     }
 
+    [Theory]
+    [InlineData("na0ct2")]
+    [InlineData("svm")]
+    public void The_file_fills_gaps_and_applies_the_fences(string method)
+    {
+        var (data, _) = Simulated(Family.Binomial, [3, 3], 80);
+        using var model = (MethodCatalog.Named(method) with { Family = Family.Binomial, FillMissing = true }).Fit(data);
+        OnnxFile.Save(At("m.onnx"), model);
+        var x = RepairTests.WithGaps(XOf(data) * Normal(5, 80, 3, 3).Times(2).exp());
+        AssertClose(model.Predict(x).Read(), Predicted(("x", x)).Values, 1e-10);
+    }
+
     [Fact]
     public void The_file_names_the_classes_and_the_coded_covariates()
     {

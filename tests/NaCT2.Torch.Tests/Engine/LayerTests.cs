@@ -21,9 +21,8 @@ public partial class LayerTests
         ["Results"],
         ["Fitting"],
         ["Priors"],
-        ["Methods/Na0ct2", "Methods/Vectorized", "Methods/LowRank", "Methods/SpikeSlab", "Methods/Svm"],
-        // The blend has NA0CT2 among its members.
-        ["Methods/Blend"],
+        ["Reference"],
+        ["Methods/Na0ct2", "Methods/Blend", "Methods/Vectorized", "Methods/LowRank", "Methods/SpikeSlab", "Methods/Svm"],
         ["Evaluation"],
         [Top],
     ];

@@ -6,7 +6,7 @@ namespace NaCT2.Torch;
 
 /// <summary>The weighted mean of the ridge fits under every prior, as one B: NA0CT2's default without its last stage. For prediction, where a sparse core is not needed.</summary>
 /// <remarks>
-/// The weights w ≥ 0 sum to 1, and minimize (held-out deviance of Σ w·η) / (that at equal weights) + 10·‖w‖² / n. Each member is the mean of its
+/// The weights w ≥ 0 sum to 1, and minimize (held-out deviance of Σ w·η) / (that of the best member) + (50 / n)²·‖w‖². Each member is the mean of its
 /// folds' fits. With fewer than three folds, such as a validation set, each is fitted to all samples too.
 /// </remarks>
 public sealed record BlendRegression : TensorEstimator

@@ -6,7 +6,7 @@ namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>The least-squares problem of matching the reference's own predictions, which have no noise, with a few of its parts.</summary>
 /// <remarks>
-/// Squares are weighted by the loss's Hessian at the reference, and so are a change in deviance. The reference carries all of the ridge.
+/// Squares are weighted by the loss's Hessian without X: at the reference, classes that it separates would weigh nothing. The reference carries all of the ridge.
 /// Where only a share of that is to stay, the target moves the rest of a Newton step towards y.
 /// </remarks>
 internal sealed class Imitation
@@ -25,8 +25,7 @@ internal sealed class Imitation
     {
         (_outcomes, _fixedFeatures) = (outcomes, fixedFeatures);
         var baseline = outcomes.WithOffset(new Design(fixedFeatures).Predict(fixedTerms));
-        (var slope, _curvature) = outcomes.Derivatives(eta);
-        if (Tuned.E("NULLH", 0) == 1) _curvature = outcomes.Derivatives(baseline).Curvature;
+        (var slope, _curvature) = (outcomes.Derivatives(eta).Slope, outcomes.Derivatives(baseline).Curvature);
         (Target, _pull) = ((eta - baseline).unsqueeze(1), slope.Times(ridgeShare - 1).unsqueeze(1));
     }
 
@@ -40,7 +39,7 @@ internal sealed class Imitation
         var features = cat([_fixedFeatures, parts], 1);
         var gram = _outcomes.Gram(new Design(features), _curvature);
         var diagonal = gram.diagonal(0, 1, 2).narrow(1, _fixedFeatures.size(1), parts.size(1));
-        diagonal.Accumulate(diagonal.Times(Tuned.CorrectionRidge));
+        diagonal.Accumulate(diagonal.Times(Tuned.Floor));
         return (features, SmallSystems.Factor(gram));
     }
 

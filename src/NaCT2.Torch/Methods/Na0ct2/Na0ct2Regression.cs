@@ -99,7 +99,7 @@ public sealed record Na0ct2Regression : TensorEstimator
     internal override Footprint Plan(Dimensions size)
     {
         var plan = new Na0ct2Plan(this, size);
-        return Na0ct2Footprint.Of(plan, size) with { Fences = plan.HasFences ? Tuned.Fences : null };
+        return Na0ct2Footprint.Of(plan, size) with { Fences = plan.HasFences ? Pipeline.Fences : null };
     }
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch)

@@ -8,7 +8,7 @@ namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>The cores of a batch of references, with their entries ranked by what each adds to the predictor.</summary>
 /// <remarks>
-/// Each mode is weighted by a root of X's covariance first, so that the leading directions are those that matter to the predictions and
+/// Each mode is weighted by the fourth root of X's covariance first, so that the leading directions are those that matter to the predictions and
 /// not merely those in which B is large. Its tensors belong to the scope in which it is made.
 /// </remarks>
 internal sealed class RankedCore
@@ -25,12 +25,12 @@ internal sealed class RankedCore
         ModeMatrix[] Powers(double power)
         {
             ModeMatrix[] Of(bool isStandardized) =>
-                [.. pipeline.Catalog.Spectra(isStandardized).Select(mode => ModeMatrix.Power(mode, power, Tuned.CoreFloor, float64, isRoot: false))];
+                [.. pipeline.Catalog.Spectra(isStandardized).Select(mode => ModeMatrix.Power(mode, power, Tuned.Floor, float64, isPrior: false))];
             var both = leaders.Select(leader => leader.IsStandardized).Distinct().ToDictionary(scale => scale, Of);
             return [.. both.Values.First().Select((_, mode) => ModeMatrix.Join([.. leaders.Select(leader => both[leader.IsStandardized][mode])], members / leaders.Length))];
         }
 
-        var (roots, inverses) = (Powers(Tuned.CoreWeighting), Powers(-Tuned.CoreWeighting));
+        var (roots, inverses) = (Powers(0.25), Powers(-0.25));
         var weighted = ModeMatrix.OnModes(roots, coefficients.view(members, -1, _x.Entries) / _scales).reshape([members, .. shape]);
         var (core, factors) = Tucker.Hosvd(weighted, Tucker.AttainableRanks(shape)).Thresholded(ModelBuilder.RelativeZero);
         var spreads = Array.ConvertAll(factors, factor => ones([members, 1, factor.size(2)], float64, factor.device));

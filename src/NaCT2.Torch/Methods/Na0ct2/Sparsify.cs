@@ -17,7 +17,7 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
     private readonly long[] _ranks = Tucker.AttainableRanks(pipeline.CoefficientShape);
     private readonly long _most = RankedCore.MostEntries(pipeline.CoefficientShape);
     private readonly long? _given = plan.Recipe.GivenFreeEntries(pipeline.Members.Batch.Size.Coefficients);
-    private readonly double _ridgeShare = plan.Recipe.RidgeShare ?? Tuned.E("SHARE", 1);
+    private readonly double _ridgeShare = plan.Recipe.RidgeShare ?? 1;
 
     private DatasetBatch Batch => pipeline.Members.Batch;
 
@@ -28,17 +28,13 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
         return [.. (staysWhole ? pipeline.Estimates().Select(Whole) : Sparse()).Select(Described)];
     }
 
-    private ScaledEstimate Whole(ScaledEstimate reference, int set)
-    {
-        var settings = Settings(set);
-        return reference with { Settings = settings, Iterations = 0 };
-    }
+    private ScaledEstimate Whole(ScaledEstimate reference, int set) => reference with { Settings = Settings(set), Iterations = 0 };
 
     private IEnumerable<ScaledEstimate> Sparse()
     {
         var (members, reference) = (pipeline.Members, pipeline.Reference);
         Batch.Report("Choosing the free entries", 0.85);
-        var choices = new SparsitySearch(pipeline, _ridgeShare).Choose(_given, (set, free) =>
+        var (choices, stretches) = new SparsitySearch(pipeline, _ridgeShare).Choose(_given, (set, free) =>
             Settings(set) with { FreeEntries = free, Exponent = plan.Recipe.Exponents[0], RidgeShare = _ridgeShare }
         );
         var core = new RankedCore(pipeline, members.Final(reference.Coefficients));
@@ -56,6 +52,8 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
         FitSettings[] noise = [.. choices.Zip(ahead, (choice, count) => choice.Settings with { FreeEntries = choice.Settings.FreeEntries - count, RidgeShare = 0 })];
         var (shifts, multipliers, traces) = RunLoop(imitation, core.Features(edges), noise);
 
+        var stretch = Host.Column(stretches, Batch.Device);
+        (shifts, multipliers) = (shifts * stretch, multipliers * stretch);
         var parts = (core.Ranks - edges.narrow(1, 1, 1)).Plus(1).AtLeast(0).AtMost(band + 1).to(int64);
         var kept = cat([multipliers, multipliers.new_zeros([Batch.Count, 1])], 1).gather(1, parts).view(core.Tucker.Core.Sizes());
         var sparse = Thresholded(core.Tucker with { Core = core.Tucker.Core * kept });

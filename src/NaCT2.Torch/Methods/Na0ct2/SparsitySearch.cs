@@ -25,53 +25,74 @@ internal sealed class SparsitySearch
         _imitation = new Imitation(members.Training(_sets), members.FixedFeatures(_sets), reference.FixedTerms, reference.Eta, ridgeShare);
     }
 
-    /// <summary>Each data set's choice among the sparse candidates and those of the blend.</summary>
+    /// <summary>Each data set's choice among the sparse candidates and those of the blend, and what that choice's B is multiplied by.</summary>
     /// <param name="given">k, if it is not to be chosen.</param>
     /// <param name="settings">The settings that stand for a data set and a k.</param>
-    public ScoredCandidate[] Choose(long? given, Func<int, long, FitSettings> settings)
+    public (ScoredCandidate[] Choices, double[] Stretches) Choose(long? given, Func<int, long, FitSettings> settings)
     {
-        var (members, references) = (_pipeline.Members, _pipeline.Reference.Scored);
+        var references = _pipeline.Reference.Scored;
         long[] ladder = [.. CoreCandidates.Ladder(Math.Min(given ?? long.MaxValue, RankedCore.MostEntries(_pipeline.CoefficientShape)))];
-        var (scored, eta) = (members.Scored(_sets), members.Pooled(_sets, _pipeline.Reference.Eta.unsqueeze(1)));
-        var (curvature, scale) = (scored.Derivatives(eta.squeeze(1)).Curvature, scored.Scale(eta.squeeze(1)).unsqueeze(1));
-        var (choices, trials, parts) = (new ScoredCandidate?[references.Length], references.Select(_ => new List<ScoredCandidate>()).ToArray(), new List<Tensor>());
+        var (choices, stretches) = (new ScoredCandidate?[references.Length], new double[references.Length]);
+        var (trials, parts) = (Array.ConvertAll(references, _ => new List<ScoredCandidate>()), new List<Tensor>());
         for (var first = 0; choices.Contains(null); first += Wave)
         {
             long[] wave = [.. ladder.Skip(first).Take(Wave)];
             parts.Add(_core.Features(Host.UploadRows([[first == 0 ? 0 : ladder[first - 1], .. wave]], _sets.device)));
             using var scope = NewDisposeScope();
-            var changes = members.Pooled(_sets, Changes(cat(parts, 1)).narrow(1, first, wave.Length));
-            var distances = ((changes * scored.Weigh(curvature, changes)).sum(2).Times(0.5) / scale).ReadRows();
+            var (eta, figures) = HeldOut(Changes(cat(parts, 1)).narrow(1, first, wave.Length));
             int[] owners = [.. references.SelectMany((_, set) => wave.Select(_ => set))];
-            var scores = members.Score(owners, changes.Plus(eta).flatten(0, 1), at => settings(owners[at], wave[at % wave.Length]));
+            var scores = _pipeline.Members.Score(owners, eta, at => settings(owners[at], wave[at % wave.Length]));
             foreach (var (at, trial) in scores.Index().Where(trial => choices[owners[trial.Index]] is null))
             {
-                var (set, rung) = (owners[at], at % wave.Length);
+                var set = owners[at];
+                var isChosen = wave[at % wave.Length] == ladder[^1] || (given is null && CostsAlmostNothing(set, trial, figures[at][0], trials[set].Count));
                 trials[set].Add(trial);
-                if (wave[rung] == ladder[^1] || (given is null && CostsAlmostNothing(set, trial, distances[set][rung])))
-                {
-                    choices[set] = trial.ChosenAmong(references[set], trials[set]);
-                }
+                (choices[set], stretches[set]) = (isChosen ? trial.ChosenAmong(references[set], trials[set]) : null, figures[at][1]);
             }
         }
 
-        return choices!;
+        return ([.. choices.OfType<ScoredCandidate>()], stretches);
     }
 
     /// <summary>
-    /// Either its held-out predictions are so near the reference's that they can cost little, or their deviance shows beyond doubt that
-    /// they do, as it will where the entries that are dropped were noise.
+    /// Either its held-out predictions are so near the reference's that they can cost little, or their deviance shows that they do, as it
+    /// will where the entries that are dropped were noise.
     /// </summary>
-    private bool CostsAlmostNothing(int set, ScoredCandidate trial, double distance)
+    private bool CostsAlmostNothing(int set, ScoredCandidate trial, double distance, int triedBefore)
     {
         var (dataset, reference) = (_pipeline.Members.Batch.Datasets[set], _pipeline.Reference.Scored[set]);
-        if (trial.Deviances is null || !(distance > Tuned.SparsityCost))
+        if (trial.Deviances is null || !(distance > Tuned.AlmostNothing))
         {
             return trial.Deviances is not null;
         }
 
-        var (excess, error) = Metrics.Mean([.. trial.Deviances.Zip(reference.Deviances!, (own, other) => own - other)], FoldMembers.ScoredWeights(dataset), dataset.Groups);
-        return excess + (Tuned.E("SE", 1) * error) <= Tuned.SparsityCost * reference.Score;
+        double[] differences = [.. trial.Deviances.Zip(reference.Deviances!, (own, other) => own - other)];
+        var (excess, error) = Metrics.Mean(differences, FoldMembers.ScoredWeights(dataset), dataset.Groups);
+        return excess + (Tuned.DoubtPerTry * triedBefore * error) <= Tuned.AlmostNothing * reference.Score;
+    }
+
+    /// <summary>The held-out linear predictors, [sets × parts, rows], and for each its distance from the reference's and its stretch.</summary>
+    /// <remarks>
+    /// Matching a reference's training predictions overstates a few entries, so they are first shrunk to match its held-out ones. That
+    /// gives the distance, as a share of the deviance. Having shed noise they may then need less shrinkage, which a damped Newton step finds.
+    /// </remarks>
+    private (Tensor Eta, double[][] Figures) HeldOut(Tensor changes)
+    {
+        var (members, reference) = (_pipeline.Members, _pipeline.Reference);
+        var (scored, eta, target) = (members.Scored(_sets), members.Pooled(_sets, reference.Eta.unsqueeze(1)), members.Pooled(_sets, _imitation.Target));
+        var (slope, curvature) = scored.Derivatives(eta.squeeze(1));
+        var loss = scored.Scale(eta.squeeze(1)).view(-1, 1, 1);
+        Tensor Product(Tensor left, Tensor right) => (scored.Weigh(curvature, left) * right).sum(2, keepdim: true);
+
+        var sparse = members.Pooled(_sets, changes).Plus(target);
+        var shrinkage = (Product(sparse, target) / Product(sparse, sparse)).FiniteOr(1).AtLeast(Tuned.Floor).AtMost(1);
+        sparse = sparse * shrinkage;
+        var gap = sparse - target;
+        var damping = (loss * Host.Column(reference.Pulls, _sets.device).unsqueeze(2)).Times(2 * Tuned.StretchPull);
+        var gradient = (sparse * slope.unsqueeze(1)).sum(2, keepdim: true).Plus(Product(sparse, gap));
+        var stretch = (gradient / Product(sparse, sparse).Plus(damping)).FiniteOr(0).neg().Plus(1).AtLeast(Tuned.Floor);
+        var figures = cat([Product(gap, gap).Times(0.5) / loss, shrinkage * stretch], 2).flatten(0, 1).ReadRows();
+        return ((eta - target).PlusProduct(sparse, stretch).flatten(0, 1), figures);
     }
 
     /// <summary>How the linear predictor differs from the reference's when only the first 1, 2, … parts stay, [members, parts, rows].</summary>

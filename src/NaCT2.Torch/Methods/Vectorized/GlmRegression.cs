@@ -75,18 +75,24 @@ public sealed record GlmRegression : PenalizedEstimator
     /// <summary>The ridge of several outputs is that of the plain prior, whose solver forms no Hessian of all their entries.</summary>
     private ScaledEstimate[] SolveOutputs(DatasetBatch batch)
     {
-        var options = new PipelineOptions { Prior = Prior.Plain, KeepsGrid = true };
-        var tuned = Tunes && batch.Size.HasFolds ? Pipeline.Run(batch, options, pipeline => [.. pipeline.Estimates().Select(fit => fit with { Choice = pipeline.Reference.Leaders[0].Scored })])[0].Choice : null;
-        return Pipeline.Run(batch, options with { Penalty = Tunes ? tuned?.Settings.Penalty : Penalty ?? 0 }, pipeline =>
+        var options = new PipelineOptions { Prior = Prior.Plain, KeepsGrid = true, Penalty = Tunes ? null : Penalty ?? 0 };
+        var isTuned = Tunes && batch.Size.HasFolds;
+        if (isTuned)
         {
-            var (fit, estimate) = (pipeline.Reference.Leaders[0], pipeline.Estimates()[0]);
-            var settings = new FitSettings { Penalty = Regularizer == Regularizer.None ? null : fit.Scored.Settings.Penalty };
-            var choice = tuned is null ? null : (fit.Scored with { Settings = settings }) is var scored ? scored.ChosenAmong([scored]) : null;
-            var isPlain = !(settings.Penalty > 0);
+            var tuned = Pipeline.Run(batch, options, pipeline => [pipeline.Estimates()[0] with { Settings = pipeline.Reference.Leaders[0].Scored.Settings }]);
+            options = options with { Penalty = tuned[0].Settings.Penalty };
+        }
+
+        return Pipeline.Run(batch, options, pipeline =>
+        {
+            var fit = pipeline.Reference.Leaders[0];
+            var scored = fit.Scored with { Settings = new() { Penalty = Regularizer == Regularizer.None ? null : fit.Scored.Settings.Penalty } };
+            var estimate = pipeline.Estimates()[0] with { Settings = scored.Settings, Choice = isTuned ? scored.ChosenAmong([scored]) : null, Warnings = [] };
+            var isPlain = !(scored.Settings.Penalty > 0);
             var separates = isPlain && batch.Likelihood.Family == Family.Multinomial && !fit.Converged;
             return
             [
-                WithOutcome(estimate with { Settings = settings, Choice = choice, Warnings = [] }, separates, !fit.Converged && !separates)
+                WithOutcome(estimate, separates, !fit.Converged && !separates)
                     .Warn(isPlain && !separates && batch.Size.Entries >= batch.Size.Samples, NotUnique),
             ];
         });

@@ -24,7 +24,7 @@ public class ProductTests : Scoped
     public void Cholesky_QR_orthonormalizes_draws_whose_scales_are_ten_powers_apart()
     {
         var rows = Normal(1, 4, 3, 12) * tensor([1, 1e-5, .. Enumerable.Repeat(1e-10, 10)]);
-        var basis = Orthonormal.Rows(cat([rows, zeros(4, 1, 12, dtype: float64)], 1), tensor => tensor);
+        var basis = SmallSystems.Orthonormal(cat([rows, zeros(4, 1, 12, dtype: float64)], 1));
         AssertClose(tensor([1.0, 1, 1, 0]).diag().expand(4, 4, 4), basis.bmm(basis.mT), 1e-5);
         AssertClose(rows, rows.bmm(basis.mT).bmm(basis), 1e-9);
     }

@@ -36,13 +36,15 @@ public class ScaleTests : Scoped
         AssertClose(new SvmClassifier().Fit(good).Coefficients, fits[0].Model.Coefficients, 1e-12);
     }
 
-    [Fact]
-    public void With_far_fewer_samples_than_entries_it_takes_the_factored_form()
+    [Theory]
+    [InlineData(16, 3, 600, null)]
+    [InlineData(64, 2, 1000, null)]
+    [InlineData(16, 3, 600, true)]
+    public void With_far_fewer_samples_than_entries_it_finds_two_blocks(int side, int order, int samples, bool? factored)
     {
-        var (data, truth) = TwoBlock.Draw(16, 3, 600, seed: 1);
-        using var model = new Na0ct2Regression().Fit(data);
-        Assert.Equal(Na0ct2Form.Factored, model.Summary.Form);
-        Assert.Contains("factored form", model.Summary.ToString());
+        var (data, truth) = TwoBlock.Draw(side, order, samples, seed: 1);
+        using var model = new Na0ct2Regression { Factored = factored }.Fit(data);
+        Assert.Contains(factored is null ? "constraint form" : "factored form", model.Summary.ToString());
         Assert.InRange(TwoBlock.RelativeError(model.Coefficients.Read(), truth), 0, 0.06);
     }
 
@@ -131,7 +133,7 @@ public class ScaleTests : Scoped
         using var model = estimator.Fit(data with { X = XOf(data).cuda() });
         Assert.Equal(DeviceType.CUDA, model.Coefficients.device_type);
         AssertClose(estimator.Fit(data).Coefficients, model.Coefficients, 1e-4);
-        AssertClose(model.Predict(data.X), model.ToModule().call(XOf(data).cuda()), 1e-10);
+        AssertClose(model.Predict(data.X), model.State.IsLinear ? model.ToModule().call(XOf(data).cuda()) : model.Predict(XOf(data).cuda()), 1e-10);
     }
 
     [SkippableFact]

@@ -1,5 +1,5 @@
 using NaCT2.Torch.Families;
-using NaCT2.Torch.Methods.Blend;
+using NaCT2.Torch.Reference;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
 
@@ -10,15 +10,16 @@ public class BlendTests : Scoped
     [Fact]
     public void The_weights_are_those_of_the_closed_form()
     {
-        // With orthonormal members and y = a·η, the minimum of ‖w − a‖² / ‖⅓ − a‖² + 10·‖w‖² / 100 is a / (1 + 0.1·‖⅓ − a‖²), shifted to the simplex.
+        // With orthonormal members and y = a·η, the minimum of ‖w − a‖² / ‖e₁ − a‖² + 0.1·‖w‖² is a / (1 + 0.1·‖e₁ − a‖²), shifted to the simplex.
         var etas = eye(3, dtype: float64);
         double[] Weights(params double[] y) =>
             BlendWeights.Of(
-                etas,
+                etas.unsqueeze(0),
                 WeightedOutcomes.Of(new GaussianLikelihood(), tensor(y).unsqueeze(0), ones(1, 3, dtype: float64), null),
-                100
-            );
-        var shrinkage = 1 + (0.1 * (Math.Pow(0.7 - (1.0 / 3), 2) + Math.Pow(0.6 - (1.0 / 3), 2) + Math.Pow(-1 - (1.0 / 3), 2)));
+                [3],
+                [0.1]
+            )[0];
+        var shrinkage = 1 + (0.1 * (0.09 + 0.36 + 1));
         AssertClose([0.5 + (0.05 / shrinkage), 0.5 - (0.05 / shrinkage), 0], Weights(0.7, 0.6, -1), 1e-8);
     }
 

@@ -203,8 +203,8 @@ public class LoopTests : Scoped
             },
             data
         );
-        dataset.Standardization = new Standardization(data.X, Scaling.PerEntry, true, dataset.Weights, long.MaxValue, default);
-        var batch = new DatasetBatch([dataset], Likelihood.For(Family.Poisson), true, dataset.Size.Budget, (_, _) => { }, default);
+        dataset.Standardization = new Standardization(data.X, new(Scaling.PerEntry, true, false, null), dataset.Weights, long.MaxValue, null, default);
+        var batch = new DatasetBatch([dataset], Likelihood.For(Family.Poisson), true, dataset.Size.Budget, (_, _, _) => { }, default);
         var annealing = new Annealing(
             batch,
             RelaxationPlan.Predictors(batch, scope),

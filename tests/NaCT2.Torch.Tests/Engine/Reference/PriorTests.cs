@@ -1,5 +1,5 @@
 using NaCT2.Torch.Algebra;
-using NaCT2.Torch.Priors;
+using NaCT2.Torch.Reference;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 
@@ -121,14 +121,15 @@ public class PriorTests : Scoped
     }
 
     [Fact]
-    public void Where_the_data_want_no_sparsity_the_summary_says_so()
+    public void Where_every_entry_matters_the_core_keeps_them_and_the_summary_gives_the_cost()
     {
         var x = Normal(1, 200, 4, 4, 4);
         var summary = new Na0ct2Regression()
             .Fit(new TensorDataset(x, x.flatten(1).mv(Normal(2, 64).sign()) + (0.01 * Normal(3, 200))))
             .Summary;
-        Assert.Equal(0, summary.Settings.NoiseRows);
-        Assert.Contains("want no sparsity", summary.ToString());
+        Assert.InRange(summary.Settings.FreeEntries.Value, 56, 64);
+        Assert.InRange(summary.SparsityCost.Value, -0.02, 0.02);
+        Assert.Contains("of the held-out deviance", summary.ToString());
     }
 
     [Theory]
@@ -207,7 +208,7 @@ public class PriorTests : Scoped
         using TensorModel loaded = Fit(null),
             mapped = Fit(1000);
         AssertClose(loaded.Coefficients, mapped.Coefficients, 1e-9);
-        Assert.InRange(loaded.Core.NumberOfElements, 1, SampleLayout.MostEntries);
+        Assert.InRange(loaded.Core.NumberOfElements, 1, Tuned.GridEntries);
         Assert.Equal(1, truth.flatten()[loaded.Coefficients.argmax()].item<float>());
         Assert.Equal(0, loaded.Coefficients[0].abs().sum().item<double>());
         AssertClose(loaded.Predict(x * mask), loaded.ToModule().call(x * mask), 1e-8);

@@ -1,0 +1,66 @@
+using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Cli;
+
+/// <summary>How a profile along a mode is drawn.</summary>
+internal enum ModeKind
+{
+    /// <summary>A list, such as of channels: bars.</summary>
+    Unordered,
+
+    /// <summary>Such as time: a line.</summary>
+    Ordered,
+
+    /// <summary>One of the axes of a picture.</summary>
+    Spatial,
+}
+
+/// <summary>Tells the kind of each mode of a sample from its name or, failing that, from the model.</summary>
+internal static class ModeKinds
+{
+    // A shorter mode cannot show an order.
+    private const int ShortestOrdered = 8;
+    private const double AlikeNeighbours = 0.6;
+
+    private static readonly (ModeKind Kind, string Words)[] Known =
+    [
+        (ModeKind.Spatial, "x y z row column col height width depth slice space"),
+        (ModeKind.Ordered, "time frame lag visit second minute hour day week month year cycle age frequency wavelength emission excitation dose"),
+        (ModeKind.Unordered, "channel electrode sensor region variable feature band colour color gene condition"),
+    ];
+
+    public static ModeKind[] Of(StoredModel model)
+    {
+        var (shape, names) = (model.SampleShape, model.Summary.ModeNames);
+        ModeKind Kind(int mode) =>
+            names is not null && Named(names[mode]) is { } known ? known
+            : mode < 3 && model.Annotations.Arrays.ContainsKey(Annotations.Affine) ? ModeKind.Spatial
+            : shape[mode] < ShortestOrdered || Likeness(model, mode) < AlikeNeighbours ? ModeKind.Unordered
+            : names is null ? ModeKind.Spatial
+            : ModeKind.Ordered;
+
+        // A picture needs two axes.
+        ModeKind[] kinds = [.. shape.Select((_, mode) => Kind(mode))];
+        var isPicture = kinds.Where((kind, mode) => kind == ModeKind.Spatial && shape[mode] > 1).Count() > 1;
+        return Array.ConvertAll(kinds, kind => kind == ModeKind.Spatial && !isPicture ? ModeKind.Ordered : kind);
+    }
+
+    private static ModeKind? Named(string name) =>
+        Known
+            .Where(known => known.Words.Split(' ').Any(word => name.ToLowerInvariant() is var given && (given == word || given == word + "s")))
+            .Select(known => (ModeKind?)known.Kind)
+            .FirstOrDefault();
+
+    /// <summary>The correlation between neighbours in the pattern, which is as smooth as X is.</summary>
+    private static double Likeness(StoredModel model, int mode)
+    {
+        using var scope = NewDisposeScope();
+        var map = (model.Find(ArrayNames.Pattern) ?? model.Coefficients).ToTensor(CPU).view([-1, .. model.SampleShape]);
+        var fibres = (map / (model.Find(ArrayNames.EntryScale)?.ToTensor(CPU) ?? ones_like(map))).Unfold(mode);
+        var (centred, pairs) = (fibres - fibres.mean([1], keepdim: true), fibres.size(1) - 1);
+        return ((centred.narrow(1, 0, pairs) * centred.narrow(1, 1, pairs)).sum() / centred.Squared().sum()).FiniteOr(0).Read()[0];
+    }
+}
