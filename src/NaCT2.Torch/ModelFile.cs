@@ -14,9 +14,19 @@ internal static class ModelFile
     private const string ManifestName = "model.json";
     private const int LongestManifest = 1 << 26;
 
-    public static void Save(string path, StoredModel model)
-    {
-        var manifest = new Manifest(
+    public static void Save(string path, StoredModel model) => NpzArchive.Write(path, Entries("", ArraysOf(model), ManifestOf(model)));
+
+    public static StoredModel Load(string path) =>
+        Open(path, (archive, header) =>
+        {
+            Require.That(header.Outcomes is null, $"{path} holds the models of several outcomes. Open it with MultiOutcomeModel.Load.");
+            return Assemble(archive, "", ReadArrays(archive, archive.Keys.Distinct()), path);
+        });
+
+    public static Dictionary<string, HostArray> ArraysOf(StoredModel model) => model.Arrays.Concat(model.Annotations.Arrays).ToDictionary();
+
+    public static object ManifestOf(StoredModel model) =>
+        new Manifest(
             FormatVersion,
             model.Summary.Family,
             TensorEstimator.Of(model),
@@ -26,42 +36,62 @@ internal static class ModelFile
             model.Annotations.Text,
             model.Range
         );
-        NpzArchive.Write(
-            path,
-            model
-                .Arrays.Concat(model.Annotations.Arrays)
-                .OrderBy(array => array.Key, StringComparer.Ordinal)
-                .Select(array => (array.Key + ".npy", (Action<Stream>)(stream => Write(stream, array.Value))))
-                .Append((ManifestName, stream => JsonSerializer.Serialize(stream, manifest, Json.Indented)))
-        );
-    }
 
-    public static StoredModel Load(string path)
+    /// <summary>The arrays and the manifest, as entries of one folder of the archive.</summary>
+    public static IEnumerable<(string Name, Action<Stream> Write)> Entries(string folder, IEnumerable<KeyValuePair<string, HostArray>> arrays, object manifest) =>
+        arrays
+            .OrderBy(array => array.Key, StringComparer.Ordinal)
+            .Select(array => ($"{folder}{array.Key}.npy", (Action<Stream>)(stream => Write(stream, array.Value))))
+            .Append((folder + ManifestName, stream => JsonSerializer.Serialize(stream, manifest, Json.Indented)));
+
+    /// <summary>Hands the archive to <paramref name="read"/>, once it is known to be in a format of this or an earlier release.</summary>
+    public static T Open<T>(string path, Func<NpzArchive, Header, T> read)
     {
         using var stream = Files.Open(path);
         var notModel = $"{path} is not a model file. Give a file that nact2 fit or TensorModel.Save wrote.";
         Require.That(NpzArchive.IsArchive(stream), notModel);
         using var archive = new NpzArchive(stream, path);
         Require.That(archive.Entries.Contains(ManifestName), notModel);
-        var manifest = Parse(archive.Read(ManifestName, ReadManifest), path);
+        var header = Parse<Header>(archive, "", path);
+        Require.That(header.FormatVersion >= 1, Files.Damaged(path, $"{ManifestName} has no format version"));
+        Require.That(
+            header.FormatVersion <= FormatVersion,
+            $"{path} is in model format {header.FormatVersion}, and this release reads formats up to {FormatVersion}. Update NaCT2.Torch."
+        );
+        return read(archive, header);
+    }
 
+    /// <summary>The arrays with the given keys, by their names without a folder.</summary>
+    public static Dictionary<string, HostArray> ReadArrays(NpzArchive archive, IEnumerable<string> keys)
+    {
         using var scope = NewDisposeScope();
-        var arrays = archive.Keys.Distinct().ToDictionary(key => key, key => HostArray.Of(archive.Read(key + ".npy", Npy.ReadArray)));
-        var model = new StoredModel(
-            manifest.Summary,
-            manifest.Options,
-            manifest.Scaling,
-            manifest.UsesOffset,
-            arrays.Where(array => !Annotations.Names.Contains(array.Key)).ToDictionary()
-        )
+        return keys.ToDictionary(key => key[(key.IndexOf('/') + 1)..], key => HostArray.Of(archive.Read(key + ".npy", Npy.ReadArray)));
+    }
+
+    /// <summary>The model that has the given arrays, and the manifest of a folder.</summary>
+    public static StoredModel Assemble(NpzArchive archive, string folder, Dictionary<string, HostArray> arrays, string path)
+    {
+        var manifest = Parse<Manifest>(archive, folder, path);
+        Require.That(manifest is { Summary: not null, Options: not null }, Files.Damaged(path, $"{ManifestName} lacks the summary or the options"));
+        var isNote = arrays.ToLookup(array => Annotations.Names.Contains(array.Key));
+        var model = new StoredModel(manifest.Summary, manifest.Options, manifest.Scaling, manifest.UsesOffset, isNote[false].ToDictionary())
         {
             Range = manifest.TrainingRange,
-            Annotations = new Annotations(
-                manifest.Input ?? [],
-                arrays.Where(array => Annotations.Names.Contains(array.Key)).ToDictionary()
-            ),
+            Annotations = new Annotations(manifest.Input ?? [], isNote[true].ToDictionary()),
         };
         return model.Flaw() is { } flaw ? throw new ArgumentException(Files.Damaged(path, flaw)) : model;
+    }
+
+    public static T Parse<T>(NpzArchive archive, string folder, string path)
+    {
+        try
+        {
+            return JsonSerializer.Deserialize<T>(archive.Read(folder + ManifestName, ReadManifest), Json.Compact) ?? throw new JsonException("it is null");
+        }
+        catch (Exception error) when (error is JsonException or NotSupportedException)
+        {
+            throw new ArgumentException(Files.Damaged(path, $"{ManifestName} cannot be read ({error.Message.TrimEnd('.')})"), error);
+        }
     }
 
     private static void Write(Stream stream, HostArray array)
@@ -76,28 +106,8 @@ internal static class ModelFile
         return Files.ReadBytes(stream, (int)length, name);
     }
 
-    private static Manifest Parse(byte[] json, string path)
-    {
-        try
-        {
-            var version = JsonSerializer.Deserialize<VersionOnly>(json, Json.Compact)?.FormatVersion;
-            Require.That(version >= 1, Files.Damaged(path, $"{ManifestName} has no format version"));
-            Require.That(
-                version <= FormatVersion,
-                $"{path} is in model format {version}, and this release reads formats up to {FormatVersion}. Update NaCT2.Torch."
-            );
-            var manifest = JsonSerializer.Deserialize<Manifest>(json, Json.Compact)!;
-            return manifest is { Summary: not null, Options: not null }
-                ? manifest
-                : throw new JsonException("the summary or the options are missing");
-        }
-        catch (Exception error) when (error is JsonException or NotSupportedException)
-        {
-            throw new ArgumentException(Files.Damaged(path, $"{ManifestName} cannot be read ({error.Message.TrimEnd('.')})"), error);
-        }
-    }
-
-    private sealed record VersionOnly(int FormatVersion);
+    /// <summary>What every version of the manifest begins with. Only a file of several outcomes lists them.</summary>
+    public sealed record Header(int FormatVersion, JsonElement? Outcomes);
 
     private sealed record Manifest(
         int FormatVersion,

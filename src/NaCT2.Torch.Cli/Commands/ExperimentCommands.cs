@@ -152,7 +152,7 @@ internal static class ExperimentCommands
     private static Verb Refitting(Verb verb, Terminal terminal, Func<ParseResult, StoredModel, string, string, ResamplingExperiment> make)
     {
         var (file, x, y) = (
-            verb.Takes("MODEL", ModelCommands.ModelMeaning),
+            new ModelArgument(verb),
             verb.Takes("X", "The samples that it was fitted to."),
             verb.Takes("Y", DataOptions.YMeaning)
         );
@@ -160,10 +160,12 @@ internal static class ExperimentCommands
         var data = new DataOptions(verb, DataUse.Refit, run.Machine.Budget);
         verb.SetAction(parsed =>
         {
-            using var model = TensorModel.Load(parsed.GetRequiredValue(file));
-            using var loaded = data.Load(parsed, parsed.GetRequiredValue(x), parsed.GetRequiredValue(y), terminal, model);
+            using var opened = file.Open(parsed);
+            var model = opened.One;
+            opened.RequireOne(verb.Name);
+            using var loaded = data.Load(parsed, parsed.GetRequiredValue(x), parsed.GetRequiredValue(y), terminal, opened);
             model.State.CheckShape(loaded.X.SampleShape);
-            if (model.Summary.GroupCount is not null && loaded.Dataset.Groups is null)
+            if (model.Summary.GroupCount is not null && opened.DatasetOf(loaded).Groups is null)
             {
                 terminal.Warn(
                     "The model was fitted with groups, and none are given here, so the samples are taken as independent. Add --groups."
@@ -171,10 +173,10 @@ internal static class ExperimentCommands
             }
 
             run.Run(parsed, terminal, () =>
-                make(parsed, model.State, Fingerprint.Of(model.State), Fingerprint.Of(loaded.Dataset)) with
+                make(parsed, model.State, Fingerprint.Of(model.State), Fingerprint.Of(opened.DatasetOf(loaded))) with
                 {
                     Model = model.State,
-                    Data = loaded.Dataset,
+                    Data = opened.DatasetOf(loaded),
                     Seed = TensorEstimator.Of(model.State).Seed,
                 }
             );

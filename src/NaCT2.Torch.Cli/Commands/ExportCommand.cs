@@ -33,7 +33,7 @@ internal static class ExportCommand
             "export model.npz --map important --top 0.05 --out entries.csv",
             "export model.npz --map standard-error --bootstrap draws.jsonl --out se.nii"
         );
-        var file = verb.Takes("MODEL", ModelCommands.ModelMeaning);
+        var file = new ModelArgument(verb);
         var output = verb.Option<string?>(
             "--out",
             "Required: a .nii, .nii.gz or .npy file for the map, a .csv with a row an entry, or an .onnx file for the predictor.",
@@ -53,14 +53,21 @@ internal static class ExportCommand
                 parsed.Output(output, ".nii", ".nii.gz", ".npy", ".csv", ".onnx")!,
                 parsed.Choice<Map>(map) ?? Map.Coefficients
             );
-            using var model = TensorModel.Load(parsed.GetRequiredValue(file));
+            using var opened = file.Open(parsed);
+            var (model, state) = (opened.One, opened.Whole?.Stacked() ?? opened.One.State);
+            if (which is not (Map.Coefficients or Map.Pattern) || parsed.GetValue(bootstrap) is not null)
+            {
+                opened.RequireOne(parsed.GetValue(bootstrap) is null ? $"the map '{Text.Name(which)}'" : "--bootstrap");
+            }
+
+            opened.WarnOfFailures(terminal);
             if (path.Is(".onnx"))
             {
                 Require.That(
                     parsed.GetValue(map) is null,
                     "An ONNX file holds the predictor, and no map. Leave out --map, or write .nii, .npy or .csv."
                 );
-                terminal.Save(path, target => OnnxFile.Save(target, model));
+                terminal.Save(path, target => OnnxFile.Save(target, state));
                 return;
             }
 
@@ -73,19 +80,19 @@ internal static class ExportCommand
                 );
             if (which == Map.Components)
             {
-                var named = components.Named(parsed, model.State);
+                var named = components.Named(parsed, state);
                 TensorComponent[] leading = [.. model.Components.Take(components.Count(parsed) ?? int.MaxValue)];
                 Save(() => ComponentFiles.Rows(named, leading), () => ComponentFiles.Stack(named, leading));
                 return;
             }
 
-            var uncertainty = ReportCommand.ReadBootstrap(parsed.GetValue(bootstrap), model.State);
+            var uncertainty = ReportCommand.ReadBootstrap(parsed.GetValue(bootstrap), state);
             var positions =
                 which == Map.Important
-                    ? importance.Read(parsed).Positions(model.State.MaskedCoefficients.Values)
-                    : [.. Enumerable.Range(0, model.State.Coefficients.Values.Length)];
-            var values = model.State.Coefficients with { Values = ValuesOf(which, model.State, positions, uncertainty) };
-            Save(() => Rows(which, values, model.State, positions, uncertainty), () => values);
+                    ? importance.Read(parsed).Positions(state.MaskedCoefficients.Values)
+                    : [.. Enumerable.Range(0, state.Coefficients.Values.Length)];
+            var values = state.Coefficients with { Values = ValuesOf(which, state, positions, uncertainty) };
+            Save(() => Rows(which, values, state, positions, uncertainty), () => values);
         });
         return verb;
     }

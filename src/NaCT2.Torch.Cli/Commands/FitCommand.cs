@@ -20,6 +20,7 @@ internal static class FitCommand
             "fit table.csv diagnosis --shape 8,8 --covariates age --out model.npz",
             "fit scans/ outcomes.csv:score --mask brain.nii.gz --ranks 4,4,4 --out model.npz",
             "fit data.mat:X data.mat:labels --keep face,house --out model.npz",
+            "fit features.npy neurons.npy --one-file --out model.npz",
             "fit x.npy y.npy --preset published --noise-rows 62 --lambda 50"
         );
         var (x, y) = (
@@ -32,7 +33,12 @@ internal static class FitCommand
             "model.npz"
         );
         var method = verb.Option<string?>("--method", $"One of: {string.Join(", ", MethodCatalog.Names)}. The default is na0ct2.", "NAME");
-        var modes = ComponentOptions.ModesOption(verb);
+        var oneFile = verb.Option<bool>(
+            "--one-file",
+            "Save the models of Y's columns as one file. A missing value of Y leaves its sample out of that column alone.",
+            topic: Topic.Output
+        );
+        var modes = ComponentOptions.ModesOption(verb, Topic.Output);
         var json = verb.JsonOption();
         var options = new MethodOptions(verb);
         var data = new DataOptions(verb, DataUse.Fit, options.Machine.Budget);
@@ -49,6 +55,8 @@ internal static class FitCommand
             var path = parsed.Output(output);
             var estimator = options.Build(parsed, [Named(parsed)])[0];
             var source = options.Reading(parsed, data.Source(parsed, parsed.GetRequiredValue(x), parsed.GetRequiredValue(y)));
+            source = source with { IsOneFile = parsed.GetValue(oneFile) };
+            Require.That(!(source.IsOneFile && source.Joint), "--joint fits the columns as one model, and --one-file each by itself. Give one.");
             using var loaded = DataOptions.Load(source, terminal);
             using var held = validation.Load(parsed, source, loaded, terminal);
             estimator = estimator with { Family = options.FamilyFor(parsed, loaded, estimator.Family), FillMissing = source.FillMissing };
@@ -70,12 +78,24 @@ internal static class FitCommand
 
             var sets = held is null ? loaded.Datasets : [WithValidation(loaded.Dataset, held.Dataset)];
             sets = [.. sets.Select(set => set with { ModeNames = ComponentOptions.Modes(parsed, modes) })];
-            var files = path is null || sets.Count == 1 ? null : FitOutput.FilesOf(loaded.ResponseNames, path);
+            if (source.IsOneFile && sets.Count > 1)
+            {
+                MultiOutcomeModel.CheckTakes(estimator);
+            }
+
+            var files = path is null || sets.Count == 1 ? null
+                : source.IsOneFile ? [.. sets.Select(_ => path)]
+                : FitOutput.FilesOf(loaded.ResponseNames, path);
             var fits = terminal.WithProgress(progress => Fitter.Run(estimator, sets, progress, terminal.Cancellation));
             fits =
             [
                 .. fits.Zip(sets, (fit, set) => HeldOut(fit, estimator, set, parsed.GetValue(crossValidate), path is not null, terminal)),
             ];
+            if (files is not null)
+            {
+                FitOutput.Save(fits, loaded.ResponseNames, files, source.IsOneFile, terminal);
+            }
+
             var code =
                 fits.Length == 1
                     ? FitOutput.One(fits[0].OrThrow(), path, parsed.GetValue(json), terminal)

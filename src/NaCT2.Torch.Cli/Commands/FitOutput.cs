@@ -44,16 +44,24 @@ internal static class FitOutput
         ];
     }
 
+    /// <summary>Saves each fit that succeeded to its file, or all to the one file that they then share.</summary>
+    public static void Save(FitResult[] fits, IReadOnlyList<string> names, string[] files, bool isOneFile, Terminal terminal)
+    {
+        foreach (var response in fits.Select(fit => fit.State is not null).Positions().Take(isOneFile ? 1 : fits.Length))
+        {
+            terminal.Save(
+                files[response],
+                isOneFile ? target => OutcomesFile.Save(target, MultiOutcomeModel.Of(names, fits)) : target => ModelFile.Save(target, fits[response].State!)
+            );
+        }
+    }
+
     public static int Many(FitResult[] fits, IReadOnlyList<string> names, string[]? files, bool json, Terminal terminal)
     {
         string? FileOf(int response) => fits[response].State is null ? null : files?[response];
         foreach (var (response, fit) in fits.Index())
         {
             Array.ForEach([.. fit.State?.Summary.Warnings ?? []], warning => terminal.Warn($"{names[response]}: {warning}"));
-            if (FileOf(response) is { } file)
-            {
-                terminal.Save(file, target => ModelFile.Save(target, fit.State!));
-            }
         }
 
         string? Failure(FitResult fit) => fit.Error is null ? null : App.Describe(fit.Error);

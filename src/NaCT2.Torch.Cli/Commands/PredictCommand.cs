@@ -14,7 +14,7 @@ internal static class PredictCommand
             "predict model.npz x.npy --interval 0.9",
             "predict survival.npz x.npy --times 1,5,10"
         );
-        var (file, x) = (verb.Takes("MODEL", ModelCommands.ModelMeaning), verb.Takes("X", DataOptions.XMeaning));
+        var (file, x) = (new ModelArgument(verb), verb.Takes("X", DataOptions.XMeaning));
         var output = verb.Option<string?>("--out", "Write the predictions to this file, and not to the terminal.", "FILE.csv|FILE.npy");
         var level = verb.Option<double?>(
             "--interval",
@@ -29,13 +29,20 @@ internal static class PredictCommand
                 parsed.Output(output, ".csv", ".npy"),
                 parsed.GetValue(timesOption) is { } text ? Values.Numbers(text, "--times") : null
             );
-            using var model = TensorModel.Load(parsed.GetRequiredValue(file));
+            using var opened = file.Open(parsed);
+            var model = opened.One;
+            if (parsed.GetValue(level) is not null)
+            {
+                opened.RequireOne("--interval");
+            }
+
+            opened.WarnOfFailures(terminal);
             var conformal = parsed.GetValue(level) is { } given ? new Conformal(model.State, given) : null;
-            using var loaded = data.Load(parsed, parsed.GetRequiredValue(x), null, terminal, model);
-            var eta = model.State.LinearPredictor(loaded.X, loaded.Covariates, loaded.Offset);
+            using var loaded = data.Load(parsed, parsed.GetRequiredValue(x), null, terminal, opened);
+            var eta = opened.Whole?.LinearPredictor(loaded.X, loaded.Covariates, loaded.Offset) ?? model.State.LinearPredictor(loaded.X, loaded.Covariates, loaded.Offset);
             var interval = conformal?.Around(eta);
             Array.ForEach([.. interval?.Warnings ?? []], terminal.Warn);
-            var table = new PredictionTable(model.State, eta, interval, times, loaded.HasNames ? loaded.SampleNames : null);
+            var table = new PredictionTable(opened.Whole?.Stacked() ?? model.State, eta, interval, times, loaded.HasNames ? loaded.SampleNames : null);
             if (path is not null)
             {
                 terminal.Save(path, path.Is(".npy") ? target => Npy.Save(target, table.Numbers) : target => Csv.Save(target, table.Rows));

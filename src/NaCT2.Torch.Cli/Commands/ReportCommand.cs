@@ -16,7 +16,7 @@ internal static class ReportCommand
             "report model.npz --background anatomy.nii.gz",
             "report model.npz test_x.npy test_y.npy --bootstrap draws.jsonl --permutation permutations.jsonl --plots figures/"
         );
-        var file = verb.Takes("MODEL", ModelCommands.ModelMeaning);
+        var file = new ModelArgument(verb);
         var (x, y) = (
             verb.Takes("X", "New samples on which to score the model too. Its held-out predictions need none.", optional: true),
             verb.Takes("Y", "Their response.", optional: true)
@@ -37,12 +37,14 @@ internal static class ReportCommand
         {
             var (path, savePlots) = (parsed.Output(output) ?? Values.Claim("report.html"), plots.Prepare(parsed, terminal));
             Require.That((parsed.GetValue(x) is null) == (parsed.GetValue(y) is null), "X is given without Y. Give both, or neither.");
-            using var model = TensorModel.Load(parsed.GetRequiredValue(file));
-            using var loaded = parsed.GetValue(x) is { } samples ? data.Load(parsed, samples, parsed.GetValue(y), terminal, model) : null;
+            using var opened = file.Open(parsed);
+            var model = opened.One;
+            using var loaded = parsed.GetValue(x) is { } samples ? data.Load(parsed, samples, parsed.GetValue(y), terminal, opened) : null;
             var page = new ModelReport(components.Named(parsed, model.State), importance.Read(parsed))
             {
                 Components = components.Count(parsed) ?? ComponentSection.UsualCount,
-                Data = loaded?.Dataset,
+                Data = loaded is null ? null : opened.DatasetOf(loaded),
+                Outcomes = opened.Outcomes is { } all ? (all, opened.Index) : null,
                 Background = parsed.GetValue(background) is { } picture ? Background.Load(picture, model.State) : null,
                 Uncertainty = ReadBootstrap(parsed.GetValue(bootstrap), model.State),
                 Permutation =
@@ -50,7 +52,7 @@ internal static class ReportCommand
                     && ReadLog<PermutationExperiment>(log, model.State, "permute") is var (experiment, pieces)
                         ? experiment.Result(pieces)
                         : null,
-            }.Build(Path.GetFileName(parsed.GetRequiredValue(file)));
+            }.Build(Path.GetFileName(file.Path(parsed)));
             if (!Figure.HasFonts)
             {
                 terminal.Warn("This machine has no fonts, so the plots have no labels. Install one, such as fonts-dejavu-core.");

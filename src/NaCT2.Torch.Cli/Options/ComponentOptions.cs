@@ -11,10 +11,10 @@ internal sealed class ComponentOptions(Verb verb, string usualCount)
         $"How many of the leading components to show. The default is {usualCount}.",
         "N"
     );
-    private readonly Option<string?> _modes = ModesOption(verb);
+    private readonly Option<string?> _modes = ModesOption(verb, Topic.Main);
 
-    public static Option<string?> ModesOption(Verb verb) =>
-        verb.Option<string?>("--modes", "The names of a sample's modes, by which the components are labelled and drawn.", "channel,time");
+    public static Option<string?> ModesOption(Verb verb, Topic topic) =>
+        verb.Option<string?>("--modes", "The names of a sample's modes, by which the components are labelled and drawn.", "channel,time", topic);
 
     public static string[]? Modes(ParseResult parsed, Option<string?> option) => parsed.GetValue(option)?.Split(',', StringSplitOptions.TrimEntries);
 

@@ -12,6 +12,9 @@ internal sealed class ModelReport(StoredModel model, Importance importance)
 
     public TensorDataset? Data { get; init; }
 
+    /// <summary>The outcomes of which the model is one, and its place among them.</summary>
+    public (StoredOutcomes All, int Index)? Outcomes { get; init; }
+
     public Background? Background { get; init; }
 
     public Uncertainty? Uncertainty { get; init; }
@@ -22,6 +25,11 @@ internal sealed class ModelReport(StoredModel model, Importance importance)
     {
         var page = new Page($"Model report: {name}");
         var (scores, maps) = (new ScoreSections(model, Data), new MapSections(model, Background ?? Background.MeanOf(model)));
+        if (Outcomes is var (all, index))
+        {
+            OutcomeRanking.AddTo(page, all, index);
+        }
+
         scores.AddHeadline(page);
         page.Warnings([.. model.Summary.Warnings, .. Uncertainty?.Warnings ?? [], .. Permutation?.Warnings ?? []]);
         new ComponentSection(model).AddTo(page, Components);

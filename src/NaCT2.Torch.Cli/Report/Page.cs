@@ -31,16 +31,17 @@ internal sealed class Page(string title)
     public Page Facts(IEnumerable<(string Label, string Value)> lines) =>
         Add($"<dl>{string.Concat(lines.Select(line => $"<dt>{Escaped(line.Label)}</dt><dd>{Escaped(line.Value)}</dd>"))}</dl>");
 
-    public Page Table(ResultTable results)
+    public Page Table(ResultTable results, string? foldedUnder = null)
     {
         var columns = results.Filled;
         string Row(string tag, Func<int, string> cell) =>
             $"<tr>{string.Concat(columns.Select(column => $"<{tag}{(results.Fields[column].Format is null ? "" : " class=\"number\"")}>{Escaped(cell(column))}</{tag}>"))}</tr>\n";
+        Add(foldedUnder is null ? "" : $"<details><summary>{Escaped(foldedUnder)}</summary>");
         _parts.Add(() =>
             $"<div class=\"table\"><table>{Row("th", column => results.Fields[column].Heading)}"
             + $"{string.Concat(results.Rows.Select(row => Row("td", column => results.Fields[column].Show(row[column]))))}</table></div>"
         );
-        return this;
+        return Add(foldedUnder is null ? "" : "</details>");
     }
 
     public Page Figures(params IEnumerable<Figure?> figures) => Grid("figures", figures);

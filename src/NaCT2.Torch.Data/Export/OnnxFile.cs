@@ -19,9 +19,14 @@ public static class OnnxFile
     /// All values are float64. The inputs are <c>x</c>, and <c>covariates</c> and <c>offset</c> if the model has them, as for
     /// <see cref="TensorModel.Predict"/>. The outputs are <c>prediction</c>, which equals that method's, and <c>linear_predictor</c>.
     /// </remarks>
-    public static void Save(string path, TensorModel model)
+    public static void Save(string path, TensorModel model) => Save(path, model.State);
+
+    /// <summary>The same for all outcomes of a model, which are the columns of the outputs.</summary>
+    public static void Save(string path, MultiOutcomeModel model) => Save(path, model.State.Stacked());
+
+    internal static void Save(string path, StoredModel state)
     {
-        var (state, graph) = (model.State, new OnnxGraph());
+        var graph = new OnnxGraph();
         var bytes = 8.0 * (state.Find(ArrayNames.SupportVectors) ?? state.Coefficients).Values.Length;
         Require.That(
             bytes < LargestFile,

@@ -1,5 +1,6 @@
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Results;
 
 namespace NaCT2.Torch.Data;
 
@@ -80,6 +81,9 @@ public sealed record DataSource(string X, string? Y = null)
 
     internal CancellationToken Cancellation { get; init; }
 
+    /// <summary>Whether the columns of Y are for one file. They then share the preparation of X, and no sample is dropped for a gap in Y.</summary>
+    internal bool IsOneFile { get; init; }
+
     /// <summary>Whether a table of X may have empty cells.</summary>
     internal bool AllowsGaps => FillMissing || DropMissing || Mask is not null;
 
@@ -104,6 +108,9 @@ internal sealed record Precedent(long[] Shape, IReadOnlyList<string>? ClassLabel
 
     /// <summary>The names of joint responses.</summary>
     public IReadOnlyList<string>? Responses { get; init; }
+
+    /// <summary>The outcomes of a model that has several, which a Y of several columns must match.</summary>
+    public StoredOutcomes? Outcomes { get; init; }
 
     /// <summary>Whether gaps in X are filled in.</summary>
     public bool FillsMissing { get; init; }

@@ -36,6 +36,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             {
                 Header = source.Header ?? said?.Header,
                 FillMissing = source.FillMissing || precedent?.FillsMissing == true,
+                IsOneFile = source.IsOneFile || precedent?.Outcomes is not null,
                 Colour = source.Colour || said?.Colour == true,
             },
             precedent
@@ -88,7 +89,8 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             .. Covariates.Coded(found["covariates"], precedent, _annotations, _notes).Select(part => Present(part.Column, part.Values)),
         ];
         var responses = Responses.Of(found["y"], source, precedent, _annotations, _notes);
-        Array.ForEach([.. responses.SelectMany(response => response.Columns)], part => Present(part.Column, part.Values));
+        var hasOwnGaps = responses.Length > 1 && (source.DropMissing || source.IsOneFile);
+        CheckGaps(responses, hasOwnGaps);
 
         var shape = source.Shape?.ToArray() ?? precedent?.Shape;
         var x = Masked(Shaped(samples.Read(finder, shape, precedent, _annotations, _notes), shape), samples.Geometry);
@@ -121,22 +123,25 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             Annotations = _annotations,
             SampleNames = names,
             RowMatching = finder.Rows.Summary,
+            XWeights = source.IsOneFile ? [.. kept.Select(row => weights?[row] ?? 1)] : null,
         };
+        TensorDataset Dataset(ResponseColumns response)
+        {
+            var (y, own) = hasOwnGaps ? MissingOutcomes.LeftOut(response.Columns[0].Values, weights) : (null, weights);
+            return shared with
+            {
+                Y = y is null ? Own([.. response.Columns.Select(part => part.Values)])! : Own(y)!,
+                Weights = own == weights ? shared.Weights : Own(own),
+                ClassLabels = response.Classes,
+                ResponseNames = response.Names,
+            };
+        }
+
         var loaded = new LoadedData(x, owned)
         {
             Covariates = shared.Covariates,
             Offset = shared.Offset,
-            Datasets =
-            [
-                .. responses.Select(response =>
-                    shared with
-                    {
-                        Y = Own([.. response.Columns.Select(part => part.Values)])!,
-                        ClassLabels = response.Classes,
-                        ResponseNames = response.Names,
-                    }
-                ),
-            ],
+            Datasets = Array.ConvertAll(responses, Dataset),
             ResponseNames = [.. responses.Select(response => response.Name)],
             SampleNames = names,
             HasNames = samples.Names is not null || kept.Length < samples.Count,
@@ -144,6 +149,26 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         };
         scope.Detach(owned);
         return loaded;
+    }
+
+    /// <summary>Responses that get a model each lose only their own gaps. Otherwise a gap in any column concerns the whole sample.</summary>
+    private void CheckGaps(ResponseColumns[] responses, bool hasOwnGaps)
+    {
+        var columns = responses.SelectMany(response => response.Columns).ToArray();
+        if (!hasOwnGaps)
+        {
+            Array.ForEach(columns, part => Present(part.Column, part.Values));
+            return;
+        }
+
+        var chosen = _chosen.Positions();
+        _dropped.UnionWith(source.IsOneFile ? [] : chosen.Where(row => columns.All(part => double.IsNaN(part.Values[row]))));
+        var gaps = columns
+            .Select(part => (part.Column.Name, Count: chosen.Count(row => double.IsNaN(part.Values[row]) && !_dropped.Contains(row))))
+            .Where(part => part.Count > 0)
+            .Select(part => $"{part.Count} of '{part.Name}'")
+            .ToArray();
+        _notes.AddRange(gaps.Length > 0 ? [$"A missing value of Y leaves its sample out of that response alone: {ColumnFinder.Listed(gaps)}."] : []);
     }
 
     private double[] Present(Column column, double[] values)

@@ -97,6 +97,12 @@ internal static class Responses
             ];
         }
 
+        var outcomes = columns.Length > 1 ? precedent?.Outcomes : null;
+        columns = InOrderOf(outcomes?.Names, columns);
+        Require.That(
+            outcomes is null || outcomes.All.Length == columns.Length,
+            $"The model has {outcomes?.All.Length} outcomes, but {source.Y} has {columns.Length}. Give the columns that it was fitted to."
+        );
         var text =
             columns.Length > 1 && family != Family.Multinomial
                 ? Array.Find(columns, column => column.Labels is not null && column.Codes().Where(double.IsFinite).Distinct().Count() != 2)
@@ -105,14 +111,17 @@ internal static class Responses
             text is null,
             $"{source.Y} has several columns, and '{text?.Name}' is neither numbers nor two labels. Name the response, as in {source.Y}:NAME."
         );
-        return Array.ConvertAll(columns, column =>
+        ResponseColumns One(Column column, int at)
         {
+            var own = outcomes is null ? precedent : precedent! with { ClassLabels = outcomes.All[at].Model?.Summary.ClassLabels };
             var (values, classes) =
-                family == Family.Multinomial || (family is null && source.PositiveLabel is null && HasSeveralLabels(column, precedent))
-                    ? Classes(family is null ? WithoutSlips(column) : column, precedent?.ClassLabels)
-                    : TwoClasses.Of(column, source, precedent, annotations, notes);
+                family == Family.Multinomial || (family is null && source.PositiveLabel is null && HasSeveralLabels(column, own))
+                    ? Classes(family is null ? WithoutSlips(column) : column, own?.ClassLabels)
+                    : TwoClasses.Of(column, source, own, annotations, notes);
             return new ResponseColumns(column.Name, [(column, values)], classes);
-        });
+        }
+
+        return [.. columns.Select(One)];
     }
 
     // Text among numbers is a slip in a numeric column, and no set of classes.
@@ -182,7 +191,7 @@ internal static class Responses
         return [.. column.Labels.Select(Code)];
     }
 
-    /// <summary>Joint responses meet the model's by name, unless either side has none.</summary>
+    /// <summary>Responses meet the model's by name, unless either side has none.</summary>
     private static Column[] InOrderOf(IReadOnlyList<string>? names, Column[] columns)
     {
         static bool AreNumbered(IEnumerable<string> all) =>

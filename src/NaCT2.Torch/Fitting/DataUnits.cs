@@ -18,7 +18,7 @@ internal sealed class DataUnits(DatasetBatch batch, PlannedDataset dataset)
         var scaled = Host.Upload(estimate.Coefficients.AsSpan(..(outputs * entries)), CPU, outputs, entries) * scales;
         scaled = batch.Likelihood.Family == Family.Multinomial ? scaled - scaled.mean([0], keepdim: true) : scaled;
 
-        var (contrasts, first) = (batch.Contrasts().to(CPU), batch.HasIntercept ? 1 : 0);
+        var (contrasts, first) = (batch.Contrasts(CPU), batch.HasIntercept ? 1 : 0);
         var terms =
             contrasts
                 .t()

@@ -58,13 +58,13 @@ internal sealed record DatasetBatch(
         var own = OwnFixedFeatures();
         return Size.Outputs == 1
             ? own
-            : (own.unsqueeze(1).unsqueeze(3) * Contrasts().view(-1, 1, Size.Outputs, 1)).flatten(3).flatten(1, 2);
+            : (own.unsqueeze(1).unsqueeze(3) * Contrasts(Device).view(-1, 1, Size.Outputs, 1)).flatten(3).flatten(1, 2);
     }
 
     /// <summary>[combinations, outputs]. Classes are known only up to a common shift, so theirs are each class less the last.</summary>
-    public Tensor Contrasts()
+    public Tensor Contrasts(Device device)
     {
-        var each = eye(Size.Outputs, dtype: float64, device: Device);
+        var each = eye(Size.Outputs, dtype: float64, device: device);
         return Likelihood.Family == Family.Multinomial ? each.narrow(0, 0, Size.Outputs - 1) - each.select(0, -1) : each;
     }
 

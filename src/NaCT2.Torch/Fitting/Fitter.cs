@@ -12,6 +12,9 @@ internal sealed class Fitter
     private const double BatchBytes = 24e6;
     private const double TunedBatchBytes = 16e6;
 
+    // With less than this, smaller blocks save nothing.
+    private const long LeastRetriedBudget = 1 << 22;
+
     private static readonly EqualityComparer<double[]> SameValues = EqualityComparer<double[]>.Create(
         (left, right) => left.AsSpan().SequenceEqual(right),
         values => values.Aggregate(0, HashCode.Combine)
@@ -166,7 +169,7 @@ internal sealed class Fitter
         ];
     }
 
-    /// <summary>libtorch fails a whole batch for one member, so a batch that fails is halved until the cause stands alone.</summary>
+    /// <summary>libtorch fails a whole batch for one member, so a batch that fails is halved until the cause stands alone. If memory ran out, so is the budget.</summary>
     private void FitOrIsolate(PlannedDataset[] datasets, long budget)
     {
         try
@@ -194,9 +197,14 @@ internal sealed class Fitter
         }
         catch (Exception error) when (error is not OperationCanceledException)
         {
-            if (datasets.Length == 1)
+            var lacksMemory = error is OutOfMemoryException || error.Message.Contains("out of memory", StringComparison.OrdinalIgnoreCase);
+            if (lacksMemory && budget > LeastRetriedBudget)
             {
-                _results[_positions[datasets[0]]] = new FitResult(error);
+                FitOrIsolate(datasets, budget / 2);
+            }
+            else if (datasets.Length == 1)
+            {
+                _results[_positions[datasets[0]]] = new FitResult(lacksMemory ? OutOfMemory(datasets[0], error) : error);
             }
             else
             {
@@ -207,6 +215,12 @@ internal sealed class Fitter
 
         Report(datasets, "Fitting", 1);
     }
+
+    private static InsufficientMemoryException OutOfMemory(PlannedDataset dataset, Exception cause) =>
+        new(
+            $"The memory of {dataset.Device} ran out, even with one fit at a time and in small blocks. Free some of it, fit on another device, or give smaller samples.",
+            cause
+        );
 
     private void Report(PlannedDataset[] datasets, string stage, double share)
     {

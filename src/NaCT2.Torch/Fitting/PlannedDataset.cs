@@ -45,8 +45,8 @@ internal sealed class PlannedDataset : CheckedDataset
         Footprint.Check(Size);
         Preprocessing = new Preprocessing(estimator.ScalingInUse, estimator.Centres, estimator.FillMissing, Footprint.Fences);
         XWeights =
-            Footprint.PreparesX ? data.XWeights ?? Weights
-            : Preprocessing is { Fills: true } or { Scaling: Scaling.PerEntry } ? Weights
+            Footprint.PreparesX || Preprocessing.Fills ? data.XWeights ?? Weights
+            : Preprocessing.Scaling == Scaling.PerEntry ? Weights
             : Array.ConvertAll(Weights, _ => 1.0);
         CovariateCentres = [.. Covariates.Select(column => estimator.Centres ? column[0] + column.Average(value => value - column[0]) : 0)];
     }

@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Inputs;
@@ -7,9 +8,7 @@ internal class CheckedDataset
 {
     public CheckedDataset(TensorDataset data, Family family)
     {
-        Require.That(data is not null, "A data set is null. Give a TensorDataset.");
-        Require.That(data is { X: not null, Y: not null }, "The data set has no X or no y. Give both.");
-        data.X.CheckForm();
+        CheckGiven(data);
         Require.ModeNames(data.ModeNames, data.X.SampleShape);
         Given = data;
         var count = data.X.Count;
@@ -22,7 +21,7 @@ internal class CheckedDataset
         Covariates = Columns(data.Covariates, "The covariates", count);
 
         Each(Weights, weight => weight >= 0, "The weight", "Weights cannot be negative.");
-        Require.That(Weights.Sum() > 0, "All weights are 0. Give some samples a weight above 0.");
+        Require.That(Weights.Sum() > 0, "All weights are 0, or y is missing wherever they are not. Give some samples a value and a weight above 0.");
         Each(
             GivenFolds ?? [],
             fold => fold >= -1 && double.IsInteger(fold),
@@ -68,6 +67,13 @@ internal class CheckedDataset
     /// <summary>The counted samples in the sets that stay together: groups, or single samples.</summary>
     public int[][] Units => [.. Counted.GroupBy(sample => Groups?[sample] ?? sample).Select(unit => unit.ToArray())];
 
+    public static void CheckGiven([NotNull] TensorDataset? data)
+    {
+        Require.That(data is not null, "A data set is null. Give a TensorDataset.");
+        Require.That(data is { X: not null, Y: not null }, "The data set has no X or no y. Give both.");
+        data.X.CheckForm();
+    }
+
     public static double[]? Vector(Tensor? tensor, string name, long count)
     {
         var columns = Columns(tensor, name, count);
@@ -78,7 +84,7 @@ internal class CheckedDataset
         return columns.FirstOrDefault();
     }
 
-    public static double[][] Columns(Tensor? tensor, string name, long count)
+    public static double[][] Columns(Tensor? tensor, string name, long count, bool allowsNaN = false)
     {
         if (tensor is null)
         {
@@ -99,7 +105,7 @@ internal class CheckedDataset
         );
         var values = tensor.Read();
         var width = (int)(values.Length / count);
-        if (Array.FindIndex(values, value => !double.IsFinite(value)) is >= 0 and var at)
+        if (Array.FindIndex(values, value => double.IsInfinity(value) || (double.IsNaN(value) && !allowsNaN)) is >= 0 and var at)
         {
             throw new ArgumentException(
                 $"{name} {(name[^1] == 's' ? "have" : "has")} {Text.NotFinite(values[at])} at sample {at / width}"

@@ -35,7 +35,7 @@ public sealed record TensorDataset(Samples X, Tensor Y)
     internal long Stream { get; init; }
 
     /// <summary>
-    /// The weights of the samples from which the default and the blend learn the fences, scales and covariances of X, in place of
+    /// The weights of the samples from which the fill values, fences, scales and covariances of X are learned, in place of
     /// <see cref="Weights"/>. Data sets that differ in their own weights then still share one prepared X.
     /// </summary>
     internal double[]? XWeights { get; init; }

@@ -10,7 +10,7 @@ namespace NaCT2.Torch.Reference;
 /// <param name="Eta">[sets × members, rows].</param>
 /// <param name="Scored">For each data set the blend's weights and held-out score, among those of all candidates.</param>
 /// <param name="Leaders">The candidate that stands for it.</param>
-/// <param name="Pulls">How little its held-out predictions are trusted, as a share of their deviance.</param>
+/// <param name="Pulls">Its <see cref="Blend.Pull"/>.</param>
 internal sealed record Blended(Tensor Coefficients, Tensor FixedTerms, Tensor Eta, ScoredCandidate[] Scored, Candidate[] Leaders, double[] Pulls);
 
 /// <summary>Stage 4: one B from all candidates. It is seldom worse than the best of them, and much safer.</summary>
@@ -28,7 +28,7 @@ internal static class Blend
         IEnumerable<T> Padded<T>(Func<Candidate, T> part) =>
             own.SelectMany(fits => Enumerable.Range(0, width).Select(at => part(fits[Math.Min(at, fits.Length - 1)])));
         var etas = Host.UploadRows(Padded(fit => fit.Scored.HeldOutEta!), batch.Device).view(batch.Count, width, -1);
-        double[] pulls = [.. batch.Datasets.Zip(own, (dataset, fits) => Math.Pow(Tuned.FewSamples / IndependentSamples(dataset, fits), 2))];
+        double[] pulls = [.. batch.Datasets.Zip(own, (dataset, fits) => Pull(IndependentSamples(dataset, fits)))];
         var weights = BlendWeights.Of(etas, members.Scored(sets), [.. own.Select(fits => fits.Length)], pulls);
 
         var shares = Host.UploadRows(weights, batch.Device).unsqueeze(1);
@@ -40,8 +40,11 @@ internal static class Blend
         }
 
         var scored = members.Score(all, shares.bmm(etas).squeeze(1), set => Settings(own[set], weights[set]));
+
+        // Classes are known only up to a common shift, which rounding feeds and a decomposition would keep.
+        var coefficients = Mean(fits => fits.Coefficients).unflatten(1, batch.Size.Outputs, -1);
         return new Blended(
-            Mean(fits => fits.Coefficients),
+            (batch.Likelihood.Family == Family.Multinomial ? coefficients - coefficients.mean([1], keepdim: true) : coefficients).flatten(1),
             Mean(fits => fits.FixedTerms),
             Mean(fits => fits.Eta),
             [.. scored.Zip(own, (blend, fits) => blend.ChosenAmong(fits.Select(fit => fit.Scored)))],
@@ -49,6 +52,9 @@ internal static class Blend
             pulls
         );
     }
+
+    /// <summary>How little the held-out predictions of so many samples are trusted, as a share of their deviance.</summary>
+    public static double Pull(double samples) => Math.Pow(Tuned.FewSamples / samples, 2);
 
     /// <summary>The candidate with the most weight, among those on the scale of the best.</summary>
     private static Candidate Leader(Candidate[] fits, double[] weights) =>

@@ -14,6 +14,8 @@ internal sealed class Kernel(PreparedSamples x, PriorCovariance prior, bool isIn
 
     public ScalarType Type => x.Type;
 
+    public bool IsInSamples => isInSamples;
+
     public Tensor Lift(Tensor residuals) => isInSamples ? residuals : Correlate(residuals).view(residuals.size(0), -1);
 
     public Tensor Image(Tensor duals)
@@ -27,7 +29,7 @@ internal sealed class Kernel(PreparedSamples x, PriorCovariance prior, bool isIn
         return (isInSamples ? Predict(coefficients) : coefficients).reshape(duals.size(0), -1);
     }
 
-    public Tensor? Feature(Tensor images) => isInSamples ? null : Predict(images).view(images.size(0), -1);
+    public Tensor Feature(Tensor images) => Predict(images).view(images.size(0), -1);
 
     /// <summary>B, [batch, outputs × entries] in float64.</summary>
     public Tensor Coefficients(Tensor duals)

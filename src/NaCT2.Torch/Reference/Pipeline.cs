@@ -29,7 +29,7 @@ internal sealed record PipelineOptions
 internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMembers Members, Blended Reference)
 {
     // With about this many data sets, a product with X runs at full speed on a CPU.
-    private const int CpuBatch = 16;
+    private const int CpuBatch = 32;
 
     // A refit's penalties were tuned, and are good to a digit or two.
     private const double RefitTolerance = 1e-6;

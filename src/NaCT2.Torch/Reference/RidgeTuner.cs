@@ -9,8 +9,8 @@ namespace NaCT2.Torch.Reference;
 /// <summary>Fits the ridge under any priors to any data sets of a batch, each at the penalty with its lowest held-out deviance or at a given one.</summary>
 internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
 {
-    // The working arrays of one piece of a batch should stay near a CPU's cache.
-    private const long CacheBytes = 1 << 25;
+    // The working arrays of one piece of a batch should be long enough for fast products, and short enough for the allocator to reuse them.
+    private const long PieceBytes = 80 << 20;
 
     // An exact fit goes on in rounds of this many directions, until a round lowers its objective by no more than rounding does.
     private const int ExactSteps = 48;
@@ -66,8 +66,7 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
             {
                 var problem = new SubspaceProblem(members, sets, kernel, fits, (int)Math.Min(ExactSteps, (x.Entries * Batch.Size.Outputs) + 1));
                 var solution = problem.Minimize(penalties ??= problem.Unit, options);
-                var (next, moves) = (problem.Fits(solution.Coefficients), Host.Flags(open, Batch.Device));
-                fits = fits is null ? next : next.Zip(fits, moves.Choose);
+                var moves = Host.Flags(open, Batch.Device);
                 foreach (var member in open.Positions())
                 {
                     var diverges = penalty == 0 && solution.Diverging[member];
@@ -75,6 +74,10 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
                     open[member] = !isSound[member] && !diverges;
                 }
 
+                // So near the minimum the objective no longer shows what a step gains, and a line search would refuse it.
+                var polished = problem.Start.Plus(problem.NewtonSteps(penalties).squeeze(1));
+                var next = problem.Fits(Host.Flags(isSound.Select(sound => sound && penalty > 0), Batch.Device).Choose(polished, solution.Coefficients));
+                fits = fits is null ? next : next.Zip(fits, moves.Choose);
                 objectives = solution.Objective;
                 scope.KeepOnly([penalties, .. fits.Tensors]);
             }
@@ -163,7 +166,7 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
     private Trial[][][] Cut(Trial[] trials)
     {
         var workers = Workers.Available(Batch.Device);
-        var room = Math.Min(Batch.Device.type == DeviceType.CPU ? Math.Max(CacheBytes, x.Bytes) : long.MaxValue, Batch.Budget / 4 / workers);
+        var room = Math.Min(Batch.Device.type == DeviceType.CPU ? Math.Max(PieceBytes, x.Bytes) : long.MaxValue, Batch.Budget / 4 / workers);
         var most = (int)Math.Clamp(room / Bytes(x.Count, x.Entries, members.Count, Batch.Size.Outputs), 1, (trials.Length + workers) / workers);
         int Even(int count, int largest) => (int)Math.Ceiling(count / Math.Ceiling((double)count / largest));
         return

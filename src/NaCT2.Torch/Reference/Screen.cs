@@ -21,19 +21,20 @@ internal static class Screen
     /// <param name="learned">The learned priors to try.</param>
     public static List<Candidate> Run(RidgeTuner tuner, PriorCatalog catalog, int sets, Prior[] learned)
     {
-        List<Candidate> candidates = [.. tuner.Tune(catalog.Fixed.SelectMany(prior => Trials(catalog, prior, sets)))];
+        var candidates = UnderFixed(tuner, catalog, sets);
         var open = Lines(learned, Best(candidates));
         for (var round = 0; round < Tuned.MostRounds && open.Length > 0; round++)
         {
+            tuner.Batch.Report("Learning the priors", 0.3 + (0.03 * round));
             var lines = open.GroupBy(line => line.Prior, line => line.Parent).ToArray();
             var (earlier, found) = (Best(candidates), tuner.Tune(lines.SelectMany(line => Trials(catalog, line.Key, [.. line]))));
             candidates.AddRange(found);
 
-            // A prior is learned again while that pays. Its first round is mild, and need only do no harm. After a later round's clear
+            // A prior is learned again while that pays. The low-rank one's first round is mild, and need only do no harm. After a later round's clear
             // gain, all learn from the new leader: what one has found often frees another.
-            var needed = round == 0 ? 1 + Tuned.WorthARound : 1 - Tuned.WorthARound;
-            var paying = found.Zip(lines.SelectMany(line => line)).Where(pair => pair.First.Scored.Score < needed * pair.Second.Scored.Score);
-            var leaders = Best(candidates).Where(fit => round > 0 && fit.Scored.Score < needed * earlier[fit.Set].Scored.Score);
+            double Needed(Candidate fit) => round == 0 && fit.Kind == Prior.LowRank ? 1 + Tuned.WorthARound : 1 - Tuned.WorthARound;
+            var paying = found.Zip(lines.SelectMany(line => line)).Where(pair => pair.First.Scored.Score < Needed(pair.First) * pair.Second.Scored.Score);
+            var leaders = Best(candidates).Where(fit => round > 0 && fit.Scored.Score < Needed(fit) * earlier[fit.Set].Scored.Score);
             open = [.. Lines(learned, leaders).Concat(paying.Select(pair => (pair.First.Kind, pair.First))).DistinctBy(line => (line.Item1, line.Item2.Set))];
         }
 
@@ -49,6 +50,18 @@ internal static class Screen
 
     public static IEnumerable<Trial> Trials(PriorCatalog catalog, Prior learned, Candidate[] parents) =>
         parents.Zip(catalog.Learn(learned, parents), (parent, prior) => new Trial(parent.Set, parent.Steps, [learned], prior));
+
+    /// <summary>With so many samples that the blend can trust its scores, only the better scale goes on after the plain prior.</summary>
+    private static List<Candidate> UnderFixed(RidgeTuner tuner, PriorCatalog catalog, int sets)
+    {
+        var hasMany = Array.ConvertAll(tuner.Batch.Datasets, dataset => Blend.Pull(dataset.Counted.Length) < Tuned.AlmostNothing);
+        var isFirst = catalog
+            .Fixed.SelectMany(prior => Trials(catalog, prior, sets))
+            .ToLookup(trial => !hasMany[trial.Set] || catalog.Fixed.Length == 1 || trial.Kinds is [Prior.Plain or Prior.Standardized]);
+        var first = tuner.Tune(isFirst[true]);
+        var best = Best(first);
+        return [.. first, .. tuner.Tune(isFirst[false].Where(trial => trial.IsStandardized == best[trial.Set].IsStandardized))];
+    }
 
     private static (Prior Prior, Candidate Parent)[] Lines(Prior[] learned, IEnumerable<Candidate> parents) =>
         [.. parents.SelectMany(parent => learned.Select(prior => (prior, parent)))];

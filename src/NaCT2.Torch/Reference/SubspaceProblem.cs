@@ -33,7 +33,9 @@ internal sealed class SubspaceProblem
         }
 
         _ridges = Outcomes.TotalWeight * cat([zeros_like(fixedTerms), ones_like(basis.Start)], 1);
-        var largest = _hessian.diagonal(0, 1, 2).narrow(1, _fixedTerms, steps).amax([1], keepdim: true) / Outcomes.TotalWeight;
+
+        // Later directions may be made by rounding alone.
+        var largest = _hessian.diagonal(0, 1, 2).narrow(1, _fixedTerms, Math.Min(steps, 2)).amax([1], keepdim: true) / Outcomes.TotalWeight;
         var unit = largest.view(-1, members.Count).mean([1], keepdim: true);
         Unit = unit.Fill(unit.Below(1e-250), 1);
     }

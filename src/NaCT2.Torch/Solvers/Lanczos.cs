@@ -8,14 +8,17 @@ internal interface IKernel
 {
     ScalarType Type { get; }
 
+    /// <summary>Whether a dual vector has a value for each sample. Its image is then X·B.</summary>
+    bool IsInSamples { get; }
+
     /// <summary>The dual vector of the direction Σ·Xᵀ·residuals, from [batch, rows].</summary>
     Tensor Lift(Tensor residuals);
 
     /// <summary>What a dual vector is multiplied with to give its inner product under the prior, [batch, width].</summary>
     Tensor Image(Tensor duals);
 
-    /// <summary>X·B, [batch, rows], from an image. Null where the image is that already.</summary>
-    Tensor? Feature(Tensor images);
+    /// <summary>X·B, [batch, rows], from an image that has a value for each entry.</summary>
+    Tensor Feature(Tensor images);
 }
 
 /// <summary>Directions of B that are orthonormal under the prior, so that its penalty is a plain ridge on their coefficients.</summary>
@@ -52,7 +55,7 @@ internal static class Lanczos
         var gradient = kernel.Lift(withoutFixedTerms(AtUnitScale(derivatives.Slope, kernel.Type).unsqueeze(1)));
         var next = solution is null ? gradient.clone() : AtUnitScale(solution, kernel.Type);
         var (duals, images) = (next.new_empty([next.size(0), steps, next.size(1)]), next.new_empty([next.size(0), steps, next.size(1)]));
-        var features = next.new_empty([next.size(0), steps, curvature.size(1)]);
+        var features = kernel.IsInSamples ? images : next.new_empty([next.size(0), steps, curvature.size(1)]);
         for (var step = 0; step < steps; step++)
         {
             using var one = NewDisposeScope();
@@ -61,7 +64,7 @@ internal static class Lanczos
             var scale = (dual * image).sum(1, keepdim: true).rsqrt_().FiniteOr(0);
             duals.select(1, step).copy_(dual.mul_(scale));
             images.select(1, step).copy_(image.mul_(scale));
-            var feature = features.select(1, step).copy_(kernel.Feature(image) ?? image).unsqueeze(1);
+            var feature = (kernel.IsInSamples ? image : features.select(1, step).copy_(kernel.Feature(image))).unsqueeze(1);
             if (step + 1 < steps)
             {
                 var followsSolution = step == 0 && solution is not null;
@@ -95,7 +98,7 @@ internal static class Lanczos
     /// <summary>Only a direction matters, and y's units could overflow float32.</summary>
     private static Tensor AtUnitScale(Tensor rows, ScalarType type) => (rows / rows.Magnitude().amax([1], keepdim: true)).FiniteOr(0).to(type);
 
-    /// <summary>What takes from a gradient, [batch, 1, rows], the part that moving the fixed terms would remove.</summary>
+    /// <summary>What takes from a gradient, [batch, 1, rows], in place, the part that moving the fixed terms would remove.</summary>
     private static Func<Tensor, Tensor> Residualizer(WeightedOutcomes outcomes, Tensor fixedFeatures, Tensor curvature, ScalarType type)
     {
         if (fixedFeatures.size(1) == 0)
@@ -107,6 +110,6 @@ internal static class Lanczos
         var sizes = fixedFeatures.Magnitude().amax([2], keepdim: true).AtLeast(1e-300);
         Tensor across = (fixedFeatures / sizes).to(type).mT,
             back = (SmallSystems.Solve(weighed.bmm(fixedFeatures.mT), weighed) * sizes).to(type);
-        return gradient => (gradient - gradient.bmm(across).bmm(back)).squeeze(1);
+        return gradient => gradient.sub_(gradient.bmm(across).bmm(back)).squeeze(1);
     }
 }

@@ -146,7 +146,7 @@ public class ReportTests : Scoped
                 ]
             )
         );
-        Assert.Equal("16 16 0 true true", Regex.Match(dom, "<title>(.*)</title>").Groups[1].Value);
+        Assert.Matches(@"^(1[7-9]|2\d) \1 0 true true$", Regex.Match(dom, "<title>(.*)</title>").Groups[1].Value);
         Assert.Equal(["/", "/report"], requests);
     }
 

@@ -14,7 +14,7 @@ internal sealed class Imitation
     private readonly WeightedOutcomes _outcomes;
     private readonly Tensor _fixedFeatures;
     private readonly Tensor _curvature;
-    private readonly Tensor _pull;
+    private readonly Tensor _pulled;
 
     /// <param name="outcomes">The members.</param>
     /// <param name="fixedFeatures">[members, fixed terms, rows].</param>
@@ -26,23 +26,26 @@ internal sealed class Imitation
         (_outcomes, _fixedFeatures) = (outcomes, fixedFeatures);
         var baseline = outcomes.WithOffset(new Design(fixedFeatures).Predict(fixedTerms));
         (var slope, _curvature) = (outcomes.Derivatives(eta).Slope, outcomes.Derivatives(baseline).Curvature);
-        (Target, _pull) = ((eta - baseline).unsqueeze(1), slope.Times(ridgeShare - 1).unsqueeze(1));
+        Target = (eta - baseline).unsqueeze(1);
+        _pulled = outcomes.Weigh(_curvature, Target).Plus(slope.Times(ridgeShare - 1).unsqueeze(1));
     }
 
     /// <summary>X's own term of the reference's predictor, [members, 1, rows].</summary>
     public Tensor Target { get; }
 
-    /// <summary>The fixed features and then the parts, and the root of their Gram matrix.</summary>
+    /// <summary>The normal equations for corrections to the fixed terms and to the weights of the parts, [members, parts, rows].</summary>
     /// <remarks>A light ridge on each part's correction keeps parts that are nearly alike on the training samples from cancelling each other.</remarks>
-    public (Tensor Features, Tensor Root) Factorize(Tensor parts)
+    /// <returns>
+    /// The fixed features and then the parts; the Cholesky factor of their Gram matrix; and the right-hand sides if only the first
+    /// 1, 2, … parts stay, [members, features, parts].
+    /// </returns>
+    public (Tensor Features, Tensor Root, Tensor Gradients) Equations(Tensor parts)
     {
         var features = cat([_fixedFeatures, parts], 1);
         var gram = _outcomes.Gram(new Design(features), _curvature);
+        var gradients = features.bmm(_pulled.mT) - gram.narrow(2, _fixedFeatures.size(1), parts.size(1)).cumsum(2);
         var diagonal = gram.diagonal(0, 1, 2).narrow(1, _fixedFeatures.size(1), parts.size(1));
         diagonal.Accumulate(diagonal.Times(Tuned.Floor));
-        return (features, SmallSystems.Factor(gram));
+        return (features, SmallSystems.Factor(gram), gradients);
     }
-
-    /// <summary>The gradient that residuals of the target give, [members, count, rows].</summary>
-    public Tensor Weigh(Tensor residuals) => _outcomes.Weigh(_curvature, residuals).Plus(_pull);
 }

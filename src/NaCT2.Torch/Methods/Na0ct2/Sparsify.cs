@@ -28,15 +28,18 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
         return [.. (staysWhole ? pipeline.Estimates().Select(Whole) : Sparse()).Select(Described)];
     }
 
-    private ScaledEstimate Whole(ScaledEstimate reference, int set) => reference with { Settings = Settings(set), Iterations = 0 };
+    private ScaledEstimate Whole(ScaledEstimate reference, int set)
+    {
+        var settings = Settings(set, _ranks.Product());
+        var choice = reference.Choice is { } blend ? blend with { Settings = settings } : null;
+        return reference with { Settings = settings, Iterations = 0, Choice = choice?.ChosenAmong(choice, [choice]) };
+    }
 
     private IEnumerable<ScaledEstimate> Sparse()
     {
         var (members, reference) = (pipeline.Members, pipeline.Reference);
         Batch.Report("Choosing the free entries", 0.85);
-        var (choices, stretches) = new SparsitySearch(pipeline, _ridgeShare).Choose(_given, (set, free) =>
-            Settings(set) with { FreeEntries = free, Exponent = plan.Recipe.Exponents[0], RidgeShare = _ridgeShare }
-        );
+        var (choices, stretches) = new SparsitySearch(pipeline, _ridgeShare).Choose(_given, Settings);
         var core = new RankedCore(pipeline, members.Final(reference.Coefficients));
         var (fixedFeatures, fixedTerms, eta) = (Batch.FixedFeatures().expand(Batch.Count, -1, -1), members.Final(reference.FixedTerms), members.Final(reference.Eta));
         if (Batch.IsScoredOnly)
@@ -74,10 +77,9 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
     private (Tensor Shifts, Tensor Multipliers, LoopTrace[] Traces) RunLoop(Imitation imitation, Tensor parts, FitSettings[] noise)
     {
         // The rows of the Gram matrix's root stand for the samples. Each part gets unit length, so that its coefficient is its share of the predictor.
-        var (features, root) = imitation.Factorize(parts);
-        var gradient = features.bmm(imitation.Weigh(imitation.Target - parts.sum(1, keepdim: true)).mT);
+        var (features, root, gradients) = imitation.Equations(parts);
         var (fixedTerms, band) = (features.size(1) - parts.size(1), parts.size(1) - 1);
-        (root, gradient) = (root.FiniteOr(0).to(CPU), gradient.to(CPU));
+        (root, var gradient) = (root.FiniteOr(0).to(CPU), gradients.narrow(2, band, 1).to(CPU));
         var lengths = root.Squared().sum(2).sqrt();
         lengths = lengths.Fill(lengths.Below(1e-90), 0);
         var start = cat([zeros([Batch.Count, fixedTerms], float64, CPU), lengths.narrow(1, fixedTerms, band + 1)], 1);
@@ -111,16 +113,24 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
         return tucker with { Core = tucker.Core.Fill(tucker.WithUnitColumns().Core.flatten(1).Magnitude().le(limits).view(tucker.Core.Sizes()), 0) };
     }
 
-    /// <summary>The leading prior, which a bootstrap refits, and the weights of the blend.</summary>
-    private FitSettings Settings(int set) =>
-        pipeline.Reference.Leaders[set].Scored.Settings with { Weights = pipeline.Reference.Scored[set].Settings.Weights };
+    /// <summary>The leading prior, which a bootstrap refits, the weights of the blend, and the noise.</summary>
+    private FitSettings Settings(int set, long free) =>
+        pipeline.Reference.Leaders[set].Scored.Settings with
+        {
+            Weights = pipeline.Reference.Scored[set].Settings.Weights,
+            Ranks = _ranks,
+            FreeEntries = free,
+            NoiseRows = _ranks.Product() - free,
+            Exponent = plan.Recipe.Exponents[0],
+            RidgeShare = _ridgeShare,
+        };
 
     /// <summary>n_e counts the entries of the full-size core, so that is the one that is kept when n_e is given.</summary>
     private ScaledEstimate Described(ScaledEstimate estimate)
     {
         var tucker = plan.Recipe.NoiseRows is not null || _given > _ranks.Product() ? estimate.Tucker!.FullSize() : estimate.Tucker!;
         var size = tucker.Core.Values.Length;
-        var free = _given ?? estimate.Settings.FreeEntries ?? size;
+        var free = _given ?? estimate.Settings.FreeEntries!.Value;
         return estimate with
         {
             Tucker = tucker,

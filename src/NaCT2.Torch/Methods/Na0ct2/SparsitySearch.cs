@@ -39,7 +39,7 @@ internal sealed class SparsitySearch
             long[] wave = [.. ladder.Skip(first).Take(Wave)];
             parts.Add(_core.Features(Host.UploadRows([[first == 0 ? 0 : ladder[first - 1], .. wave]], _sets.device)));
             using var scope = NewDisposeScope();
-            var (eta, figures) = HeldOut(Changes(cat(parts, 1)).narrow(1, first, wave.Length));
+            var (eta, figures) = HeldOut(Terms(cat(parts, 1), first));
             int[] owners = [.. references.SelectMany((_, set) => wave.Select(_ => set))];
             var scores = _pipeline.Members.Score(owners, eta, at => settings(owners[at], wave[at % wave.Length]));
             foreach (var (at, trial) in scores.Index().Where(trial => choices[owners[trial.Index]] is null))
@@ -76,7 +76,7 @@ internal sealed class SparsitySearch
     /// Matching a reference's training predictions overstates a few entries, so they are first shrunk to match its held-out ones. That
     /// gives the distance, as a share of the deviance. Having shed noise they may then need less shrinkage, which a damped Newton step finds.
     /// </remarks>
-    private (Tensor Eta, double[][] Figures) HeldOut(Tensor changes)
+    private (Tensor Eta, double[][] Figures) HeldOut(Tensor terms)
     {
         var (members, reference) = (_pipeline.Members, _pipeline.Reference);
         var (scored, eta, target) = (members.Scored(_sets), members.Pooled(_sets, reference.Eta.unsqueeze(1)), members.Pooled(_sets, _imitation.Target));
@@ -84,7 +84,7 @@ internal sealed class SparsitySearch
         var loss = scored.Scale(eta.squeeze(1)).view(-1, 1, 1);
         Tensor Product(Tensor left, Tensor right) => (scored.Weigh(curvature, left) * right).sum(2, keepdim: true);
 
-        var sparse = members.Pooled(_sets, changes).Plus(target);
+        var sparse = members.Pooled(_sets, terms);
         var shrinkage = (Product(sparse, target) / Product(sparse, sparse)).FiniteOr(1).AtLeast(Tuned.Floor).AtMost(1);
         sparse = sparse * shrinkage;
         var gap = sparse - target;
@@ -95,12 +95,14 @@ internal sealed class SparsitySearch
         return ((eta - target).PlusProduct(sparse, stretch).flatten(0, 1), figures);
     }
 
-    /// <summary>How the linear predictor differs from the reference's when only the first 1, 2, … parts stay, [members, parts, rows].</summary>
-    private Tensor Changes(Tensor parts)
+    /// <summary>X's own term of the linear predictor when only the first <paramref name="first"/> + 1, + 2, … parts stay, [members, count, rows].</summary>
+    private Tensor Terms(Tensor parts, int first)
     {
         // The first rows of a Cholesky factor are those of the first features alone, so one factor serves every k.
-        var (features, root) = _imitation.Factorize(parts);
-        var (basis, residuals) = (root.SolveTriangular(features, upper: false).FiniteOr(0), _imitation.Target - parts.cumsum(1));
-        return _imitation.Weigh(residuals).bmm(basis.mT).tril(features.size(1) - parts.size(1)).bmm(basis) - residuals;
+        var (features, root, gradients) = _imitation.Equations(parts);
+        var fixedTerms = features.size(1) - parts.size(1);
+        var corrections = root.mT.SolveTriangular(root.SolveTriangular(gradients, upper: false).triu(-fixedTerms), upper: true).FiniteOr(0);
+        corrections.narrow(1, fixedTerms, parts.size(1)).Accumulate(ones([parts.size(1), parts.size(1)], float64, parts.device).triu());
+        return corrections.narrow(2, first, parts.size(1) - first).mT.bmm(features);
     }
 }

@@ -1,4 +1,5 @@
 using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Tests;
 

@@ -72,7 +72,7 @@ public class RepairTests : Scoped
         data = data with { X = x, Weights = arange(90) < 70 };
         AssertRefused(() => estimator.Fit(data), "NaN", "--fill-missing", "--drop-missing");
 
-        var filled = where(x.isnan(), x.narrow(0, 0, 70).nanmean(0), x);
+        var filled = where(x.isnan(), x.nan_to_num(0).narrow(0, 0, 70).sum([0L]) / x.isfinite().narrow(0, 0, 70).sum([0L]), x);
         (estimator with { FillMissing = true }).Fit(data).Save(At("m.npz"));
         using var model = TensorModel.Load(At("m.npz"));
         Assert.Equal(x.narrow(0, 0, 70).isnan().sum().item<long>(), model.Summary.Filled.Count);

@@ -129,7 +129,7 @@ public class PriorTests : Scoped
             .Summary;
         Assert.InRange(summary.Settings.FreeEntries.Value, 56, 64);
         Assert.InRange(summary.SparsityCost.Value, -0.02, 0.02);
-        Assert.Contains("of the held-out deviance", summary.ToString());
+        Assert.Matches("entries are zero; that .* held-out deviance", summary.ToString());
     }
 
     [Theory]

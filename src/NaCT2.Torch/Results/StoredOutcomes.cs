@@ -1,0 +1,65 @@
+using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Runtime;
+
+namespace NaCT2.Torch.Results;
+
+/// <summary>One of several outcomes: its model, or why it has none.</summary>
+internal sealed record StoredOutcome(string Name, StoredModel? Model, string? Failure)
+{
+    public StoredModel Fitted => Model ?? throw new ArgumentException($"The outcome '{Name}' could not be fitted. {Failure}");
+
+    /// <summary>The share of the held-out deviance without X that the model explains.</summary>
+    public double? Explained =>
+        Model?.Summary is { CrossValidated: { } own, WithoutX: { Deviance: > 0 } blind } ? 1 - (own.Deviance / blind.Deviance) : null;
+}
+
+/// <summary>The models of several outcomes on one X, of which at least one was fitted. They share its mask, fill values and fences.</summary>
+internal sealed record StoredOutcomes(StoredOutcome[] All)
+{
+    /// <summary>The arrays that have a first axis for the outcomes.</summary>
+    public static string[] StackedNames { get; } = [ArrayNames.Coefficients, ArrayNames.Intercept, ArrayNames.Covariates, ArrayNames.Pattern];
+
+    public StoredModel First => Models.First();
+
+    public IEnumerable<StoredModel> Models => All.Select(outcome => outcome.Model).OfType<StoredModel>();
+
+    public string[] Names => Array.ConvertAll(All, outcome => outcome.Name);
+
+    /// <summary>The positions of the outcomes, from the best held-out score on.</summary>
+    public int[] Ranking =>
+        [.. All.Index().OrderBy(outcome => outcome.Item.Model is null).ThenByDescending(outcome => outcome.Item.Explained).Select(outcome => outcome.Index)];
+
+    /// <summary>All as one model with several responses, which predicts and has maps but no core.</summary>
+    /// <param name="failed">What stands in the place of an outcome that failed.</param>
+    public StoredModel Stacked(double failed = double.NaN)
+    {
+        var arrays = new Dictionary<string, HostArray>(First.Arrays);
+        foreach (var name in StackedNames.Where(arrays.ContainsKey))
+        {
+            var (shape, size) = (arrays[name].Shape, arrays[name].Values.Length);
+            arrays[name] = new([All.Length, .. shape], [.. All.SelectMany(outcome => outcome.Model?.Find(name)?.Values ?? Enumerable.Repeat(failed, size))]);
+        }
+
+        return First with { Arrays = arrays, Summary = First.Summary with { ResponseNames = Names, ClassLabels = null } };
+    }
+
+    /// <summary>η from one pass over X, [outcomes, samples], with NaN for an outcome that failed. It belongs to the current scope.</summary>
+    public Tensor LinearPredictor(Samples x, Tensor? covariates, Tensor? offset) =>
+        Stacked(failed: 0)
+            .LinearPredictor(x, covariates, offset)
+            .view(All.Length, -1)
+            .Fill(Host.Flags(All.Select(outcome => outcome.Model is null), x.Device).unsqueeze(1), double.NaN);
+
+    /// <summary>The score of each outcome on its own data set. It is null for one that failed, or has no sample with a weight.</summary>
+    public Metrics?[] Score(IReadOnlyList<TensorDataset> data)
+    {
+        Require.That(data.Count == All.Length, $"The model has {All.Length} outcomes, but y has {data.Count}. Give the columns that it was fitted to.");
+        using var scope = NewDisposeScope();
+        var etas = LinearPredictor(data[0].X, data[0].Covariates, data[0].Offset).ReadRows();
+        Metrics? One(StoredOutcome outcome, int at) =>
+            outcome.Model is { } model && data[at].Weights?.AnyTrue() != false && model.Checked(data[at]) is var observed
+                ? Metrics.Of(model.Likelihood, etas[at], observed, observed.Weights)
+                : null;
+        return [.. All.Select(One)];
+    }
+}
