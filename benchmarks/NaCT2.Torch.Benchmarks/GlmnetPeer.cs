@@ -27,7 +27,7 @@ internal static class GlmnetPeer
     {
         using var scope = NewDisposeScope();
         var data = task.Repeats()[0];
-        double Ours(TensorEstimator method) => Measure.Seconds(() => (method with { Family = task.Family }).Fit(data).Dispose());
+        double Ours(TensorEstimator method) => Measure.Seconds(() => (method with { Family = task.Family, FillMissing = task.HasGaps }).Fit(data).Dispose());
         double ours = Ours(new Na0ct2Regression()),
             blend = Ours(new BlendRegression()),
             theirs = 0;
@@ -56,6 +56,7 @@ internal static class GlmnetPeer
             task.FamilyName,
             "--folds",
             Peers.Saved(folder, "folds.npy", data.Folds!),
+            .. task.HasGaps ? ["--fill-missing"] : (string[])[],
             "--out",
             Path.Combine(folder, "model.npz"),
         ];

@@ -14,6 +14,9 @@ internal static class Peers
         new()
         {
             ["glmnet"] = GlmnetPeer.Run,
+            ["outcomes"] = BatchPeers.Outcomes,
+            ["classes"] = BatchPeers.Classes,
+            ["permutations"] = BatchPeers.Permutations,
             ["brain"] = BrainPeer.Run,
             ["tensorly"] = TensorLy,
             ["numpy"] = NumPy,

@@ -16,6 +16,8 @@ switch (args)
         return Suite.Run(arguments);
     case ["peers", .. var names]:
         return Measure.RunNamed(Peers.All, names);
+    case ["device"]:
+        return DeviceRuns.Run();
     case ["intervals"]:
         Array.ForEach(IntervalTrial.All, trial => Console.WriteLine($"{trial.Name}: {trial.Coverage(new Na0ct2Regression(), 200):P1}"));
         return 0;

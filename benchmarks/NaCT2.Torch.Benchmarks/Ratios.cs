@@ -42,7 +42,7 @@ internal static class Ratios
                 ];
                 break;
             case "default":
-                result = [.. Sizes.Fit(sizes[0], sizes[1], isSmooth: true, runs: 3), before];
+                result = [.. Sizes.Fit(sizes[0], sizes[1], runs: 3), before];
                 break;
             case "iterations":
                 new Na0ct2Regression

@@ -9,16 +9,14 @@ internal static class Sizes
     {
         (string Rule, int[] Below, int[] Above)[] switches =
         [
-            ("a Krylov basis, past 64 features", [8, 300, 1], [9, 300, 1]),
-            ("no Gram matrix for each fold, past 64 samples", [32, 64, 1], [32, 65, 1]),
-            ("no Gram matrix at all, past 600 samples", [48, 600, 1], [48, 601, 1]),
-            ("float32, past 2^22 values", [64, 1024, 1], [64, 1025, 1]),
-            ("a coarser grid, past 2^15 entries", [181, 200, 1], [182, 200, 1]),
-            ("the factored form as a rival, for a white X with p >= 3n", [32, 342, 0], [32, 341, 0]),
+            ("float32, past 2^16 values", [16, 256], [16, 257]),
+            ("no Gram matrices, from 180 samples", [32, 179], [32, 180]),
+            ("only the better scale, past 500 samples", [32, 500], [32, 501]),
+            ("a coarser grid, past 2^15 entries", [181, 200], [182, 200]),
         ];
         foreach (var (rule, below, above) in switches)
         {
-            var (before, after) = (Fit(below[0], below[1], below[2] == 1, runs: 3), Fit(above[0], above[1], above[2] == 1, runs: 3));
+            var (before, after) = (Fit(below[0], below[1], runs: 3), Fit(above[0], above[1], runs: 3));
             Console.WriteLine($"{rule}: {before[0]:F2} to {after[0]:F2} s, test MSE {before[1]:F3} to {after[1]:F3}");
         }
     }
@@ -44,10 +42,10 @@ internal static class Sizes
     }
 
     /// <summary>The seconds and the test MSE for float32 images with a disc of signal, of deviation 1 under noise of 0.5.</summary>
-    public static double[] Fit(int side, int samples, bool isSmooth, int runs)
+    public static double[] Fit(int side, int samples, int runs)
     {
         using var scope = NewDisposeScope();
-        var (generator, width) = (new Generator(1), isSmooth ? Math.Max(2, side / 8) : 1);
+        var (generator, width) = (new Generator(1), Math.Max(2, side / 8));
         Tensor Draw(int count) =>
             nn
                 .functional.avg_pool2d(

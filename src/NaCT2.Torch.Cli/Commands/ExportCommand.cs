@@ -55,7 +55,8 @@ internal static class ExportCommand
             );
             using var opened = file.Open(parsed);
             var (model, state) = (opened.One, opened.Whole?.Stacked() ?? opened.One.State);
-            if (which is not (Map.Coefficients or Map.Pattern) || parsed.GetValue(bootstrap) is not null)
+            var takesAll = which is Map.Coefficients or Map.Pattern || (which == Map.Components && path.Is(".csv"));
+            if (!takesAll || parsed.GetValue(bootstrap) is not null)
             {
                 opened.RequireOne(parsed.GetValue(bootstrap) is null ? $"the map '{Text.Name(which)}'" : "--bootstrap");
             }
@@ -80,9 +81,8 @@ internal static class ExportCommand
                 );
             if (which == Map.Components)
             {
-                var named = components.Named(parsed, state);
-                TensorComponent[] leading = [.. model.Components.Take(components.Count(parsed) ?? int.MaxValue)];
-                Save(() => ComponentFiles.Rows(named, leading), () => ComponentFiles.Stack(named, leading));
+                var files = new ComponentFiles(components.Named(parsed, model.State), components.Count(parsed) ?? int.MaxValue);
+                Save(() => files.Rows(opened.Whole), files.Stack);
                 return;
             }
 

@@ -17,6 +17,7 @@ internal sealed class FoldMembers
     private readonly Tensor _fixedFeatures;
     private readonly Tensor _nullTerms;
     private readonly Tensor _scoredWeights;
+    private readonly ScoredCandidate[] _withoutX;
 
     /// <param name="batch">The data sets.</param>
     /// <param name="mayAverage">Whether the mean of the folds' fits may stand for a fit to all samples.</param>
@@ -36,7 +37,10 @@ internal sealed class FoldMembers
         _fixedFeatures = batch.FixedFeatures().expand(batch.Count, -1, -1);
 
         var all = Host.Indices(Enumerable.Range(0, batch.Count), batch.Device);
-        var fit = NullFit.Of(FixedFeatures(all), Training(all), batch.HasIntercept, batch.Cancellation);
+        var (features, training) = (FixedFeatures(all), Training(all));
+        var fit = NullFit.Of(features, training, batch.HasIntercept, batch.Cancellation);
+        var eta = training.WithOffset(new Design(features).Predict(fit.FixedTerms));
+        _withoutX = Score([.. Enumerable.Range(0, batch.Count)], Pooled(all, eta.unsqueeze(1)).squeeze(1), _ => new FitSettings());
         _nullTerms = fit.FixedTerms.view(batch.Count, Count, fit.FixedTerms.size(1));
     }
 
@@ -52,6 +56,12 @@ internal sealed class FoldMembers
     public WeightedOutcomes Whole { get; }
 
     public static double[] ScoredWeights(PlannedDataset dataset) => dataset.Folds?.HeldOutWeights ?? dataset.Weights;
+
+    /// <summary>What <see cref="Tuned.LuckyDeviance"/> is for each sample that a data set scores.</summary>
+    public double Luck(int set) => Tuned.LuckyDeviance / ScoredWeights(Batch.Datasets[set]).Count(weight => weight > 0);
+
+    /// <summary>Whether a candidate is ahead of the fit without X by more than luck. One that is not has nothing to refine.</summary>
+    public bool ShowsSignal(Candidate fit) => _withoutX[fit.Set].Score > fit.Scored.Score * (1 + Luck(fit.Set));
 
     /// <summary>The members of the data sets at <paramref name="sets"/>, which may repeat. The other methods take the same.</summary>
     public WeightedOutcomes Training(Tensor sets)

@@ -7,7 +7,7 @@ internal static class Refit
     public static List<Candidate> Run(RidgeTuner tuner, List<Candidate> screened)
     {
         var candidates = screened.ToList();
-        var bySet = screened.Index().GroupBy(fit => fit.Item.Set);
+        var bySet = screened.Index().Where(fit => tuner.Members.ShowsSignal(fit.Item)).GroupBy(fit => fit.Item.Set);
         List<int> open = [.. bySet.SelectMany(set => set.OrderBy(fit => fit.Item.Rank).Take(Tuned.Leaders)).Select(fit => fit.Index)];
         for (var round = 0; round < Tuned.MostRounds && open.Count > 0; round++)
         {
@@ -15,8 +15,7 @@ internal static class Refit
             open.Clear();
             foreach (var (at, refit) in refits)
             {
-                var scoredSamples = FoldMembers.ScoredWeights(tuner.Batch.Datasets[refit.Set]).Count(weight => weight > 0);
-                var ratio = (refit.Scored.Score + (Tuned.RefitCharge / scoredSamples)) / candidates[at].Scored.Score;
+                var ratio = (refit.Scored.Score + tuner.Members.Luck(refit.Set)) / candidates[at].Scored.Score;
                 candidates[at] = ratio < 1 ? refit : candidates[at];
                 open.AddRange(ratio < 1 - Tuned.WorthARound ? [at] : []);
             }

@@ -22,6 +22,8 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
     // A candidate is judged by its held-out score, for which a few digits are enough.
     private const double RoughTolerance = 1e-4;
 
+    public FoldMembers Members => members;
+
     public DatasetBatch Batch => members.Batch;
 
     /// <summary>Whether a dual vector is shorter with a value for each sample than with one for each entry.</summary>

@@ -61,8 +61,8 @@ internal static class Tuned
     /// <summary>So many candidates are refitted in their true family. Further ones are near copies.</summary>
     public const int Leaders = 2;
 
-    /// <summary>The held-out deviance that a refit must save, in total. Classes that separate would otherwise pay for any confidence.</summary>
-    public const double RefitCharge = 4;
+    /// <summary>The held-out deviance, in total, that tuning gains by luck. A refit must save more, or classes that separate would pay for any confidence.</summary>
+    public const double LuckyDeviance = 4;
 
     /// <summary>With n independent samples, the pull on what is fitted to held-out predictions is (this / n)² of their deviance. Few samples rank candidates by luck.</summary>
     public const double FewSamples = 50;

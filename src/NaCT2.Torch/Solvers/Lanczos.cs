@@ -84,12 +84,13 @@ internal static class Lanczos
         return new KrylovBasis(duals, features, start);
     }
 
-    /// <summary>Gram and Schmidt's process, twice: one pass leaves too much of the directions that have converged.</summary>
+    /// <summary>Gram and Schmidt's process on the last two directions, which is all that exact arithmetic needs, and then on all.</summary>
     private static Tensor Orthogonalized(Tensor dual, Tensor duals, Tensor images)
     {
-        for (var pass = 0; pass < 2 && duals.size(1) > 0; pass++)
+        var count = duals.size(1);
+        foreach (var first in count == 0 ? [] : (long[])[Math.Max(count - 2, 0), 0])
         {
-            dual.sub_(dual.bmm(images.mT).bmm(duals));
+            dual.sub_(dual.bmm(images.narrow(1, first, count - first).mT).bmm(duals.narrow(1, first, count - first)));
         }
 
         return dual.squeeze(1);
