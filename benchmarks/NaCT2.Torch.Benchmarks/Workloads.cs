@@ -74,7 +74,7 @@ internal static class Workloads
             },
             data
         );
-        dataset.Standardization = new Standardization(data.X, Scaling.None, true, dataset.Weights, dataset.Size.Budget, default);
+        dataset.Standardization = new Standardization(data.X, dataset.Preprocessing, dataset.Weights, dataset.Size.Budget, null, default);
         var batch = new DatasetBatch([dataset], Likelihood.For(Family.Gaussian), true, dataset.Size.Budget, (_, _, _) => { }, default);
         var annealing = new Annealing(batch, RelaxationPlan.Predictors(batch, owner), batch.Outcomes(), ranks, isCp: false);
         var ridge = new BlockPenalty(annealing.Weight([0.1]));
