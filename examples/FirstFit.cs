@@ -8,7 +8,7 @@ internal static class FirstFit
         using var x = Npy.Load("data/digits_x.npy");     // [356, 8, 8]: any real tensor, on any device
         using var y = Npy.Load("data/digits_y.npy");
 
-        using var model = new Na0ct2Regression { Family = Family.Binomial }.Fit(new TensorDataset(x, y));
+        using var model = new Na0ct2Regression { Family = Family.Binomial }.Fit(x, y);
 
         Console.WriteLine(model.Summary);                // what was chosen, why it stopped, warnings
         using var probability = model.Predict(x);

@@ -16,6 +16,8 @@ switch (args)
         return Suite.Run(arguments);
     case ["peers", .. var names]:
         return Measure.RunNamed(Peers.All, names);
+    case ["layer", .. var names]:
+        return Measure.RunNamed(LayerRuns.All, names);
     case ["device"]:
         return DeviceRuns.Run();
     case ["intervals"]:

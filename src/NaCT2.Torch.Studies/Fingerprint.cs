@@ -8,7 +8,7 @@ namespace NaCT2.Torch.Studies;
 /// <summary>Short hashes that tell one model or data set from another in a log.</summary>
 internal static class Fingerprint
 {
-    public static string Of(StoredModel model) => Of([model.Coefficients.Values, model.Intercepts]);
+    public static string Of(StoredModel model) => Of([model.Arrays[ArrayNames.Coefficients].Values, model.Intercepts]);
 
     /// <summary>Of X it reads only the first and the last sample.</summary>
     public static string Of(TensorDataset data)

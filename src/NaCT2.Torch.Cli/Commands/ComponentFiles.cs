@@ -39,6 +39,6 @@ internal sealed class ComponentFiles(StoredModel model, int count)
         );
         IEnumerable<double> Part(TensorComponent component) =>
             component.Outer(Enumerable.Range(0, shape.Length)).Select((value, at) => component.Weight * value / scale[at % scale.Length]);
-        return new HostArray([components.Length, .. shape], [.. components.SelectMany(Part)]);
+        return model.InsideMask(new HostArray([components.Length, .. shape], [.. components.SelectMany(Part)]));
     }
 }

@@ -85,7 +85,7 @@ internal static class ExperimentCommands
                 Importance = importance.Read(parsed),
                 BySample = parsed.Choice<DrawScheme>(scheme) == DrawScheme.Samples ? true : null,
                 Relaxed = Bootstrapping.Relaxes(model) ? true : null,
-                Coefficients = model.MaskedCoefficients,
+                Coefficients = model.Coefficients,
                 ModelHash = modelHash,
                 DataHash = dataHash,
             };

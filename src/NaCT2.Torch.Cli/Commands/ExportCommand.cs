@@ -89,7 +89,7 @@ internal static class ExportCommand
             var uncertainty = ReportCommand.ReadBootstrap(parsed.GetValue(bootstrap), state);
             var positions =
                 which == Map.Important
-                    ? importance.Read(parsed).Positions(state.MaskedCoefficients.Values)
+                    ? importance.Read(parsed).Positions(state.Coefficients.Values)
                     : [.. Enumerable.Range(0, state.Coefficients.Values.Length)];
             var values = state.Coefficients with { Values = ValuesOf(which, state, positions, uncertainty) };
             Save(() => Rows(which, values, state, positions, uncertainty), () => values);

@@ -16,7 +16,7 @@ internal sealed class ComponentSection(StoredModel model)
     public void AddTo(Page page, int count)
     {
         var all = model.Components();
-        if (all.Length == 0 || !model.IsLinear || model.Coefficients.Shape.Count(size => size > 1) < 2)
+        if (all.Length == 0 || !model.IsLinear || model.Factors.Count(factor => factor.Shape[0] > 1) < 2)
         {
             return;
         }
@@ -54,7 +54,7 @@ internal sealed class ComponentSection(StoredModel model)
         {
             var isWhole = spatial.Length == model.SampleShape.Length;
             var values = component.Outer(spatial);
-            yield return new Montage([.. spatial.Select(mode => model.Coefficients.Shape[mode])], isWhole ? Direction.Of(model) : null).HeatMap(
+            yield return new Montage([.. spatial.Select(mode => (long)component.Profiles[mode].Count)], isWhole ? Direction.Of(model) : null).HeatMap(
                 $"component-{number}-space",
                 $"Over {string.Join(" × ", spatial.Select(mode => _names[mode]))}",
                 "",

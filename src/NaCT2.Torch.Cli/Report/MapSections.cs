@@ -11,7 +11,7 @@ internal sealed class MapSections(StoredModel model, Background background)
     private const int ListedEntries = 10;
 
     private readonly Montage _montage = new(model.SampleShape, Direction.Of(model));
-    private readonly HostArray _coefficients = model.MaskedCoefficients;
+    private readonly HostArray _coefficients = model.Coefficients;
     private readonly double[]? _pattern = model.Find(ArrayNames.Pattern)?.Values;
 
     private FitSummary Summary => model.Summary;

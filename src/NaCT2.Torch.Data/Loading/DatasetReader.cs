@@ -229,7 +229,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         {
             (mask, var own) = SampleFiles.One(path, "mask");
             geometry?.CheckSame(own ?? geometry, source.X, path);
-            mask = mask.to(float64).nan_to_num(0, 1, 1).sign().abs();
+            mask = mask.to(float64).nan_to_num(0, 1, 1);
             mask = mask.dim() > x.Shape.Count && mask.NumberOfElements == x.Entries ? mask.flatten(x.Shape.Count - 1) : mask;
             Require.That(mask.AnyTrue(), $"The mask {path} is 0 everywhere. Give one that is not 0 where the entries count.");
         }
@@ -242,11 +242,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
 
         if (mask is not null)
         {
-            Require.That(
-                mask.shape.SequenceEqual(x.Shape),
-                $"The mask is {Text.Shape(mask.shape)}, but a sample is {Text.Shape(x.Shape)}. Give samples and a mask on one grid."
-            );
-            x = x.Masked(new Mask(_annotations.Arrays[Annotations.Mask] = HostArray.Of(mask)));
+            x = x.Masked(new Mask(_annotations.Arrays[Annotations.Mask] = Mask.Read(mask, x.SampleShape)));
         }
 
         return x;

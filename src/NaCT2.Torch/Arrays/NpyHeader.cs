@@ -62,11 +62,11 @@ internal sealed partial record NpyHeader(StoredType Type, long[] Shape, bool For
     }
 
     /// <summary>Writes the header of a little-endian array in C order.</summary>
-    public static void Write(Stream stream, StoredType type, long[] shape)
+    public static void Write(Stream stream, StoredType type, long[] shape, long leastLength = 0)
     {
         var sizes = string.Join(", ", shape) + (shape.Length == 1 ? "," : "");
         var text = $"{{'descr': '{(type.Size == 1 ? '|' : '<')}{type.Kind}{type.Size}', 'fortran_order': False, 'shape': ({sizes}), }}";
-        text = text.PadRight(((text.Length + 74) / 64 * 64) - 11) + "\n";
+        text = text.PadRight((int)Math.Max((text.Length + 74) / 64 * 64, leastLength) - 11) + "\n";
         stream.Write([.. Magic, 1, 0, (byte)text.Length, (byte)(text.Length >> 8), .. Encoding.ASCII.GetBytes(text)]);
     }
 

@@ -71,6 +71,7 @@ internal static class Bootstrapping
         var observed = model.Checked(data);
         var units = observed.Units;
         model.CheckTraining(data);
+        data = model.UnderOwnMask(data);
         Require.That(units.Length >= 2, "There is only one group, and so nothing to draw from. Leave out the groups.");
 
         var draws = Array.ConvertAll(indices, index =>
@@ -98,7 +99,7 @@ internal static class Bootstrapping
                     progress,
                     cancellation
                 ),
-                (index, fit) => Replicate.Of(index, fit, refit => refit.MaskedCoefficients.Values)
+                (index, fit) => Replicate.Of(index, fit, refit => refit.Coefficients.Values)
             ),
         ];
     }
@@ -116,7 +117,7 @@ internal static class Bootstrapping
     {
         Check(draws, level, importance);
         var refits = Draw(model, TensorEstimator.Of(model), Relaxes(model), data, [.. Enumerable.Range(0, draws)], progress, cancellation);
-        var found = Summarize(model.MaskedCoefficients, refits, Relaxes(model), level, importance);
+        var found = Summarize(model.Coefficients, refits, Relaxes(model), level, importance);
         return found with { Warnings = [.. Caveats(model, model.Checked(data)), .. found.Warnings] };
     }
 

@@ -57,7 +57,7 @@ internal static class CrossValidation
     )
     {
         using var scope = NewDisposeScope();
-        var whole = Run(estimator, [data], progress, cancellation)[0].Value;
+        var whole = Run(estimator, [model.UnderOwnMask(data)], progress, cancellation)[0].Value;
         Require.That(
             double.IsFinite(whole.Metrics.Deviance + whole.Metrics.StandardError + whole.Metrics.RootMeanSquaredError),
             "A held-out prediction overflows. Use a penalty, or a larger one."
@@ -74,7 +74,7 @@ internal static class CrossValidation
         };
         var withoutX = Run(
             blind,
-            [data with { X = zeros([data.X.Count, 1], float64, CPU), Annotations = Annotations.None, ModeNames = null }],
+            [data with { X = zeros([data.X.Count, 1], float64, CPU), Annotations = Annotations.None, ModeNames = null, Mask = null }],
             null,
             cancellation
         )[0].Value;

@@ -7,7 +7,7 @@ internal sealed class MultinomialLikelihood : Likelihood
 {
     public override Family Family => Family.Multinomial;
 
-    public override Tensor Mean(Tensor eta) => LogMean(eta).exp_();
+    public override Tensor Mean(Tensor eta) => eta.reshape(-1, Outputs, eta.size(-1) / Outputs).softmax(1).view(eta.Sizes());
 
     public override Tensor Link(Tensor mean) => mean.AtLeast(1e-6).log();
 

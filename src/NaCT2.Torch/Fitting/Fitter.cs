@@ -85,10 +85,24 @@ internal sealed class Fitter
 
     private PlannedDataset[] Plan(IReadOnlyList<TensorDataset> data)
     {
+        // Data sets that share X and a mask go on sharing.
+        Dictionary<object, Dictionary<Tensor, TensorDataset>> masked = new(ReferenceEqualityComparer.Instance);
+        TensorDataset UnderMask(TensorDataset set)
+        {
+            if (set is not { Mask: { } mask, X: { } x })
+            {
+                return set;
+            }
+
+            var known = masked[x.Source] = masked.GetValueOrDefault(x.Source) ?? new(ReferenceEqualityComparer.Instance);
+            var first = known[mask] = known.GetValueOrDefault(mask) ?? set.Under(Mask.Read(mask, x.SampleShape));
+            return set with { X = first.X, Mask = null, Annotations = first.Annotations };
+        }
+
         foreach (var (position, set) in data.Index())
         {
             _cancellation.ThrowIfCancellationRequested();
-            Attempt([position], () => _positions[new PlannedDataset(_estimator, set)] = position);
+            Attempt([position], () => _positions[new PlannedDataset(_estimator, UnderMask(set))] = position);
         }
 
         return [.. _positions.Keys];

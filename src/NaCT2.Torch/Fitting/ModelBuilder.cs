@@ -150,7 +150,7 @@ internal static class ModelBuilder
             TuningCurve = estimate.Choice?.Curve ?? [],
             Warnings = [.. dataset.Warnings, .. estimate.Warnings],
         };
-        return new StoredModel(
+        var model = new StoredModel(
             summary,
             estimator.WithoutTensors(),
             scale is null ? estimator.ScalingInUse : Scaling.PerEntry,
@@ -161,6 +161,8 @@ internal static class ModelBuilder
             Annotations = dataset.Given.Annotations,
             Range = estimator.ScalingInUse == Scaling.PerSample ? null : TrainingRange.Of(standardization, dataset.Counted),
         };
+        arrays[ArrayNames.Coefficients] = model.Coefficients;
+        return model;
     }
 
     /// <summary>The times of the events, and the cumulative baseline hazard at each.</summary>

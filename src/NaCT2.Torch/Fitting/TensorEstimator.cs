@@ -75,6 +75,11 @@ public abstract record TensorEstimator : ITensorEstimator, IMethod
         return new TensorModel(Fitter.Run(this, [data], progress, cancellation)[0].OrThrow(), Device ?? data.X.Device);
     }
 
+    /// <summary>Fits samples and their outcomes. For groups, covariates, weights or a mask, write <c>Fit(new(x, y) { Groups = … })</c>.</summary>
+    /// <exception cref="ArgumentException">The data or an option is unusable; the message names the cause and the cure.</exception>
+    public TensorModel Fit(Samples x, Tensor y, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default) =>
+        Fit(new TensorDataset(x, y), progress, cancellation);
+
     /// <inheritdoc />
     public IReadOnlyList<FitResult> FitMany(
         IEnumerable<TensorDataset> data,

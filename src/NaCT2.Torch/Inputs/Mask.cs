@@ -4,43 +4,37 @@ using NaCT2.Torch.Runtime;
 namespace NaCT2.Torch.Inputs;
 
 /// <summary>The entries of a sample that count. All others are zero, whatever is stored there.</summary>
-internal sealed class Mask
+internal sealed class Mask(HostArray inside)
 {
-    private readonly HostArray _inside;
+    /// <summary>A sample's shape, 0 outside.</summary>
+    public HostArray Inside => inside;
 
-    /// <param name="inside">A sample's shape, 0 outside.</param>
-    public Mask(HostArray inside)
-    {
-        using var scope = NewDisposeScope();
-        (_inside, Box) = (inside, Box.Around(inside));
-        var (width, cropped) = ((int)Box.Shape[^1], Box.Crop(inside.ToTensor(CPU)).Read());
-        var places = Box.Crop(Host.Range(inside.Values.Length).view(inside.Shape)).select(-1, 0).Read();
-        Runs =
-        [
-            .. places.SelectMany(
-                (place, row) =>
-                    RunsOf(cropped.AsSpan(row * width, width), zeros: false)
-                        .Select(run => ((long)place + run.First, (row * width) + run.First, run.Count))
-            ),
-        ];
-    }
-
-    public Box Box { get; }
+    public Box Box => field ??= Box.Around(inside);
 
     /// <summary>The stretches that lie inside: where each begins in a sample and in the box, and its length.</summary>
-    public (long From, int To, int Count)[] Runs { get; }
+    public (long From, int To, int Count)[] Runs => field ??= FindRuns();
 
-    /// <summary>Overwrites all that lies outside in [samples, …shape], on the CPU.</summary>
+    /// <summary>A caller's mask: 1 where it is neither 0 nor NaN.</summary>
+    public static HostArray Read(Tensor mask, long[] shape)
+    {
+        Require.That(!mask.IsInvalid, "The mask has been disposed of. Keep it alive for as long as the data set is used.");
+        Require.That(mask.shape.SequenceEqual(shape), $"The mask is {Text.Shape(mask.shape)}, but a sample is {Text.Shape(shape)}. Give samples and a mask on one grid.");
+        var values = Array.ConvertAll(mask.Read(), value => value is 0 or double.NaN ? 0.0 : 1);
+        Require.That(values.Contains(1), "The mask is 0 everywhere. Give one that is not 0 where the entries count.");
+        return new HostArray(shape, values);
+    }
+
+    /// <summary>Overwrites all that lies outside in [samples, …shape].</summary>
     public void Apply(Tensor samples)
     {
         using var scope = NewDisposeScope();
-        if (!samples.is_contiguous())
+        if (!samples.is_contiguous() || samples.device_type != DeviceType.CPU)
         {
-            samples.ZeroInPlace(_inside.ToTensor(CPU).logical_not());
+            samples.ZeroInPlace(inside.ToTensor(samples.device).logical_not());
             return;
         }
 
-        var (runs, size) = (RunsOf(_inside.Values, zeros: true), (int)samples.ElementSize);
+        var (runs, size) = (RunsOf(inside.Values, zeros: true), (int)samples.ElementSize);
         Workers.For((int)samples.size(0), CPU, sample =>
         {
             var bytes = samples.select(0, sample).bytes;
@@ -49,6 +43,21 @@ internal sealed class Mask
                 bytes.Slice(first * size, count * size).Clear();
             }
         });
+    }
+
+    private (long From, int To, int Count)[] FindRuns()
+    {
+        using var scope = NewDisposeScope();
+        var (width, cropped) = ((int)Box.Shape[^1], Box.Crop(inside.ToTensor(CPU)).Read());
+        var places = Box.Crop(Host.Range(inside.Values.Length).view(inside.Shape)).select(-1, 0).Read();
+        return
+        [
+            .. places.SelectMany(
+                (place, row) =>
+                    RunsOf(cropped.AsSpan(row * width, width), zeros: false)
+                        .Select(run => ((long)place + run.First, (row * width) + run.First, run.Count))
+            ),
+        ];
     }
 
     private static List<(int First, int Count)> RunsOf(ReadOnlySpan<double> values, bool zeros)

@@ -39,7 +39,7 @@ public sealed class Samples
     internal long Entries => SampleShape.Product();
 
     /// <summary>The same object for all that stand on the same tensor or file.</summary>
-    internal object Source => (object?)_tensor ?? (object?)_mask ?? _file!;
+    internal object Source => (object?)_mask ?? (object?)_tensor ?? _file!;
 
     internal Device Device { get; }
 
@@ -60,21 +60,29 @@ public sealed class Samples
     /// <exception cref="ArgumentException">The file is missing or damaged.</exception>
     public static Samples Map(string path) => new(null, new MappedNpy(path));
 
-    /// <summary>[count, …shape] in the stored type: a view of a tensor, or a copy from a file.</summary>
+    /// <summary>[count, …shape] in the stored type: a view of a tensor, or a copy from a file or under a mask.</summary>
     internal Tensor Read(long first, long count)
     {
         var block = _tensor?.Borrow().narrow(0, first, count) ?? _file!.Read(first, count);
+        block = _mask is not null && _tensor is not null ? block.clone() : block;
         _mask?.Apply(block);
         return block;
     }
 
     /// <summary>The same for one box of each sample. Of a masked file, only what lies inside the mask is read.</summary>
     internal Tensor Read(long first, long count, Box box) =>
-        _mask is not null && _file!.IsPlain && box.Within(_mask.Box) is { } part
+        _mask is not null && _file is { IsPlain: true } && box.Within(_mask.Box) is { } part
             ? part.Crop(_file.Read(first, count, _mask.Box.Shape, _mask.Runs))
             : box.Crop(Read(first, count));
 
-    /// <summary>These samples with zeros outside a mask. A tensor is overwritten, and a file is masked as it is read.</summary>
+    /// <summary>These samples with zeros outside a mask, which is applied as they are read.</summary>
+    internal Samples Within(HostArray inside)
+    {
+        var both = _mask is null ? inside : inside with { Values = [.. inside.Values.Zip(_mask.Inside.Values, (own, other) => own * other)] };
+        return _mask?.Inside.Values.SequenceEqual(both.Values) == true ? this : new Samples(_tensor, _file) { _mask = new Mask(both) };
+    }
+
+    /// <summary>The same for samples that the caller owns. A tensor is overwritten, and a file is masked as it is read.</summary>
     internal Samples Masked(Mask mask)
     {
         if (_tensor is null)
@@ -89,6 +97,7 @@ public sealed class Samples
     /// <summary>Whether X can be multiplied as it is on <paramref name="device"/>, with no copy.</summary>
     internal bool IsInPlace(Device device) =>
         _tensor?.is_contiguous() == true
+        && _mask is null
         && StoredAs == WorkingType
         && Device.type == device.type
         && (device.index < 0 || Device.index == device.index);

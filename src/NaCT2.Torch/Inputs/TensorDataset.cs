@@ -1,3 +1,4 @@
+using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Inputs;
 
 namespace NaCT2.Torch;
@@ -28,6 +29,9 @@ public sealed record TensorDataset(Samples X, Tensor Y)
     /// <summary>For a binomial or multinomial response, the names of the classes from 0 on, which the model remembers.</summary>
     public IReadOnlyList<string>? ClassLabels { get; init; }
 
+    /// <summary>A sample's shape: entries where it is 0 count as 0, and may be NaN. The model remembers it, and its coefficients there are 0.</summary>
+    public Tensor? Mask { get; init; }
+
     /// <summary>What each mode of a sample is called, such as channel and time. The model remembers them, and a report labels its components by them.</summary>
     public IReadOnlyList<string>? ModeNames { get; init; }
 
@@ -49,4 +53,8 @@ public sealed record TensorDataset(Samples X, Tensor Y)
     internal string? RowMatching { get; init; }
 
     internal Annotations Annotations { get; init; } = Annotations.None;
+
+    /// <summary>This as a reader gives it under a mask: X has zeros outside, and the mask is among the annotations.</summary>
+    internal TensorDataset Under(HostArray mask) =>
+        this with { X = X.Within(mask), Mask = null, Annotations = Annotations with { Arrays = new(Annotations.Arrays) { [Annotations.Mask] = mask } } };
 }

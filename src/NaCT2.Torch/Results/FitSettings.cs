@@ -43,7 +43,7 @@ public sealed record FitSettings
     /// <summary>The weight of the slab, in samples.</summary>
     public double? PriorWeight { get; init; }
 
-    /// <summary>The prior of NA0CT2's start, in whose coordinates the loop runs and <see cref="Penalty"/> applies.</summary>
+    /// <summary>The leading prior of NA0CT2's start, to which <see cref="Penalty"/> belongs.</summary>
     public Prior? Prior { get; init; }
 
     /// <summary>The blend's weight on each of its members, by name. They sum to 1.</summary>

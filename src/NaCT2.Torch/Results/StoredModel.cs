@@ -32,10 +32,11 @@ internal sealed record StoredModel(
     /// <summary>The classes or joint responses; otherwise 1.</summary>
     public int Outputs => Summary.OutputNames?.Count ?? 1;
 
-    public HostArray Coefficients => Arrays[ArrayNames.Coefficients];
+    /// <summary>B, with zeros outside the mask. A file of an earlier release may have other values there.</summary>
+    public HostArray Coefficients => InsideMask(Arrays[ArrayNames.Coefficients]);
 
-    /// <summary>B with zeros outside the mask, where X is always zero and a low-rank B says nothing.</summary>
-    public HostArray MaskedCoefficients => Coefficients with { Values = Masked(Coefficients.Values, 0) };
+    /// <summary>0 for the entries that count as 0 whatever a sample has there.</summary>
+    public HostArray? Mask => Annotations.Arrays.GetValueOrDefault(Annotations.Mask);
 
     public double[] Intercepts => Arrays[ArrayNames.Intercept].Values;
 
@@ -45,7 +46,7 @@ internal sealed record StoredModel(
 
     public HostArray Core => Arrays[ArrayNames.Core];
 
-    public HostArray[] Factors => [.. Coefficients.Shape.Select((_, mode) => Arrays[ArrayNames.Factor(mode)])];
+    public HostArray[] Factors => [.. Core.Shape.Select((_, mode) => Arrays[ArrayNames.Factor(mode)])];
 
     /// <summary>What each mode of B is called.</summary>
     public string[] ModeNames =>
@@ -73,9 +74,37 @@ internal sealed record StoredModel(
 
     /// <summary>One or several samples' worth of values, with <paramref name="outside"/> where the mask is 0.</summary>
     public double[] Masked(double[] values, double outside) =>
-        Annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask
+        Mask is { } mask
             ? [.. values.Select((value, at) => mask.Values[at % mask.Values.Length] == 0 ? outside : value)]
             : values;
+
+    /// <summary>The coefficients that predict the same and are 0 outside the mask.</summary>
+    /// <remarks>The per-sample step gives all entries outside one value, which is minus the sum of those inside over their number.</remarks>
+    public HostArray InsideMask(HostArray coefficients)
+    {
+        if (Mask is not { } mask)
+        {
+            return coefficients;
+        }
+
+        double[] Shifted(double[] row) =>
+            row.Where((_, entry) => mask.Values[entry] == 0).DefaultIfEmpty().Average() is var outside ? Array.ConvertAll(row, value => value - outside) : row;
+        var shifts = Scaling == Scaling.PerSample && IsLinear;
+        return coefficients with { Values = Masked(shifts ? [.. coefficients.Values.Chunk(mask.Values.Length).SelectMany(Shifted)] : coefficients.Values, 0) };
+    }
+
+    /// <summary>Samples of the model's shape, with zeros outside its mask.</summary>
+    public Samples Inside(Samples x)
+    {
+        ArgumentNullException.ThrowIfNull(x);
+        x.CheckForm();
+        CheckShape(x.SampleShape);
+        return Mask is { } mask ? x.Within(mask) : x;
+    }
+
+    /// <summary>The data for a refit, under the model's mask unless they have their own.</summary>
+    public TensorDataset UnderOwnMask(TensorDataset data) =>
+        Mask is null || data.Mask is not null || data.Annotations.Arrays.ContainsKey(Annotations.Mask) ? data : data.Under(Mask);
 
     /// <summary>The core's entries that are not 0, from the largest share of the predictor on.</summary>
     public TensorComponent[] Components()
@@ -92,9 +121,7 @@ internal sealed record StoredModel(
     /// <summary>η for each sample, one output after another, as float64 on the samples' device.</summary>
     public Tensor LinearPredictor(Samples x, Tensor? covariates, Tensor? offset)
     {
-        ArgumentNullException.ThrowIfNull(x);
-        x.CheckForm();
-        CheckShape(x.SampleShape);
+        x = Inside(x);
         var (columns, known) = (
             CheckedDataset.Columns(covariates, "The covariates", x.Count),
             CheckedDataset.Vector(offset, "The offset", x.Count)

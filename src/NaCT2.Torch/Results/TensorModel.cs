@@ -44,7 +44,7 @@ public sealed class TensorModel : IDisposable
     /// <summary>γ: one coefficient for each covariate, for one class or response after another.</summary>
     public IReadOnlyList<double> CovariateCoefficients => Array.AsReadOnly(State.CovariateCoefficients);
 
-    /// <summary>G in B = G ×₁ U₁ … ×_D U_D, with exact zeros. Under <see cref="Scaling.PerEntry"/> it describes the B of the scaled entries.</summary>
+    /// <summary>G in B = G ×₁ U₁ … ×_D U_D, with exact zeros. Under a mask, that holds inside it. Under <see cref="Scaling.PerEntry"/> it describes the B of the scaled entries.</summary>
     public Tensor Core { get; }
 
     /// <summary>U for each mode, [I, R], with columns of unit length.</summary>
@@ -108,10 +108,8 @@ public sealed class TensorModel : IDisposable
     /// <summary>Warns if samples lie far outside the training data, as those from 0 to 255 do after training on 0 to 1. A model of format 1 cannot tell.</summary>
     public IReadOnlyList<string> CheckRange(Samples x)
     {
-        ArgumentNullException.ThrowIfNull(x);
-        x.CheckForm();
-        State.CheckShape(x.SampleShape);
-        return State.Range?.Warnings(x, State.Arrays[ArrayNames.MeanSample]) ?? [];
+        var inside = State.Inside(x);
+        return State.Range?.Warnings(inside, State.Arrays[ArrayNames.MeanSample]) ?? [];
     }
 
     /// <summary>How well the model predicts <paramref name="data"/>.</summary>
@@ -119,10 +117,10 @@ public sealed class TensorModel : IDisposable
 
     /// <summary>The given share of B's entries that are largest in absolute value, largest first. Zeros are left out.</summary>
     public IReadOnlyList<ImportantEntry> TopEntries(double share = Importance.DefaultShare) =>
-        new Importance(share, null).Entries(State.MaskedCoefficients);
+        new Importance(share, null).Entries(State.Coefficients);
 
     /// <summary>The entries of B whose absolute value is above <paramref name="threshold"/>, largest first.</summary>
-    public IReadOnlyList<ImportantEntry> EntriesAbove(double threshold) => new Importance(1, threshold).Entries(State.MaskedCoefficients);
+    public IReadOnlyList<ImportantEntry> EntriesAbove(double threshold) => new Importance(1, threshold).Entries(State.Coefficients);
 
     /// <summary>A module that predicts as this model does, with its own copy of the core and factors as parameters.</summary>
     /// <remarks>
@@ -132,12 +130,15 @@ public sealed class TensorModel : IDisposable
     /// </remarks>
     /// <param name="linearPredictor">Whether to give η, as losses on logits need, in place of the mean response.</param>
     /// <exception cref="InvalidOperationException">The model is an SVM, which has no core.</exception>
-    public nn.Module<Tensor, Tensor> ToModule(bool linearPredictor = false) =>
-        !State.IsLinear
-            ? throw new InvalidOperationException(
-                "An SVM has no core and factors to make a module of. Call Predict, or fit another method."
-            )
-            : new TuckerModule(State, linearPredictor, Coefficients.device);
+    public nn.Module<Tensor, Tensor> ToModule(bool linearPredictor = false) => Module(linearPredictor, false, Coefficients.device, float64);
+
+    /// <summary>The same module in a given type, with only the directions that the core uses.</summary>
+    /// <param name="dtype">The type of its parameters and outputs.</param>
+    /// <param name="device">Unset, the model's.</param>
+    /// <param name="linearPredictor">Whether to give η in place of the mean response.</param>
+    /// <exception cref="InvalidOperationException">The model is an SVM, which has no core.</exception>
+    public TuckerLinear ToModule(ScalarType dtype, Device? device = null, bool linearPredictor = false) =>
+        Module(linearPredictor, true, device ?? Coefficients.device, dtype);
 
     /// <summary>Frees the model's tensors.</summary>
     public void Dispose()
@@ -147,4 +148,9 @@ public sealed class TensorModel : IDisposable
             tensor?.Dispose();
         }
     }
+
+    private TuckerModule Module(bool linearPredictor, bool isTrimmed, Device device, ScalarType type) =>
+        State.IsLinear
+            ? new TuckerModule(State, linearPredictor, isTrimmed, device, type)
+            : throw new InvalidOperationException("An SVM has no core and factors to make a module of. Call Predict, or fit another method.");
 }

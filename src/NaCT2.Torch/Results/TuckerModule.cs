@@ -1,94 +1,89 @@
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Families;
 using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Layers;
 using NaCT2.Torch.Runtime;
-using TorchSharp.Modules;
 
 namespace NaCT2.Torch.Results;
 
-/// <summary>A fitted model as a layer. The core is multiplied by a fixed mask, so its zeros get no gradient.</summary>
-/// <remarks>Tensors are looked up by name at each call, because moving a module replaces them.</remarks>
-internal sealed class TuckerModule : nn.Module<Tensor, Tensor>
+/// <summary>A fitted model as a layer: with its mask, fill values, fences and scaling before the product, and its covariates and link after.</summary>
+internal sealed class TuckerModule : TuckerLinear
 {
-    private const string Support = "core_support";
-
-    private readonly long[] _shape;
+    private readonly long[] _inputShape;
+    private readonly long _entries;
     private readonly int _covariates;
-    private readonly int _outputs;
     private readonly Scaling _scaling;
     private readonly Likelihood? _likelihood;
+    private readonly (bool Fills, bool Clips) _repairs;
 
-    public TuckerModule(StoredModel model, bool linearPredictor, Device device)
-        : base("NaCT2")
+    // It is no buffer, so that the state which a module saves has the same entries with a mask as without.
+    private readonly bool[]? _outside;
+
+    /// <param name="model">The model.</param>
+    /// <param name="linearPredictor">Whether the link is left out.</param>
+    /// <param name="isTrimmed">Whether only the directions that the core uses are kept.</param>
+    /// <param name="device">Where it is made.</param>
+    /// <param name="type">The type of its parameters.</param>
+    public TuckerModule(StoredModel model, bool linearPredictor, bool isTrimmed, Device device, ScalarType type)
+        : base(WeightsOf(model, isTrimmed), device, type)
     {
-        (_shape, _covariates, _scaling) = (model.SampleShape, model.CovariateCount, model.Scaling);
-        _outputs = model.Outputs;
-        _likelihood = linearPredictor ? null : model.Likelihood;
-
-        using var scope = NewDisposeScope();
-        string[] learned =
-        [
-            ArrayNames.Core,
-            .. model.Coefficients.Shape.Select((_, mode) => ArrayNames.Factor(mode)),
-            ArrayNames.Intercept,
-            ArrayNames.Covariates,
-        ];
-        foreach (var name in learned.Where(name => model.Arrays[name].Values.Length > 0))
+        (_entries, _covariates, _scaling) = (model.SampleShape.Product(), model.CovariateCount, model.Scaling);
+        _inputShape = _covariates == 0 ? model.SampleShape : [_entries + _covariates];
+        (_likelihood, _repairs) = (linearPredictor ? null : model.Likelihood, (model.Repair.Fill is not null, model.Repair.Lower is not null));
+        _outside = model.Mask is { } mask ? Array.ConvertAll(mask.Values, value => value == 0) : null;
+        foreach (var name in (string[])[ArrayNames.Covariates, ArrayNames.EntryScale, ArrayNames.Fill, ArrayNames.LowerFence, ArrayNames.UpperFence])
         {
-            register_parameter(name, (Parameter)new Parameter(model.Arrays[name].ToTensor(device)).DetachFromDisposeScope());
-        }
-
-        register_buffer(Support, model.Core.ToTensor(device).sign().Magnitude().DetachFromDisposeScope());
-        foreach (var name in (string[])[ArrayNames.EntryScale, ArrayNames.Fill, ArrayNames.LowerFence, ArrayNames.UpperFence])
-        {
-            if (model.Find(name) is { } array)
+            if (model.Find(name) is { Values.Length: > 0 } array)
             {
-                register_buffer(name, array.ToTensor(device).DetachFromDisposeScope());
+                Register(name, array, isLearned: name == ArrayNames.Covariates, device, type);
             }
         }
     }
 
+    private protected override Tensor? Scale => _scaling == Scaling.PerEntry ? get_buffer(ArrayNames.EntryScale) : null;
+
     public override Tensor forward(Tensor input)
     {
-        var entries = _shape.Product();
-        long[] expected = _covariates == 0 ? _shape : [entries + _covariates];
-        Require.That(
-            input.shape.Skip(1).SequenceEqual(expected),
-            $"The module takes [samples, {string.Join(", ", expected)}]{(_covariates == 0 ? "" : ": each flattened sample, then its covariates")}, but got [{string.Join(", ", input.shape)}]."
-        );
+        ArgumentNullException.ThrowIfNull(input);
+        if (input.dim() != _inputShape.Length + 1 || !input.Sizes().AsSpan(1).SequenceEqual(_inputShape))
+        {
+            throw new ArgumentException(
+                $"The module takes [samples, {string.Join(", ", _inputShape)}]{(_covariates == 0 ? "" : ": each flattened sample, then its covariates")}, but got [{string.Join(", ", input.shape)}]."
+            );
+        }
 
         using var scope = NewDisposeScope();
-        var core = get_parameter(ArrayNames.Core)! * get_buffer(Support)!;
-        var coefficients = core.unsqueeze(0)
-            .Expand([.. core.Sizes().Select((_, mode) => get_parameter(ArrayNames.Factor(mode))!.unsqueeze(0))])
-            .view(_outputs, -1);
-        var rows = input.to(core.dtype).flatten(1);
-        GC.KeepAlive(input);
-        Tensor? Buffer(string name) => has_buffer(name) ? get_buffer(name)!.flatten() : null;
-        var repair = new BoundRepair(Buffer(ArrayNames.Fill), Buffer(ArrayNames.LowerFence), Buffer(ArrayNames.UpperFence));
-        var x = repair.Apply(rows.narrow(1, 0, entries));
-        coefficients = _scaling == Scaling.PerEntry ? coefficients / get_buffer(ArrayNames.EntryScale)!.flatten() : coefficients;
-        var eta = (_scaling == Scaling.PerSample ? Standardization.EachSample(x) : x)
-            .mm(coefficients.t())
-            .Plus(get_parameter(ArrayNames.Intercept)!);
+        var given = input.dtype == Core.dtype ? input : input.to(Core.dtype);
+        var rows = Repaired(_covariates == 0 ? given : given.narrow(1, 0, _entries).unflatten(1, [.. InputShape])).flatten(1);
+        var eta = Apply(_scaling == Scaling.PerSample ? Standardization.EachSample(rows) : rows);
         if (_covariates > 0)
         {
-            eta = eta.Plus(rows.narrow(1, entries, _covariates).mm(get_parameter(ArrayNames.Covariates)!.view(_outputs, -1).t()));
+            eta = eta.Plus(given.narrow(1, _entries, _covariates).mm(get_parameter(ArrayNames.Covariates)!.view(Outputs, -1).t()));
         }
 
         // To a likelihood, each row is then a batch member with one sample.
+        GC.KeepAlive(input);
         eta = _likelihood?.Mean(eta) ?? eta;
-        return scope.MoveToOuter(_outputs == 1 ? eta.squeeze(1) : eta);
+        return scope.MoveToOuter(Outputs == 1 ? eta.squeeze(1) : eta);
     }
 
-    // A module frees only what its fields hold, and these are registered by name.
-    protected override void Dispose(bool disposing)
+    /// <summary>The parameters have the names of the model's arrays.</summary>
+    private static LayerWeights WeightsOf(StoredModel model, bool isTrimmed)
     {
-        foreach (var tensor in disposing ? parameters().Concat(buffers()).ToArray() : [])
+        var tucker = new HostTucker(model.Core, model.Factors);
+        var (core, factors) = isTrimmed ? LayerWeights.Trimmed(tucker) : tucker;
+        var (first, names) = (model.Outputs > 1 ? 1 : 0, factors.Select((_, mode) => ArrayNames.Factor(mode)).ToArray());
+        return new LayerWeights(core, factors[first..], first == 0 ? null : factors[0], model.Arrays[ArrayNames.Intercept])
         {
-            tensor.Dispose();
-        }
+            Names = new LayerNames(names[first..], first == 0 ? null : names[0], ArrayNames.Intercept),
+            Support = Array.ConvertAll(core.Values, value => value == 0 ? 0.0 : 1),
+        };
+    }
 
-        base.Dispose(disposing);
+    private Tensor Repaired(Tensor samples)
+    {
+        Tensor? Buffer(bool isThere, string name) => isThere ? get_buffer(name) : null;
+        var repair = new BoundRepair(Buffer(_repairs.Fills, ArrayNames.Fill), Buffer(_repairs.Clips, ArrayNames.LowerFence), Buffer(_repairs.Clips, ArrayNames.UpperFence));
+        return repair.Apply(_outside is null ? samples : samples.Fill(Host.Flags(_outside, samples.device).view([.. InputShape]), 0));
     }
 }

@@ -15,7 +15,7 @@ public partial class LayerTests
         ["Runtime"],
         ["Arrays"],
         ["Algebra"],
-        ["Families"],
+        ["Families", "Layers"],
         ["Solvers"],
         ["Inputs"],
         ["Results"],

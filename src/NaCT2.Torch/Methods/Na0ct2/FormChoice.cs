@@ -10,7 +10,7 @@ internal static class FormChoice
     private const int LargestAutomaticRank = 6;
     private const int LargestDenseSide = 2000;
 
-    /// <summary>Whether the fit starts from the best prior, or from a given one. Options that are in the data's own coordinates rule that out.</summary>
+    /// <summary>The rule that picks the route. A fit goes through the pipeline unless an option refers to B itself, or nothing is left to tune.</summary>
     public static bool UsesPriors(Na0ct2Regression options, Recipe recipe, Dimensions size)
     {
         Require.Defined(options.Prior);
@@ -18,7 +18,8 @@ internal static class FormChoice
         [
             (recipe.Loop.FitsOutsideCore, "a preset"),
             (recipe.Lambdas[0] is not null, "lambda"),
-            (GivenRanks(options) is not null, "ranks"),
+            (options.RanksGrid is not null, "a grid of ranks"),
+            (options.Ranks is not null && size.Outputs == 1, "ranks"),
             (options.Factored == true, "the factored form"),
             (options.Start is not null, "a start"),
             (options.Tuning != Tuning.CrossValidation, "AIC or BIC"),
@@ -56,6 +57,15 @@ internal static class FormChoice
         return true;
     }
 
+    /// <summary>The size of the core for several classes or responses. Ranks may be given for a sample's modes, or for the outputs first and then those.</summary>
+    public static long[] RanksWithOutputs(IReadOnlyList<long>? given, Dimensions size)
+    {
+        long[] shape = [size.Outputs, .. size.Shape];
+        var hasOutputs = given?.Count == shape.Length;
+        Require.Ranks(given ?? size.Shape, hasOutputs ? shape : size.Shape);
+        return hasOutputs ? [.. given!] : [size.Outputs, .. given ?? size.Shape];
+    }
+
     public static (Na0ct2Form Form, long[][] RanksGrid) Of(Na0ct2Regression options, Recipe recipe, Dimensions size)
     {
         var given = GivenRanks(options);
@@ -87,13 +97,13 @@ internal static class FormChoice
         || (IsLarge(size) && (Math.Min(size.Samples, size.Entries) > LargestDenseSide || size.DenseBytes(size.Folds) > size.Budget));
 
     /// <summary>Whether a sample is a tensor with so many entries that factors save much.</summary>
-    public static bool IsLarge(Dimensions size) => size.Shape.Count(length => length > 1) >= 2 && size.Entries >= 1000;
+    private static bool IsLarge(Dimensions size) => size.Shape.Count(length => length > 1) >= 2 && size.Entries >= 1000;
 
     /// <summary>Whether it also has far more entries than there are samples.</summary>
-    public static bool HasFewSamples(Dimensions size) => IsLarge(size) && size.Entries >= 3 * size.Samples;
+    private static bool HasFewSamples(Dimensions size) => IsLarge(size) && size.Entries >= 3 * size.Samples;
 
     /// <summary>The largest equal ranks that leave two samples for each parameter. The sparse core prunes what is not needed.</summary>
-    public static long[] AutomaticRanks(Dimensions size) =>
+    private static long[] AutomaticRanks(Dimensions size) =>
         Enumerable
             .Range(2, LargestAutomaticRank - 1)
             .Select(rank => Tucker.EqualRanks(size.Shape, rank))

@@ -13,7 +13,7 @@ internal sealed class Na0ct2Plan
         (Options, Recipe) = (options, Recipe.For(options));
         UsesPriors = FormChoice.UsesPriors(options, Recipe, size);
         (Form, RanksGrid) = UsesPriors
-            ? (Na0ct2Form.Constraint, [size.Outputs == 1 ? size.Shape : [size.Outputs, .. size.Shape]])
+            ? (Na0ct2Form.Constraint, [size.Outputs == 1 ? size.Shape : FormChoice.RanksWithOutputs(options.Ranks, size)])
             : FormChoice.Of(options, Recipe, size);
         Array.ForEach(RanksGrid, ranks => Na0ct2Options.CheckCore(options, ranks));
     }
@@ -22,7 +22,7 @@ internal sealed class Na0ct2Plan
 
     public Recipe Recipe { get; }
 
-    /// <summary>Whether it starts from a prior that is chosen or given. The core's size then comes from that start.</summary>
+    /// <summary>Whether it goes through the pipeline.</summary>
     public bool UsesPriors { get; }
 
     /// <summary>What is settled of the reference. A penalty or n_e that is given means the plain prior, unless another is given too.</summary>

@@ -9,8 +9,8 @@ namespace NaCT2.Torch;
 /// <summary>NA0CT2 (Yan, Li and Liu): a GLM whose coefficient tensor is given an exactly sparse Tucker core by rows of noise.</summary>
 /// <remarks>
 /// Each iteration minimizes the deviance of the data plus that of n_e rows ±Z, where Z's core has independent entries
-/// of variance λ / |g|^exponent. With nothing set it starts from a tuned ridge fit, takes λ = ∞, chooses the number of
-/// free entries and the exponent by <see cref="TensorEstimator.Tuning"/>, and stops when the Monte Carlo error is small.
+/// of variance λ / |g|^exponent. With nothing set it starts from the blend of <see cref="BlendRegression"/>, takes λ = ∞,
+/// leaves the fewest entries free that cost almost nothing on held-out samples, and stops when the Monte Carlo error is small.
 /// </remarks>
 public sealed record Na0ct2Regression : TensorEstimator
 {
@@ -36,16 +36,17 @@ public sealed record Na0ct2Regression : TensorEstimator
     public double? Exponent { get; init; }
 
     /// <summary>The size of the core. One smaller than a sample selects the factored form, except under a preset.</summary>
+    /// <remarks>With several classes or responses the blend is cut to these ranks. A rank for the outputs may come first.</remarks>
     public IReadOnlyList<long>? Ranks { get; init; }
 
     /// <summary>Sizes of the core to choose among.</summary>
     public IReadOnlyList<IReadOnlyList<long>>? RanksGrid { get; init; }
 
-    /// <summary>Whether to use the factored form. Unset means when ranks are given, when n is far below p, or when the other forms are too large.</summary>
+    /// <summary>Whether to use the factored form. Unset means when ranks are given or, for a fit without a prior, when n is far below p or the other forms are too large.</summary>
     public bool? Factored { get; init; }
 
     /// <summary>
-    /// The prior of the start, in whose coordinates the loop runs. Unset, it is chosen by held-out deviance; but it is the plain one
+    /// The prior of the start. Unset, the start is a blend under all priors; but it is the plain one
     /// under a preset, AIC or BIC, and when λ, ranks, n_e, the penalty or a start is given.
     /// </summary>
     public Prior? Prior { get; init; }
@@ -53,7 +54,7 @@ public sealed record Na0ct2Regression : TensorEstimator
     /// <summary>The ridge of the start, as in <see cref="GlmRegression"/>; 0 starts from the plain GLM.</summary>
     public double? Penalty { get; init; }
 
-    /// <summary>The share of that ridge that stays on the core in each iteration. Unset, it rises with the free entries, to 1 at 12 of them.</summary>
+    /// <summary>The share of that ridge that stays on the core in each iteration. Unset, it is 1 under a prior, and otherwise rises with the free entries, to 1 at 12 of them.</summary>
     public double? RidgeShare { get; init; }
 
     /// <summary>B to start from, with the shape of a sample.</summary>

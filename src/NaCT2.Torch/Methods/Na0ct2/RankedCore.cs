@@ -18,7 +18,8 @@ internal sealed class RankedCore
 
     /// <param name="pipeline">The batch.</param>
     /// <param name="coefficients">[members, outputs × entries], with as many members for each data set.</param>
-    public RankedCore(Pipeline pipeline, Tensor coefficients)
+    /// <param name="ranks">The size of the core.</param>
+    public RankedCore(Pipeline pipeline, Tensor coefficients, long[] ranks)
     {
         var (members, shape, leaders) = (coefficients.size(0), pipeline.CoefficientShape, pipeline.Reference.Leaders);
         (_x, _scales) = (pipeline.X, pipeline.Scales().repeat_interleave(members / leaders.Length, 0));
@@ -32,7 +33,7 @@ internal sealed class RankedCore
 
         var (roots, inverses) = (Powers(0.25), Powers(-0.25));
         var weighted = ModeMatrix.OnModes(roots, coefficients.view(members, -1, _x.Entries) / _scales).reshape([members, .. shape]);
-        var (core, factors) = Tucker.Hosvd(weighted, Tucker.AttainableRanks(shape)).Thresholded(ModelBuilder.RelativeZero);
+        var (core, factors) = Tucker.Hosvd(weighted, ranks).Thresholded(ModelBuilder.RelativeZero);
         var spreads = Array.ConvertAll(factors, factor => ones([members, 1, factor.size(2)], float64, factor.device));
         foreach (var (at, mode) in _x.Shape.Select(size => size > 1).Positions().Select(mode => mode + shape.Length - _x.Shape.Length).Index())
         {

@@ -14,9 +14,9 @@ namespace NaCT2.Torch.Methods.Na0ct2;
 /// </remarks>
 internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
 {
-    private readonly long[] _ranks = Tucker.AttainableRanks(pipeline.CoefficientShape);
-    private readonly long _most = RankedCore.MostEntries(pipeline.CoefficientShape);
-    private readonly long? _given = plan.Recipe.GivenFreeEntries(pipeline.Members.Batch.Size.Coefficients);
+    private readonly long[] _ranks = RanksOf(plan, pipeline);
+    private readonly long _most = RankedCore.MostEntries(RanksOf(plan, pipeline));
+    private readonly long? _given = plan.Recipe.GivenFreeEntries(plan.RanksGrid[0].Product());
     private readonly double _ridgeShare = plan.Recipe.RidgeShare ?? 1;
 
     private DatasetBatch Batch => pipeline.Members.Batch;
@@ -24,9 +24,14 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
     public ScaledEstimate[] Run()
     {
         var isRelaxed = plan.Options.Chosen is not null && _given is null;
-        var staysWhole = isRelaxed || _ranks.Product() == 1 || _given == Batch.Size.Coefficients || plan.Options.Prior == Prior.Sparse;
+        var needsNoZeros = isRelaxed || _ranks.Product() == 1 || _given == Batch.Size.Coefficients || plan.Options.Prior == Prior.Sparse;
+        var staysWhole = needsNoZeros && plan.Options.Ranks is null;
         return [.. (staysWhole ? pipeline.Estimates().Select(Whole) : Sparse()).Select(Described)];
     }
+
+    /// <summary>The given ranks, as far as the grid allows. Without any, a mode needs no more directions than the others can pair with it.</summary>
+    private static long[] RanksOf(Na0ct2Plan plan, Pipeline pipeline) =>
+        plan.Options.Ranks is null ? Tucker.AttainableRanks(pipeline.CoefficientShape) : [.. plan.RanksGrid[0].Zip(pipeline.CoefficientShape, Math.Min)];
 
     private ScaledEstimate Whole(ScaledEstimate reference, int set)
     {
@@ -39,8 +44,8 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
     {
         var (members, reference) = (pipeline.Members, pipeline.Reference);
         Batch.Report("Choosing the free entries", 0.85);
-        var (choices, stretches) = new SparsitySearch(pipeline, _ridgeShare).Choose(_given, Settings);
-        var core = new RankedCore(pipeline, members.Final(reference.Coefficients));
+        var (choices, stretches) = new SparsitySearch(pipeline, _ranks, _ridgeShare).Choose(_given, Settings);
+        var core = new RankedCore(pipeline, members.Final(reference.Coefficients), _ranks);
         var (fixedFeatures, fixedTerms, eta) = (Batch.FixedFeatures().expand(Batch.Count, -1, -1), members.Final(reference.FixedTerms), members.Final(reference.Eta));
         if (Batch.IsScoredOnly)
         {
@@ -128,9 +133,9 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
     /// <summary>n_e counts the entries of the full-size core, so that is the one that is kept when n_e is given.</summary>
     private ScaledEstimate Described(ScaledEstimate estimate)
     {
-        var tucker = plan.Recipe.NoiseRows is not null || _given > _ranks.Product() ? estimate.Tucker!.FullSize() : estimate.Tucker!;
+        var tucker = plan.Options.Ranks is null && (plan.Recipe.NoiseRows is not null || _given > _ranks.Product()) ? estimate.Tucker!.FullSize() : estimate.Tucker!;
         var size = tucker.Core.Values.Length;
-        var free = _given ?? estimate.Settings.FreeEntries!.Value;
+        var free = Math.Min(_given ?? estimate.Settings.FreeEntries!.Value, size);
         return estimate with
         {
             Tucker = tucker,

@@ -17,11 +17,11 @@ internal sealed class SparsitySearch
     private readonly Imitation _imitation;
     private readonly Tensor _sets;
 
-    public SparsitySearch(Pipeline pipeline, double ridgeShare)
+    public SparsitySearch(Pipeline pipeline, long[] ranks, double ridgeShare)
     {
         var (members, reference) = (pipeline.Members, pipeline.Reference);
         (_pipeline, _sets) = (pipeline, Host.Indices(Enumerable.Range(0, members.Batch.Count), members.Batch.Device));
-        _core = new RankedCore(pipeline, reference.Coefficients);
+        _core = new RankedCore(pipeline, reference.Coefficients, ranks);
         _imitation = new Imitation(members.Training(_sets), members.FixedFeatures(_sets), reference.FixedTerms, reference.Eta, ridgeShare);
     }
 
@@ -31,7 +31,7 @@ internal sealed class SparsitySearch
     public (ScoredCandidate[] Choices, double[] Stretches) Choose(long? given, Func<int, long, FitSettings> settings)
     {
         var references = _pipeline.Reference.Scored;
-        long[] ladder = [.. CoreCandidates.Ladder(Math.Min(given ?? long.MaxValue, RankedCore.MostEntries(_pipeline.CoefficientShape)))];
+        long[] ladder = [.. CoreCandidates.Ladder(Math.Min(given ?? long.MaxValue, RankedCore.MostEntries(_core.Tucker.Ranks)))];
         var (choices, stretches) = (new ScoredCandidate?[references.Length], new double[references.Length]);
         var (trials, parts) = (Array.ConvertAll(references, _ => new List<ScoredCandidate>()), new List<Tensor>());
         for (var first = 0; choices.Contains(null); first += Wave)

@@ -60,13 +60,45 @@ public class ModuleTests : Scoped
         Assert.Equal(DeviceType.META, other.call(x.to(DeviceType.META)).device_type);
     }
 
-    [Fact]
-    public void The_example_head_trains_together_with_its_network()
+    [Theory]
+    [MemberData(nameof(DeviceTests.AllFamilies), MemberType = typeof(DeviceTests))]
+    public void Every_familys_module_has_a_correct_gradient(Family family)
     {
-        var (before, after, zerosBefore, zerosAfter) = NetworkHead.Run(InRepository("data"));
-        Assert.True(after < before);
-        Assert.True(zerosBefore > 0);
-        Assert.Equal(zerosBefore, zerosAfter);
+        var data = Outcomes.Of(family, [3, 2, 2], 80, joint: true);
+        using var model = new Na0ct2Regression { Family = family }.Fit(data with { Offset = null });
+        var x = cat([XOf(data).flatten(1), data.Covariates], 1);
+        Assert.All([model.ToModule(), model.ToModule(float64)], module =>
+        {
+            AssertClose(model.Predict(data.X, data.Covariates), module.call(x), 1e-9);
+            TuckerLinearTests.AssertGradients(module, x);
+        });
+    }
+
+    [Fact]
+    public void Given_a_type_it_keeps_only_the_directions_that_its_core_uses()
+    {
+        var (data, _) = Simulated(Family.Gaussian, [6, 5, 4], 300);
+        using var model = new Na0ct2Regression { FreeEntries = 2 }.Fit(data);
+        using var module = model.ToModule(dtype: float32);
+        Assert.Equal([2, 2, 2], module.get_parameter("core").shape);
+        Assert.Equal(float32, module.call(XOf(data)).dtype);
+        AssertClose(model.Predict(data.X), module.call(XOf(data)), 1e-5);
+        AssertClose([.. model.Components.Select(one => one.Weight)], [.. module.Components.Select(one => one.Weight)], 1e-6);
+    }
+
+    [Theory]
+    [InlineData(Family.Multinomial, new long[] { 2, 2, 1 }, new long[] { 3, 2, 2, 1 })]
+    [InlineData(Family.Gaussian, new long[] { 1, 2, 2, 2 }, new long[] { 1, 2, 2, 2 })]
+    public void Classes_and_joint_responses_take_ranks(Family family, long[] ranks, long[] core)
+    {
+        var (data, estimator) = (Outcomes.Of(family, [4, 3, 3], 200, joint: true), new Na0ct2Regression { Family = family, Ranks = ranks });
+        using var model = estimator.Fit(data);
+        Assert.Equal(core, model.Core.shape);
+        AssertClose(model.Coefficients, einsum("qabc,oq,ia,jb,kc->oijk", [model.Core, .. model.Factors]), 1e-9);
+        Assert.InRange(model.Summary.CrossValidated.Deviance / model.Summary.WithoutX.Deviance, 0, 0.6);
+        Assert.Equal(core.Product() - 1, (estimator with { NoiseRows = core.Product() - 1 }).Fit(data).Summary.CoreZeros);
+        Assert.Equal(5, Resampling.Bootstrap(model, data, 5).Draws);
+        AssertRefused(() => (estimator with { Ranks = [5, 3, 3] }).Fit(data), "5 × 3 × 3", "4 × 3 × 3");
     }
 
     [Fact]
