@@ -1,7 +1,7 @@
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
-using TorchSharp.Modules;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Layers;
 
@@ -13,7 +13,7 @@ internal static class Compression
     private const int BatchSize = 128;
     private const double LearningRate = 0.02;
 
-    public static LayerWeights Of(Linear dense, IReadOnlyList<long> shape, IReadOnlyList<long> ranks, long? outputRank, Tensor? inputs, long? freeEntries)
+    public static LayerWeights Of(TorchSharp.Modules.Linear dense, IReadOnlyList<long> shape, IReadOnlyList<long> ranks, long? outputRank, Tensor? inputs, long? freeEntries)
     {
         ArgumentNullException.ThrowIfNull(dense);
         using var scope = NewDisposeScope();
@@ -87,12 +87,12 @@ internal static class Compression
         };
     }
 
-    /// <summary>Adam on the squared error, with a rate that falls to 0. Each parameter's steps are relative to its size at the start.</summary>
+    /// <summary>Minimizes the squared error.</summary>
     private static void Train(TuckerLinear layer, Tensor x, Tensor y, long? freeEntries)
     {
         using var sparsifier = freeEntries is { } free ? new CoreSparsifier(layer, free, Steps) : null;
         Tensor[] parameters = [.. layer.parameters()];
-        var state = Array.ConvertAll(parameters, one => (Mean: zeros_like(one), Square: zeros_like(one), Size: one.Borrow().Squared().mean().sqrt().Read()[0]));
+        var adam = new Adam(parameters, Array.ConvertAll(parameters, one => one.Borrow().Squared().mean().sqrt()), LearningRate, Steps);
         var (random, size) = (new RandomStream(1), (int)Math.Min(BatchSize, x.size(0)));
         var draws = Host.Indices(Enumerable.Range(0, Steps * size).Select(_ => random.Index((int)x.size(0))), x.device).view(Steps, size);
         for (var step = 1; step <= Steps; step++)
@@ -100,16 +100,7 @@ internal static class Compression
             using var scope = NewDisposeScope();
             using var recording = enable_grad();
             var batch = draws.select(0, step - 1);
-            var gradients = autograd.grad([(layer.call(x.index_select(0, batch)) - y.index_select(0, batch)).Squared().mean()], parameters);
-            using var noGradients = no_grad();
-            var rate = LearningRate * Math.Min(1, 3 * (1 - ((double)step / Steps))) * Math.Sqrt(1 - Math.Pow(0.99, step)) / (1 - Math.Pow(0.9, step));
-            foreach (var (parameter, gradient, (mean, square, own)) in parameters.Zip(gradients, state))
-            {
-                mean.Accumulate((gradient - mean).Times(0.1));
-                square.Accumulate((gradient.Squared() - square).Times(0.01));
-                parameter.Accumulate((mean / square.sqrt().Plus(1e-10)).Times(-rate * own));
-            }
-
+            adam.Step(autograd.grad([(layer.call(x.index_select(0, batch)) - y.index_select(0, batch)).Squared().mean()], parameters));
             sparsifier?.Step();
         }
     }

@@ -57,7 +57,7 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
 
         var x = new PreparedSamples(batch, layout);
         var screensAll = options.Steps is null && batch.Size.HasFolds && (options.Prior is not { } given || PriorCatalog.IsLearned(given));
-        FixedPrior[] priors = screensAll ? Screen.Fixed(!options.KeepsScale && !layout.Grid.IsCoarse) : [FixedPrior.Of(chain)];
+        FixedPrior[] priors = screensAll ? Screen.Fixed(!options.KeepsScale && !layout.Grid.IsCoarse, x.Shape) : [FixedPrior.Of(chain)];
         var catalog = new PriorCatalog(x, batch.Datasets[0].XWeights, priors, isTuned && PaysForGrams(batch, x, priors.Length));
 
         var workers = (int)Math.Clamp(Math.Min(batch.Budget / (8 * bytes), batch.Count), 1, Workers.Available(batch.Device));

@@ -12,7 +12,7 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
     // The working arrays of one piece of a batch should be long enough for fast products, and short enough for the allocator to reuse them.
     private const long PieceBytes = 80 << 20;
 
-    // An exact fit goes on in rounds of this many directions, until a round lowers its objective by no more than rounding does.
+    // An exact fit goes on in rounds of this many directions, until two rounds in a row lower its objective by no more than rounding.
     private const int ExactSteps = 48;
     private const int MostExactRounds = 100;
 
@@ -72,8 +72,9 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
                 foreach (var member in open.Positions())
                 {
                     var diverges = penalty == 0 && solution.Diverging[member];
+                    var mayEnd = isSound[member] || tolerance > IrlsOptions.Exact;
                     isSound[member] = !diverges && objectives?[member] - solution.Objective[member] <= tolerance * solution.Objective[member];
-                    open[member] = !isSound[member] && !diverges;
+                    open[member] = !(isSound[member] && mayEnd) && !diverges;
                 }
 
                 // So near the minimum the objective no longer shows what a step gains, and a line search would refuse it.

@@ -6,11 +6,12 @@ internal static class Screen
     /// <summary>The priors that are learned from an earlier fit.</summary>
     public static Prior[] Learned => [Prior.LowRank, Prior.Slices, Prior.Sparse];
 
-    /// <summary>The fixed priors, on the entries as they are and, if those may be standardized, on those too.</summary>
-    public static FixedPrior[] Fixed(bool mayStandardize) =>
+    /// <summary>The fixed priors, on the entries as they are and, if those may be standardized, on those too. Without a long mode none is smooth.</summary>
+    public static FixedPrior[] Fixed(bool mayStandardize, long[] shape) =>
         [
             .. from isStandardized in mayStandardize ? (bool[])[false, true] : [false]
             from prior in (Prior[])[Prior.Plain, Prior.AlongData, Prior.Whitened, Prior.Smooth, Prior.VerySmooth]
+            where prior is not (Prior.Smooth or Prior.VerySmooth) || shape.Max() >= Tuned.ShortestOrdered
             select new FixedPrior(prior, isStandardized),
         ];
 

@@ -59,7 +59,7 @@ internal static class Tuned
     public const double SlopeRidge = 0.5;
 
     /// <summary>So many candidates are refitted in their true family. Further ones are near copies.</summary>
-    public const int Leaders = 2;
+    public const int Leaders = 3;
 
     /// <summary>The held-out deviance, in total, that tuning gains by luck. A refit must save more, or classes that separate would pay for any confidence.</summary>
     public const double LuckyDeviance = 4;

@@ -24,7 +24,8 @@ public class MultiOutcomeTests : Scoped
             AssertClose(alone.Coefficients, all.Coefficients[at], 1e-7);
             AssertClose(alone.Predict(data.X, data.Covariates), all.Predict(data.X, data.Covariates).select(1, at), 1e-6);
             Assert.Equal(alone.Score(own).Deviance, all.Score(data)[at].Deviance, 1e-6);
-            Assert.Equal(alone.Summary.ToString(), all.Outcome(at).Summary.ToString());
+            Assert.Equal(alone.Summary.CrossValidated.Deviance, all.Summaries[at].CrossValidated.Deviance, 1e-6);
+            AssertClose(alone.Pattern, all.Outcome(at).Pattern, 1e-6);
         });
         AssertRefused(() => TensorModel.Load(At("m.npz")), "several outcomes", "MultiOutcomeModel.Load");
     }

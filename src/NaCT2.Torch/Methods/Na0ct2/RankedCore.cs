@@ -33,6 +33,12 @@ internal sealed class RankedCore
 
         var (roots, inverses) = (Powers(0.25), Powers(-0.25));
         var weighted = ModeMatrix.OnModes(roots, coefficients.view(members, -1, _x.Entries) / _scales).reshape([members, .. shape]);
+        if (ranks.Zip(Tucker.AttainableRanks(shape)).Any(rank => rank.First < rank.Second))
+        {
+            weighted = RankReduction.Of(weighted, ranks, change => Gradient(change, inverses));
+            weighted = pipeline.Members.Batch.Likelihood.Family == Family.Multinomial ? weighted - weighted.mean([1], keepdim: true) : weighted;
+        }
+
         var (core, factors) = Tucker.Hosvd(weighted, ranks).Thresholded(ModelBuilder.RelativeZero);
         var spreads = Array.ConvertAll(factors, factor => ones([members, 1, factor.size(2)], float64, factor.device));
         foreach (var (at, mode) in _x.Shape.Select(size => size > 1).Positions().Select(mode => mode + shape.Length - _x.Shape.Length).Index())
@@ -71,6 +77,14 @@ internal sealed class RankedCore
 
     /// <summary>The predictor of other cores on the same factors, [members, rows].</summary>
     public Tensor Predict(Tensor cores) => Predict(cores.flatten(1), ones([1, 1, 1], @bool, cores.device)).squeeze(1);
+
+    /// <summary>XᵀX times weighted tensors, in their own coordinates.</summary>
+    private Tensor Gradient(Tensor weighted, ModeMatrix[] inverses)
+    {
+        var tensors = ModeMatrix.OnModes(inverses, weighted.reshape(weighted.size(0), -1, _x.Entries)) * _scales;
+        var sums = _x.Correlate(_x.Predict(tensors.reshape(-1, _x.Entries).to(_x.Type))).view(tensors.Sizes()) * _scales;
+        return ModeMatrix.OnModes(inverses, sums).reshape(weighted.Sizes());
+    }
 
     private Tensor Predict(Tensor cores, Tensor isIn)
     {

@@ -58,10 +58,11 @@ internal sealed class SparsitySearch
     /// Either its held-out predictions are so near the reference's that they can cost little, or their deviance shows that they do, as it
     /// will where the entries that are dropped were noise.
     /// </summary>
+    /// <remarks>The distance gets half the allowance: the final reference is the mean of the folds', and so has more to lose than each.</remarks>
     private bool CostsAlmostNothing(int set, ScoredCandidate trial, double distance, int triedBefore)
     {
         var (dataset, reference) = (_pipeline.Members.Batch.Datasets[set], _pipeline.Reference.Scored[set]);
-        if (trial.Deviances is null || !(distance > Tuned.AlmostNothing))
+        if (trial.Deviances is null || !(distance > Tuned.AlmostNothing / 2))
         {
             return trial.Deviances is not null;
         }

@@ -69,14 +69,14 @@ public class RepairTests : Scoped
     {
         var (data, _) = Simulated(Family.Binomial, [3, 3], 90);
         var (x, estimator) = (WithGaps(XOf(data)), MethodCatalog.Named(method) with { Family = Family.Binomial });
-        data = data with { X = x, Weights = arange(90) < 70 };
+        data = new TensorDataset(x[..70], data.Y[..70]);
         AssertRefused(() => estimator.Fit(data), "NaN", "--fill-missing", "--drop-missing");
 
         var filled = where(x.isnan(), x.nan_to_num(0).narrow(0, 0, 70).sum([0L]) / x.isfinite().narrow(0, 0, 70).sum([0L]), x);
         (estimator with { FillMissing = true }).Fit(data).Save(At("m.npz"));
         using var model = TensorModel.Load(At("m.npz"));
         Assert.Equal(x.narrow(0, 0, 70).isnan().sum().item<long>(), model.Summary.Filled.Count);
-        AssertClose(estimator.Fit(data with { X = filled }).Predict(filled), model.Predict(x), 1e-6);
+        AssertClose(estimator.Fit(data with { X = filled[..70] }).Predict(filled), model.Predict(x), 1e-6);
     }
 
     [Fact]
