@@ -12,6 +12,8 @@ internal sealed class SparsitySearch
     // So many values of k share one product with X. Most searches end within the first wave.
     private const int Wave = 10;
 
+    private const double Half = Tuned.AlmostNothing / 2;
+
     private readonly Pipeline _pipeline;
     private readonly RankedCore _core;
     private readonly Imitation _imitation;
@@ -45,7 +47,7 @@ internal sealed class SparsitySearch
             foreach (var (at, trial) in scores.Index().Where(trial => choices[owners[trial.Index]] is null))
             {
                 var set = owners[at];
-                var isChosen = wave[at % wave.Length] == ladder[^1] || (given is null && CostsAlmostNothing(set, trial, figures[at][0], trials[set].Count));
+                var isChosen = wave[at % wave.Length] == ladder[^1] || (given is null && CostsAlmostNothing(set, trial, (at + 1) % wave.Length == 0 ? trial : scores[at + 1], figures[at][0], trials[set].Count));
                 trials[set].Add(trial);
                 (choices[set], stretches[set]) = (isChosen ? trial.ChosenAmong(references[set], trials[set]) : null, figures[at][1]);
             }
@@ -58,18 +60,22 @@ internal sealed class SparsitySearch
     /// Either its held-out predictions are so near the reference's that they can cost little, or their deviance shows that they do, as it
     /// will where the entries that are dropped were noise.
     /// </summary>
-    /// <remarks>The distance gets half the allowance: the final reference is the mean of the folds', and so has more to lose than each.</remarks>
-    private bool CostsAlmostNothing(int set, ScoredCandidate trial, double distance, int triedBefore)
+    /// <remarks>
+    /// The distance gets half of the allowance, as the final reference is the mean of the folds' and has more to lose than each. The deviance gets
+    /// half more, as the reference's own was tuned on these samples, but only where one more step would gain under half.
+    /// </remarks>
+    private bool CostsAlmostNothing(int set, ScoredCandidate trial, ScoredCandidate next, double distance, int triedBefore)
     {
         var (dataset, reference) = (_pipeline.Members.Batch.Datasets[set], _pipeline.Reference.Scored[set]);
-        if (trial.Deviances is null || !(distance > Tuned.AlmostNothing / 2))
+        if (trial.Deviances is null || !(distance > Half))
         {
             return trial.Deviances is not null;
         }
 
         double[] differences = [.. trial.Deviances.Zip(reference.Deviances!, (own, other) => own - other)];
         var (excess, error) = Metrics.Mean(differences, FoldMembers.ScoredWeights(dataset), dataset.Groups);
-        return excess + (Tuned.DoubtPerTry * triedBefore * error) <= Tuned.AlmostNothing * reference.Score;
+        return excess + (Tuned.DoubtPerTry * triedBefore * error) <= (Tuned.AlmostNothing + Half) * reference.Score
+            && trial.Score <= (1 + Half) * next.Score;
     }
 
     /// <summary>The held-out linear predictors, [sets × parts, rows], and for each its distance from the reference's and its stretch.</summary>
@@ -89,7 +95,8 @@ internal sealed class SparsitySearch
         var shrinkage = (Product(sparse, target) / Product(sparse, sparse)).FiniteOr(1).AtLeast(Tuned.Floor).AtMost(1);
         sparse = sparse * shrinkage;
         var gap = sparse - target;
-        var damping = (loss * Host.Column(reference.Pulls, _sets.device).unsqueeze(2)).Times(2 * Tuned.StretchPull);
+        var withoutX = scored.Scale((eta - target).squeeze(1)).view(-1, 1, 1);
+        var damping = (withoutX * Host.Column(reference.Pulls, _sets.device).unsqueeze(2)).Times(2 * Tuned.StretchPull);
         var gradient = (sparse * slope.unsqueeze(1)).sum(2, keepdim: true).Plus(Product(sparse, gap));
         var stretch = (gradient / Product(sparse, sparse).Plus(damping)).FiniteOr(0).neg().Plus(1).AtLeast(Tuned.Floor);
         var figures = cat([Product(gap, gap).Times(0.5) / loss, shrinkage * stretch], 2).flatten(0, 1).ReadRows();
