@@ -13,25 +13,39 @@ internal static class LayerRuns
     private static readonly long[] Shape = [32, 7, 7];
     private static readonly long[] Ranks = [16, 5, 5];
 
-    public static OrderedDictionary<string, Action<string>> All { get; } = new() { ["accuracy"] = _ => Accuracy(), ["speed"] = _ => Speed() };
+    public static OrderedDictionary<string, Action<string>> All { get; } =
+        new() { ["accuracy"] = _ => Accuracy(), ["speed"] = _ => Speed() };
 
     private static void Accuracy()
     {
         var (x, y) = Features();
         (double Accuracy, long Parameters) Scored(nn.Module<Tensor, Tensor> head) =>
-            (head.call(head is Linear ? x[1].flatten(1) : x[1]).argmax(1).eq(y[1]).to(float64).mean().item<double>(),
-                (head as TuckerLinear)?.NonZeroParameters ?? head.parameters().Sum(parameter => parameter.numel()));
-        var rows = Enumerable.Range(0, 5).Select(seed =>
-        {
-            manual_seed(seed);
-            var (dense, head) = (nn.Linear(1568, 10), new TuckerLinear(Shape, 10, Ranks));
-            Train(dense, x[0].flatten(1), y[0]);
-            Train(head, x[0], y[0]);
-            return new[] { Scored(dense), Scored(head), Scored(TuckerLinear.Compress(dense, Shape, Ranks, null, x[0], FreeEntries)), Scored(TuckerLinear.Compress(dense, Shape, Ranks, freeEntries: FreeEntries)) };
-        }).ToArray();
+            (
+                head.call(head is Linear ? x[1].flatten(1) : x[1]).argmax(1).eq(y[1]).to(float64).mean().item<double>(),
+                (head as TuckerLinear)?.NonZeroParameters ?? head.parameters().Sum(parameter => parameter.numel())
+            );
+        var rows = Enumerable
+            .Range(0, 5)
+            .Select(seed =>
+            {
+                manual_seed(seed);
+                var (dense, head) = (nn.Linear(1568, 10), new TuckerLinear(Shape, 10, Ranks));
+                Train(dense, x[0].flatten(1), y[0]);
+                Train(head, x[0], y[0]);
+                return new[]
+                {
+                    Scored(dense),
+                    Scored(head),
+                    Scored(TuckerLinear.Compress(dense, Shape, Ranks, null, x[0], FreeEntries)),
+                    Scored(TuckerLinear.Compress(dense, Shape, Ranks, freeEntries: FreeEntries)),
+                };
+            })
+            .ToArray();
         foreach (var (at, name) in ((string[])["dense", "trained", "compressed", "compressed without inputs"]).Index())
         {
-            Console.WriteLine($"{name}: median accuracy {Measure.Median([.. rows.Select(row => row[at].Accuracy)]):P1}, {rows.Max(row => row[at].Parameters)} parameters");
+            Console.WriteLine(
+                $"{name}: median accuracy {Measure.Median([.. rows.Select(row => row[at].Accuracy)]):P1}, {rows.Max(row => row[at].Parameters)} parameters"
+            );
         }
 
         foreach (var ranks in (long[]?[])[null, [8, 3, 3]])
@@ -48,7 +62,15 @@ internal static class LayerRuns
         var (dense, layer) = (nn.Sequential(nn.Flatten(), nn.Linear(1568, 10)), new TuckerLinear(Shape, 10, Ranks));
         using var model = new Na0ct2Regression { Family = Family.Multinomial }.Fit(x[0], y[0]);
         var linear = (Linear)dense[1];
-        foreach (var (name, head, samples) in from one in new[] { ("the layer", layer), ("a fitted model's module", model.ToModule(float32, linearPredictor: true)) } from count in (int[])[1, 256] select (one.Item1, one.Item2, count))
+        foreach (
+            var (name, head, samples) in from one in new[]
+            {
+                ("the layer", layer),
+                ("a fitted model's module", model.ToModule(float32, linearPredictor: true)),
+            }
+            from count in (int[])[1, 256]
+            select (one.Item1, one.Item2, count)
+        )
         {
             using var noGradients = no_grad();
             var (maps, rows) = (x[0][..samples], x[0][..samples].flatten(1));
@@ -58,7 +80,11 @@ internal static class LayerRuns
 
         layer.train();
         var (batch, labels) = (x[0][..BatchSize], y[0][..BatchSize]);
-        Compare("a training step", Stepper(layer, () => (batch, labels), 1_000_000).Invoke, Stepper(dense, () => (batch, labels), 0).Invoke);
+        Compare(
+            "a training step",
+            Stepper(layer, () => (batch, labels), 1_000_000).Invoke,
+            Stepper(dense, () => (batch, labels), 0).Invoke
+        );
         var (large, classes) = (randn([BatchSize, 512, 7, 7]), randint(1000, [BatchSize]));
         Compare(
             "a training step on 512 × 7 × 7 with 1,000 outputs, at ranks 64, 3, 3",

@@ -16,8 +16,7 @@ internal static class ModelFile
 
     public static void Save(string path, StoredModel model) => NpzArchive.Write(path, Entries("", ArraysOf(model), ManifestOf(model)));
 
-    public static StoredModel Load(string path) =>
-        Open(path, (archive, header) =>
+    public static StoredModel Load(string path) => Open(path, (archive, header) =>
         {
             Require.That(header.Outcomes is null, $"{path} holds the models of several outcomes. Open it with MultiOutcomeModel.Load.");
             return Assemble(archive, "", ReadArrays(archive, archive.Keys.Distinct()), path);
@@ -38,7 +37,11 @@ internal static class ModelFile
         );
 
     /// <summary>The arrays and the manifest, as entries of one folder of the archive.</summary>
-    public static IEnumerable<(string Name, Action<Stream> Write)> Entries(string folder, IEnumerable<KeyValuePair<string, HostArray>> arrays, object manifest) =>
+    public static IEnumerable<(string Name, Action<Stream> Write)> Entries(
+        string folder,
+        IEnumerable<KeyValuePair<string, HostArray>> arrays,
+        object manifest
+    ) =>
         arrays
             .OrderBy(array => array.Key, StringComparer.Ordinal)
             .Select(array => ($"{folder}{array.Key}.npy", (Action<Stream>)(stream => Write(stream, array.Value))))
@@ -72,7 +75,10 @@ internal static class ModelFile
     public static StoredModel Assemble(NpzArchive archive, string folder, Dictionary<string, HostArray> arrays, string path)
     {
         var manifest = Parse<Manifest>(archive, folder, path);
-        Require.That(manifest is { Summary: not null, Options: not null }, Files.Damaged(path, $"{ManifestName} lacks the summary or the options"));
+        Require.That(
+            manifest is { Summary: not null, Options: not null },
+            Files.Damaged(path, $"{ManifestName} lacks the summary or the options")
+        );
         var isNote = arrays.ToLookup(array => Annotations.Names.Contains(array.Key));
         var model = new StoredModel(manifest.Summary, manifest.Options, manifest.Scaling, manifest.UsesOffset, isNote[false].ToDictionary())
         {
@@ -86,7 +92,8 @@ internal static class ModelFile
     {
         try
         {
-            return JsonSerializer.Deserialize<T>(archive.Read(folder + ManifestName, ReadManifest), Json.Compact) ?? throw new JsonException("it is null");
+            return JsonSerializer.Deserialize<T>(archive.Read(folder + ManifestName, ReadManifest), Json.Compact)
+                ?? throw new JsonException("it is null");
         }
         catch (Exception error) when (error is JsonException or NotSupportedException)
         {

@@ -28,7 +28,10 @@ public sealed class MultiOutcomeModel : IDisposable
 
     /// <summary>The cause and the cure for each outcome that failed, by its position.</summary>
     public IReadOnlyDictionary<int, string> Failures =>
-        State.All.Index().Where(outcome => outcome.Item.Failure is not null).ToDictionary(outcome => outcome.Index, outcome => outcome.Item.Failure!);
+        State
+            .All.Index()
+            .Where(outcome => outcome.Item.Failure is not null)
+            .ToDictionary(outcome => outcome.Index, outcome => outcome.Item.Failure!);
 
     internal StoredOutcomes State { get; }
 
@@ -53,7 +56,10 @@ public sealed class MultiOutcomeModel : IDisposable
         var sets = MissingOutcomes.Split(data);
         names ??= [.. sets.Select((_, at) => $"{at}")];
         Require.That(sets.Length > 0, "y has no column. Give it as [samples, outcomes].");
-        Require.That(names.Count == sets.Length && !names.Contains(null), $"y has {sets.Length} outcomes, but {names.Count(name => name is not null)} are named. Give a name for each.");
+        Require.That(
+            names.Count == sets.Length && !names.Contains(null),
+            $"y has {sets.Length} outcomes, but {names.Count(name => name is not null)} are named. Give a name for each."
+        );
         return new MultiOutcomeModel(Of(names, Fitter.Run(estimator, sets, progress, cancellation)), estimator.Device ?? data.X.Device);
     }
 
@@ -96,7 +102,10 @@ public sealed class MultiOutcomeModel : IDisposable
             estimator.Family is not (Family.Multinomial or Family.Cox),
             $"A {Text.Name(estimator.Family)} outcome is more than one number, so several cannot share one file. Fit each by itself."
         );
-        Require.That(estimator.Predictor.IsLinear, "An SVM does not predict by its coefficients, so several cannot share one file. Choose another method.");
+        Require.That(
+            estimator.Predictor.IsLinear,
+            "An SVM does not predict by its coefficients, so several cannot share one file. Choose another method."
+        );
     }
 
     /// <summary>The fits as one model. If all failed, the first one's error is thrown.</summary>

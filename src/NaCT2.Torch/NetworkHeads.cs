@@ -56,7 +56,10 @@ public static class NetworkHeads
             {
                 cancellation.ThrowIfCancellationRequested();
                 using var one = NewDisposeScope();
-                Require.That(batch.Count == 2 && batch[1].dim() > 0, $"A batch has {batch.Count} tensors. Give two: the inputs, and an outcome for each.");
+                Require.That(
+                    batch.Count == 2 && batch[1].dim() > 0,
+                    $"A batch has {batch.Count} tensors. Give two: the inputs, and an outcome for each."
+                );
                 maps.Add(body.call(batch[0].Borrow().to(device ?? batch[0].device)));
                 outcomes.Add(batch[1].Borrow().to(float64));
                 progress?.Report(new FitProgress($"Batch {++count} through the body", 0));

@@ -12,22 +12,40 @@ internal static class OutcomesFile
     {
         var (stacked, own) = (outcomes.Stacked(), outcomes.Models.Select(ModelFile.ArraysOf).ToArray());
         bool IsShared(string name) =>
-            own.All(arrays => arrays.GetValueOrDefault(name) is { } array && array.Shape.SequenceEqual(own[0][name].Shape) && array.Values.AsSpan().SequenceEqual(own[0][name].Values));
-        var top = ModelFile.ArraysOf(stacked).Where(array => StoredOutcomes.StackedNames.Contains(array.Key) || IsShared(array.Key)).ToDictionary();
-        var manifest = new Manifest(ModelFile.FormatVersion, stacked.Summary.Family, [.. outcomes.All.Select(one => new Listed(one.Name, one.Failure))]);
+            own.All(arrays =>
+                arrays.GetValueOrDefault(name) is { } array
+                && array.Shape.SequenceEqual(own[0][name].Shape)
+                && array.Values.AsSpan().SequenceEqual(own[0][name].Values)
+            );
+        var top = ModelFile
+            .ArraysOf(stacked)
+            .Where(array => StoredOutcomes.StackedNames.Contains(array.Key) || IsShared(array.Key))
+            .ToDictionary();
+        var manifest = new Manifest(
+            ModelFile.FormatVersion,
+            stacked.Summary.Family,
+            [.. outcomes.All.Select(one => new Listed(one.Name, one.Failure))]
+        );
         NpzArchive.Write(
             path,
             [
                 .. ModelFile.Entries("", top, manifest),
-                .. outcomes.All.SelectMany((outcome, at) => outcome.Model is not { } model ? []
-                    : ModelFile.Entries(Folder(at), ModelFile.ArraysOf(model).Where(array => !top.ContainsKey(array.Key)), ModelFile.ManifestOf(model))),
+                .. outcomes.All.SelectMany(
+                    (outcome, at) =>
+                        outcome.Model is not { } model
+                            ? []
+                            : ModelFile.Entries(
+                                Folder(at),
+                                ModelFile.ArraysOf(model).Where(array => !top.ContainsKey(array.Key)),
+                                ModelFile.ManifestOf(model)
+                            )
+                ),
             ]
         );
     }
 
     /// <summary>The outcomes of a file, or null if it holds one model.</summary>
-    public static StoredOutcomes? TryLoad(string path) =>
-        ModelFile.Open(path, (archive, header) =>
+    public static StoredOutcomes? TryLoad(string path) => ModelFile.Open(path, (archive, header) =>
         {
             if (header.Outcomes is null)
             {
@@ -43,15 +61,23 @@ internal static class OutcomesFile
                 foreach (var (name, array) in top)
                 {
                     var (isStacked, size) = (StoredOutcomes.StackedNames.Contains(name), array.Values.Length / listed.Length);
-                    Require.That(!isStacked || array.Shape.FirstOrDefault() == listed.Length, Files.Damaged(path, $"{name} does not have a row for each outcome"));
+                    Require.That(
+                        !isStacked || array.Shape.FirstOrDefault() == listed.Length,
+                        Files.Damaged(path, $"{name} does not have a row for each outcome")
+                    );
                     arrays[name] = isStacked ? new HostArray(array.Shape[1..], array.Values[(at * size)..((at + 1) * size)]) : array;
                 }
 
                 return ModelFile.Assemble(archive, Folder(at), arrays, path);
             }
 
-            Require.That(!listed.Contains(null) && listed.Any(one => one.Failure is null), Files.Damaged(path, "it lists no fitted outcome"));
-            return new StoredOutcomes([.. listed.Select((one, at) => new StoredOutcome(one.Name, one.Failure is null ? Model(at) : null, one.Failure))]);
+            Require.That(
+                !listed.Contains(null) && listed.Any(one => one.Failure is null),
+                Files.Damaged(path, "it lists no fitted outcome")
+            );
+            return new StoredOutcomes([
+                .. listed.Select((one, at) => new StoredOutcome(one.Name, one.Failure is null ? Model(at) : null, one.Failure)),
+            ]);
         });
 
     private static string Folder(int outcome) => $"outcome_{outcome}/";

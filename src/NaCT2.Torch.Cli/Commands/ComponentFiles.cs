@@ -20,7 +20,15 @@ internal sealed class ComponentFiles(StoredModel model, int count)
             from profile in component.Item.Profiles.Index()
             from value in profile.Item.Index()
             select (object?[])
-                [outcome.Name, component.Index + 1, component.Item.Weight, component.Item.Share, names[profile.Index], Position(profile.Index, value.Index), value.Item]
+                [
+                    outcome.Name,
+                    component.Index + 1,
+                    component.Item.Weight,
+                    component.Item.Share,
+                    names[profile.Index],
+                    Position(profile.Index, value.Index),
+                    value.Item,
+                ]
         )
             .Prepend(["outcome", "component", "weight", "share", "mode", "position", "profile"])
             .Select(row => row.Skip(outcomes is null ? 1 : 0));

@@ -56,7 +56,10 @@ internal static class FitCommand
             var estimator = options.Build(parsed, [Named(parsed)])[0];
             var source = options.Reading(parsed, data.Source(parsed, parsed.GetRequiredValue(x), parsed.GetRequiredValue(y)));
             source = source with { IsOneFile = parsed.GetValue(oneFile) };
-            Require.That(!(source.IsOneFile && source.Joint), "--joint fits the columns as one model, and --one-file each by itself. Give one.");
+            Require.That(
+                !(source.IsOneFile && source.Joint),
+                "--joint fits the columns as one model, and --one-file each by itself. Give one."
+            );
             using var loaded = DataOptions.Load(source, terminal);
             using var held = validation.Load(parsed, source, loaded, terminal);
             estimator = estimator with { Family = options.FamilyFor(parsed, loaded, estimator.Family), FillMissing = source.FillMissing };
@@ -83,7 +86,8 @@ internal static class FitCommand
                 MultiOutcomeModel.CheckTakes(estimator);
             }
 
-            var files = path is null || sets.Count == 1 ? null
+            var files =
+                path is null || sets.Count == 1 ? null
                 : source.IsOneFile ? [.. sets.Select(_ => path)]
                 : FitOutput.FilesOf(loaded.ResponseNames, path);
             var fits = terminal.WithProgress(progress => Fitter.Run(estimator, sets, progress, terminal.Cancellation));

@@ -51,7 +51,9 @@ internal static class FitOutput
         {
             terminal.Save(
                 files[response],
-                isOneFile ? target => OutcomesFile.Save(target, MultiOutcomeModel.Of(names, fits)) : target => ModelFile.Save(target, fits[response].State!)
+                isOneFile
+                    ? target => OutcomesFile.Save(target, MultiOutcomeModel.Of(names, fits))
+                    : target => ModelFile.Save(target, fits[response].State!)
             );
         }
     }

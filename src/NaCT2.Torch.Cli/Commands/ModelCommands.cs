@@ -9,11 +9,7 @@ internal static class ModelCommands
     public static Verb Score(Terminal terminal)
     {
         var verb = new Verb("score", "Say how well a model predicts known outcomes.", "score model.npz test_x.npy test_y.npy");
-        var (file, x, y) = (
-            new ModelArgument(verb),
-            verb.Takes("X", DataOptions.XMeaning),
-            verb.Takes("Y", DataOptions.YMeaning)
-        );
+        var (file, x, y) = (new ModelArgument(verb), verb.Takes("X", DataOptions.XMeaning), verb.Takes("Y", DataOptions.YMeaning));
         var (json, data) = (verb.JsonOption(), new DataOptions(verb, DataUse.Score));
         verb.SetAction(parsed =>
         {
@@ -81,7 +77,16 @@ internal static class ModelCommands
             ],
             [
                 .. outcomes.Names.Zip(outcomes.Score(data.Datasets), (name, score) =>
-                    (object?[])[name, score?.SampleCount, score?.Error, score?.StandardError, score?.Deviance, score?.RootMeanSquaredError, score?.AreaUnderCurve]
+                    (object?[])
+                        [
+                            name,
+                            score?.SampleCount,
+                            score?.Error,
+                            score?.StandardError,
+                            score?.Deviance,
+                            score?.RootMeanSquaredError,
+                            score?.AreaUnderCurve,
+                        ]
                 ),
             ]
         );

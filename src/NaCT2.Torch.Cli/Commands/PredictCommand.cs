@@ -39,10 +39,17 @@ internal static class PredictCommand
             opened.WarnOfFailures(terminal);
             var conformal = parsed.GetValue(level) is { } given ? new Conformal(model.State, given) : null;
             using var loaded = data.Load(parsed, parsed.GetRequiredValue(x), null, terminal, opened);
-            var eta = opened.Whole?.LinearPredictor(loaded.X, loaded.Covariates, loaded.Offset) ?? model.State.LinearPredictor(loaded.X, loaded.Covariates, loaded.Offset);
+            var eta = opened.Whole?.LinearPredictor(loaded.X, loaded.Covariates, loaded.Offset)
+                ?? model.State.LinearPredictor(loaded.X, loaded.Covariates, loaded.Offset);
             var interval = conformal?.Around(eta);
             Array.ForEach([.. interval?.Warnings ?? []], terminal.Warn);
-            var table = new PredictionTable(opened.Whole?.Stacked() ?? model.State, eta, interval, times, loaded.HasNames ? loaded.SampleNames : null);
+            var table = new PredictionTable(
+                opened.Whole?.Stacked() ?? model.State,
+                eta,
+                interval,
+                times,
+                loaded.HasNames ? loaded.SampleNames : null
+            );
             if (path is not null)
             {
                 terminal.Save(path, path.Is(".npy") ? target => Npy.Save(target, table.Numbers) : target => Csv.Save(target, table.Rows));

@@ -75,8 +75,10 @@ internal sealed class PredictionTable(
             .Select(flags => (model.Summary.ClassLabels ?? ["0", "1"]).Where((_, code) => flags[code] > 0).ToArray())
             .ToArray();
 
-    private static object? Nested(Tensor? values) => 
-        values?.dim() == 1 ? values.Read() : values?.ReadRows().Select(row => row.Select(value => double.IsNaN(value) ? (double?)null : value));
+    private static object? Nested(Tensor? values) =>
+        values?.dim() == 1
+            ? values.Read()
+            : values?.ReadRows().Select(row => row.Select(value => double.IsNaN(value) ? (double?)null : value));
 
     private static IEnumerable<(string, object[])> Texts(string name, IEnumerable<string>? cells) =>
         cells is null ? [] : [(name, [.. cells])];

@@ -14,9 +14,15 @@ internal sealed class ComponentOptions(Verb verb, string usualCount)
     private readonly Option<string?> _modes = ModesOption(verb, Topic.Main);
 
     public static Option<string?> ModesOption(Verb verb, Topic topic) =>
-        verb.Option<string?>("--modes", "The names of a sample's modes, by which the components are labelled and drawn.", "channel,time", topic);
+        verb.Option<string?>(
+            "--modes",
+            "The names of a sample's modes, by which the components are labelled and drawn.",
+            "channel,time",
+            topic
+        );
 
-    public static string[]? Modes(ParseResult parsed, Option<string?> option) => parsed.GetValue(option)?.Split(',', StringSplitOptions.TrimEntries);
+    public static string[]? Modes(ParseResult parsed, Option<string?> option) =>
+        parsed.GetValue(option)?.Split(',', StringSplitOptions.TrimEntries);
 
     public int? Count(ParseResult parsed)
     {

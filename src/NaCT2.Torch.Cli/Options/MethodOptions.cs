@@ -33,7 +33,11 @@ internal sealed class MethodOptions
         _theta = verb.Option<double?>("--theta", "The negative binomial's theta. Estimated if left out.", "THETA", topic: Topic.Model);
         _noIntercept = verb.Option<bool>("--no-intercept", "Fit no intercept.", topic: Topic.Model);
         _intercept = verb.Option<bool>("--intercept", "Fit an intercept under a preset too.", topic: Topic.Model);
-        _noFences = verb.Option<bool>("--no-fences", "Leave wild values of X as they are. The default and the blend clip them.", topic: Topic.Model);
+        _noFences = verb.Option<bool>(
+            "--no-fences",
+            "Leave wild values of X as they are. The default and the blend clip them.",
+            topic: Topic.Model
+        );
         _scaling = verb.Option<string?>(
             "--scaling",
             "How X is scaled. The default is none.",
@@ -211,11 +215,11 @@ internal sealed class MethodOptions
                 Preset = Values.Choice<Preset>(text, "--preset"),
             }
         );
-        Noise<string>(
-            "--prior",
-            "The prior of the start. The default is a blend of all.",
-            Values.Choices<Prior>(),
-            (method, text) => method with { Prior = Values.Choice<Prior>(text, "--prior") }
+        Noise<string>("--prior", "The prior of the start. The default is a blend of all.", Values.Choices<Prior>(), (method, text) =>
+            method with
+            {
+                Prior = Values.Choice<Prior>(text, "--prior"),
+            }
         );
         Noise<long>("--noise-rows", "n_e, the core entries that are driven to zero.", "N", (method, value) =>
             method with

@@ -15,7 +15,8 @@ internal sealed record OpenedModel(TensorModel One, StoredOutcomes? Outcomes = n
     public StoredOutcomes? Whole => IsChosen ? null : Outcomes;
 
     /// <summary>The data set of <see cref="One"/>, from a Y with its column or with all.</summary>
-    public TensorDataset DatasetOf(LoadedData data) => Outcomes is not null && data.Datasets.Count > 1 ? data.Datasets[Index] : data.Dataset;
+    public TensorDataset DatasetOf(LoadedData data) =>
+        Outcomes is not null && data.Datasets.Count > 1 ? data.Datasets[Index] : data.Dataset;
 
     /// <summary>Refuses what works on one outcome, unless one is chosen.</summary>
     public void RequireOne(string what) =>

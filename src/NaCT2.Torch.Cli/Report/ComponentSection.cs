@@ -22,7 +22,10 @@ internal sealed class ComponentSection(StoredModel model)
         }
 
         var shown = all.Take(count).ToArray();
-        var which = shown.Length == all.Length ? "" : $" The leading {shown.Length} carry {Text.Percent(shown.Sum(one => one.Share))} of the predictor, and nact2 export --map components writes them all.";
+        var which =
+            shown.Length == all.Length
+                ? ""
+                : $" The leading {shown.Length} carry {Text.Percent(shown.Sum(one => one.Share))} of the predictor, and nact2 export --map components writes them all.";
         var scaled = model.Scaling == Scaling.PerEntry ? " They apply to X with each entry divided by its deviation." : "";
         page.Heading("Components", isFromTraining: true)
             .Paragraphs(
@@ -30,7 +33,9 @@ internal sealed class ComponentSection(StoredModel model)
             );
         foreach (var (at, component) in shown.Index())
         {
-            page.Subheading($"Component {at + 1}: {Text.Percent(component.Share)} of the predictor, with weight {Text.Number(component.Weight, 3)}")
+            page.Subheading(
+                    $"Component {at + 1}: {Text.Percent(component.Share)} of the predictor, with weight {Text.Number(component.Weight, 3)}"
+                )
                 .Row(Figures(component, at + 1));
         }
     }
@@ -47,14 +52,20 @@ internal sealed class ComponentSection(StoredModel model)
                 _kinds[mode] == ModeKind.Ordered
                     ? Plots.Of(new Chart(name, title, _names[mode], "profile", [line, zero]))
                     : Plots.Bars(name, title, _names[mode], profile, mode == 0 ? model.Summary.OutputNames : null);
-            yield return figure with { Height = Height };
+            yield return figure with
+            {
+                Height = Height,
+            };
         }
 
         if (spatial.Length > 0)
         {
             var isWhole = spatial.Length == model.SampleShape.Length;
             var values = component.Outer(spatial);
-            yield return new Montage([.. spatial.Select(mode => (long)component.Profiles[mode].Count)], isWhole ? Direction.Of(model) : null).HeatMap(
+            yield return new Montage(
+                [.. spatial.Select(mode => (long)component.Profiles[mode].Count)],
+                isWhole ? Direction.Of(model) : null
+            ).HeatMap(
                 $"component-{number}-space",
                 $"Over {string.Join(" × ", spatial.Select(mode => _names[mode]))}",
                 "",

@@ -78,7 +78,9 @@ internal sealed class FitFigures(StoredModel model)
                 )
                 {
                     LogY = loss.Values.Min() > 0 && loss.Values.Max() > 20 * loss.Values.Min(),
-                    Caption = Summary.SparsityCost is null ? "On the training data." : "Against the blend's own predictions of the training data.",
+                    Caption = Summary.SparsityCost is null
+                        ? "On the training data."
+                        : "Against the blend's own predictions of the training data.",
                 }
             );
 

@@ -28,7 +28,10 @@ internal static class ModeKinds
     private static readonly (ModeKind Kind, string Words)[] Known =
     [
         (ModeKind.Spatial, "x y z row column col height width depth slice space"),
-        (ModeKind.Ordered, "time frame lag visit second minute hour day week month year cycle age frequency wavelength emission excitation dose"),
+        (
+            ModeKind.Ordered,
+            "time frame lag visit second minute hour day week month year cycle age frequency wavelength emission excitation dose"
+        ),
         (ModeKind.Unordered, "channel electrode sensor region variable feature band colour color gene condition"),
     ];
 
@@ -50,7 +53,9 @@ internal static class ModeKinds
 
     private static ModeKind? Named(string name) =>
         Known
-            .Where(known => known.Words.Split(' ').Any(word => name.ToLowerInvariant() is var given && (given == word || given == word + "s")))
+            .Where(known =>
+                known.Words.Split(' ').Any(word => name.ToLowerInvariant() is var given && (given == word || given == word + "s"))
+            )
             .Select(known => (ModeKind?)known.Kind)
             .FirstOrDefault();
 

@@ -12,7 +12,15 @@ internal static class OutcomeRanking
         StoredOutcome[] ranked = [.. outcomes.Ranking.Select(at => outcomes.All[at])];
         var format = Field.ErrorFormat(outcomes.First.Summary.Family);
         object?[] Row(StoredOutcome outcome, int rank) =>
-            [rank + 1, outcome.Name, outcome.Explained, outcome.Model?.Summary.CrossValidated?.Error, outcome.Model?.Core.Values.Count(value => value != 0), outcome.Model?.Summary.Warnings.Count, outcome.Failure];
+            [
+                rank + 1,
+                outcome.Name,
+                outcome.Explained,
+                outcome.Model?.Summary.CrossValidated?.Error,
+                outcome.Model?.Core.Values.Count(value => value != 0),
+                outcome.Model?.Summary.Warnings.Count,
+                outcome.Failure,
+            ];
         var table = new ResultTable(
             "",
             [
@@ -27,12 +35,23 @@ internal static class OutcomeRanking
             [.. ranked.Select(Row)]
         );
         double[] explained = [.. ranked.Select(outcome => outcome.Explained).OfType<double>()];
-        var chart = new Chart("outcomes", "Held-out scores", "rank", "deviance explained", [Series.Trace("", explained) with { Marks = true }])
+        var chart = new Chart(
+            "outcomes",
+            "Held-out scores",
+            "rank",
+            "deviance explained",
+            [Series.Trace("", explained) with { Marks = true }]
+        )
         {
             Caption = "The share of the held-out deviance without X that each model removes. The best of many is partly luck.",
         };
         page.Heading($"The {ranked.Length} outcomes")
-            .Warnings(ranked.Where(outcome => outcome.Model is null).Take(Listed).Select(outcome => $"'{outcome.Name}' could not be fitted. {outcome.Failure}"))
+            .Warnings(
+                ranked
+                    .Where(outcome => outcome.Model is null)
+                    .Take(Listed)
+                    .Select(outcome => $"'{outcome.Name}' could not be fitted. {outcome.Failure}")
+            )
             .Paragraphs(explained.Length > 0 ? [] : [$"They cannot be ranked without held-out scores. {outcomes.First.WhyNoHeldOut}"])
             .Figures(explained.Length > 0 ? Plots.Of(chart) : null)
             .Table(table with { Rows = [.. table.Rows.Take(Listed)] });
@@ -41,6 +60,7 @@ internal static class OutcomeRanking
             page.Table(table with { Rows = table.Rows[Listed..] }, foldedUnder: $"The other {ranked.Length - Listed}");
         }
 
-        page.Heading($"The outcome {outcomes.All[shown].Name}").Paragraphs("The rest of this page is about this outcome. Choose another with --outcome.");
+        page.Heading($"The outcome {outcomes.All[shown].Name}")
+            .Paragraphs("The rest of this page is about this outcome. Choose another with --outcome.");
     }
 }

@@ -43,11 +43,23 @@ internal static class Plots
         new(name, title, null, plot =>
         {
             double[] positions = [.. values.Select((_, at) => (double)at)];
-            plot.Add.Bars((Bar[])[.. positions.Zip(values, (at, value) => new Bar { Position = at, Value = value, FillColor = Palette[value < 0 ? 1 : 0], LineWidth = 0 })]);
+            plot.Add.Bars((Bar[])[.. positions.Zip(values, (at, value) => new Bar
+                            {
+                                Position = at,
+                                Value = value,
+                                FillColor = Palette[value < 0 ? 1 : 0],
+                                LineWidth = 0,
+                            })]);
             plot.Axes.Bottom.TickGenerator =
                 values.Length > MostNamedBars
                     ? Ticks(false, positions)
-                    : new NumericManual(positions, [.. names?.Select(text => text[..Math.Min(text.Length, 40 / values.Length)]) ?? positions.Select(at => Text.Number(at))]);
+                    : new NumericManual(
+                        positions,
+                        [
+                            .. names?.Select(text => text[..Math.Min(text.Length, 40 / values.Length)])
+                                ?? positions.Select(at => Text.Number(at)),
+                        ]
+                    );
             plot.Axes.Left.TickGenerator = Ticks(false, values);
             plot.XLabel(label);
             plot.YLabel("profile");

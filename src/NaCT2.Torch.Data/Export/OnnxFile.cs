@@ -65,7 +65,12 @@ public static class OnnxFile
         {
             // Comparisons, since a runtime's Min and Max may turn NaN into a number.
             var (low, high) = (Entries(lower), Entries(upper));
-            rows = graph.Node("Where", graph.Node("Less", rows, low), low, graph.Node("Where", graph.Node("Greater", rows, high), high, rows));
+            rows = graph.Node(
+                "Where",
+                graph.Node("Less", rows, low),
+                low,
+                graph.Node("Where", graph.Node("Greater", rows, high), high, rows)
+            );
         }
 
         if (model.Scaling != Scaling.PerSample)

@@ -168,7 +168,9 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             .Where(part => part.Count > 0)
             .Select(part => $"{part.Count} of '{part.Name}'")
             .ToArray();
-        _notes.AddRange(gaps.Length > 0 ? [$"A missing value of Y leaves its sample out of that response alone: {ColumnFinder.Listed(gaps)}."] : []);
+        _notes.AddRange(
+            gaps.Length > 0 ? [$"A missing value of Y leaves its sample out of that response alone: {ColumnFinder.Listed(gaps)}."] : []
+        );
     }
 
     private double[] Present(Column column, double[] values)

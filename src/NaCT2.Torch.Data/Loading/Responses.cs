@@ -139,8 +139,13 @@ internal static class Responses
         foreach (var lone in counts.Keys.Where(label => counts[label] == 1).Take(20))
         {
             var common = counts.Keys.FirstOrDefault(label => label != lone && Unshared(lone, label) <= (counts[label] > 1 ? 1 : 0));
-            var row = Array.FindLastIndex(column.Texts, label => Column.Key(label) == lone || (Column.Key(label) == common && counts[common] == 1));
-            Require.That(common is null, $"{column.Place(row)}: '{column.Texts[row]}' stands only once, and is nearly another label. Correct it, or add --family multinomial if it is a class.");
+            var row = Array.FindLastIndex(column.Texts, label =>
+                Column.Key(label) == lone || (Column.Key(label) == common && counts[common] == 1)
+            );
+            Require.That(
+                common is null,
+                $"{column.Place(row)}: '{column.Texts[row]}' stands only once, and is nearly another label. Correct it, or add --family multinomial if it is a class."
+            );
         }
 
         return column;

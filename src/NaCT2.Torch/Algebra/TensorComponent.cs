@@ -34,7 +34,9 @@ public sealed class TensorComponent
         var (core, factors) = new Tucker(One(tucker.Core), Array.ConvertAll(tucker.Factors, One)).WithUnitColumns();
         var signs = Array.ConvertAll(factors, factor => factor.gather(1, factor.Magnitude().argmax(1, keepdim: true)).sign());
         var weights = (core.flatten(1) * Modes.Kronecker(signs).flatten(1)).Read();
-        var profiles = factors.Zip(signs, (factor, sign) => Array.ConvertAll((factor * sign).squeeze(0).t().ReadRows(), Array.AsReadOnly)).ToArray();
+        var profiles = factors
+            .Zip(signs, (factor, sign) => Array.ConvertAll((factor * sign).squeeze(0).t().ReadRows(), Array.AsReadOnly))
+            .ToArray();
 
         var shares = pattern is null ? [] : (core.flatten() * One(pattern).Contract(factors).flatten()).Read();
         shares = shares.Sum() > 0 ? shares : (core / core.Magnitude().max()).Squared().Read();
@@ -42,7 +44,12 @@ public sealed class TensorComponent
         TensorComponent At(int entry)
         {
             var index = Modes.Unravel(entry, tucker.Core.Shape);
-            return new TensorComponent(weights[entry], shares[entry] / total, index, [.. profiles.Zip(index, (mode, column) => mode[column])]);
+            return new TensorComponent(
+                weights[entry],
+                shares[entry] / total,
+                index,
+                [.. profiles.Zip(index, (mode, column) => mode[column])]
+            );
         }
 
         return [.. weights.Select(weight => weight != 0).Positions().Select(At).OrderByDescending(component => component.Share)];

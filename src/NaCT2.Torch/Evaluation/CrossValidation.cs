@@ -36,7 +36,14 @@ internal static class CrossValidation
             .. sets.SelectMany(set =>
                 Enumerable
                     .Range(0, set.Plan.Count)
-                    .Select(fold => set.Data with { Weights = Host.Upload(set.Plan.TrainingWeights(fold), CPU), Folds = null, XWeights = null })
+                    .Select(fold =>
+                        set.Data with
+                        {
+                            Weights = Host.Upload(set.Plan.TrainingWeights(fold), CPU),
+                            Folds = null,
+                            XWeights = null,
+                        }
+                    )
             ),
         ];
         var fits = new Queue<FitResult>(Fitter.Trials(estimator, folds, progress, cancellation));

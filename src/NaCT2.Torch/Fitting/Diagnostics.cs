@@ -41,7 +41,8 @@ internal static class Diagnostics
     {
         var (log, entries) = (data.Standardization.Log, data.Standardization.Repair.EmptyEntries);
         var samples = data.Counted.Count(sample => log.Filled[sample] >= data.Size.Entries);
-        return samples > 0 ? $"{samples} of the samples have no value at all, and were filled with the mean sample. Leave them out, unless their covariates matter."
+        return samples > 0
+                ? $"{samples} of the samples have no value at all, and were filled with the mean sample. Leave them out, unless their covariates matter."
             : entries > 0 ? $"{entries} of the entries of X have no value in any training sample, so nothing was learned of them."
             : null;
     }

@@ -204,7 +204,11 @@ internal sealed class Fitter
             var (theta, estimates) = _estimator is { Family: Family.NegativeBinomial, Theta: null }
                 ? ThetaSearch.Alternate(_estimator, datasets[0], value => With(value))
                 : (_estimator.Theta, _estimator.Solve(With(_estimator.Theta)));
-            foreach (var (dataset, model) in datasets.Zip(ModelBuilder.Build(_estimator, With(theta), estimates, theta, Purpose == FitPurpose.Keep)))
+            foreach (
+                var (dataset, model) in datasets.Zip(
+                    ModelBuilder.Build(_estimator, With(theta), estimates, theta, Purpose == FitPurpose.Keep)
+                )
+            )
             {
                 _results[_positions[dataset]] = new FitResult(model);
             }

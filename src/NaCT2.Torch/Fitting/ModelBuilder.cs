@@ -90,7 +90,14 @@ internal static class ModelBuilder
             [ArrayNames.MeanSample] = new(shape, standardization.Mean),
         };
         var (repair, log) = (standardization.Repair, standardization.Log);
-        foreach (var (name, array) in new[] { (ArrayNames.Fill, repair.Fill), (ArrayNames.LowerFence, repair.Lower), (ArrayNames.UpperFence, repair.Upper) })
+        foreach (
+            var (name, array) in new[]
+            {
+                (ArrayNames.Fill, repair.Fill),
+                (ArrayNames.LowerFence, repair.Lower),
+                (ArrayNames.UpperFence, repair.Upper),
+            }
+        )
         {
             if (array is not null)
             {

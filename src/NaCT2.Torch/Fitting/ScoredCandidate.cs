@@ -19,7 +19,10 @@ internal sealed record ScoredCandidate(
 
     /// <summary>This candidate, as the one that was chosen in a stage that followed the choice of <paramref name="earlier"/>.</summary>
     public ScoredCandidate ChosenAmong(ScoredCandidate earlier, IEnumerable<ScoredCandidate> trials) =>
-        this with { Curve = [.. earlier.Curve, .. ChosenAmong(trials).Curve] };
+        this with
+        {
+            Curve = [.. earlier.Curve, .. ChosenAmong(trials).Curve],
+        };
 
     /// <summary>This candidate, as the one that was chosen.</summary>
     public ScoredCandidate ChosenAmong(IEnumerable<ScoredCandidate> trials) =>

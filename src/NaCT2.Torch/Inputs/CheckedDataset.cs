@@ -21,7 +21,10 @@ internal class CheckedDataset
         Covariates = Columns(data.Covariates, "The covariates", count);
 
         Each(Weights, weight => weight >= 0, "The weight", "Weights cannot be negative.");
-        Require.That(Weights.Sum() > 0, "All weights are 0, or y is missing wherever they are not. Give some samples a value and a weight above 0.");
+        Require.That(
+            Weights.Sum() > 0,
+            "All weights are 0, or y is missing wherever they are not. Give some samples a value and a weight above 0."
+        );
         Each(
             GivenFolds ?? [],
             fold => fold >= -1 && double.IsInteger(fold),

@@ -18,7 +18,10 @@ internal sealed class Mask(HostArray inside)
     public static HostArray Read(Tensor mask, long[] shape)
     {
         Require.That(!mask.IsInvalid, "The mask has been disposed of. Keep it alive for as long as the data set is used.");
-        Require.That(mask.shape.SequenceEqual(shape), $"The mask is {Text.Shape(mask.shape)}, but a sample is {Text.Shape(shape)}. Give samples and a mask on one grid.");
+        Require.That(
+            mask.shape.SequenceEqual(shape),
+            $"The mask is {Text.Shape(mask.shape)}, but a sample is {Text.Shape(shape)}. Give samples and a mask on one grid."
+        );
         var values = Array.ConvertAll(mask.Read(), value => value is 0 or double.NaN ? 0.0 : 1);
         Require.That(values.Contains(1), "The mask is 0 everywhere. Give one that is not 0 where the entries count.");
         return new HostArray(shape, values);
@@ -63,7 +66,7 @@ internal sealed class Mask(HostArray inside)
     private static List<(int First, int Count)> RunsOf(ReadOnlySpan<double> values, bool zeros)
     {
         List<(int, int)> runs = [];
-        for (var at = 0; at < values.Length;)
+        for (var at = 0; at < values.Length; )
         {
             var isZero = values[at] == 0;
             var length = isZero ? values[at..].IndexOfAnyExcept(0) : values[at..].IndexOf(0);

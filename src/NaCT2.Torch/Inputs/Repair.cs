@@ -42,7 +42,10 @@ internal sealed record Repair(HostArray? Fill, HostArray? Lower, HostArray? Uppe
     {
         // With fewer samples than this, one wild value would be a quantile itself.
         var fewest = (long)Math.Round(1 / rule.Tail) + 1;
-        var samples = weights.Select(weight => weight > 0).Positions().Spread(Math.Clamp(MostValues / box.Shape.Product(), fewest, MostSamples));
+        var samples = weights
+            .Select(weight => weight > 0)
+            .Positions()
+            .Spread(Math.Clamp(MostValues / box.Shape.Product(), fewest, MostSamples));
         var (low, high) = EntryQuantiles.Of(x, box, samples, rule.Tail, cancellation);
         var widths = (high - low).FiniteOr(0);
         var positive = widths.masked_select(widths.Above(0));

@@ -78,7 +78,12 @@ public sealed class Samples
     /// <summary>These samples with zeros outside a mask, which is applied as they are read.</summary>
     internal Samples Within(HostArray inside)
     {
-        var both = _mask is null ? inside : inside with { Values = [.. inside.Values.Zip(_mask.Inside.Values, (own, other) => own * other)] };
+        var both = _mask is null
+            ? inside
+            : inside with
+            {
+                Values = [.. inside.Values.Zip(_mask.Inside.Values, (own, other) => own * other)],
+            };
         return _mask?.Inside.Values.SequenceEqual(both.Values) == true ? this : new Samples(_tensor, _file) { _mask = new Mask(both) };
     }
 
@@ -142,11 +147,7 @@ public sealed class Samples
                 throw new ArgumentException(
                     $"X has {Text.NotFinite(values[at])} at sample {first + (at / Entries)}, entry [{string.Join(", ", Modes.Unravel(at % Entries, Shape))}] "
                         + "(counting from 0). "
-                        + (
-                            double.IsNaN(values[at])
-                                ? CureForGaps
-                                : "Drop that sample or fill in the value."
-                        )
+                        + (double.IsNaN(values[at]) ? CureForGaps : "Drop that sample or fill in the value.")
                 );
             }
         }

@@ -56,5 +56,10 @@ public sealed record TensorDataset(Samples X, Tensor Y)
 
     /// <summary>This as a reader gives it under a mask: X has zeros outside, and the mask is among the annotations.</summary>
     internal TensorDataset Under(HostArray mask) =>
-        this with { X = X.Within(mask), Mask = null, Annotations = Annotations with { Arrays = new(Annotations.Arrays) { [Annotations.Mask] = mask } } };
+        this with
+        {
+            X = X.Within(mask),
+            Mask = null,
+            Annotations = Annotations with { Arrays = new(Annotations.Arrays) { [Annotations.Mask] = mask } },
+        };
 }

@@ -13,7 +13,14 @@ internal static class Compression
     private const int BatchSize = 128;
     private const double LearningRate = 0.02;
 
-    public static LayerWeights Of(TorchSharp.Modules.Linear dense, IReadOnlyList<long> shape, IReadOnlyList<long> ranks, long? outputRank, Tensor? inputs, long? freeEntries)
+    public static LayerWeights Of(
+        TorchSharp.Modules.Linear dense,
+        IReadOnlyList<long> shape,
+        IReadOnlyList<long> ranks,
+        long? outputRank,
+        Tensor? inputs,
+        long? freeEntries
+    )
     {
         ArgumentNullException.ThrowIfNull(dense);
         using var scope = NewDisposeScope();
@@ -24,7 +31,10 @@ internal static class Compression
             $"The dense layer takes {weight.size(1)} inputs, but a sample of {Text.Shape(shape)} has {shape.Product()}. Give the shape that was flattened for it."
         );
         CoreSparsifier.CheckEntries(freeEntries, [outputRank ?? weight.size(0), .. ranks]);
-        Require.That(double.IsFinite(weight.sum().Read()[0] + (bias?.sum().Read()[0] ?? 0)), "The dense layer has NaN or an infinity. Give one whose training converged.");
+        Require.That(
+            double.IsFinite(weight.sum().Read()[0] + (bias?.sum().Read()[0] ?? 0)),
+            "The dense layer has NaN or an infinity. Give one whose training converged."
+        );
 
         var start = Truncated(weight.view([1, weight.size(0), .. shape]), ranks, outputRank, bias);
         if (inputs is null)
@@ -33,7 +43,10 @@ internal static class Compression
         }
 
         var rows = TuckerLinear.Flattened(inputs.Borrow(), [.. shape]).reshape(-1, weight.size(1)).to(float32, weight.device);
-        Require.That(rows.size(0) >= 2 && double.IsFinite(rows.sum().Read()[0]), "The inputs must be two samples or more, with no NaN or infinity. Give such samples, or none.");
+        Require.That(
+            rows.size(0) >= 2 && double.IsFinite(rows.sum().Read()[0]),
+            "The inputs must be two samples or more, with no NaN or infinity. Give such samples, or none."
+        );
         return Fitted(start, rows, weight, bias, freeEntries);
     }
 
@@ -61,8 +74,14 @@ internal static class Compression
     private static LayerWeights Largest(LayerWeights weights, long count)
     {
         var support = new double[weights.Core.Values.Length];
-        Array.ForEach([.. weights.Core.Values.Index().OrderByDescending(entry => Math.Abs(entry.Item)).Take((int)count)], entry => support[entry.Index] = 1);
-        return weights with { Support = support, Core = weights.Core with { Values = [.. weights.Core.Values.Zip(support, (value, kept) => value * kept)] } };
+        Array.ForEach([.. weights.Core.Values.Index().OrderByDescending(entry => Math.Abs(entry.Item)).Take((int)count)], entry =>
+            support[entry.Index] = 1
+        );
+        return weights with
+        {
+            Support = support,
+            Core = weights.Core with { Values = [.. weights.Core.Values.Zip(support, (value, kept) => value * kept)] },
+        };
     }
 
     private static LayerWeights Fitted(LayerWeights start, Tensor rows, Tensor weight, Tensor? bias, long? freeEntries)
@@ -77,11 +96,24 @@ internal static class Compression
         HostArray Scaled(HostArray core, double factor) => core with { Values = Array.ConvertAll(core.Values, value => value * factor) };
 
         using var ordinary = inference_mode(false);
-        using var layer = TuckerLinear.Of(start with { Core = Scaled(start.Core, 1 / unit), Names = start.Names with { Bias = null } }, rows.device, float32);
+        using var layer = TuckerLinear.Of(
+            start with
+            {
+                Core = Scaled(start.Core, 1 / unit),
+                Names = start.Names with { Bias = null },
+            },
+            rows.device,
+            float32
+        );
         Train(layer, x.Times(1 / inputUnit), y.Times(1 / outputUnit), freeEntries);
         using var noGradients = no_grad();
         var shift = weight.mv(mean.to(float64)) - layer.call(mean).to(float64).Times(unit);
-        return new LayerWeights(Scaled(HostArray.Of(layer.Core), unit), Array.ConvertAll(layer.Factors, HostArray.Of), Read(layer.OutputFactor), Read(bias?.Plus(shift)))
+        return new LayerWeights(
+            Scaled(HostArray.Of(layer.Core), unit),
+            Array.ConvertAll(layer.Factors, HostArray.Of),
+            Read(layer.OutputFactor),
+            Read(bias?.Plus(shift))
+        )
         {
             Support = layer.Support.Read(),
         };

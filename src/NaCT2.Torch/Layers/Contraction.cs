@@ -44,7 +44,8 @@ internal sealed class Contraction
         ThinCost * samples * _projectionWork < (samples * _denseWork) + (hasWeight ? 0 : ThinCost * _expansionWork);
 
     /// <summary>[…, entries] to […, slice entries].</summary>
-    public Tensor Project(Tensor rows, Tensor[] factors) => Through(rows, factors, expands: false).reshape([.. rows.Sizes()[..^1], SliceEntries]);
+    public Tensor Project(Tensor rows, Tensor[] factors) =>
+        Through(rows, factors, expands: false).reshape([.. rows.Sizes()[..^1], SliceEntries]);
 
     /// <summary>[outputs, slice entries] to [outputs, entries].</summary>
     public Tensor Expand(Tensor slices, Tensor[] factors) => Through(slices, factors, expands: true).reshape(slices.size(0), -1);
@@ -57,7 +58,10 @@ internal sealed class Contraction
             var factor = factors[modes].Aggregate((left, right) => left.kron(right));
             var (matrix, from, to) = expands ? (factor, rank, size) : (factor.t(), size, rank);
             var count = values.NumberOfElements / (from * done);
-            values = done == 1 ? nn.functional.linear(values.reshape(count, from), matrix) : matrix.expand(count, to, from).bmm(values.reshape(count, from, done));
+            values =
+                done == 1
+                    ? nn.functional.linear(values.reshape(count, from), matrix)
+                    : matrix.expand(count, to, from).bmm(values.reshape(count, from, done));
             done *= to;
         }
 

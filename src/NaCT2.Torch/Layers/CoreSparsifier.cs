@@ -125,7 +125,9 @@ public sealed class CoreSparsifier : nn.Module
     {
         if (!double.IsFinite(window.sum().Read()[0]))
         {
-            throw new ArithmeticException("The layer's core is not finite, so its entries cannot be ranked. Lower the learning rate, or check the inputs for NaN.");
+            throw new ArithmeticException(
+                "The layer's core is not finite, so its entries cannot be ranked. Lower the learning rate, or check the inputs for NaN."
+            );
         }
 
         var kept = zeros_like(window).scatter_(0, window.topk((int)_freeEntries).indexes, ones_like(window));

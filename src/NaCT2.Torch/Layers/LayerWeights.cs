@@ -15,7 +15,11 @@ internal sealed record LayerNames(string[] Factors, string? OutputFactor, string
 internal sealed record LayerWeights(HostArray Core, HostArray[] Factors, HostArray? OutputFactor, HostArray? Bias)
 {
     public LayerNames Names { get; init; } =
-        new([.. Factors.Select((_, mode) => $"factor_{mode}")], OutputFactor is null ? null : "output_factor", Bias is null ? null : "bias");
+        new(
+            [.. Factors.Select((_, mode) => $"factor_{mode}")],
+            OutputFactor is null ? null : "output_factor",
+            Bias is null ? null : "bias"
+        );
 
     /// <summary>1 for each entry of the core that may be other than 0. Null means all.</summary>
     public double[]? Support { get; init; }
@@ -23,7 +27,12 @@ internal sealed record LayerWeights(HostArray Core, HostArray[] Factors, HostArr
     public long Outputs => OutputFactor?.Shape[0] ?? (Core.Shape.Length > Factors.Length ? Core.Shape[0] : 1);
 
     public IEnumerable<(string Name, HostArray Values)> Parameters =>
-        from part in ((string?[])[TuckerLinear.CoreName, Names.OutputFactor, .. Names.Factors, Names.Bias]).Zip([Core, OutputFactor, .. Factors, Bias])
+        from part in ((string?[])[TuckerLinear.CoreName, Names.OutputFactor, .. Names.Factors, Names.Bias]).Zip([
+            Core,
+            OutputFactor,
+            .. Factors,
+            Bias,
+        ])
         where part.First is not null
         select (part.First!, part.Second!);
 
@@ -31,10 +40,16 @@ internal sealed record LayerWeights(HostArray Core, HostArray[] Factors, HostArr
     {
         ArgumentNullException.ThrowIfNull(shape);
         ArgumentNullException.ThrowIfNull(ranks);
-        Require.That(shape.Count > 0 && shape.Min() >= 1, $"A sample's shape is [{string.Join(", ", shape)}]. Give one size or more, each at least 1.");
+        Require.That(
+            shape.Count > 0 && shape.Min() >= 1,
+            $"A sample's shape is [{string.Join(", ", shape)}]. Give one size or more, each at least 1."
+        );
         Require.That(outputs >= 1, $"The layer has {outputs} outputs. Give 1 or more.");
         Require.Ranks(ranks, [.. shape]);
-        Require.That(!(outputRank < 1 || outputRank > outputs), $"The outputs' rank is {outputRank}. Give one from 1 to the {outputs} outputs.");
+        Require.That(
+            !(outputRank < 1 || outputRank > outputs),
+            $"The outputs' rank is {outputRank}. Give one from 1 to the {outputs} outputs."
+        );
     }
 
     /// <summary>Orthonormal factors, and a core that gives each output's weight the expected norm of <c>nn.Linear</c>'s.</summary>

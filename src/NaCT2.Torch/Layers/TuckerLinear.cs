@@ -39,7 +39,11 @@ public class TuckerLinear : nn.Module<Tensor, Tensor>
         Device? device = null,
         ScalarType? dtype = null
     )
-        : this(LayerWeights.Random(inputShape, outputs, ranks, outputRank, hasBias), device ?? get_default_device(), dtype ?? get_default_dtype()) { }
+        : this(
+            LayerWeights.Random(inputShape, outputs, ranks, outputRank, hasBias),
+            device ?? get_default_device(),
+            dtype ?? get_default_dtype()
+        ) { }
 
     private protected TuckerLinear(LayerWeights weights, Device device, ScalarType type)
         : base(nameof(TuckerLinear))
@@ -69,7 +73,8 @@ public class TuckerLinear : nn.Module<Tensor, Tensor>
         get
         {
             using var scope = NewDisposeScope();
-            return named_parameters().Sum(one => (long)(one.name == CoreName ? one.parameter * Support : one.parameter).count_nonzero().Read()[0]);
+            return named_parameters()
+                .Sum(one => (long)(one.name == CoreName ? one.parameter * Support : one.parameter).count_nonzero().Read()[0]);
         }
     }
 

@@ -36,7 +36,9 @@ internal sealed record CoarseGrid(long[] Whole, HostArray?[] Bases)
     private static Tensor Along(Tensor?[] matrices, Tensor tensors) =>
         matrices
             .Index()
-            .Aggregate(tensors, (part, mode) => mode.Item is null ? part : part.ModeProduct(mode.Item.expand(part.size(0), -1, -1), mode.Index));
+            .Aggregate(tensors, (part, mode) =>
+                mode.Item is null ? part : part.ModeProduct(mode.Item.expand(part.size(0), -1, -1), mode.Index)
+            );
 
     /// <summary>The orthonormal basis that is nearest to the tent functions, and so nearly as local.</summary>
     private static HostArray Tents(long size, long points)

@@ -18,7 +18,8 @@ internal static class EntryWeights
             .Zip([.. starts.Skip(1), sorted.Length], (first, end) => (Least: sorted[first], Floor: sorted[(first + end) / 2] * leastShare))
             .ToArray();
         double Weight(double deviation) =>
-            1 / (deviation > 0 ? Math.Max(deviation, Array.FindLast(units, unit => unit.Least <= deviation).Floor) : sorted.LastOrDefault(1));
+            1
+            / (deviation > 0 ? Math.Max(deviation, Array.FindLast(units, unit => unit.Least <= deviation).Floor) : sorted.LastOrDefault(1));
         return Array.ConvertAll(deviations, Weight);
     }
 

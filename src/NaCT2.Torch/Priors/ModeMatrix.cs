@@ -44,11 +44,17 @@ internal sealed record ModeMatrix(Tensor Left, Tensor? Right = null, Tensor? Flo
     {
         var rank = matrices.Max(matrix => matrix.Left.size(2));
         Tensor Widened(Tensor columns) =>
-            columns.size(2) == rank ? columns : cat([columns, columns.new_zeros([columns.size(0), columns.size(1), rank - columns.size(2)])], 2);
+            columns.size(2) == rank
+                ? columns
+                : cat([columns, columns.new_zeros([columns.size(0), columns.size(1), rank - columns.size(2)])], 2);
         Tensor All(Func<ModeMatrix, Tensor> part) => cat([.. matrices.Select(matrix => part(matrix).expand(sets, -1, -1))], 0);
         return matrices[0].Right is null
             ? new ModeMatrix(All(matrix => matrix.Left))
-            : new ModeMatrix(All(matrix => Widened(matrix.Left)), All(matrix => Widened(matrix.Right!.mT)).mT, All(matrix => matrix.Floor!));
+            : new ModeMatrix(
+                All(matrix => Widened(matrix.Left)),
+                All(matrix => Widened(matrix.Right!.mT)).mT,
+                All(matrix => matrix.Floor!)
+            );
     }
 
     /// <summary>Applies a matrix to each mode of [sets, count, entries]. Modes of one position have none.</summary>
@@ -63,7 +69,8 @@ internal sealed record ModeMatrix(Tensor Left, Tensor? Right = null, Tensor? Flo
     /// <summary>This times [sets, I, count].</summary>
     public Tensor Apply(Tensor columns) => Right is null ? Left.bmm(columns) : Left.bmm(Right.bmm(columns)).AddProduct(Floor!, columns);
 
-    public ModeMatrix Map(Func<Tensor, Tensor> change) => Right is null ? new(change(Left)) : new(change(Left), change(Right), change(Floor!));
+    public ModeMatrix Map(Func<Tensor, Tensor> change) =>
+        Right is null ? new(change(Left)) : new(change(Left), change(Right), change(Floor!));
 
     private static ModeMatrix Of(Tensor floor, Tensor left, Tensor right) =>
         left.size(1) > LongestFormed

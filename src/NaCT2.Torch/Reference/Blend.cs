@@ -1,5 +1,4 @@
 using NaCT2.Torch.Fitting;
-using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Reference;
@@ -11,15 +10,28 @@ namespace NaCT2.Torch.Reference;
 /// <param name="Scored">For each data set the blend's weights and held-out score, among those of all candidates.</param>
 /// <param name="Leaders">The candidate that stands for it.</param>
 /// <param name="Pulls">Its <see cref="Blend.Pull"/>.</param>
-internal sealed record Blended(Tensor Coefficients, Tensor FixedTerms, Tensor Eta, ScoredCandidate[] Scored, Candidate[] Leaders, double[] Pulls);
+internal sealed record Blended(
+    Tensor Coefficients,
+    Tensor FixedTerms,
+    Tensor Eta,
+    ScoredCandidate[] Scored,
+    Candidate[] Leaders,
+    double[] Pulls
+);
 
 /// <summary>Stage 4: one B from all candidates. It is seldom worse than the best of them, and much safer.</summary>
 internal static class Blend
 {
     public static Blended Run(FoldMembers members, IEnumerable<Candidate> candidates)
     {
-        var (batch, bySet) = (members.Batch, candidates.Where(fit => fit.Scored.HeldOutEta is not null).OrderBy(fit => fit.Rank).ToLookup(fit => fit.Set));
-        Require.That(bySet.Count == batch.Count, "Every prior's held-out predictions overflow. Look for a sample whose X is far from the rest.");
+        var (batch, bySet) = (
+            members.Batch,
+            candidates.Where(fit => fit.Scored.HeldOutEta is not null).OrderBy(fit => fit.Rank).ToLookup(fit => fit.Set)
+        );
+        Require.That(
+            bySet.Count == batch.Count,
+            "Every prior's held-out predictions overflow. Look for a sample whose X is far from the rest."
+        );
         int[] all = [.. Enumerable.Range(0, batch.Count)];
         Candidate[][] own = [.. all.Select(set => bySet[set].ToArray())];
 
@@ -36,7 +48,9 @@ internal static class Blend
         {
             using var scope = NewDisposeScope();
             var (parts, columns) = (cat([.. Padded(fit => part(fit.Fits))], 0), part(own[0][0].Fits).size(1));
-            return scope.MoveToOuter(shares.bmm(parts.reshape(batch.Count, width, members.Count * columns)).view(batch.Count * members.Count, columns));
+            return scope.MoveToOuter(
+                shares.bmm(parts.reshape(batch.Count, width, members.Count * columns)).view(batch.Count * members.Count, columns)
+            );
         }
 
         var scored = members.Score(all, shares.bmm(etas).squeeze(1), set => Settings(own[set], weights[set]));
@@ -44,7 +58,9 @@ internal static class Blend
         // Classes are known only up to a common shift, which rounding feeds and a decomposition would keep.
         var coefficients = Mean(fits => fits.Coefficients).unflatten(1, batch.Size.Outputs, -1);
         return new Blended(
-            (batch.Likelihood.Family == Family.Multinomial ? coefficients - coefficients.mean([1], keepdim: true) : coefficients).flatten(1),
+            (batch.Likelihood.Family == Family.Multinomial ? coefficients - coefficients.mean([1], keepdim: true) : coefficients).flatten(
+                1
+            ),
             Mean(fits => fits.FixedTerms),
             Mean(fits => fits.Eta),
             [.. scored.Zip(own, (blend, fits) => blend.ChosenAmong(fits.Select(fit => fit.Scored)))],
@@ -65,7 +81,10 @@ internal static class Blend
     {
         var (deviances, weights) = (new double[data.Y.Length], FoldMembers.ScoredWeights(data));
         Array.ForEach(fits, fit => Spans.AddScaled(deviances, 1, fit.Scored.Deviances));
-        var share = Math.Pow(Metrics.Mean(deviances, weights, null).StandardError / Metrics.Mean(deviances, weights, data.Groups).StandardError, 2);
+        var share = Math.Pow(
+            Metrics.Mean(deviances, weights, null).StandardError / Metrics.Mean(deviances, weights, data.Groups).StandardError,
+            2
+        );
         return weights.Count(weight => weight > 0) * (share < 1 ? share : 1);
     }
 

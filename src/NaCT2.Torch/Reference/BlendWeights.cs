@@ -25,15 +25,26 @@ internal static class BlendWeights
         {
             using var one = NewDisposeScope();
             var (slope, curvature) = outcomes.Derivatives(Eta(weights));
-            var models = cat([design.Correlate(slope).unsqueeze(1), outcomes.Gram(design, curvature)], 1).flatten(0, 1).ReadRows().Chunk(width + 1);
+            var models = cat([design.Correlate(slope).unsqueeze(1), outcomes.Gram(design, curvature)], 1)
+                .flatten(0, 1)
+                .ReadRows()
+                .Chunk(width + 1);
             double[][][] options =
             [
-                .. models.Select((model, set) => Along(weights[set], OnSimplex(model[1..], model[0], ridges[set], weights[set], counts[set]))),
+                .. models.Select(
+                    (model, set) => Along(weights[set], OnSimplex(model[1..], model[0], ridges[set], weights[set], counts[set]))
+                ),
             ];
             var losses = trials.Loss(Eta(options.SelectMany(option => option))).FiniteOr(double.MaxValue).Read().Chunk(Lengths.Length);
             weights =
             [
-                .. losses.Select((own, set) => options[set].Zip(own).MinBy(option => option.Second + (ridges[set] * Spans.Dot(option.First, option.First) / 2)).First),
+                .. losses.Select(
+                    (own, set) =>
+                        options[set]
+                            .Zip(own)
+                            .MinBy(option => option.Second + (ridges[set] * Spans.Dot(option.First, option.First) / 2))
+                            .First
+                ),
             ];
         }
 
@@ -55,10 +66,16 @@ internal static class BlendWeights
                 from = Array.FindIndex(weights, weight => weight > 0);
             for (var other = 0; other < count; other++)
             {
-                (to, from) = (gradient[other] < gradient[to] ? other : to, weights[other] > 0 && gradient[other] > gradient[from] ? other : from);
+                (to, from) = (
+                    gradient[other] < gradient[to] ? other : to,
+                    weights[other] > 0 && gradient[other] > gradient[from] ? other : from
+                );
             }
 
-            var amount = Math.Min(weights[from], (gradient[from] - gradient[to]) / (hessian[to][to] + hessian[from][from] - (2 * hessian[to][from])));
+            var amount = Math.Min(
+                weights[from],
+                (gradient[from] - gradient[to]) / (hessian[to][to] + hessian[from][from] - (2 * hessian[to][from]))
+            );
             if (!(amount > 1e-12) && !(from != to && amount == weights[from]))
             {
                 break;

@@ -1,5 +1,4 @@
 using NaCT2.Torch.Fitting;
-using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
 
@@ -27,12 +26,19 @@ internal sealed class FoldMembers
         (Batch, Whole, HasWhole) = (batch, batch.Outcomes(), !mayAverage || folds < FewestAveraged);
         Count = folds + (HasWhole ? 1 : 0);
         Tensor Upload(Func<PlannedDataset, int, double[]> row) =>
-            Host.UploadRows(batch.Datasets.SelectMany(dataset => Enumerable.Range(0, Count).Select(member => row(dataset, member))), batch.Device)
+            Host.UploadRows(
+                    batch.Datasets.SelectMany(dataset => Enumerable.Range(0, Count).Select(member => row(dataset, member))),
+                    batch.Device
+                )
                 .view(batch.Count, Count, -1);
 
         // With no folds, the one member is scored on its own samples.
         _weights = Upload((dataset, member) => member < folds ? dataset.Folds!.TrainingWeights(member) : dataset.Weights);
-        _heldOut = (folds == 0 ? ones_like(_weights) : _weights.lt(Whole.Weights.unsqueeze(1)).to(float64)).repeat(1, 1, batch.Size.Outputs);
+        _heldOut = (folds == 0 ? ones_like(_weights) : _weights.lt(Whole.Weights.unsqueeze(1)).to(float64)).repeat(
+            1,
+            1,
+            batch.Size.Outputs
+        );
         _scoredWeights = Host.UploadRows(batch.Datasets.Select(ScoredWeights), batch.Device);
         _fixedFeatures = batch.FixedFeatures().expand(batch.Count, -1, -1);
 
@@ -85,10 +91,12 @@ internal sealed class FoldMembers
     public Tensor HeldOut(Tensor sets) => _heldOut.index_select(0, sets);
 
     /// <summary>Each row's value from the member that holds it out: [sets × members, count, rows] to [sets, count, rows].</summary>
-    public Tensor Pooled(Tensor sets, Tensor values) => values.unflatten(0, -1, Count).Fill(HeldOut(sets).logical_not().unsqueeze(2), 0).sum(1);
+    public Tensor Pooled(Tensor sets, Tensor values) =>
+        values.unflatten(0, -1, Count).Fill(HeldOut(sets).logical_not().unsqueeze(2), 0).sum(1);
 
     /// <summary>The fit that stands for all samples: [sets × members, values] to [sets, values].</summary>
-    public Tensor Final(Tensor values) => HasWhole ? values.unflatten(0, -1, Count).select(1, -1) : values.unflatten(0, -1, Count).mean([1]);
+    public Tensor Final(Tensor values) =>
+        HasWhole ? values.unflatten(0, -1, Count).select(1, -1) : values.unflatten(0, -1, Count).mean([1]);
 
     /// <summary>The scores of held-out linear predictors, [sets, rows].</summary>
     public ScoredCandidate[] Score(int[] sets, Tensor eta, Func<int, FitSettings> settings)

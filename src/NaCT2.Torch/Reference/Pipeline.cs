@@ -50,7 +50,11 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
         batch.Report("Preparing X", 0);
         var chain = options.Steps?.Select(step => step.Prior).ToArray() ?? [options.Prior ?? Prior.Plain];
         var isTuned = options is { Penalty: null, Steps: null } && batch.Size.HasFolds;
-        var layout = new SampleLayout(batch, !options.KeepsGrid && !chain.Contains(Prior.Standardized), isExact: options.Penalty is not null);
+        var layout = new SampleLayout(
+            batch,
+            !options.KeepsGrid && !chain.Contains(Prior.Standardized),
+            isExact: options.Penalty is not null
+        );
         var (size, entries) = (batch.Size, layout.Grid.Shape.Product());
         var bytes = RidgeTuner.Bytes(size.Samples, entries, size.Folds + 1, size.Outputs);
         Footprint(2 * bytes, false).Check(size);
@@ -62,19 +66,29 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
 
         var workers = (int)Math.Clamp(Math.Min(batch.Budget / (8 * bytes), batch.Count), 1, Workers.Available(batch.Device));
         var most = Math.Clamp(batch.Budget / (8 * bytes * workers), 1, batch.Device.type == DeviceType.CPU ? CpuBatch : int.MaxValue);
-        var parts = Enumerable.Range(0, batch.Count).Chunk((int)Math.Ceiling(batch.Count / (Math.Ceiling(batch.Count / most / workers) * workers))).ToArray();
+        var parts = Enumerable
+            .Range(0, batch.Count)
+            .Chunk((int)Math.Ceiling(batch.Count / (Math.Ceiling(batch.Count / most / workers) * workers)))
+            .ToArray();
         using var cores = Workers.Reserve();
-        var estimates = Workers.Map(parts.Length, batch.Device, part =>
-        {
-            var members = new FoldMembers(batch.Subset(parts[part]) with { Budget = batch.Budget / workers }, mayAverage: isTuned);
-            var tuner = new RidgeTuner(x, members);
-            members.Batch.Report("Screening the priors", 0.1);
-            var candidates = isTuned ? [.. Tune(tuner, catalog, options.Prior)] : AsGiven(tuner, catalog, members.Batch, options, chain);
-            members.Batch.Report("Blending", 0.8);
-            var found = finish(new Pipeline(x, catalog, members, Blend.Run(members, candidates)));
-            members.Batch.Report("Fitting", 0.99);
-            return found;
-        }, workers);
+        var estimates = Workers.Map(
+            parts.Length,
+            batch.Device,
+            part =>
+            {
+                var members = new FoldMembers(batch.Subset(parts[part]) with { Budget = batch.Budget / workers }, mayAverage: isTuned);
+                var tuner = new RidgeTuner(x, members);
+                members.Batch.Report("Screening the priors", 0.1);
+                var candidates = isTuned
+                    ? [.. Tune(tuner, catalog, options.Prior)]
+                    : AsGiven(tuner, catalog, members.Batch, options, chain);
+                members.Batch.Report("Blending", 0.8);
+                var found = finish(new Pipeline(x, catalog, members, Blend.Run(members, candidates)));
+                members.Batch.Report("Fitting", 0.99);
+                return found;
+            },
+            workers
+        );
         return [.. estimates.SelectMany(part => part)];
     }
 
@@ -106,11 +120,16 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
             var estimate = new ScaledEstimate([.. layout.Restore(coefficients), .. terms[set]], etas[set], choices[set].Settings)
             {
                 Tucker = layout.Restore(leader.IsStandardized ? own : own with { Core = own.Core.Times(1 / layout.Unit) }),
-                EntryScale = leader.IsStandardized ? Array.ConvertAll(layout.Restore(scale), weight => weight > 0 ? layout.Unit / weight : 1) : null,
+                EntryScale = leader.IsStandardized
+                    ? Array.ConvertAll(layout.Restore(scale), weight => weight > 0 ? layout.Unit / weight : 1)
+                    : null,
                 Choice = Members.Batch.Size.HasFolds ? choices[set] : null,
                 StopReason = leader.Converged ? StopReason.Converged : StopReason.IterationLimit,
             };
-            return estimate.Warn(!leader.Converged, "The ridge fit under the prior did not converge, on all samples or on a fold. Give a larger penalty.");
+            return estimate.Warn(
+                !leader.Converged,
+                "The ridge fit under the prior did not converge, on all samples or on a fold. Give a larger penalty."
+            );
         }
 
         return [.. Reference.Leaders.Select(One)];
@@ -132,9 +151,10 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
         var first = Array.FindLastIndex(chain, prior => !PriorCatalog.IsLearned(prior));
         double? Penalty(int step) => step < 0 ? null : options.Steps?[step].Penalty ?? options.Penalty;
         var tolerance = options.Penalty is null ? RefitTolerance : IrlsOptions.Exact;
-        var fits = catalog.Fixed.Length > 1
-            ? Screen.Best(Screen.Run(tuner, catalog, batch.Count, []))
-            : tuner.Solve(Screen.Trials(catalog, catalog.Fixed[0], batch.Count), Penalty(first), tolerance);
+        var fits =
+            catalog.Fixed.Length > 1
+                ? Screen.Best(Screen.Run(tuner, catalog, batch.Count, []))
+                : tuner.Solve(Screen.Trials(catalog, catalog.Fixed[0], batch.Count), Penalty(first), tolerance);
         for (var step = first + 1; step < chain.Length; step++)
         {
             fits = tuner.Solve(Screen.Trials(catalog, chain[step], fits), Penalty(step), tolerance);

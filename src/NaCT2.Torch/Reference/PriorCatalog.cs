@@ -14,7 +14,10 @@ internal readonly record struct FixedPrior(Prior Prior, bool IsStandardized)
         return new(last == Prior.Standardized ? Prior.Plain : last, chain.Contains(Prior.Standardized));
     }
 
-    public Prior[] Chain => !IsStandardized ? [Prior] : Prior == Prior.Plain ? [Prior.Standardized] : [Prior.Standardized, Prior];
+    public Prior[] Chain =>
+        !IsStandardized ? [Prior]
+        : Prior == Prior.Plain ? [Prior.Standardized]
+        : [Prior.Standardized, Prior];
 }
 
 /// <summary>The priors on one X. Several threads may use it at once, and its tensors belong to the scope in which it is made.</summary>
@@ -36,8 +39,11 @@ internal sealed class PriorCatalog
         (_x, Fixed) = (x, priors);
         using var cores = Workers.Reserve();
         bool[] scales = [.. priors.Select(prior => prior.IsStandardized).Distinct()];
-        var moments = Workers.MapTensors(scales.Length, x.Device, at => Moments(scales[at], weights), found =>
-            [found.Weights, .. found.Spectra.SelectMany(spectrum => (Tensor[])[spectrum.Vectors, spectrum.Values])]
+        var moments = Workers.MapTensors(
+            scales.Length,
+            x.Device,
+            at => Moments(scales[at], weights),
+            found => [found.Weights, .. found.Spectra.SelectMany(spectrum => (Tensor[])[spectrum.Vectors, spectrum.Values])]
         );
         _scales = scales.Zip(moments).ToDictionary();
         var made = Workers.MapTensors(priors.Length, x.Device, at => Make(priors[at], formsGrams), prior => prior.Tensors);
@@ -72,7 +78,8 @@ internal sealed class PriorCatalog
 
         // A fit under a fixed prior is mostly noise, so the first round follows it only half as sharply.
         var (power, floor) = IsLearned(parents[0].Kind) ? (2.0, sharpFloor) : (1.0, Tuned.Floor);
-        ModeMatrix Along(int mode) => ModeMatrix.Power(Spectrum.Of(fits.Unfold(mode + 1)), power / Math.Max(LongModes.Length, 2), floor, _x.Type);
+        ModeMatrix Along(int mode) =>
+            ModeMatrix.Power(Spectrum.Of(fits.Unfold(mode + 1)), power / Math.Max(LongModes.Length, 2), floor, _x.Type);
         var learned = new PriorCovariance(scales, [.. LongModes.Select(Along)]);
         return [.. parents.Select((_, at) => learned.Narrow(at * members, members))];
     }
@@ -82,7 +89,14 @@ internal sealed class PriorCatalog
     private (Tensor Weights, Spectrum[] Spectra) Moments(bool isStandardized, double[] sampleWeights)
     {
         var weights = isStandardized
-            ? Host.Upload(EntryWeights.Standardized(_x.Layout.Deviations(), Tuned.UnitGap, Tuned.LeastDeviation), _x.Device, 1, 1, _x.Entries).to(_x.Type)
+            ? Host.Upload(
+                    EntryWeights.Standardized(_x.Layout.Deviations(), Tuned.UnitGap, Tuned.LeastDeviation),
+                    _x.Device,
+                    1,
+                    1,
+                    _x.Entries
+                )
+                .to(_x.Type)
             : ones([1, 1, _x.Entries], _x.Type, _x.Device);
         var chosen = _x.Layout.Counted.Spread(MostValues / _x.Entries);
         var total = chosen.Sum(sample => sampleWeights[sample]);
@@ -117,7 +131,9 @@ internal sealed class PriorCatalog
         }
 
         var gram = empty([1, _x.Count, _x.Count], _x.Type, _x.Device);
-        _x.EachBlock((first, count, rows) => gram.narrow(1, first, count).copy_(_x.Predict(covariance.Apply(rows.unsqueeze(0)).squeeze(0))));
+        _x.EachBlock(
+            (first, count, rows) => gram.narrow(1, first, count).copy_(_x.Predict(covariance.Apply(rows.unsqueeze(0)).squeeze(0)))
+        );
         return covariance with { Gram = gram };
     }
 }

@@ -34,8 +34,7 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
         8.0 * members * outputs * ((Tuned.Steps * ((3 * samples) + Math.Min(samples, entries))) + (8 * entries));
 
     /// <summary>Tunes each penalty on one Newton step from the fit without X, which is least squares whatever the family.</summary>
-    public Candidate[] Tune(IEnumerable<Trial> trials) =>
-        InPieces(trials, IsInSamples(x), (_, sets, kernel) =>
+    public Candidate[] Tune(IEnumerable<Trial> trials) => InPieces(trials, IsInSamples(x), (_, sets, kernel) =>
         {
             var problem = new SubspaceProblem(members, sets, kernel, null, Tuned.Steps);
             var shares = BestPenalties(problem, sets);
@@ -66,20 +65,29 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
             Array.Fill(open, true);
             for (var round = 0; round < MostExactRounds && open.Contains(true); round++)
             {
-                var problem = new SubspaceProblem(members, sets, kernel, fits, (int)Math.Min(ExactSteps, (x.Entries * Batch.Size.Outputs) + 1));
+                var problem = new SubspaceProblem(
+                    members,
+                    sets,
+                    kernel,
+                    fits,
+                    (int)Math.Min(ExactSteps, (x.Entries * Batch.Size.Outputs) + 1)
+                );
                 var solution = problem.Minimize(penalties ??= problem.Unit, options);
                 var moves = Host.Flags(open, Batch.Device);
                 foreach (var member in open.Positions())
                 {
                     var diverges = penalty == 0 && solution.Diverging[member];
                     var mayEnd = isSound[member] || tolerance > IrlsOptions.Exact;
-                    isSound[member] = !diverges && objectives?[member] - solution.Objective[member] <= tolerance * solution.Objective[member];
+                    isSound[member] =
+                        !diverges && objectives?[member] - solution.Objective[member] <= tolerance * solution.Objective[member];
                     open[member] = !(isSound[member] && mayEnd) && !diverges;
                 }
 
                 // So near the minimum the objective no longer shows what a step gains, and a line search would refuse it.
                 var polished = problem.Start.Plus(problem.NewtonSteps(penalties).squeeze(1));
-                var next = problem.Fits(Host.Flags(isSound.Select(sound => sound && penalty > 0), Batch.Device).Choose(polished, solution.Coefficients));
+                var next = problem.Fits(
+                    Host.Flags(isSound.Select(sound => sound && penalty > 0), Batch.Device).Choose(polished, solution.Coefficients)
+                );
                 fits = fits is null ? next : next.Zip(fits, moves.Choose);
                 objectives = solution.Objective;
                 scope.KeepOnly([penalties, .. fits.Tensors]);
@@ -119,10 +127,7 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
         var fixedFeatures = members.FixedFeatures(sets).unflatten(0, -1, members.Count).select(1, 0);
         var both = members.Pooled(sets, stack([problem.Eta, new Design(problem.Features).Predict(step)], 1));
         var (scored, fixedTerms) = (members.Scored(sets), fixedFeatures.size(1));
-        var objective = new GlmObjective(
-            new Design(cat([both.narrow(1, 1, 1), fixedFeatures], 1)),
-            scored.Smoothed().Shifted(both.sum(1))
-        )
+        var objective = new GlmObjective(new Design(cat([both.narrow(1, 1, 1), fixedFeatures], 1)), scored.Smoothed().Shifted(both.sum(1)))
         {
             Ridge = Host.Upload([Tuned.SlopeRidge, .. new double[fixedTerms]], Batch.Device).expand(scored.Members, -1),
         };
@@ -141,27 +146,59 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
     {
         Trial[] all = [.. trials];
         var pieces = Cut(all);
-        var found = Workers.MapTensors(pieces.Length, Batch.Device, at =>
-        {
-            var (piece, sets) = (pieces[at].SelectMany(run => run).ToArray(), Host.Indices(pieces[at].SelectMany(run => run).Select(trial => trial.Set), Batch.Device));
-            var (fits, penalties, isSound) = fit(piece, sets, new Kernel(x, PriorCovariance.Join([.. pieces[at].Select(run => run[0].Prior)]), isInSamples));
-            var values = penalties.ReadRows();
-            FitSettings Settings(int trial)
+        var found = Workers.MapTensors(
+            pieces.Length,
+            Batch.Device,
+            at =>
             {
-                var penalty = values[trial][0] * PenaltyUnit(piece[trial]);
-                PriorStep[] steps = [.. piece[trial].Before, .. piece[trial].Kinds.Select(kind => new PriorStep(kind, penalty))];
-                return new FitSettings { Prior = steps[^1].Prior, Penalty = penalty, PriorSteps = steps };
-            }
-
-            var scores = members.Score([.. piece.Select(trial => trial.Set)], members.Pooled(sets, fits.Eta.unsqueeze(1)).squeeze(1), Settings);
-            Candidate Of(Trial trial, int place) =>
-                new(trial with { Start = null, RelativePenalty = values[place][^1] }, fits.Map(all => all.narrow(0, place * members.Count, members.Count)), scores[place])
+                var (piece, sets) = (
+                    pieces[at].SelectMany(run => run).ToArray(),
+                    Host.Indices(pieces[at].SelectMany(run => run).Select(trial => trial.Set), Batch.Device)
+                );
+                var (fits, penalties, isSound) = fit(
+                    piece,
+                    sets,
+                    new Kernel(x, PriorCovariance.Join([.. pieces[at].Select(run => run[0].Prior)]), isInSamples)
+                );
+                var values = penalties.ReadRows();
+                FitSettings Settings(int trial)
                 {
-                    Converged = isSound?.AsSpan(place * members.Count, members.Count).Contains(false) != true,
-                };
-            return piece.Select(Of).ToArray();
-        }, candidates => candidates.SelectMany(candidate => candidate.Fits.Tensors));
-        var byTrial = new Dictionary<Trial, Candidate>(pieces.SelectMany(piece => piece.SelectMany(run => run)).Zip(found.SelectMany(piece => piece), KeyValuePair.Create), ReferenceEqualityComparer.Instance);
+                    var penalty = values[trial][0] * PenaltyUnit(piece[trial]);
+                    PriorStep[] steps = [.. piece[trial].Before, .. piece[trial].Kinds.Select(kind => new PriorStep(kind, penalty))];
+                    return new FitSettings
+                    {
+                        Prior = steps[^1].Prior,
+                        Penalty = penalty,
+                        PriorSteps = steps,
+                    };
+                }
+
+                var scores = members.Score(
+                    [.. piece.Select(trial => trial.Set)],
+                    members.Pooled(sets, fits.Eta.unsqueeze(1)).squeeze(1),
+                    Settings
+                );
+                Candidate Of(Trial trial, int place) =>
+                    new(
+                        trial with
+                        {
+                            Start = null,
+                            RelativePenalty = values[place][^1],
+                        },
+                        fits.Map(all => all.narrow(0, place * members.Count, members.Count)),
+                        scores[place]
+                    )
+                    {
+                        Converged = isSound?.AsSpan(place * members.Count, members.Count).Contains(false) != true,
+                    };
+                return piece.Select(Of).ToArray();
+            },
+            candidates => candidates.SelectMany(candidate => candidate.Fits.Tensors)
+        );
+        var byTrial = new Dictionary<Trial, Candidate>(
+            pieces.SelectMany(piece => piece.SelectMany(run => run)).Zip(found.SelectMany(piece => piece), KeyValuePair.Create),
+            ReferenceEqualityComparer.Instance
+        );
         return Array.ConvertAll(all, trial => byTrial[trial]);
     }
 
@@ -169,8 +206,12 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
     private Trial[][][] Cut(Trial[] trials)
     {
         var workers = Workers.Available(Batch.Device);
-        var room = Math.Min(Batch.Device.type == DeviceType.CPU ? Math.Max(PieceBytes, x.Bytes) : long.MaxValue, Batch.Budget / 4 / workers);
-        var most = (int)Math.Clamp(room / Bytes(x.Count, x.Entries, members.Count, Batch.Size.Outputs), 1, (trials.Length + workers) / workers);
+        var room = Math.Min(
+            Batch.Device.type == DeviceType.CPU ? Math.Max(PieceBytes, x.Bytes) : long.MaxValue,
+            Batch.Budget / 4 / workers
+        );
+        var most = (int)
+            Math.Clamp(room / Bytes(x.Count, x.Entries, members.Count, Batch.Size.Outputs), 1, (trials.Length + workers) / workers);
         int Even(int count, int largest) => (int)Math.Ceiling(count / Math.Ceiling((double)count / largest));
         return
         [

@@ -33,10 +33,20 @@ internal static class Screen
 
             // A prior is learned again while that pays. The low-rank one's first round is mild, and need only do no harm. After a later round's clear
             // gain, all learn from the new leader: what one has found often frees another.
-            double Needed(Candidate fit) => round == 0 && fit.Kind == Prior.LowRank && tuner.Members.ShowsSignal(earlier[fit.Set]) ? 1 + Tuned.WorthARound : 1 - Tuned.WorthARound;
-            var paying = found.Zip(lines.SelectMany(line => line)).Where(pair => pair.First.Scored.Score < Needed(pair.First) * pair.Second.Scored.Score);
+            double Needed(Candidate fit) =>
+                round == 0 && fit.Kind == Prior.LowRank && tuner.Members.ShowsSignal(earlier[fit.Set])
+                    ? 1 + Tuned.WorthARound
+                    : 1 - Tuned.WorthARound;
+            var paying = found
+                .Zip(lines.SelectMany(line => line))
+                .Where(pair => pair.First.Scored.Score < Needed(pair.First) * pair.Second.Scored.Score);
             var leaders = Best(candidates).Where(fit => round > 0 && fit.Scored.Score < Needed(fit) * earlier[fit.Set].Scored.Score);
-            open = [.. Lines(learned, leaders).Concat(paying.Select(pair => (pair.First.Kind, pair.First))).DistinctBy(line => (line.Item1, line.Item2.Set))];
+            open =
+            [
+                .. Lines(learned, leaders)
+                    .Concat(paying.Select(pair => (pair.First.Kind, pair.First)))
+                    .DistinctBy(line => (line.Item1, line.Item2.Set)),
+            ];
         }
 
         return candidates;

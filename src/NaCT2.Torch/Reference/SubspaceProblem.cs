@@ -77,5 +77,6 @@ internal sealed class SubspaceProblem
         return new MemberFits(duals, _kernel.Coefficients(duals), coefficients.narrow(1, 0, _fixedTerms), eta);
     }
 
-    private Tensor Ridges(Tensor penalties) => penalties.repeat_interleave(Outcomes.Members / penalties.size(0), 0).unsqueeze(2) * _ridges.unsqueeze(1);
+    private Tensor Ridges(Tensor penalties) =>
+        penalties.repeat_interleave(Outcomes.Members / penalties.size(0), 0).unsqueeze(2) * _ridges.unsqueeze(1);
 }

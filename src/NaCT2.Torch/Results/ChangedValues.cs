@@ -39,7 +39,10 @@ public sealed record ChangedValues
         {
             Count = (long)changed.Sum(sample => counts[sample]),
             Samples = [.. changed],
-            Names = names is null || changed.All(sample => names[sample] == $"{sample}") ? null : [.. changed.Take(Listed).Select(sample => names[sample])],
+            Names =
+                names is null || changed.All(sample => names[sample] == $"{sample}")
+                    ? null
+                    : [.. changed.Take(Listed).Select(sample => names[sample])],
         };
     }
 }

@@ -103,7 +103,10 @@ public sealed record FitSummary
                         : ""
                     )
             ),
-            ("Data", $"{SampleCount} samples of {Text.Shape(Shape)}{(ModeNames is null ? "" : $" ({string.Join(" × ", ModeNames)})")}{(GroupCount is null ? "" : $", in {GroupCount} groups")}"),
+            (
+                "Data",
+                $"{SampleCount} samples of {Text.Shape(Shape)}{(ModeNames is null ? "" : $" ({string.Join(" × ", ModeNames)})")}{(GroupCount is null ? "" : $", in {GroupCount} groups")}"
+            ),
             ("Rows matched", RowMatching),
             ("Gaps filled", Filled?.ToString()),
             ("Clipped at fences", Clipped?.ToString()),
@@ -154,6 +157,6 @@ public sealed record FitSummary
             Environment.NewLine,
             Lines
                 .Concat(Warnings.Select(warning => (Label: "Warning", Value: warning)))
-                .Select(line => $"{line.Label + ":",-23}{line.Value}")
+                .Select(line => $"{line.Label + ":", -23}{line.Value}")
         );
 }

@@ -74,9 +74,7 @@ internal sealed record StoredModel(
 
     /// <summary>One or several samples' worth of values, with <paramref name="outside"/> where the mask is 0.</summary>
     public double[] Masked(double[] values, double outside) =>
-        Mask is { } mask
-            ? [.. values.Select((value, at) => mask.Values[at % mask.Values.Length] == 0 ? outside : value)]
-            : values;
+        Mask is { } mask ? [.. values.Select((value, at) => mask.Values[at % mask.Values.Length] == 0 ? outside : value)] : values;
 
     /// <summary>The coefficients that predict the same and are 0 outside the mask.</summary>
     /// <remarks>The per-sample step gives all entries outside one value, which is minus the sum of those inside over their number.</remarks>
@@ -88,9 +86,14 @@ internal sealed record StoredModel(
         }
 
         double[] Shifted(double[] row) =>
-            row.Where((_, entry) => mask.Values[entry] == 0).DefaultIfEmpty().Average() is var outside ? Array.ConvertAll(row, value => value - outside) : row;
+            row.Where((_, entry) => mask.Values[entry] == 0).DefaultIfEmpty().Average() is var outside
+                ? Array.ConvertAll(row, value => value - outside)
+                : row;
         var shifts = Scaling == Scaling.PerSample && IsLinear;
-        return coefficients with { Values = Masked(shifts ? [.. coefficients.Values.Chunk(mask.Values.Length).SelectMany(Shifted)] : coefficients.Values, 0) };
+        return coefficients with
+        {
+            Values = Masked(shifts ? [.. coefficients.Values.Chunk(mask.Values.Length).SelectMany(Shifted)] : coefficients.Values, 0),
+        };
     }
 
     /// <summary>Samples of the model's shape, with zeros outside its mask.</summary>
@@ -271,7 +274,8 @@ internal sealed record StoredModel(
             .Concat(all.Where(array => !array.Value.Values.All(double.IsFinite)).Select(array => array.Key))
             .FirstOrDefault();
         return wrong is not null ? $"{wrong} is missing, has the wrong shape or is not finite"
-            : Summary.ModeNames is { } modes && (modes.Count != shape.Length || modes.Contains(null)) ? "its modes' names do not match its shape"
+            : Summary.ModeNames is { } modes && (modes.Count != shape.Length || modes.Contains(null))
+                ? "its modes' names do not match its shape"
             : Summary.Family == Family.NegativeBinomial && !(Summary.Settings.Theta > 0) ? "theta is missing"
             : Options.Predictor.MissingSetting(Summary.Settings) is { } setting ? $"{setting} is missing"
             : Summary.Family == Family.Multinomial

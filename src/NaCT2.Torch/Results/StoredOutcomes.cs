@@ -17,7 +17,8 @@ internal sealed record StoredOutcome(string Name, StoredModel? Model, string? Fa
 internal sealed record StoredOutcomes(StoredOutcome[] All)
 {
     /// <summary>The arrays that have a first axis for the outcomes.</summary>
-    public static string[] StackedNames { get; } = [ArrayNames.Coefficients, ArrayNames.Intercept, ArrayNames.Covariates, ArrayNames.Pattern];
+    public static string[] StackedNames { get; } =
+    [ArrayNames.Coefficients, ArrayNames.Intercept, ArrayNames.Covariates, ArrayNames.Pattern];
 
     public StoredModel First => Models.First();
 
@@ -27,7 +28,12 @@ internal sealed record StoredOutcomes(StoredOutcome[] All)
 
     /// <summary>The positions of the outcomes, from the best held-out score on.</summary>
     public int[] Ranking =>
-        [.. All.Index().OrderBy(outcome => outcome.Item.Model is null).ThenByDescending(outcome => outcome.Item.Explained).Select(outcome => outcome.Index)];
+        [
+            .. All.Index()
+                .OrderBy(outcome => outcome.Item.Model is null)
+                .ThenByDescending(outcome => outcome.Item.Explained)
+                .Select(outcome => outcome.Index),
+        ];
 
     /// <summary>All as one model with several responses, which predicts and has maps but no core.</summary>
     /// <param name="failed">What stands in the place of an outcome that failed.</param>
@@ -37,10 +43,17 @@ internal sealed record StoredOutcomes(StoredOutcome[] All)
         foreach (var name in StackedNames.Where(arrays.ContainsKey))
         {
             var (shape, size) = (arrays[name].Shape, arrays[name].Values.Length);
-            arrays[name] = new([All.Length, .. shape], [.. All.SelectMany(outcome => outcome.Model?.Find(name)?.Values ?? Enumerable.Repeat(failed, size))]);
+            arrays[name] = new(
+                [All.Length, .. shape],
+                [.. All.SelectMany(outcome => outcome.Model?.Find(name)?.Values ?? Enumerable.Repeat(failed, size))]
+            );
         }
 
-        return First with { Arrays = arrays, Summary = First.Summary with { ResponseNames = Names, ClassLabels = null } };
+        return First with
+        {
+            Arrays = arrays,
+            Summary = First.Summary with { ResponseNames = Names, ClassLabels = null },
+        };
     }
 
     /// <summary>η from one pass over X, [outcomes, samples], with NaN for an outcome that failed. It belongs to the current scope.</summary>
@@ -53,7 +66,10 @@ internal sealed record StoredOutcomes(StoredOutcome[] All)
     /// <summary>The score of each outcome on its own data set. It is null for one that failed, or has no sample with a weight.</summary>
     public Metrics?[] Score(IReadOnlyList<TensorDataset> data)
     {
-        Require.That(data.Count == All.Length, $"The model has {All.Length} outcomes, but y has {data.Count}. Give the columns that it was fitted to.");
+        Require.That(
+            data.Count == All.Length,
+            $"The model has {All.Length} outcomes, but y has {data.Count}. Give the columns that it was fitted to."
+        );
         using var scope = NewDisposeScope();
         var etas = LinearPredictor(data[0].X, data[0].Covariates, data[0].Offset).ReadRows();
         Metrics? One(StoredOutcome outcome, int at) =>

@@ -152,5 +152,7 @@ public sealed class TensorModel : IDisposable
     private TuckerModule Module(bool linearPredictor, bool isTrimmed, Device device, ScalarType type) =>
         State.IsLinear
             ? new TuckerModule(State, linearPredictor, isTrimmed, device, type)
-            : throw new InvalidOperationException("An SVM has no core and factors to make a module of. Call Predict, or fit another method.");
+            : throw new InvalidOperationException(
+                "An SVM has no core and factors to make a module of. Call Predict, or fit another method."
+            );
 }

@@ -29,9 +29,15 @@ internal sealed class TuckerModule : TuckerLinear
     {
         (_entries, _covariates, _scaling) = (model.SampleShape.Product(), model.CovariateCount, model.Scaling);
         _inputShape = _covariates == 0 ? model.SampleShape : [_entries + _covariates];
-        (_likelihood, _repairs) = (linearPredictor ? null : model.Likelihood, (model.Repair.Fill is not null, model.Repair.Lower is not null));
+        (_likelihood, _repairs) = (
+            linearPredictor ? null : model.Likelihood,
+            (model.Repair.Fill is not null, model.Repair.Lower is not null)
+        );
         _outside = model.Mask is { } mask ? Array.ConvertAll(mask.Values, value => value == 0) : null;
-        foreach (var name in (string[])[ArrayNames.Covariates, ArrayNames.EntryScale, ArrayNames.Fill, ArrayNames.LowerFence, ArrayNames.UpperFence])
+        foreach (
+            var name in (string[])
+                [ArrayNames.Covariates, ArrayNames.EntryScale, ArrayNames.Fill, ArrayNames.LowerFence, ArrayNames.UpperFence]
+        )
         {
             if (model.Find(name) is { Values.Length: > 0 } array)
             {
@@ -83,7 +89,11 @@ internal sealed class TuckerModule : TuckerLinear
     private Tensor Repaired(Tensor samples)
     {
         Tensor? Buffer(bool isThere, string name) => isThere ? get_buffer(name) : null;
-        var repair = new BoundRepair(Buffer(_repairs.Fills, ArrayNames.Fill), Buffer(_repairs.Clips, ArrayNames.LowerFence), Buffer(_repairs.Clips, ArrayNames.UpperFence));
+        var repair = new BoundRepair(
+            Buffer(_repairs.Fills, ArrayNames.Fill),
+            Buffer(_repairs.Clips, ArrayNames.LowerFence),
+            Buffer(_repairs.Clips, ArrayNames.UpperFence)
+        );
         return repair.Apply(_outside is null ? samples : samples.Fill(Host.Flags(_outside, samples.device).view([.. InputShape]), 0));
     }
 }

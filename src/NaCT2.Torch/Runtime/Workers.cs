@@ -30,20 +30,31 @@ internal static unsafe class Workers
     }
 
     /// <summary>Maps 0 … count − 1 to results that hold tensors. Those that <paramref name="tensors"/> names pass to the caller's scope.</summary>
-    public static T[] MapTensors<T>(int count, Device device, Func<int, T> work, Func<T, IEnumerable<Tensor?>> tensors, int limit = int.MaxValue)
+    public static T[] MapTensors<T>(
+        int count,
+        Device device,
+        Func<int, T> work,
+        Func<T, IEnumerable<Tensor?>> tensors,
+        int limit = int.MaxValue
+    )
     {
         var (results, handed) = (new T[count], new ConcurrentBag<Tensor>());
         using var scope = NewDisposeScope();
         try
         {
-            For(count, device, index =>
-            {
-                using var own = NewDisposeScope();
-                foreach (var tensor in tensors(results[index] = work(index)).OfType<Tensor>().Where(own.Contains))
+            For(
+                count,
+                device,
+                index =>
                 {
-                    handed.Add(own.Detach(tensor));
-                }
-            }, limit);
+                    using var own = NewDisposeScope();
+                    foreach (var tensor in tensors(results[index] = work(index)).OfType<Tensor>().Where(own.Contains))
+                    {
+                        handed.Add(own.Detach(tensor));
+                    }
+                },
+                limit
+            );
         }
         finally
         {

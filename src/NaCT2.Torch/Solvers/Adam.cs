@@ -18,7 +18,8 @@ internal sealed class Adam(Tensor[] parameters, Tensor[] sizes, double rate, int
         using var scope = NewDisposeScope();
         using var noGradients = no_grad();
         _step++;
-        var length = rate * Math.Min(1, 3 * (1 - ((double)_step / steps))) * Math.Sqrt(1 - Math.Pow(0.99, _step)) / (1 - Math.Pow(0.9, _step));
+        var length =
+            rate * Math.Min(1, 3 * (1 - ((double)_step / steps))) * Math.Sqrt(1 - Math.Pow(0.99, _step)) / (1 - Math.Pow(0.9, _step));
         foreach (var (at, (mean, square)) in _moments.Index())
         {
             mean.Accumulate((gradients[at] - mean).Times(0.1));

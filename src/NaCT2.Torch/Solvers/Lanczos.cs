@@ -97,7 +97,8 @@ internal static class Lanczos
     }
 
     /// <summary>Only a direction matters, and y's units could overflow float32.</summary>
-    private static Tensor AtUnitScale(Tensor rows, ScalarType type) => (rows / rows.Magnitude().amax([1], keepdim: true)).FiniteOr(0).to(type);
+    private static Tensor AtUnitScale(Tensor rows, ScalarType type) =>
+        (rows / rows.Magnitude().amax([1], keepdim: true)).FiniteOr(0).to(type);
 
     /// <summary>What takes from a gradient, [batch, 1, rows], in place, the part that moving the fixed terms would remove.</summary>
     private static Func<Tensor, Tensor> Residualizer(WeightedOutcomes outcomes, Tensor fixedFeatures, Tensor curvature, ScalarType type)

@@ -21,7 +21,9 @@ public class ReleasedJsonTests : Scoped
         value.ValueKind switch
         {
             JsonValueKind.Array => value.EnumerateArray().SelectMany(item => Keys(item, path)),
-            JsonValueKind.Object => value.EnumerateObject().SelectMany(item => Keys(item.Value, $"{path}/{item.Name}").Append($"{path}/{item.Name}")),
+            JsonValueKind.Object => value
+                .EnumerateObject()
+                .SelectMany(item => Keys(item.Value, $"{path}/{item.Name}").Append($"{path}/{item.Name}")),
             _ => [],
         };
 }

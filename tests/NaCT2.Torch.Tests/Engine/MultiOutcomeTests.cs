@@ -12,7 +12,16 @@ public class MultiOutcomeTests : Scoped
     [InlineData("ridge", Family.NegativeBinomial)]
     public void Each_outcome_gets_what_it_gets_alone_and_the_file_keeps_it(string method, Family family)
     {
-        var (data, estimator) = (Several(family, 3) with { Covariates = Normal(5, 90) }, MethodCatalog.Named(method) with { Family = family });
+        var (data, estimator) = (
+            Several(family, 3) with
+            {
+                Covariates = Normal(5, 90),
+            },
+            MethodCatalog.Named(method) with
+            {
+                Family = family,
+            }
+        );
         MultiOutcomeModel.Fit(estimator, data, ["a", "b", "c"]).Save(At("m.npz"));
         using var all = MultiOutcomeModel.Load(At("m.npz"));
         Assert.Equal([3, 4, 5], all.Coefficients.shape);
@@ -56,7 +65,12 @@ public class MultiOutcomeTests : Scoped
     {
         var data = Several(Family.Gaussian, 2);
         var rows = data.Y.ReadRows().Select((y, row) => $"{(row < 10 ? "" : $"{y[0]:R}")},{row % 7},{y[1]:R},");
-        string[] files = [At("m.npz"), Saved("x.npy", XOf(data)), Written("y.csv", $"first,noise,last,empty\n{string.Join('\n', rows)}") + ":first,noise,last,empty"];
+        string[] files =
+        [
+            At("m.npz"),
+            Saved("x.npy", XOf(data)),
+            Written("y.csv", $"first,noise,last,empty\n{string.Join('\n', rows)}") + ":first,noise,last,empty",
+        ];
         var (code, _, error) = Nact2("fit", files[1], files[2], "--one-file", "--out", files[0]);
         Assert.Equal(2, code);
         Assert.Matches("(?s)10 of 'first'.*1 of 4 responses failed. empty", error);
@@ -120,6 +134,12 @@ public class MultiOutcomeTests : Scoped
     {
         var (data, truth) = Simulated(Family.Gaussian, [4, 5], 90);
         var eta = XOf(data).flatten(1).mm(truth.view(-1, 1)) + (0.5 * Normal(7, 90, count));
-        return data with { Y = family == Family.Gaussian ? eta : family == Family.Binomial ? eta.gt(0).to(float64) : eta.exp().round() };
+        return data with
+        {
+            Y =
+                family == Family.Gaussian ? eta
+                : family == Family.Binomial ? eta.gt(0).to(float64)
+                : eta.exp().round(),
+        };
     }
 }

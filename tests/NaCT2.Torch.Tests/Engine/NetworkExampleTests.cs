@@ -7,13 +7,18 @@ public class NetworkExampleTests : Scoped
     [Fact]
     public void The_manuals_three_examples_are_the_ones_that_run()
     {
-        static string Lines(string text) => string.Join('\n', text.Split('\n', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries));
+        static string Lines(string text) =>
+            string.Join('\n', text.Split('\n', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries));
         var shown = File.ReadAllText(InRepository("docs/network.md")).Split("```csharp")[1..];
         Assert.Equal(3, shown.Length);
-        Assert.All(shown, block => Assert.Contains(Lines(block.Split("```")[0]), Lines(File.ReadAllText(InRepository("examples/InYourNetwork.cs")))));
+        Assert.All(shown, block =>
+            Assert.Contains(Lines(block.Split("```")[0]), Lines(File.ReadAllText(InRepository("examples/InYourNetwork.cs"))))
+        );
 
         var examples = new InYourNetwork(InRepository("data"));
-        Assert.All([examples.FitAHead(), examples.TrainEndToEnd(), examples.CompressAHead()], accuracy => Assert.InRange(accuracy, 0.85, 1));
+        Assert.All([examples.FitAHead(), examples.TrainEndToEnd(), examples.CompressAHead()], accuracy =>
+            Assert.InRange(accuracy, 0.85, 1)
+        );
     }
 
     [Theory]
@@ -24,7 +29,10 @@ public class NetworkExampleTests : Scoped
         var (data, _) = Simulated(Family.Gaussian, [40, 40], 300);
         var (body, estimator) = (nn.Sequential(nn.Dropout(), nn.Tanh()), new BlendRegression { MemoryBudget = budget });
         body.children().Last().eval();
-        var batches = XOf(data).split(70).Zip(data.Y.split(70), (x, y) => new Dictionary<string, Tensor> { ["data"] = x, ["label"] = y }).ToArray();
+        var batches = XOf(data)
+            .split(70)
+            .Zip(data.Y.split(70), (x, y) => new Dictionary<string, Tensor> { ["data"] = x, ["label"] = y })
+            .ToArray();
         var folders = Directory.GetDirectories(Path.GetTempPath(), "nact2-*");
         AssertClose(estimator.Fit(XOf(data).tanh(), data.Y).Coefficients, estimator.FitHead(body, batches).Coefficients, 1e-9);
         Assert.Equal([true, false], body.children().Select(part => part.training));

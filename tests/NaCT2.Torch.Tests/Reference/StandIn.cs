@@ -33,12 +33,17 @@ internal static class StandIn
         }
 
         var x = nn.functional.avg_pool3d(Normal(1, 200, 1, 18, 18, 10), [3, 3, 3], [1, 1, 1]).squeeze(1);
-        var sums = stack(Enumerable.Range(0, outcomes).Select(at => x.narrow(1, at % 11, 5).narrow(2, at % 7, 6).narrow(3, 2, 3).sum([1L, 2, 3])), 1);
+        var sums = stack(
+            Enumerable.Range(0, outcomes).Select(at => x.narrow(1, at % 11, 5).narrow(2, at % 7, 6).narrow(3, 2, 3).sum([1L, 2, 3])),
+            1
+        );
         var y = (sums / sums.std(0)).Plus(Normal(2, 200, outcomes).Times(0.5));
         return new TensorDataset(x.to(float32), family == Family.Binomial ? y.Above(0) : y);
     }
 
     private static T? Export<T>(string name)
         where T : Delegate =>
-        NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), name, out var address) ? Marshal.GetDelegateForFunctionPointer<T>(address) : null;
+        NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), name, out var address)
+            ? Marshal.GetDelegateForFunctionPointer<T>(address)
+            : null;
 }

@@ -9,13 +9,28 @@ internal static class CoreCandidates
     private const int FreeEntriesForFullRidge = 12;
 
     // Candidates of about the same width run as one batch, and the search ends when wider ones stop helping.
-    private static readonly long[][] FreeEntryWaves = [[1, 2, 3], [4, 6], [8, 12], [16, 24], [32], [48], [80], [128]];
+    private static readonly long[][] FreeEntryWaves =
+    [
+        [1, 2, 3],
+        [4, 6],
+        [8, 12],
+        [16, 24],
+        [32],
+        [48],
+        [80],
+        [128],
+    ];
 
     /// <summary>The candidates, in the batches in which they are tried. They lack the penalty, which is each data set's own.</summary>
     public static IEnumerable<FitSettings[]> Waves(Recipe recipe, long[] ranks)
     {
         var (core, most) = (ranks.Product(), MostFreeEntries(ranks));
-        var waves = recipe.GivenFreeEntries(core) is { } count ? [[count]] : WavesUpTo(most);
+        var waves = recipe.GivenFreeEntries(core) is { } count
+            ?
+            [
+                [count],
+            ]
+            : WavesUpTo(most);
 
         // A few free entries have shed most of the start's noise and need little of its ridge. Many have not, and need it all.
         double? Share(long free) =>
@@ -26,7 +41,15 @@ internal static class CoreCandidates
                 from free in wave
                 from power in recipe.Exponents
                 from lambda in recipe.Lambdas
-                select new FitSettings { Ranks = ranks, FreeEntries = free, NoiseRows = core - free, Exponent = power, Lambda = lambda, RidgeShare = Share(free) }
+                select new FitSettings
+                {
+                    Ranks = ranks,
+                    FreeEntries = free,
+                    NoiseRows = core - free,
+                    Exponent = power,
+                    Lambda = lambda,
+                    RidgeShare = Share(free),
+                }
             ).ToArray()
         );
     }

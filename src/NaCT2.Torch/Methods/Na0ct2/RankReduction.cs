@@ -17,7 +17,8 @@ internal static class RankReduction
     {
         using var scope = NewDisposeScope();
         using var ordinary = inference_mode(false);
-        static Tensor Size(Tensor values) => values.flatten(1).Squared().mean([1]).sqrt().AtLeast(1e-300).view([-1, .. values.Sizes()[1..].Select(_ => 1L)]);
+        static Tensor Size(Tensor values) =>
+            values.flatten(1).Squared().mean([1]).sqrt().AtLeast(1e-300).view([-1, .. values.Sizes()[1..].Select(_ => 1L)]);
         var unit = Size(tensors);
         var target = tensors / unit;
         Tensor[] parts = [.. Tucker.Hosvd(target, ranks).Tensors.Select(part => part.clone())];

@@ -26,9 +26,21 @@ internal sealed class RankedCore
         ModeMatrix[] Powers(double power)
         {
             ModeMatrix[] Of(bool isStandardized) =>
-                [.. pipeline.Catalog.Spectra(isStandardized).Select(mode => ModeMatrix.Power(mode, power, Tuned.Floor, float64, isPrior: false))];
+                [
+                    .. pipeline
+                        .Catalog.Spectra(isStandardized)
+                        .Select(mode => ModeMatrix.Power(mode, power, Tuned.Floor, float64, isPrior: false)),
+                ];
             var both = leaders.Select(leader => leader.IsStandardized).Distinct().ToDictionary(scale => scale, Of);
-            return [.. both.Values.First().Select((_, mode) => ModeMatrix.Join([.. leaders.Select(leader => both[leader.IsStandardized][mode])], members / leaders.Length))];
+            return
+            [
+                .. both
+                    .Values.First()
+                    .Select(
+                        (_, mode) =>
+                            ModeMatrix.Join([.. leaders.Select(leader => both[leader.IsStandardized][mode])], members / leaders.Length)
+                    ),
+            ];
         }
 
         var (roots, inverses) = (Powers(0.25), Powers(-0.25));
@@ -36,12 +48,15 @@ internal sealed class RankedCore
         if (ranks.Zip(Tucker.AttainableRanks(shape)).Any(rank => rank.First < rank.Second))
         {
             weighted = RankReduction.Of(weighted, ranks, change => Gradient(change, inverses));
-            weighted = pipeline.Members.Batch.Likelihood.Family == Family.Multinomial ? weighted - weighted.mean([1], keepdim: true) : weighted;
+            weighted =
+                pipeline.Members.Batch.Likelihood.Family == Family.Multinomial ? weighted - weighted.mean([1], keepdim: true) : weighted;
         }
 
         var (core, factors) = Tucker.Hosvd(weighted, ranks).Thresholded(ModelBuilder.RelativeZero);
         var spreads = Array.ConvertAll(factors, factor => ones([members, 1, factor.size(2)], float64, factor.device));
-        foreach (var (at, mode) in _x.Shape.Select(size => size > 1).Positions().Select(mode => mode + shape.Length - _x.Shape.Length).Index())
+        foreach (
+            var (at, mode) in _x.Shape.Select(size => size > 1).Positions().Select(mode => mode + shape.Length - _x.Shape.Length).Index()
+        )
         {
             spreads[mode] = roots[at].Apply(factors[mode]).Squared().sum(1, keepdim: true).sqrt();
             factors[mode] = inverses[at].Apply(factors[mode]);

@@ -31,7 +31,9 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
 
     /// <summary>The given ranks, as far as the grid allows. Without any, a mode needs no more directions than the others can pair with it.</summary>
     private static long[] RanksOf(Na0ct2Plan plan, Pipeline pipeline) =>
-        plan.Options.Ranks is null ? Tucker.AttainableRanks(pipeline.CoefficientShape) : [.. plan.RanksGrid[0].Zip(pipeline.CoefficientShape, Math.Min)];
+        plan.Options.Ranks is null
+            ? Tucker.AttainableRanks(pipeline.CoefficientShape)
+            : [.. plan.RanksGrid[0].Zip(pipeline.CoefficientShape, Math.Min)];
 
     private ScaledEstimate Whole(ScaledEstimate reference, int set)
     {
@@ -46,7 +48,11 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
         Batch.Report("Choosing the free entries", 0.85);
         var (choices, stretches) = new SparsitySearch(pipeline, _ranks, _ridgeShare).Choose(_given, Settings);
         var core = new RankedCore(pipeline, members.Final(reference.Coefficients), _ranks);
-        var (fixedFeatures, fixedTerms, eta) = (Batch.FixedFeatures().expand(Batch.Count, -1, -1), members.Final(reference.FixedTerms), members.Final(reference.Eta));
+        var (fixedFeatures, fixedTerms, eta) = (
+            Batch.FixedFeatures().expand(Batch.Count, -1, -1),
+            members.Final(reference.FixedTerms),
+            members.Final(reference.Eta)
+        );
         if (Batch.IsScoredOnly)
         {
             return pipeline.Estimates(core.Tucker, fixedTerms, eta, choices);
@@ -57,7 +63,16 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
         long[] ahead = [.. choices.Select(choice => Math.Clamp(choice.Settings.FreeEntries!.Value - (band / 2), 0, _most - band))];
         var edges = Host.UploadRows(ahead.Select(count => (double[])[0, .. Enumerable.Range((int)count, (int)band + 1)]), Batch.Device);
         var imitation = new Imitation(members.Whole, fixedFeatures, fixedTerms, eta, _ridgeShare);
-        FitSettings[] noise = [.. choices.Zip(ahead, (choice, count) => choice.Settings with { FreeEntries = choice.Settings.FreeEntries - count, RidgeShare = 0 })];
+        FitSettings[] noise =
+        [
+            .. choices.Zip(ahead, (choice, count) =>
+                choice.Settings with
+                {
+                    FreeEntries = choice.Settings.FreeEntries - count,
+                    RidgeShare = 0,
+                }
+            ),
+        ];
         var (shifts, multipliers, traces) = RunLoop(imitation, core.Features(edges), noise);
 
         var stretch = Host.Column(stretches, Batch.Device);
@@ -67,15 +82,19 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
         var sparse = Thresholded(core.Tucker with { Core = core.Tucker.Core * kept });
         fixedTerms = fixedTerms.Plus(shifts);
         eta = members.Whole.WithOffset(core.Predict(sparse.Core).Plus(new Design(fixedFeatures).Predict(fixedTerms)));
-        return pipeline.Estimates(sparse, fixedTerms, eta, choices).Select((estimate, set) =>
-        {
-            var traced = DenseFit.WithWarnings(estimate, traces[set], plan.Recipe.Loop).Traced(traces[set]);
-            return traced with
-            {
-                StopReason = estimate.StopReason == StopReason.Converged ? traced.StopReason : estimate.StopReason,
-                SparsityCost = estimate.Choice?.Score / reference.Scored[set].Score - 1,
-            };
-        });
+        return pipeline
+            .Estimates(sparse, fixedTerms, eta, choices)
+            .Select(
+                (estimate, set) =>
+                {
+                    var traced = DenseFit.WithWarnings(estimate, traces[set], plan.Recipe.Loop).Traced(traces[set]);
+                    return traced with
+                    {
+                        StopReason = estimate.StopReason == StopReason.Converged ? traced.StopReason : estimate.StopReason,
+                        SparsityCost = estimate.Choice?.Score / reference.Scored[set].Score - 1,
+                    };
+                }
+            );
     }
 
     /// <returns>What is added to the fixed terms, what each part is multiplied by, and how each data set's loop went.</returns>
@@ -96,7 +115,9 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
         var problem = new DenseProblem(new Design(design.roll(band, 1)), [band], outcomes, HasIntercept: false);
         var loop = plan.Recipe.Loop with { Ranks = [band], IsDiagonal = true, ZeroThreshold = null };
         start = start.roll(band, 1);
-        var result = CoreSearch.Run(problem, start, noise, Batch.Seeds, loop, Batch, iteration => Batch.Report("Adding noise", 0.99 - (1.0 / (10 + iteration))));
+        var result = CoreSearch.Run(problem, start, noise, Batch.Seeds, loop, Batch, iteration =>
+            Batch.Report("Adding noise", 0.99 - (1.0 / (10 + iteration)))
+        );
 
         // With few entries free, a run of unlucky draws can settle on worse ones than it began with.
         var cut = NoiseLoop.End(problem, start, NoiseSettings.Of(noise), loop, new IrlsOptions(loop.IrlsTolerance, Batch.Cancellation), []);
@@ -114,8 +135,14 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
             return tucker;
         }
 
-        var limits = Host.Column(pipeline.Reference.Leaders.Select(leader => threshold * (leader.IsStandardized ? 1 : pipeline.X.Layout.Unit)), Batch.Device);
-        return tucker with { Core = tucker.Core.Fill(tucker.WithUnitColumns().Core.flatten(1).Magnitude().le(limits).view(tucker.Core.Sizes()), 0) };
+        var limits = Host.Column(
+            pipeline.Reference.Leaders.Select(leader => threshold * (leader.IsStandardized ? 1 : pipeline.X.Layout.Unit)),
+            Batch.Device
+        );
+        return tucker with
+        {
+            Core = tucker.Core.Fill(tucker.WithUnitColumns().Core.flatten(1).Magnitude().le(limits).view(tucker.Core.Sizes()), 0),
+        };
     }
 
     /// <summary>The leading prior, which a bootstrap refits, the weights of the blend, and the noise.</summary>
@@ -133,7 +160,10 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
     /// <summary>n_e counts the entries of the full-size core, so that is the one that is kept when n_e is given.</summary>
     private ScaledEstimate Described(ScaledEstimate estimate)
     {
-        var tucker = plan.Options.Ranks is null && (plan.Recipe.NoiseRows is not null || _given > _ranks.Product()) ? estimate.Tucker!.FullSize() : estimate.Tucker!;
+        var tucker =
+            plan.Options.Ranks is null && (plan.Recipe.NoiseRows is not null || _given > _ranks.Product())
+                ? estimate.Tucker!.FullSize()
+                : estimate.Tucker!;
         var size = tucker.Core.Values.Length;
         var free = Math.Min(_given ?? estimate.Settings.FreeEntries!.Value, size);
         return estimate with

@@ -1,6 +1,5 @@
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Reference;
-using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Methods.Na0ct2;
@@ -39,7 +38,16 @@ internal sealed class SparsitySearch
         for (var first = 0; choices.Contains(null); first += Wave)
         {
             long[] wave = [.. ladder.Skip(first).Take(Wave)];
-            parts.Add(_core.Features(Host.UploadRows([[first == 0 ? 0 : ladder[first - 1], .. wave]], _sets.device)));
+            parts.Add(
+                _core.Features(
+                    Host.UploadRows(
+                        [
+                            [first == 0 ? 0 : ladder[first - 1], .. wave],
+                        ],
+                        _sets.device
+                    )
+                )
+            );
             using var scope = NewDisposeScope();
             var (eta, figures) = HeldOut(Terms(cat(parts, 1), first));
             int[] owners = [.. references.SelectMany((_, set) => wave.Select(_ => set))];
@@ -47,7 +55,18 @@ internal sealed class SparsitySearch
             foreach (var (at, trial) in scores.Index().Where(trial => choices[owners[trial.Index]] is null))
             {
                 var set = owners[at];
-                var isChosen = wave[at % wave.Length] == ladder[^1] || (given is null && CostsAlmostNothing(set, trial, (at + 1) % wave.Length == 0 ? trial : scores[at + 1], figures[at][0], trials[set].Count));
+                var isChosen =
+                    wave[at % wave.Length] == ladder[^1]
+                    || (
+                        given is null
+                        && CostsAlmostNothing(
+                            set,
+                            trial,
+                            (at + 1) % wave.Length == 0 ? trial : scores[at + 1],
+                            figures[at][0],
+                            trials[set].Count
+                        )
+                    );
                 trials[set].Add(trial);
                 (choices[set], stretches[set]) = (isChosen ? trial.ChosenAmong(references[set], trials[set]) : null, figures[at][1]);
             }
@@ -86,7 +105,11 @@ internal sealed class SparsitySearch
     private (Tensor Eta, double[][] Figures) HeldOut(Tensor terms)
     {
         var (members, reference) = (_pipeline.Members, _pipeline.Reference);
-        var (scored, eta, target) = (members.Scored(_sets), members.Pooled(_sets, reference.Eta.unsqueeze(1)), members.Pooled(_sets, _imitation.Target));
+        var (scored, eta, target) = (
+            members.Scored(_sets),
+            members.Pooled(_sets, reference.Eta.unsqueeze(1)),
+            members.Pooled(_sets, _imitation.Target)
+        );
         var (slope, curvature) = scored.Derivatives(eta.squeeze(1));
         var loss = scored.Scale(eta.squeeze(1)).view(-1, 1, 1);
         Tensor Product(Tensor left, Tensor right) => (scored.Weigh(curvature, left) * right).sum(2, keepdim: true);

@@ -1,7 +1,6 @@
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Methods.SpikeSlab;
-using NaCT2.Torch.Priors;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;

@@ -75,19 +75,34 @@ public sealed record GlmRegression : PenalizedEstimator
     /// <summary>The ridge of several outputs is that of the plain prior, whose solver forms no Hessian of all their entries.</summary>
     private ScaledEstimate[] SolveOutputs(DatasetBatch batch)
     {
-        var options = new PipelineOptions { Prior = Prior.Plain, KeepsGrid = true, Penalty = Tunes ? null : Penalty ?? 0 };
+        var options = new PipelineOptions
+        {
+            Prior = Prior.Plain,
+            KeepsGrid = true,
+            Penalty = Tunes ? null : Penalty ?? 0,
+        };
         var isTuned = Tunes && batch.Size.HasFolds;
         if (isTuned)
         {
-            var tuned = Pipeline.Run(batch, options, pipeline => [pipeline.Estimates()[0] with { Settings = pipeline.Reference.Leaders[0].Scored.Settings }]);
+            var tuned = Pipeline.Run(batch, options, pipeline =>
+                [pipeline.Estimates()[0] with { Settings = pipeline.Reference.Leaders[0].Scored.Settings }]
+            );
             options = options with { Penalty = tuned[0].Settings.Penalty };
         }
 
         return Pipeline.Run(batch, options, pipeline =>
         {
             var fit = pipeline.Reference.Leaders[0];
-            var scored = fit.Scored with { Settings = new() { Penalty = Regularizer == Regularizer.None ? null : fit.Scored.Settings.Penalty } };
-            var estimate = pipeline.Estimates()[0] with { Settings = scored.Settings, Choice = isTuned ? scored.ChosenAmong([scored]) : null, Warnings = [] };
+            var scored = fit.Scored with
+            {
+                Settings = new() { Penalty = Regularizer == Regularizer.None ? null : fit.Scored.Settings.Penalty },
+            };
+            var estimate = pipeline.Estimates()[0] with
+            {
+                Settings = scored.Settings,
+                Choice = isTuned ? scored.ChosenAmong([scored]) : null,
+                Warnings = [],
+            };
             var isPlain = !(scored.Settings.Penalty > 0);
             var separates = isPlain && batch.Likelihood.Family == Family.Multinomial && !fit.Converged;
             return

@@ -12,10 +12,19 @@ public class DeviceTests : Scoped
     {
         Skip.IfNot(StandIn.IsLoaded, "The stand-in CUDA device is not loaded.");
         DeviceCounts Counts(int outcomes) =>
-            StandIn.Count(() => Assert.Empty(MultiOutcomeModel.Fit(new Na0ct2Regression { Family = family, Device = CUDA }, StandIn.Problem(outcomes, family)).Failures));
+            StandIn.Count(() =>
+                Assert.Empty(
+                    MultiOutcomeModel
+                        .Fit(new Na0ct2Regression { Family = family, Device = CUDA }, StandIn.Problem(outcomes, family))
+                        .Failures
+                )
+            );
         var (one, many) = (Counts(1), Counts(32));
         Assert.True(one is { Launches: <= 6000, Waits: <= 300, Float32Share: >= 0.8, Refusals: 0 }, $"{one}");
-        Assert.True(many.Launches <= 2 * one.Launches && many.Waits <= 2 * one.Waits && many is { Float32Share: >= 0.8, Refusals: 0 }, $"{one} {many}");
+        Assert.True(
+            many.Launches <= 2 * one.Launches && many.Waits <= 2 * one.Waits && many is { Float32Share: >= 0.8, Refusals: 0 },
+            $"{one} {many}"
+        );
 
         // X goes up once.
         Assert.InRange(one.UploadedBytes / (200.0 * 2048 * 4), 1, 1.5);
@@ -29,7 +38,8 @@ public class DeviceTests : Scoped
         var (data, estimator) = (Outcomes.Of(family, [4, 3, 2], 90), new Na0ct2Regression { Family = family, FillMissing = true });
         var x = RepairTests.WithGaps(XOf(data));
         var expected = estimator.Fit(data with { X = x }).Predict(x, data.Covariates, data.Offset);
-        void Compare() => AssertClose(expected, estimator.Fit(data with { X = x.cuda() }).Predict(x.cuda(), data.Covariates, data.Offset), 1e-4);
+        void Compare() =>
+            AssertClose(expected, estimator.Fit(data with { X = x.cuda() }).Predict(x.cuda(), data.Covariates, data.Offset), 1e-4);
         Assert.Equal(0, StandIn.IsLoaded ? StandIn.Count(Compare).Refusals : 0);
         Compare();
     }
@@ -41,7 +51,11 @@ public class DeviceTests : Scoped
         var (data, _) = Simulated(Family.Gaussian, [32, 32], 600);
         var (estimator, bytes) = (new BlendRegression(), 600 * 1024 * 8);
         var counts = StandIn.Count(() =>
-            AssertClose(estimator.Fit(data).Coefficients, (estimator with { Device = CUDA, MemoryBudget = 9 * bytes / 5 }).Fit(data).Coefficients, 1e-6)
+            AssertClose(
+                estimator.Fit(data).Coefficients,
+                (estimator with { Device = CUDA, MemoryBudget = 9 * bytes / 5 }).Fit(data).Coefficients,
+                1e-6
+            )
         );
         Assert.True(counts.UploadedBytes > 10 * bytes && counts.Refusals == 0, $"{counts}");
     }
@@ -53,12 +67,17 @@ public class DeviceTests : Scoped
     {
         Skip.IfNot(StandIn.IsLoaded, "The stand-in CUDA device is not loaded.");
         var data = StandIn.Problem(8, Family.Gaussian);
-        var fit = $"dotnet '{Path.Combine(AppContext.BaseDirectory, "nact2.dll")}' fit '{Saved("x.npy", XOf(data))}' '{Saved("y.npy", data.Y)}' --one-file --device cuda --out '{At("m.npz")}'";
+        var fit =
+            $"dotnet '{Path.Combine(AppContext.BaseDirectory, "nact2.dll")}' fit '{Saved("x.npy", XOf(data))}' '{Saved("y.npy", data.Y)}' --one-file --device cuda --out '{At("m.npz")}'";
         var printed = Run("bash", "-c", $"FAKECUDA_BYTES={bytes} FAKECUDA_LOUD=1 {fit} 2>&1; echo code $?");
         Assert.Matches($"(?s)REFUSED CUDA out of memory.*{message}.*code {code}", printed);
         if (code == 0)
         {
-            AssertClose(MultiOutcomeModel.Fit(new Na0ct2Regression(), data).Predict(data.X), MultiOutcomeModel.Load(At("m.npz")).Predict(data.X), 0.02);
+            AssertClose(
+                MultiOutcomeModel.Fit(new Na0ct2Regression(), data).Predict(data.X),
+                MultiOutcomeModel.Load(At("m.npz")).Predict(data.X),
+                0.02
+            );
         }
     }
 }

@@ -129,11 +129,21 @@ public class ScaleTests : Scoped
     public void CUDA_agrees_with_the_CPU(string name)
     {
         Skip.IfNot(cuda.is_available(), "There is no CUDA device.");
-        var (estimator, data) = (MethodCatalog.Named(name) with { Family = Family.Binomial }, Simulated(Family.Binomial, [3, 2, 3], 200).Data);
+        var (estimator, data) = (
+            MethodCatalog.Named(name) with
+            {
+                Family = Family.Binomial,
+            },
+            Simulated(Family.Binomial, [3, 2, 3], 200).Data
+        );
         using var model = estimator.Fit(data with { X = XOf(data).cuda() });
         Assert.Equal(DeviceType.CUDA, model.Coefficients.device_type);
         AssertClose(estimator.Fit(data).Coefficients, model.Coefficients, 1e-4);
-        AssertClose(model.Predict(data.X), model.State.IsLinear ? model.ToModule().call(XOf(data).cuda()) : model.Predict(XOf(data).cuda()), 1e-10);
+        AssertClose(
+            model.Predict(data.X),
+            model.State.IsLinear ? model.ToModule().call(XOf(data).cuda()) : model.Predict(XOf(data).cuda()),
+            1e-10
+        );
     }
 
     [SkippableFact]

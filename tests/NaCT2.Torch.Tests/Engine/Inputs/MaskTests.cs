@@ -41,7 +41,13 @@ public class MaskTests : Scoped
         using var model = new Na0ct2Regression { Prior = Prior.AlongData }.Fit(data with { Mask = mask });
         var whole = model.Factors[0].mm(model.Core).mm(model.Factors[1].t());
         Assert.True(whole.masked_select(mask.logical_not()).abs().max().item<double>() > 0.01);
-        ModelFile.Save(At("m.npz"), model.State with { Arrays = new(model.State.Arrays) { [ArrayNames.Coefficients] = HostArray.Of(whole) } });
+        ModelFile.Save(
+            At("m.npz"),
+            model.State with
+            {
+                Arrays = new(model.State.Arrays) { [ArrayNames.Coefficients] = HostArray.Of(whole) },
+            }
+        );
         AssertClose(model.Coefficients, TensorModel.Load(At("m.npz")).Coefficients, 1e-10);
 
         AssertRefused(() => new GlmRegression().Fit(data with { Mask = mask[1..] }), "7 × 8", "8 × 8");

@@ -26,7 +26,9 @@ public class RepairTests : Scoped
                 """
             )
         );
-        var state = new BlendRegression { FillMissing = true }.Fit(new TensorDataset(x, Normal(2, 83))).State;
+        var state = new BlendRegression { FillMissing = true }
+            .Fit(new TensorDataset(x, Normal(2, 83)))
+            .State;
         Assert.All(expected.Zip([ArrayNames.LowerFence, ArrayNames.UpperFence, ArrayNames.Fill]), pair =>
             AssertClose(pair.First, state.Arrays[pair.Second].Values, tolerance)
         );
@@ -60,7 +62,11 @@ public class RepairTests : Scoped
         Succeeds("fit", Saved("x.npy", XOf(data)), Saved("y.npy", data.Y), "--no-fences", "--out", At("m.npz"));
         using var model = TensorModel.Load(At("m.npz"));
         Assert.Null(model.Summary.Clipped);
-        AssertClose((XOf(data).flatten(1).mv(model.Coefficients.flatten()) * 1000) + model.Intercept, model.Predict(XOf(data) * 1000), 1e-8);
+        AssertClose(
+            (XOf(data).flatten(1).mv(model.Coefficients.flatten()) * 1000) + model.Intercept,
+            model.Predict(XOf(data) * 1000),
+            1e-8
+        );
     }
 
     [Theory]
@@ -84,7 +90,10 @@ public class RepairTests : Scoped
     {
         var (data, _) = Simulated(Family.Gaussian, [3, 2], 50);
         var rows = WithGaps(XOf(data)).flatten(1).ReadRows();
-        var table = Written("x.csv", string.Join('\n', rows.Select(row => string.Join(',', row.Select(value => double.IsNaN(value) ? "NA" : $"{value:R}")))));
+        var table = Written(
+            "x.csv",
+            string.Join('\n', rows.Select(row => string.Join(',', row.Select(value => double.IsNaN(value) ? "NA" : $"{value:R}"))))
+        );
         string[] files = [table, Saved("y.npy", data.Y)];
         Assert.Matches("--fill-missing.*--drop-missing", Nact2(["fit", .. files]).Error);
         Assert.Contains("Gaps filled", Succeeds(["fit", .. files, "--shape", "3,2", "--fill-missing", "--out", At("m.npz")]));

@@ -15,7 +15,14 @@ public class TuckerLinearTests : Scoped
         using var layer = new TuckerLinear([3, 30, 10], outputs, [2, 4, 3], outputRank, dtype: float64);
         var x = Normal(1, samples, 3, 30, 10);
         Tensor Named(string name) => layer.get_parameter(name);
-        var weight = einsum("oq,qabc,ia,jb,kc->oijk", Named("output_factor") ?? eye(outputs, dtype: float64), Named("core"), Named("factor_0"), Named("factor_1"), Named("factor_2"));
+        var weight = einsum(
+            "oq,qabc,ia,jb,kc->oijk",
+            Named("output_factor") ?? eye(outputs, dtype: float64),
+            Named("core"),
+            Named("factor_0"),
+            Named("factor_1"),
+            Named("factor_2")
+        );
         var expected = einsum("nijk,oijk->no", x, weight) + Named("bias");
         AssertClose(weight, layer.ToDense(), 1e-12);
         AssertClose(expected, layer.call(x), 1e-12);
@@ -91,10 +98,14 @@ public class TuckerLinearTests : Scoped
         var (data, truth) = Simulated(Family.Gaussian, [6, 5, 4], 400);
         manual_seed(1);
         using var layer = new TuckerLinear([6, 5, 4], 1, [3, 3, 3], dtype: float64);
-        optim.Optimizer optimizer = kind == "adam" ? optim.AdamW(layer.parameters(), 0.02) : optim.SGD(layer.parameters(), 0.02, momentum: 0.9);
+        optim.Optimizer optimizer =
+            kind == "adam" ? optim.AdamW(layer.parameters(), 0.02) : optim.SGD(layer.parameters(), 0.02, momentum: 0.9);
         using var sparsifier = new CoreSparsifier(layer, 2, 600);
         Train(layer, optimizer, sparsifier, data, 700);
-        Assert.Equal((true, 2, 2 + 45 + 1), (sparsifier.IsDone, layer.get_parameter("core").count_nonzero().item<long>(), layer.NonZeroParameters));
+        Assert.Equal(
+            (true, 2, 2 + 45 + 1),
+            (sparsifier.IsDone, layer.get_parameter("core").count_nonzero().item<long>(), layer.NonZeroParameters)
+        );
         AssertClose([0.7, 0.42], [.. layer.Components.Select(one => Math.Abs(one.Weight))], 0.06);
         AssertClose(truth, layer.ToDense(), 0.06);
     }
@@ -108,7 +119,9 @@ public class TuckerLinearTests : Scoped
             var layer = new TuckerLinear([4, 3], 1, [3, 3], dtype: float64);
             var (optimizer, sparsifier) = (optim.SGD(layer.parameters(), 0.05), new CoreSparsifier(layer, 2, 100));
             Train(layer, optimizer, sparsifier, data, resumes ? 0 : 42);
-            _ = resumes ? (layer.load(At("layer.bin")), sparsifier.load(At("noise.bin"))) : (layer.save(At("layer.bin")), sparsifier.save(At("noise.bin")));
+            _ = resumes
+                ? (layer.load(At("layer.bin")), sparsifier.load(At("noise.bin")))
+                : (layer.save(At("layer.bin")), sparsifier.save(At("noise.bin")));
             Assert.Equal(42, sparsifier.Steps);
             Train(layer, optimizer, sparsifier, data, 58);
             return layer;
@@ -143,7 +156,10 @@ public class TuckerLinearTests : Scoped
     {
         manual_seed(1);
         var (dense, x) = (nn.Linear(60, 4), (Normal(1, 600, 5, 4, 3) + 1).cumsum(1).cumsum(2).cumsum(3).to(float32) * 50);
-        double Error(TuckerLinear layer) => ((layer.call(x[400..]) - dense.call(x[400..].flatten(1))).square().mean() / dense.call(x.flatten(1)).var(0).mean()).item<float>();
+        double Error(TuckerLinear layer) =>
+            (
+                (layer.call(x[400..]) - dense.call(x[400..].flatten(1))).square().mean() / dense.call(x.flatten(1)).var(0).mean()
+            ).item<float>();
         using TuckerLinear blind = TuckerLinear.Compress(dense, [5, 4, 3], [3, 2, 2], freeEntries: 30),
             fitted = TuckerLinear.Compress(dense, [5, 4, 3], [3, 2, 2], inputs: x[..400], freeEntries: 30);
         Assert.Equal((30, 30), (blind.Components.Count, fitted.Components.Count));
@@ -162,7 +178,10 @@ public class TuckerLinearTests : Scoped
         Tensor Run(Device device)
         {
             manual_seed(1);
-            var (layer, own) = (new TuckerLinear([4, 3], 1, [3, 3], device: device, dtype: float64), new TensorDataset(XOf(data).to(device), data.Y.to(device)));
+            var (layer, own) = (
+                new TuckerLinear([4, 3], 1, [3, 3], device: device, dtype: float64),
+                new TensorDataset(XOf(data).to(device), data.Y.to(device))
+            );
             Train(layer, optim.Adam(layer.parameters(), 0.02), new CoreSparsifier(layer, 2, 60), own, 60);
             var dense = nn.Linear(12, 1, dtype: float64).to(device);
             var compressed = TuckerLinear.Compress(dense, [4, 3], [3, 3], inputs: XOf(own));

@@ -16,7 +16,11 @@ public class ComponentTests : Scoped
         var x = XOf(data).cumsum(3);
         using var model = (MethodCatalog.Named(method) with { Scaling = scaling }).Fit(data with { X = x });
         var scale = model.State.Find(ArrayNames.EntryScale)?.ToTensor(CPU) ?? ones(1);
-        var parts = stack(model.Components.Select(one => one.Weight * einsum("i,j,k->ijk", [.. one.Profiles.Select(profile => tensor(profile.ToArray()))]) / scale));
+        var parts = stack(
+            model.Components.Select(one =>
+                one.Weight * einsum("i,j,k->ijk", [.. one.Profiles.Select(profile => tensor(profile.ToArray()))]) / scale
+            )
+        );
         Assert.Equal(model.Summary.CoreEntries - model.Summary.CoreZeros, model.Components.Count);
         AssertClose(model.Coefficients, parts.sum([0L]), 1e-9);
 
@@ -35,7 +39,9 @@ public class ComponentTests : Scoped
     [Fact]
     public void The_default_finds_the_two_that_there_are()
     {
-        var fits = new Na0ct2Regression().FitMany(Enumerable.Range(1, 9).Select(seed => Simulated(Family.Gaussian, [6, 5, 4], 400, (ulong)seed).Data));
+        var fits = new Na0ct2Regression().FitMany(
+            Enumerable.Range(1, 9).Select(seed => Simulated(Family.Gaussian, [6, 5, 4], 400, (ulong)seed).Data)
+        );
         Assert.Equal(2, fits.Select(fit => fit.Model.Components.Count).Order().ElementAt(4));
         Assert.All(fits.Select(fit => fit.Model), model =>
         {
@@ -63,7 +69,10 @@ public class ComponentTests : Scoped
         Assert.Contains("2 modes are named", Nact2([.. fit, "--modes", "channel,time"]).Error);
         Assert.Contains("(channel × time × x × y)", Succeeds([.. fit, "--modes", "channel,time,x,y"]));
         Succeeds("report", At("m.npz"), "--components", "1", "--out", At("m.html"));
-        Assert.Matches("(?s)Component 1: .*Along channel.*Along time.*Over x × y.*Where the signal is", System.Net.WebUtility.HtmlDecode(File.ReadAllText(At("m.html"))));
+        Assert.Matches(
+            "(?s)Component 1: .*Along channel.*Along time.*Over x × y.*Where the signal is",
+            System.Net.WebUtility.HtmlDecode(File.ReadAllText(At("m.html")))
+        );
 
         using var model = TensorModel.Load(At("m.npz"));
         Succeeds("export", At("m.npz"), "--map", "components", "--out", At("c.npy"));
@@ -72,6 +81,9 @@ public class ComponentTests : Scoped
         var rows = File.ReadAllLines(At("c.csv"));
         Assert.Equal("component,weight,share,mode,position,profile", rows[0]);
         Assert.Equal(model.Components.Count * model.Coefficients.shape.Sum(), rows.Length - 1);
-        Assert.Equal(model.Components[^1].Profiles[^1][1], double.Parse(rows[^1].Split(",d,1,")[1], System.Globalization.CultureInfo.InvariantCulture));
+        Assert.Equal(
+            model.Components[^1].Profiles[^1][1],
+            double.Parse(rows[^1].Split(",d,1,")[1], System.Globalization.CultureInfo.InvariantCulture)
+        );
     }
 }

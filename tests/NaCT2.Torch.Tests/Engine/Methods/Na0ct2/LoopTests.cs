@@ -203,7 +203,14 @@ public class LoopTests : Scoped
             },
             data
         );
-        dataset.Standardization = new Standardization(data.X, new(Scaling.PerEntry, true, false, null), dataset.Weights, long.MaxValue, null, default);
+        dataset.Standardization = new Standardization(
+            data.X,
+            new(Scaling.PerEntry, true, false, null),
+            dataset.Weights,
+            long.MaxValue,
+            null,
+            default
+        );
         var batch = new DatasetBatch([dataset], Likelihood.For(Family.Poisson), true, dataset.Size.Budget, (_, _, _) => { }, default);
         var annealing = new Annealing(
             batch,
