@@ -8,7 +8,7 @@ internal static class LayerRuns
 {
     private const int Steps = 2000;
     private const int BatchSize = 64;
-    private const int FreeEntries = 900;
+    private const int FreeEntries = 950;
 
     private static readonly long[] Shape = [32, 7, 7];
     private static readonly long[] Ranks = [16, 5, 5];
@@ -114,14 +114,19 @@ internal static class LayerRuns
 
     private static void Train(nn.Module<Tensor, Tensor> head, Tensor x, Tensor y)
     {
-        var step = Stepper(head, () => randint(x.size(0), [BatchSize]) is var batch ? (x[batch], y[batch]) : default, Steps);
+        var step = Stepper(
+            head,
+            () => randint(x.size(0), [BatchSize]) is var batch ? (nn.functional.dropout(x[batch], 0.3), y[batch]) : default,
+            Steps
+        );
         Array.ForEach(new int[Steps], _ => step());
     }
 
-    /// <summary>One step of Adam with a light ridge, whose rate falls along a cosine. A Tucker layer's sparsifier takes part in it.</summary>
+    /// <summary>One step of Adam whose rate falls along a cosine. A Tucker layer's sparsifier takes part in it.</summary>
     private static Action Stepper(nn.Module<Tensor, Tensor> head, Func<(Tensor X, Tensor Y)> batch, int steps)
     {
-        var optimizer = optim.Adam(head.parameters(), 0.01, weight_decay: 1e-3);
+        // Each head has the decay that did best for it in cross-validation on the training samples.
+        var optimizer = optim.Adam(head.parameters(), 0.01, weight_decay: head is TuckerLinear ? 1e-2 : 1e-3);
         var schedule = optim.lr_scheduler.CosineAnnealingLR(optimizer, Math.Max(steps, Steps));
         var sparsifier = head is TuckerLinear layer ? new CoreSparsifier(layer, FreeEntries, steps) : null;
 

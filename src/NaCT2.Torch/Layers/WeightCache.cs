@@ -1,6 +1,6 @@
 namespace NaCT2.Torch.Layers;
 
-/// <summary>A tensor that is built from others on the CPU, and kept for as long as they hold the same bytes.</summary>
+/// <summary>A tensor that is built from contiguous ones on the CPU, and kept for as long as they hold the same bytes.</summary>
 /// <remarks>TorchSharp does not tell when a tensor is written to. A layer's parameters are few, and comparing them costs less than one call of libtorch.</remarks>
 internal sealed class WeightCache : IDisposable
 {
@@ -36,5 +36,5 @@ internal sealed class WeightCache : IDisposable
 
     public void Dispose() => _weight?.Dispose();
 
-    private static Span<byte> Bytes(Tensor? tensor) => tensor is null ? [] : (tensor.is_contiguous() ? tensor : tensor.contiguous()).bytes;
+    private static Span<byte> Bytes(Tensor? tensor) => tensor is null ? [] : tensor.bytes;
 }

@@ -27,6 +27,7 @@ public class ModelFileTests : Scoped
     [InlineData("2-na0ct2", 0.0001587094521341583, 0.9999999094986811)]
     [InlineData("2-ridge", 0.00011493406157324766, 0.9999999590941159)]
     [InlineData("2-blend", 6.59811263946372e-05, 0.9999999833501676)]
+    [InlineData("3-na0ct2", 3.3047329361392106e-05, 0.9999999721546623)]
     public void A_file_of_each_format_opens_whole(string name, double first, double second)
     {
         var path = InRepository($"tests/NaCT2.Torch.Tests/Fixtures/format-{name}.npz");
@@ -53,6 +54,25 @@ public class ModelFileTests : Scoped
                     .Where(line => !line.Contains("format_version")),
             ];
         Assert.Empty(Lines(old).Except(Lines(again)));
+    }
+
+    [Fact]
+    public void So_does_one_of_several_outcomes()
+    {
+        var path = InRepository("tests/NaCT2.Torch.Tests/Fixtures/format-3-outcomes.npz");
+        using var model = MultiOutcomeModel.Load(path);
+        AssertClose(
+            [3.304732936132178e-05, 0.9999999999968332, 0.9999999721546623, 0.999999999995014],
+            model.Predict(Npy.Load(InRepository("data/digits_x.npy")).narrow(0, 0, 2)).Read(),
+            1e-12
+        );
+        model.Save(At("again.npz"));
+        using ZipArchive old = ZipFile.OpenRead(path),
+            again = ZipFile.OpenRead(At("again.npz"));
+        Assert.All(old.Entries.Where(entry => entry.Name != "model.json"), entry =>
+            Assert.Equal(entry.Crc32, again.GetEntry(entry.FullName).Crc32)
+        );
+        AssertRefused(() => MultiOutcomeModel.Load(path.Replace("outcomes.npz", "na0ct2.npz")), "single model", "TensorModel.Load");
     }
 
     [Theory]
