@@ -29,7 +29,9 @@ internal sealed class ComponentSection(StoredModel model)
         var scaled = model.Scaling == Scaling.PerEntry ? " They apply to X with each entry divided by its deviation." : "";
         page.Heading("Components", isFromTraining: true)
             .Paragraphs(
-                $"The coefficients are {(all.Length == 1 ? "one component" : $"the sum of {all.Length} components")}. A component is a weight times the product of one profile along each mode.{scaled}{which}"
+                $"The coefficients are {(all.Length == 1 ? "one component" : $"the sum of {all.Length} components")}. A component is a weight times the product of one profile along each mode.{scaled}{which}",
+                "Each profile is drawn with its largest value upwards, and the weight has the sign."
+                    + (shown.Any(one => one.Share < 0) ? " A component with a share below 0 cancels noise in the others." : "")
             );
         foreach (var (at, component) in shown.Index())
         {

@@ -59,13 +59,18 @@ internal static class ModeKinds
             .Select(known => (ModeKind?)known.Kind)
             .FirstOrDefault();
 
-    /// <summary>The correlation between neighbours in the pattern, which is as smooth as X is.</summary>
+    /// <summary>The correlation between neighbours in the pattern, which is as smooth as X is, or in B if that is smoother.</summary>
     private static double Likeness(StoredModel model, int mode)
     {
         using var scope = NewDisposeScope();
-        var map = (model.Find(ArrayNames.Pattern) ?? model.Coefficients).ToTensor(CPU).view([-1, .. model.SampleShape]);
-        var fibres = (map / (model.Find(ArrayNames.EntryScale)?.ToTensor(CPU) ?? ones_like(map))).Unfold(mode);
-        var (centred, pairs) = (fibres - fibres.mean([1], keepdim: true), fibres.size(1) - 1);
-        return ((centred.narrow(1, 0, pairs) * centred.narrow(1, 1, pairs)).sum() / centred.Squared().sum()).FiniteOr(0).Read()[0];
+        var scale = model.Find(ArrayNames.EntryScale)?.ToTensor(CPU) ?? ones([1], float64, CPU);
+        double Of(Tensor map)
+        {
+            var fibres = map.reshape([-1, .. model.SampleShape]).Unfold(mode);
+            var (centred, pairs) = (fibres - fibres.mean([1], keepdim: true), fibres.size(1) - 1);
+            return ((centred.narrow(1, 0, pairs) * centred.narrow(1, 1, pairs)).mean() / centred.Squared().mean()).FiniteOr(0).Read()[0];
+        }
+
+        return Math.Max(Of(model.Coefficients.ToTensor(CPU) * scale), model.Find(ArrayNames.Pattern) is { } pattern ? Of(pattern.ToTensor(CPU) / scale) : 0);
     }
 }

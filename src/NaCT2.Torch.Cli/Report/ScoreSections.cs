@@ -58,7 +58,11 @@ internal sealed class ScoreSections
 
     public void AddHeldOut(Page page)
     {
-        page.Figures(_heldOut is null ? [] : Marked(_heldOut, PlotsGiven ? "-held-out" : "", "held-out samples"));
+        if (_heldOut is not null)
+        {
+            page.Heading("Held-out predictions").Figures(Marked(_heldOut, PlotsGiven ? "-held-out" : "", "held-out samples"));
+        }
+
         AddConfusion(page, Summary.CrossValidated, "On the held-out samples of cross-validation.");
     }
 

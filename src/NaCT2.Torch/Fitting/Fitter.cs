@@ -15,6 +15,9 @@ internal sealed class Fitter
     // With less than this, smaller blocks save nothing.
     private const long LeastRetriedBudget = 1 << 22;
 
+    // libtorch has no type of exception for it, on CUDA or on the CPU.
+    private static readonly string[] ShortageWords = ["out of memory", "can't allocate memory"];
+
     private static readonly EqualityComparer<double[]> SameValues = EqualityComparer<double[]>.Create(
         (left, right) => left.AsSpan().SequenceEqual(right),
         values => values.Aggregate(0, HashCode.Combine)
@@ -215,7 +218,7 @@ internal sealed class Fitter
         }
         catch (Exception error) when (error is not OperationCanceledException)
         {
-            var lacksMemory = error is OutOfMemoryException || error.Message.Contains("out of memory", StringComparison.OrdinalIgnoreCase);
+            var lacksMemory = error is OutOfMemoryException || ShortageWords.Any(error.Message.Contains);
             if (lacksMemory && budget > LeastRetriedBudget)
             {
                 FitOrIsolate(datasets, budget / 2);
