@@ -71,6 +71,9 @@ internal static class ModeKinds
             return ((centred.narrow(1, 0, pairs) * centred.narrow(1, 1, pairs)).mean() / centred.Squared().mean()).FiniteOr(0).Read()[0];
         }
 
-        return Math.Max(Of(model.Coefficients.ToTensor(CPU) * scale), model.Find(ArrayNames.Pattern) is { } pattern ? Of(pattern.ToTensor(CPU) / scale) : 0);
+        return Math.Max(
+            Of(model.Coefficients.ToTensor(CPU) * scale),
+            model.Find(ArrayNames.Pattern) is { } pattern ? Of(pattern.ToTensor(CPU) / scale) : 0
+        );
     }
 }

@@ -23,6 +23,9 @@ internal sealed record PipelineOptions
     public bool KeepsScale { get; init; }
 
     public bool KeepsGrid { get; init; }
+
+    /// <summary>The priors that a fit which is not tuned goes through.</summary>
+    public Prior[] Chain => Steps?.Select(step => step.Prior).ToArray() ?? [Prior ?? NaCT2.Torch.Prior.Plain];
 }
 
 /// <summary>A batch's way through stages 1 to 4, and what the last stage needs of them.</summary>
@@ -30,6 +33,9 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
 {
     // With about this many data sets, a product with X runs at full speed on a CPU.
     private const int CpuBatch = 32;
+
+    // From this many multiplications for one B, libtorch's own threads gain more than their waking costs.
+    private const double LeastWorkForThreads = 4e6;
 
     // A refit's penalties were tuned, and are good to a digit or two.
     private const double RefitTolerance = 1e-6;
@@ -48,7 +54,7 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
     {
         using var scope = NewDisposeScope();
         batch.Report("Preparing X", 0);
-        var chain = options.Steps?.Select(step => step.Prior).ToArray() ?? [options.Prior ?? Prior.Plain];
+        var chain = options.Chain;
         var isTuned = options is { Penalty: null, Steps: null } && batch.Size.HasFolds;
         var layout = new SampleLayout(
             batch,
@@ -70,21 +76,15 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
             .Range(0, batch.Count)
             .Chunk((int)Math.Ceiling(batch.Count / (Math.Ceiling(batch.Count / most / workers) * workers)))
             .ToArray();
-        using var cores = Workers.Reserve();
         var estimates = Workers.Map(
             parts.Length,
             batch.Device,
             part =>
             {
-                var members = new FoldMembers(batch.Subset(parts[part]) with { Budget = batch.Budget / workers }, mayAverage: isTuned);
-                var tuner = new RidgeTuner(x, members);
-                members.Batch.Report("Screening the priors", 0.1);
-                var candidates = isTuned
-                    ? [.. Tune(tuner, catalog, options.Prior)]
-                    : AsGiven(tuner, catalog, members.Batch, options, chain);
-                members.Batch.Report("Blending", 0.8);
-                var found = finish(new Pipeline(x, catalog, members, Blend.Run(members, candidates)));
-                members.Batch.Report("Fitting", 0.99);
+                var pipeline = UpToBlend(x, catalog, batch.Subset(parts[part]) with { Budget = batch.Budget / workers }, options, isTuned);
+                using var oneThread = (double)x.Count * x.Entries * size.Outputs < LeastWorkForThreads ? Workers.OneThread() : null;
+                var found = finish(pipeline);
+                pipeline.Members.Batch.Report("Fitting", 0.99);
                 return found;
             },
             workers
@@ -135,6 +135,18 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
         return [.. Reference.Leaders.Select(One)];
     }
 
+    /// <summary>Stages 2 to 4, whose trials are spread over the cores.</summary>
+    private static Pipeline UpToBlend(PreparedSamples x, PriorCatalog catalog, DatasetBatch batch, PipelineOptions options, bool isTuned)
+    {
+        using var cores = Workers.Reserve();
+        var members = new FoldMembers(batch, mayAverage: isTuned);
+        var tuner = new RidgeTuner(x, members);
+        batch.Report("Screening the priors", 0.1);
+        var candidates = isTuned ? [.. Tune(tuner, catalog, options.Prior)] : AsGiven(tuner, catalog, options);
+        batch.Report("Blending", 0.8);
+        return new Pipeline(x, catalog, members, Blend.Run(members, candidates));
+    }
+
     /// <summary>Stages 2 and 3.</summary>
     private static List<Candidate> Tune(RidgeTuner tuner, PriorCatalog catalog, Prior? given)
     {
@@ -146,8 +158,9 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
     }
 
     /// <summary>The one fit that the options name. A learned prior needs one before it, which is tuned if there are folds.</summary>
-    private static Candidate[] AsGiven(RidgeTuner tuner, PriorCatalog catalog, DatasetBatch batch, PipelineOptions options, Prior[] chain)
+    private static Candidate[] AsGiven(RidgeTuner tuner, PriorCatalog catalog, PipelineOptions options)
     {
+        var (batch, chain) = (tuner.Batch, options.Chain);
         var first = Array.FindLastIndex(chain, prior => !PriorCatalog.IsLearned(prior));
         double? Penalty(int step) => step < 0 ? null : options.Steps?[step].Penalty ?? options.Penalty;
         var tolerance = options.Penalty is null ? RefitTolerance : IrlsOptions.Exact;

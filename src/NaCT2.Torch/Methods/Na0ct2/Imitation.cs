@@ -48,4 +48,15 @@ internal sealed class Imitation
         diagonal.Accumulate(diagonal.Times(Tuned.Floor));
         return (features, SmallSystems.Factor(gram), gradients);
     }
+
+    /// <summary>X's own term of the linear predictor when only the first <paramref name="first"/> + 1, + 2, … parts stay, [members, count, rows].</summary>
+    public Tensor Terms(Tensor parts, int first)
+    {
+        // The first rows of a Cholesky factor are those of the first features alone, so one factor serves every k.
+        var (features, root, gradients) = Equations(parts);
+        var fixedTerms = features.size(1) - parts.size(1);
+        var corrections = root.mT.SolveTriangular(root.SolveTriangular(gradients, upper: false).triu(-fixedTerms), upper: true).FiniteOr(0);
+        corrections.narrow(1, fixedTerms, parts.size(1)).Accumulate(ones([parts.size(1), parts.size(1)], float64, parts.device).triu());
+        return corrections.narrow(2, first, parts.size(1) - first).mT.bmm(features);
+    }
 }

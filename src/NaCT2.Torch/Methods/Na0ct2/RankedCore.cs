@@ -66,6 +66,9 @@ internal sealed class RankedCore
         Ranks = (core.flatten(1).Magnitude() * Modes.Kronecker(spreads).flatten(1)).argsort(1, descending: true).argsort(1);
     }
 
+    private RankedCore(PreparedSamples x, Tensor scales, Tucker tucker, Tensor ranks) =>
+        (_x, _scales, Tucker, Ranks) = (x, scales, tucker, ranks);
+
     /// <summary>The decomposition of B divided by <see cref="Pipeline.Scales"/>.</summary>
     public Tucker Tucker { get; }
 
@@ -78,6 +81,9 @@ internal sealed class RankedCore
         long[] ranks = [.. Tucker.AttainableRanks(shape).Where(rank => rank > 1)];
         return ranks.Length == 2 ? ranks.Min() : ranks.Product();
     }
+
+    /// <summary>The members that <paramref name="select"/> takes from a tensor's first axis.</summary>
+    public RankedCore Only(Func<Tensor, Tensor> select) => new(_x, select(_scales), Tucker.Map(select), select(Ranks));
 
     /// <summary>The predictor of each group of entries, [members, groups, rows].</summary>
     /// <param name="edges">[members or 1, groups + 1]: a group has the places from one edge up to the next.</param>

@@ -47,7 +47,6 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
         var (members, reference) = (pipeline.Members, pipeline.Reference);
         Batch.Report("Choosing the free entries", 0.85);
         var (choices, stretches) = new SparsitySearch(pipeline, _ranks, _ridgeShare).Choose(_given, Settings);
-        var core = new RankedCore(pipeline, members.Final(reference.Coefficients), _ranks);
         var (fixedFeatures, fixedTerms, eta) = (
             Batch.FixedFeatures().expand(Batch.Count, -1, -1),
             members.Final(reference.FixedTerms),
@@ -55,10 +54,18 @@ internal sealed class Sparsify(Na0ct2Plan plan, Pipeline pipeline)
         );
         if (Batch.IsScoredOnly)
         {
-            return pipeline.Estimates(core.Tucker, fixedTerms, eta, choices);
+            // Nobody will read B.
+            Tensor[] factors = [.. pipeline.CoefficientShape.Select(size => ones([Batch.Count, size, 1], float64, CPU))];
+            return pipeline.Estimates(
+                new Tucker(zeros([Batch.Count, .. _ranks.Select(_ => 1L)], float64, CPU), factors),
+                fixedTerms,
+                eta,
+                choices
+            );
         }
 
         // The first part is all the entries ahead of the band, and each other part one entry.
+        var core = new RankedCore(pipeline, members.Final(reference.Coefficients), _ranks);
         var band = Math.Min(Tuned.Band, _most);
         long[] ahead = [.. choices.Select(choice => Math.Clamp(choice.Settings.FreeEntries!.Value - (band / 2), 0, _most - band))];
         var edges = Host.UploadRows(ahead.Select(count => (double[])[0, .. Enumerable.Range((int)count, (int)band + 1)]), Batch.Device);

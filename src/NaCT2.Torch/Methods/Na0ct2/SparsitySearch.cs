@@ -1,78 +1,103 @@
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Reference;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>Chooses k, the entries of the core that stay: the fewest that cost almost nothing on held-out samples.</summary>
-/// <remarks>Each fold keeps the leading k entries of its own reference, and weights them anew. Its tensors belong to the scope in which it is made.</remarks>
-internal sealed class SparsitySearch
+/// <remarks>Each fold keeps the leading k entries of its own reference, and weights them anew.</remarks>
+internal sealed class SparsitySearch(Pipeline pipeline, long[] ranks, double ridgeShare)
 {
     // So many values of k share one product with X. Most searches end within the first wave.
     private const int Wave = 10;
 
     private const double Half = Tuned.AlmostNothing / 2;
 
-    private readonly Pipeline _pipeline;
-    private readonly RankedCore _core;
-    private readonly Imitation _imitation;
-    private readonly Tensor _sets;
+    private FoldMembers Members => pipeline.Members;
 
-    public SparsitySearch(Pipeline pipeline, long[] ranks, double ridgeShare)
-    {
-        var (members, reference) = (pipeline.Members, pipeline.Reference);
-        (_pipeline, _sets) = (pipeline, Host.Indices(Enumerable.Range(0, members.Batch.Count), members.Batch.Device));
-        _core = new RankedCore(pipeline, reference.Coefficients, ranks);
-        _imitation = new Imitation(members.Training(_sets), members.FixedFeatures(_sets), reference.FixedTerms, reference.Eta, ridgeShare);
-    }
+    private Blended Reference => pipeline.Reference;
 
     /// <summary>Each data set's choice among the sparse candidates and those of the blend, and what that choice's B is multiplied by.</summary>
     /// <param name="given">k, if it is not to be chosen.</param>
     /// <param name="settings">The settings that stand for a data set and a k.</param>
     public (ScoredCandidate[] Choices, double[] Stretches) Choose(long? given, Func<int, long, FitSettings> settings)
     {
-        var references = _pipeline.Reference.Scored;
-        long[] ladder = [.. CoreCandidates.Ladder(Math.Min(given ?? long.MaxValue, RankedCore.MostEntries(_core.Tucker.Ranks)))];
-        var (choices, stretches) = (new ScoredCandidate?[references.Length], new double[references.Length]);
-        var (trials, parts) = (Array.ConvertAll(references, _ => new List<ScoredCandidate>()), new List<Tensor>());
-        for (var first = 0; choices.Contains(null); first += Wave)
+        using var scope = NewDisposeScope();
+        var (count, device) = (Members.Batch.Count, Members.Batch.Device);
+        long[] ladder = [.. CoreCandidates.Ladder(Math.Min(given ?? long.MaxValue, RankedCore.MostEntries(ranks)))];
+        var (choices, stretches) = (new ScoredCandidate[count], new double[count]);
+        var trials = Array.ConvertAll(choices, _ => new List<ScoredCandidate>());
+        var (open, core, parts) = (
+            Enumerable.Range(0, count).ToArray(),
+            new RankedCore(pipeline, Reference.Coefficients, ranks),
+            new List<Tensor>()
+        );
+        for (var first = 0; open.Length > 0; first += Wave)
         {
             long[] wave = [.. ladder.Skip(first).Take(Wave)];
-            parts.Add(
-                _core.Features(
-                    Host.UploadRows(
-                        [
-                            [first == 0 ? 0 : ladder[first - 1], .. wave],
-                        ],
-                        _sets.device
-                    )
-                )
-            );
-            using var scope = NewDisposeScope();
-            var (eta, figures) = HeldOut(Terms(cat(parts, 1), first));
-            int[] owners = [.. references.SelectMany((_, set) => wave.Select(_ => set))];
-            var scores = _pipeline.Members.Score(owners, eta, at => settings(owners[at], wave[at % wave.Length]));
-            foreach (var (at, trial) in scores.Index().Where(trial => choices[owners[trial.Index]] is null))
+            parts.Add(core.Features(Host.Upload([first == 0 ? 0 : ladder[first - 1], .. wave], device, 1, wave.Length + 1)));
+            var scored = Score(open, parts, first, (set, rung) => settings(set, wave[rung]));
+            foreach (var (set, own) in open.Zip(scored.Chunk(wave.Length)))
             {
-                var set = owners[at];
-                var isChosen =
-                    wave[at % wave.Length] == ladder[^1]
-                    || (
-                        given is null
-                        && CostsAlmostNothing(
-                            set,
-                            trial,
-                            (at + 1) % wave.Length == 0 ? trial : scores[at + 1],
-                            figures[at][0],
-                            trials[set].Count
-                        )
+                bool IsEnough(int rung) =>
+                    wave[rung] == ladder[^1]
+                    || (given is null && CostsAlmostNothing(set, own[rung], own[Math.Min(rung + 1, wave.Length - 1)], first + rung));
+                var chosen = Enumerable.Range(0, wave.Length).FirstOrDefault(IsEnough, -1);
+                trials[set].AddRange(own.Take(chosen < 0 ? wave.Length : chosen + 1).Select(trial => trial.Scored));
+                if (chosen >= 0)
+                {
+                    (choices[set], stretches[set]) = (
+                        own[chosen].Scored.ChosenAmong(Reference.Scored[set], trials[set]),
+                        own[chosen].Stretch
                     );
-                trials[set].Add(trial);
-                (choices[set], stretches[set]) = (isChosen ? trial.ChosenAmong(references[set], trials[set]) : null, figures[at][1]);
+                }
             }
+
+            var left = open.Select(set => choices[set] is null).Positions();
+            if (left.Length > 0 && left.Length < open.Length)
+            {
+                var select = Selector(Host.Indices(left, device));
+                (core, parts) = (core.Only(select), parts.ConvertAll(part => select(part)));
+            }
+
+            open = Array.ConvertAll(left, at => open[at]);
         }
 
-        return ([.. choices.OfType<ScoredCandidate>()], stretches);
+        return (choices, stretches);
+    }
+
+    /// <summary>What takes the members of some data sets from a tensor's first axis.</summary>
+    private Func<Tensor, Tensor> Selector(Tensor sets) =>
+        values => values.unflatten(0, -1, Members.Count).index_select(0, sets).flatten(0, 1);
+
+    /// <summary>For each of the data sets, its trials of the first <paramref name="first"/> + 1, + 2, … parts.</summary>
+    private SparseTrial[] Score(int[] open, List<Tensor> parts, int first, Func<int, int, FitSettings> settings)
+    {
+        using var scope = NewDisposeScope();
+        var sets = Host.Indices(open, Members.Batch.Device);
+        var (select, count) = (Selector(sets), (int)parts[^1].size(1));
+        var reference = select(Reference.Eta);
+        var imitation = new Imitation(
+            Members.Training(sets),
+            Members.FixedFeatures(sets),
+            select(Reference.FixedTerms),
+            reference,
+            ridgeShare
+        );
+        var pulls = Host.Column(open.Select(set => Reference.Pulls[set]), sets.device).unsqueeze(2);
+        Tensor Pooled(Tensor values) => Members.Pooled(sets, values);
+        var (eta, figures) = HeldOut(
+            Members.Scored(sets),
+            Pooled(reference.unsqueeze(1)),
+            Pooled(imitation.Target),
+            Pooled(imitation.Terms(cat(parts, 1), first)),
+            pulls
+        );
+        var scores = Members.Score([.. open.SelectMany(set => Enumerable.Repeat(set, count))], eta, at =>
+            settings(open[at / count], at % count)
+        );
+        return [.. scores.Zip(figures, (score, own) => new SparseTrial(score, own[0], own[1]))];
     }
 
     /// <summary>
@@ -83,10 +108,10 @@ internal sealed class SparsitySearch
     /// The distance gets half of the allowance, as the final reference is the mean of the folds' and has more to lose than each. The deviance gets
     /// half more, as the reference's own was tuned on these samples, but only where one more step would gain under half.
     /// </remarks>
-    private bool CostsAlmostNothing(int set, ScoredCandidate trial, ScoredCandidate next, double distance, int triedBefore)
+    private bool CostsAlmostNothing(int set, SparseTrial own, SparseTrial next, int triedBefore)
     {
-        var (dataset, reference) = (_pipeline.Members.Batch.Datasets[set], _pipeline.Reference.Scored[set]);
-        if (trial.Deviances is null || !(distance > Half))
+        var (dataset, reference, trial) = (Members.Batch.Datasets[set], Reference.Scored[set], own.Scored);
+        if (trial.Deviances is null || !(own.Distance > Half))
         {
             return trial.Deviances is not null;
         }
@@ -94,7 +119,7 @@ internal sealed class SparsitySearch
         double[] differences = [.. trial.Deviances.Zip(reference.Deviances!, (own, other) => own - other)];
         var (excess, error) = Metrics.Mean(differences, FoldMembers.ScoredWeights(dataset), dataset.Groups);
         return excess + (Tuned.DoubtPerTry * triedBefore * error) <= (Tuned.AlmostNothing + Half) * reference.Score
-            && trial.Score <= (1 + Half) * next.Score;
+            && trial.Score <= (1 + Half) * next.Scored.Score;
     }
 
     /// <summary>The held-out linear predictors, [sets × parts, rows], and for each its distance from the reference's and its stretch.</summary>
@@ -102,38 +127,27 @@ internal sealed class SparsitySearch
     /// Matching a reference's training predictions overstates a few entries, so they are first shrunk to match its held-out ones. That
     /// gives the distance, as a share of the deviance. Having shed noise they may then need less shrinkage, which a damped Newton step finds.
     /// </remarks>
-    private (Tensor Eta, double[][] Figures) HeldOut(Tensor terms)
+    /// <param name="scored">The samples that are scored.</param>
+    /// <param name="eta">The reference's held-out linear predictor, [sets, 1, rows].</param>
+    /// <param name="target">X's own term of that.</param>
+    /// <param name="sparse">The same of each trial, [sets, parts, rows].</param>
+    /// <param name="pulls">[sets, 1, 1].</param>
+    private static (Tensor Eta, double[][] Figures) HeldOut(WeightedOutcomes scored, Tensor eta, Tensor target, Tensor sparse, Tensor pulls)
     {
-        var (members, reference) = (_pipeline.Members, _pipeline.Reference);
-        var (scored, eta, target) = (
-            members.Scored(_sets),
-            members.Pooled(_sets, reference.Eta.unsqueeze(1)),
-            members.Pooled(_sets, _imitation.Target)
-        );
         var (slope, curvature) = scored.Derivatives(eta.squeeze(1));
         var loss = scored.Scale(eta.squeeze(1)).view(-1, 1, 1);
         Tensor Product(Tensor left, Tensor right) => (scored.Weigh(curvature, left) * right).sum(2, keepdim: true);
 
-        var sparse = members.Pooled(_sets, terms);
         var shrinkage = (Product(sparse, target) / Product(sparse, sparse)).FiniteOr(1).AtLeast(Tuned.Floor).AtMost(1);
         sparse = sparse * shrinkage;
         var gap = sparse - target;
         var withoutX = scored.Scale((eta - target).squeeze(1)).view(-1, 1, 1);
-        var damping = (withoutX * Host.Column(reference.Pulls, _sets.device).unsqueeze(2)).Times(2 * Tuned.StretchPull);
+        var damping = (withoutX * pulls).Times(2 * Tuned.StretchPull);
         var gradient = (sparse * slope.unsqueeze(1)).sum(2, keepdim: true).Plus(Product(sparse, gap));
         var stretch = (gradient / Product(sparse, sparse).Plus(damping)).FiniteOr(0).neg().Plus(1).AtLeast(Tuned.Floor);
         var figures = cat([Product(gap, gap).Times(0.5) / loss, shrinkage * stretch], 2).flatten(0, 1).ReadRows();
         return ((eta - target).PlusProduct(sparse, stretch).flatten(0, 1), figures);
     }
 
-    /// <summary>X's own term of the linear predictor when only the first <paramref name="first"/> + 1, + 2, … parts stay, [members, count, rows].</summary>
-    private Tensor Terms(Tensor parts, int first)
-    {
-        // The first rows of a Cholesky factor are those of the first features alone, so one factor serves every k.
-        var (features, root, gradients) = _imitation.Equations(parts);
-        var fixedTerms = features.size(1) - parts.size(1);
-        var corrections = root.mT.SolveTriangular(root.SolveTriangular(gradients, upper: false).triu(-fixedTerms), upper: true).FiniteOr(0);
-        corrections.narrow(1, fixedTerms, parts.size(1)).Accumulate(ones([parts.size(1), parts.size(1)], float64, parts.device).triu());
-        return corrections.narrow(2, first, parts.size(1) - first).mT.bmm(features);
-    }
+    private sealed record SparseTrial(ScoredCandidate Scored, double Distance, double Stretch);
 }
