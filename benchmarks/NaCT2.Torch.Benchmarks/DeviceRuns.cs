@@ -15,15 +15,15 @@ internal static class DeviceRuns
 
         foreach (
             var (family, outcomes) in from family in (Family[])[Family.Gaussian, Family.Binomial]
-            from count in (int[])[1, 32]
-            select (family, count)
+                                      from count in (int[])[1, 32]
+                                      select (family, count)
         )
         {
             using var scope = NewDisposeScope();
             var data = StandIn.Problem(outcomes, family);
             void Fit(Device device) => MultiOutcomeModel.Fit(new Na0ct2Regression { Family = family, Device = device }, data).Dispose();
             Console.WriteLine(
-                $"{family}, {outcomes, 2}: "
+                $"{family}, {outcomes,2}: "
                     + (
                         StandIn.IsLoaded
                             ? $"{StandIn.Count(() => Fit(CUDA))}"

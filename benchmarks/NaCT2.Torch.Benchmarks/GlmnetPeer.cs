@@ -9,7 +9,7 @@ internal static class GlmnetPeer
     {
         var tool = Environment.GetEnvironmentVariable("NACT2");
         Console.WriteLine(
-            $"{"seconds", -18}{"default", 9}{"cv.glmnet", 11}{"ratio", 7}{"blend", 9}{"/ default", 11}{(tool is null ? "" : $"{"nact2 fit", 11}{"Rscript", 9}{"ratio", 7}")}"
+            $"{"seconds",-18}{"default",9}{"cv.glmnet",11}{"ratio",7}{"blend",9}{"/ default",11}{(tool is null ? "" : $"{"nact2 fit",11}{"Rscript",9}{"ratio",7}")}"
         );
         List<double[]> rows = [];
         var tasks = SuiteTask.In(Path.Combine(Measure.Folder("NACT2_DATA"), "suite"), []);
@@ -67,6 +67,6 @@ internal static class GlmnetPeer
 
     private static void Print(string name, double[] row) =>
         Console.WriteLine(
-            $"{name, -18}{row[0], 9:F3}{row[1], 11:F3}{row[2], 7:F2}{row[3], 9:F3}{row[4], 11:F2}{(row.Length > 5 ? $"{row[5], 11:F2}{row[6], 9:F2}{row[7], 7:F2}" : "")}"
+            $"{name,-18}{row[0],9:F3}{row[1],11:F3}{row[2],7:F2}{row[3],9:F3}{row[4],11:F2}{(row.Length > 5 ? $"{row[5],11:F2}{row[6],9:F2}{row[7],7:F2}" : "")}"
         );
 }

@@ -68,8 +68,8 @@ internal static class LayerRuns
                 ("the layer", layer),
                 ("a fitted model's module", model.ToModule(float32, linearPredictor: true)),
             }
-            from count in (int[])[1, 256]
-            select (one.Item1, one.Item2, count)
+                                         from count in (int[])[1, 256]
+                                         select (one.Item1, one.Item2, count)
         )
         {
             using var noGradients = no_grad();

@@ -25,7 +25,7 @@ internal static class Suite
         var seeds = int.Parse(options.GetValueOrDefault("--seeds", "1"), CultureInfo.InvariantCulture);
         var tasks = SuiteTask.In(options.GetValueOrDefault("--folder") ?? Path.Combine(Measure.Folder("NACT2_DATA"), "suite"), names);
         Console.WriteLine(
-            $"{"deviance / glmnet's", -26}{string.Concat(methods.Select(method => $"{method.Method, 12}{"entries", 9}{"seconds", 9}"))}"
+            $"{"deviance / glmnet's",-26}{string.Concat(methods.Select(method => $"{method.Method,12}{"entries",9}{"seconds",9}"))}"
         );
         var rows = tasks
             .Where(task => task.IsScalar)
@@ -77,7 +77,7 @@ internal static class Suite
         using var scope = NewDisposeScope();
         var data = task.Repeats()[0];
         void Line(string name, IEnumerable<double> scores) =>
-            Console.WriteLine($"  {name, -22}{string.Concat(scores.Select(score => $"{score, 8:F4}"))}");
+            Console.WriteLine($"  {name,-22}{string.Concat(scores.Select(score => $"{score,8:F4}"))}");
         Console.WriteLine(
             $"{task.Name}: {(task.Family == Family.Cox ? "concordance, the mean over the folds" : "mean squared error over the variance")}"
         );
@@ -133,7 +133,7 @@ internal static class Suite
 
     private static double[] Print(string name, double[] row)
     {
-        Console.WriteLine($"{name, -26}{string.Concat(row.Chunk(3).Select(own => $"{own[0], 12:F3}{own[1], 9:F0}{own[2], 9:F2}"))}");
+        Console.WriteLine($"{name,-26}{string.Concat(row.Chunk(3).Select(own => $"{own[0],12:F3}{own[1],9:F0}{own[2],9:F2}"))}");
         return row;
     }
 }

@@ -65,12 +65,15 @@ public static class OnnxFile
         {
             // Comparisons, since a runtime's Min and Max may turn NaN into a number.
             var (low, high) = (Entries(lower), Entries(upper));
-            rows = graph.Node(
+            var clipped = graph.Node(
                 "Where",
                 graph.Node("Less", rows, low),
                 low,
                 graph.Node("Where", graph.Node("Greater", rows, high), high, rows)
             );
+            var isFault = graph.Node("Greater", graph.Node("Abs", graph.Node("Sub", rows, clipped)), graph.Node("Sub", high, low));
+            var middle = lower with { Values = [.. lower.Values.Zip(upper.Values, (from, to) => (from / 2) + (to / 2))] };
+            rows = graph.Node("Where", isFault, Entries(middle), clipped);
         }
 
         if (model.Scaling != Scaling.PerSample)

@@ -34,7 +34,7 @@ internal static class Diagnostics
         var wild = ChangedValues.Of(log.Clipped, data.Counted.Where(sample => log.IsWild[sample]), data.Given.SampleNames);
         return wild.Count == 0
             ? null
-            : $"X has wild values, far outside the usual range of their entries. The fences clipped {wild}. Check those samples; --no-fences (Fences = false) keeps the values as they are.";
+            : $"X has wild values, far outside the usual range of their entries. The fences clipped or replaced {wild}. Check those samples; --no-fences (Fences = false) keeps the values as they are.";
     }
 
     private static string? EmptyParts(PlannedDataset data)

@@ -66,7 +66,7 @@ internal sealed class Mask(HostArray inside)
     private static List<(int First, int Count)> RunsOf(ReadOnlySpan<double> values, bool zeros)
     {
         List<(int, int)> runs = [];
-        for (var at = 0; at < values.Length; )
+        for (var at = 0; at < values.Length;)
         {
             var isZero = values[at] == 0;
             var length = isZero ? values[at..].IndexOfAnyExcept(0) : values[at..].IndexOf(0);

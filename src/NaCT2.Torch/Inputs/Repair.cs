@@ -89,7 +89,26 @@ internal sealed record BoundRepair(Tensor? Fill, Tensor? Lower, Tensor? Upper)
 {
     public Tensor Filled(Tensor samples) => Fill is null ? samples : where(samples.isnan(), Fill, samples);
 
-    public Tensor Clipped(Tensor samples) => Lower is null ? samples : samples.clamp(Lower, Upper);
+    /// <summary>A value further outside the fences than they are apart is a fault, which at a fence would still be 8 deviations off. It gets their middle.</summary>
+    public Tensor Clipped(Tensor samples)
+    {
+        if (Lower is null || Upper is null)
+        {
+            return samples;
+        }
+
+        // Faults are rare, and on the CPU looking for one costs less than choosing.
+        var (clipped, mayLook) = (samples.clamp(Lower, Upper), samples.device_type == DeviceType.CPU);
+        if (mayLook && samples.size(0) <= 1 && clipped.Equals(samples))
+        {
+            return clipped;
+        }
+
+        var (excess, width) = ((samples.detach() - clipped.detach()).Magnitude(), Upper - Lower);
+        return mayLook && (samples.size(0) == 0 || excess.amax(0).le(width).all().AnyTrue())
+            ? clipped
+            : excess.gt(width).Either(Lower.Times(0.5).Plus(Upper.Times(0.5)), clipped);
+    }
 
     public Tensor Apply(Tensor samples) => Clipped(Filled(samples));
 }

@@ -43,7 +43,8 @@ public class TuckerLinear : nn.Module<Tensor, Tensor>
             LayerWeights.Random(inputShape, outputs, ranks, outputRank, hasBias),
             device ?? get_default_device(),
             dtype ?? get_default_dtype()
-        ) { }
+        )
+    { }
 
     private protected TuckerLinear(LayerWeights weights, Device device, ScalarType type)
         : base(nameof(TuckerLinear))

@@ -157,6 +157,6 @@ public sealed record FitSummary
             Environment.NewLine,
             Lines
                 .Concat(Warnings.Select(warning => (Label: "Warning", Value: warning)))
-                .Select(line => $"{line.Label + ":", -23}{line.Value}")
+                .Select(line => $"{line.Label + ":",-23}{line.Value}")
         );
 }

@@ -22,7 +22,8 @@ public class RepairTests : Scoped
                 low, high = np.nanquantile(x, [.05, .95], axis=0)
                 width = np.maximum(high - low, np.median(high - low))
                 low, high = low - 2 * width, high + 2 * width
-                print(json.dumps([low.tolist(), high.tolist(), np.nanmean(x.clip(low, high), 0).tolist()]))
+                x = np.where(abs(x - x.clip(low, high)) > high - low, (low + high) / 2, x.clip(low, high))
+                print(json.dumps([low.tolist(), high.tolist(), np.nanmean(x, 0).tolist()]))
                 """
             )
         );
@@ -53,6 +54,8 @@ public class RepairTests : Scoped
         Assert.InRange(spoilt.Predict(x).abs().max().item<double>(), 0, 10);
         AssertClose(spoilt.Predict(x), TensorModel.Load(At("m.npz")).Predict(x), 0);
         AssertClose(spoilt.Predict(x), spoilt.ToModule().call(x), 1e-10);
+        AssertClose(spoilt.Predict(x)[7], spoilt.ToModule().call(x[7..8]), 1e-10);
+        Assert.InRange(spoilt.Score(data with { X = x }).Deviance / clean.Score(data).Deviance, 0.8, 1.2);
     }
 
     [Fact]
