@@ -72,8 +72,13 @@ public static class OnnxFile
                 graph.Node("Where", graph.Node("Greater", rows, high), high, rows)
             );
             var isFault = graph.Node("Greater", graph.Node("Abs", graph.Node("Sub", rows, clipped)), graph.Node("Sub", high, low));
-            var middle = lower with { Values = [.. lower.Values.Zip(upper.Values, (from, to) => (from / 2) + (to / 2))] };
-            rows = graph.Node("Where", isFault, Entries(middle), clipped);
+            var rest = graph.Node("Mul", graph.Node("Add", low, high), graph.Numbers([(1 - BoundRepair.FaultShare) / 2]));
+            rows = graph.Node(
+                "Where",
+                isFault,
+                graph.Node("Add", graph.Node("Mul", clipped, graph.Numbers([BoundRepair.FaultShare])), rest),
+                clipped
+            );
         }
 
         if (model.Scaling != Scaling.PerSample)

@@ -87,9 +87,12 @@ internal sealed record Repair(HostArray? Fill, HostArray? Lower, HostArray? Uppe
 /// <summary>A <see cref="Repair"/> as tensors. Each step takes [samples, …their shape], and leaves it unchanged.</summary>
 internal sealed record BoundRepair(Tensor? Fill, Tensor? Lower, Tensor? Upper)
 {
+    /// <summary>A fault goes this share of the way from the fences' middle to its own fence, which is about to the quantile on that side.</summary>
+    public const double FaultShare = 0.2;
+
     public Tensor Filled(Tensor samples) => Fill is null ? samples : where(samples.isnan(), Fill, samples);
 
-    /// <summary>A value further outside the fences than they are apart is a fault, which at a fence would still be 8 deviations off. It gets their middle.</summary>
+    /// <summary>A value further outside the fences than they are apart is a fault, which at a fence would still be 8 deviations off. It keeps only its side.</summary>
     public Tensor Clipped(Tensor samples)
     {
         if (Lower is null || Upper is null)
@@ -107,7 +110,7 @@ internal sealed record BoundRepair(Tensor? Fill, Tensor? Lower, Tensor? Upper)
         var (excess, width) = ((samples.detach() - clipped.detach()).Magnitude(), Upper - Lower);
         return mayLook && (samples.size(0) == 0 || excess.amax(0).le(width).all().AnyTrue())
             ? clipped
-            : excess.gt(width).Either(Lower.Times(0.5).Plus(Upper.Times(0.5)), clipped);
+            : excess.gt(width).Either(clipped.Times(FaultShare).Plus(Lower.Plus(Upper).Times((1 - FaultShare) / 2)), clipped);
     }
 
     public Tensor Apply(Tensor samples) => Clipped(Filled(samples));

@@ -22,7 +22,7 @@ public class RepairTests : Scoped
                 low, high = np.nanquantile(x, [.05, .95], axis=0)
                 width = np.maximum(high - low, np.median(high - low))
                 low, high = low - 2 * width, high + 2 * width
-                x = np.where(abs(x - x.clip(low, high)) > high - low, (low + high) / 2, x.clip(low, high))
+                x = np.where(abs(x - x.clip(low, high)) > high - low, .4 * (low + high) + .2 * x.clip(low, high), x.clip(low, high))
                 print(json.dumps([low.tolist(), high.tolist(), np.nanmean(x, 0).tolist()]))
                 """
             )
