@@ -138,11 +138,12 @@ public sealed record Na0ct2Regression : TensorEstimator
             };
 
     /// <summary>The leading prior stands for the reference. Each of its steps' penalties falls, and a sparsity that was chosen is given up.</summary>
+    /// <remarks>Those penalties were chosen with a margin of caution, so the share is taken twice. In simulations, once covers too seldom.</remarks>
     internal override TensorEstimator Relaxed(FitSummary fit, double share) =>
         fit.Settings.PriorSteps is { } steps
             ? (Na0ct2Regression)Pinned(fit) with
             {
-                Chosen = [.. steps.Select(step => step with { Penalty = step.Penalty * share })],
+                Chosen = [.. steps.Select(step => step with { Penalty = step.Penalty * share * share })],
             }
             : base.Relaxed(fit, share);
 
