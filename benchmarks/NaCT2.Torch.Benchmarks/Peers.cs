@@ -1,6 +1,7 @@
 using System.Runtime.InteropServices;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Data;
+using NaCT2.Torch.Data.Tables;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
@@ -18,6 +19,7 @@ internal static class Peers
             ["classes"] = BatchPeers.Classes,
             ["permutations"] = BatchPeers.Permutations,
             ["brain"] = BrainPeer.Run,
+            ["volumes"] = VolumePeers.Run,
             ["tensorly"] = TensorLy,
             ["numpy"] = NumPy,
             ["scipy"] = SciPy,

@@ -71,7 +71,7 @@ internal static class App
 
     /// <summary>libtorch appends its own stack to a message.</summary>
     public static string Describe(Exception error) =>
-        ExitCode(error) == BadInput || error is InsufficientMemoryException
+        ExitCode(error) == BadInput || error is InsufficientMemoryException or IOException
             ? error.Message
             : $"{error.GetBaseException().Message.Split('\n')[0]} ({error.GetType().Name})";
 }

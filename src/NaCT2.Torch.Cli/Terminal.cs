@@ -1,4 +1,5 @@
 using System.Text.Json;
+using NaCT2.Torch.Fitting;
 using Spectre.Console;
 
 namespace NaCT2.Torch.Cli;
@@ -84,7 +85,7 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
                 {
                     var task = context.AddTask("Starting", maxValue: 1);
                     return work(
-                        new Relay(progress =>
+                        new ProgressRelay(progress =>
                             (task.Description, task.Value) = (
                                 Markup.Escape(progress.Stage),
                                 Math.Max(task.Value, Math.Min(progress.Fraction, 0.999))

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Studies;
@@ -41,15 +42,6 @@ internal static class ExperimentRunner
         return log;
     }
 
-    /// <summary>Progress through <paramref name="size"/> steps that follow <paramref name="done"/> of <paramref name="total"/>.</summary>
-    public static IProgress<FitProgress>? Part(
-        this IProgress<FitProgress>? progress,
-        string stage,
-        double done,
-        double size,
-        double total
-    ) => progress is null ? null : new Relay(part => progress.Report(new FitProgress(stage, (done + (size * part.Fraction)) / total)));
-
     private static FileStream Open(string path, ref WorkLog log)
     {
         Files.CheckWritable(path);
@@ -78,10 +70,4 @@ internal static class ExperimentRunner
             throw;
         }
     }
-}
-
-/// <summary>Progress that is passed on at once, on the thread that reports it.</summary>
-internal sealed class Relay(Action<FitProgress> report) : IProgress<FitProgress>
-{
-    public void Report(FitProgress value) => report(value);
 }

@@ -25,9 +25,22 @@ internal static class Fingerprint
             data.Covariates,
             data.Folds,
         ];
-        return Of(parts.Select(part => part?.to(float32).Read() ?? [double.MaxValue]));
+        using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
+        foreach (var piece in parts.SelectMany(part => (Tensor?[]?)part?.Borrow().flatten().split(1 << 20) ?? [null]))
+        {
+            using var step = NewDisposeScope();
+            hash.AppendData(MemoryMarshal.AsBytes<double>(piece?.to(float32).Read() ?? [double.MaxValue]));
+        }
+
+        return Shortened(hash);
     }
 
-    private static string Of(IEnumerable<double[]> arrays) =>
-        Convert.ToHexStringLower(SHA256.HashData(MemoryMarshal.AsBytes<double>([.. arrays.SelectMany(values => values)])))[..16];
+    private static string Of(double[][] arrays)
+    {
+        using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
+        Array.ForEach(arrays, values => hash.AppendData(MemoryMarshal.AsBytes<double>(values)));
+        return Shortened(hash);
+    }
+
+    private static string Shortened(IncrementalHash hash) => Convert.ToHexStringLower(hash.GetHashAndReset())[..16];
 }

@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
 using NaCT2.Torch.Data;
+using NaCT2.Torch.Data.Loading;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
@@ -61,7 +62,7 @@ internal sealed partial record PublishedData(TensorDataset All, bool[] InTest)
             files is not null,
             $"{folder} has no file named like {example}. Unpack the authors' {archive} (github.com/AlvaYan/NA-L0-TR) into it."
         );
-        return (SampleFiles.Stack(files, new DataSource(folder)).Samples, [.. files.Select(path => pattern.Match(Path.GetFileName(path)))]);
+        return ((Tensor)SampleFiles.Open(files, new DataSource(folder) { MemoryBudget = Arrays.Files.Limit * 2 }).Samples.Source, [.. files.Select(path => pattern.Match(Path.GetFileName(path)))]);
     }
 
     private static double Number(Group digits) => double.Parse(digits.Value, CultureInfo.InvariantCulture);

@@ -2,6 +2,7 @@ using System.Text.Json.Serialization;
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 
@@ -29,7 +30,7 @@ internal abstract record ResamplingExperiment : Experiment
 
     public override string[] AllArms() => [Name];
 
-    public override int ReplicatesPerCore() => (int)Math.Clamp(1e7 / Data!.X.Count / Data.X.Entries, 1, 25);
+    public override int ReplicatesPerCore() => (int)Math.Clamp(1e7 / Data!.X.Count / (Model!.Summary.Grid?.Points.Product() ?? Data.X.Entries), 1, 25);
 }
 
 /// <summary>The bootstrap of a model.</summary>
@@ -39,13 +40,18 @@ internal sealed record BootstrapExperiment : ResamplingExperiment
 
     public required Importance Importance { get; init; }
 
+    /// <summary>The model's, on its grid if there is a <see cref="Grid"/>. So are the draws.</summary>
     public required HostArray Coefficients { get; init; }
+
+    public GridMap? Grid { get; init; }
 
     /// <summary>True if single samples are drawn although there are groups.</summary>
     public bool? BySample { get; init; }
 
     /// <summary>True if the refits shrink less than the model. A log without it goes on as it began.</summary>
     public bool? Relaxed { get; init; }
+
+    private HostArray Whole => Model?.Coefficients ?? Grid?.Restore(Coefficients) ?? Coefficients;
 
     private TensorDataset Drawn => BySample == true ? Data! with { Groups = null } : Data!;
 
@@ -62,21 +68,18 @@ internal sealed record BootstrapExperiment : ResamplingExperiment
         );
 
     public Uncertainty Result(ILookup<string, Piece> pieces) =>
-        Bootstrapping.Summarize(Coefficients, [.. pieces[Name].Select(piece => piece.Replicate)], Relaxed == true, Level, Importance);
+        Bootstrapping.Summarize(Whole, Grid, [.. pieces[Name].Select(piece => piece.Replicate)], Relaxed == true, Level, Importance);
 
     public override ResultTable Summarize(ILookup<string, Piece> pieces)
     {
-        var result = Result(pieces);
-        return EntryTable.Of(
-            $"Bootstrap of {result.Draws} draws",
-            Coefficients,
-            Importance.Positions(Coefficients.Values) is var top
-                ? [.. top, .. Enumerable.Range(0, Coefficients.Values.Length).Except(top)]
-                : [],
-            result
-        ) with
+        const int mostRows = 100_000;
+        var (result, whole) = (Result(pieces), Whole);
+        var isCut = whole.Values.Length > Reduction.MostWholeEntries;
+        var top = Importance.Positions(whole.Values, isCut ? mostRows : int.MaxValue);
+        string[] cut = isCut ? [$"Only the {top.Length} largest coefficients are listed. nact2 export --bootstrap writes whole maps from the log."] : [];
+        return EntryTable.Of($"Bootstrap of {result.Draws} draws", whole, isCut ? top : [.. top, .. Enumerable.Range(0, whole.Values.Length).Except(top)], result) with
         {
-            Notes = [.. SchemeNote, .. result.Warnings],
+            Notes = [.. SchemeNote, .. cut, .. result.Warnings],
         };
     }
 }

@@ -44,7 +44,7 @@ internal static class ModelFile
     ) =>
         arrays
             .OrderBy(array => array.Key, StringComparer.Ordinal)
-            .Select(array => ($"{folder}{array.Key}.npy", (Action<Stream>)(stream => Write(stream, array.Value))))
+            .Select(array => ($"{folder}{array.Key}.npy", (Action<Stream>)array.Value.Write))
             .Append((folder + ManifestName, stream => JsonSerializer.Serialize(stream, manifest, Json.Indented)));
 
     /// <summary>Hands the archive to <paramref name="read"/>, once it is known to be in a format of this or an earlier release.</summary>
@@ -65,11 +65,8 @@ internal static class ModelFile
     }
 
     /// <summary>The arrays with the given keys, by their names without a folder.</summary>
-    public static Dictionary<string, HostArray> ReadArrays(NpzArchive archive, IEnumerable<string> keys)
-    {
-        using var scope = NewDisposeScope();
-        return keys.ToDictionary(key => key[(key.IndexOf('/') + 1)..], key => HostArray.Of(archive.Read(key + ".npy", Npy.ReadArray)));
-    }
+    public static Dictionary<string, HostArray> ReadArrays(NpzArchive archive, IEnumerable<string> keys) =>
+        keys.ToDictionary(key => key[(key.IndexOf('/') + 1)..], key => archive.Read(key + ".npy", HostArray.Read));
 
     /// <summary>The model that has the given arrays, and the manifest of a folder.</summary>
     public static StoredModel Assemble(NpzArchive archive, string folder, Dictionary<string, HostArray> arrays, string path)
@@ -99,12 +96,6 @@ internal static class ModelFile
         {
             throw new ArgumentException(Files.Damaged(path, $"{ManifestName} cannot be read ({error.Message.TrimEnd('.')})"), error);
         }
-    }
-
-    private static void Write(Stream stream, HostArray array)
-    {
-        using var tensor = array.ToTensor(CPU);
-        Npy.Write(stream, tensor);
     }
 
     private static byte[] ReadManifest(Stream stream, long length, string name)

@@ -45,8 +45,21 @@ internal sealed class ComponentFiles(StoredModel model, int count)
             bytes <= LargestStack,
             $"The {components.Length} components would take {Text.Bytes(bytes)}. Write the leading ones with --components, or their profiles to a .csv file."
         );
-        IEnumerable<double> Part(TensorComponent component) =>
-            component.Outer(Enumerable.Range(0, shape.Length)).Select((value, at) => component.Weight * value / scale[at % scale.Length]);
-        return model.InsideMask(new HostArray([components.Length, .. shape], [.. components.SelectMany(Part)]));
+        var (values, at) = (new double[components.Length * shape.Product()], 0);
+        foreach (var component in components)
+        {
+            var rest = component.Outer(Enumerable.Range(1, shape.Length - 1));
+            foreach (var first in component.Profiles[0])
+            {
+                foreach (var value in rest)
+                {
+                    values[at] = component.Weight * first * value / scale[at % scale.Length];
+                    at++;
+                }
+            }
+        }
+
+        model.KeepInsideMask(values);
+        return new HostArray([components.Length, .. shape], values);
     }
 }

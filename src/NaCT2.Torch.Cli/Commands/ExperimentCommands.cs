@@ -85,7 +85,8 @@ internal static class ExperimentCommands
                 Importance = importance.Read(parsed),
                 BySample = parsed.Choice<DrawScheme>(scheme) == DrawScheme.Samples ? true : null,
                 Relaxed = Bootstrapping.Relaxes(model) ? true : null,
-                Coefficients = model.Coefficients,
+                Coefficients = GridMap.Of(model) is null ? model.Coefficients : model.Arrays[ArrayNames.GridCoefficients],
+                Grid = GridMap.Of(model),
                 ModelHash = modelHash,
                 DataHash = dataHash,
             };
@@ -173,13 +174,12 @@ internal static class ExperimentCommands
             }
 
             run.Run(parsed, terminal, () =>
-                make(parsed, model.State, Fingerprint.Of(model.State), Fingerprint.Of(opened.DatasetOf(loaded))) with
-                {
-                    Model = model.State,
-                    Data = opened.DatasetOf(loaded),
-                    Seed = TensorEstimator.Of(model.State).Seed,
-                }
-            );
+            {
+                var set = opened.DatasetOf(loaded);
+                var experiment = make(parsed, model.State, Fingerprint.Of(model.State), Fingerprint.Of(set));
+                model.State.CheckTraining(set);
+                return experiment with { Model = model.State, Data = set, Seed = TensorEstimator.Of(model.State).Seed };
+            });
         });
         return verb;
     }

@@ -1,4 +1,5 @@
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Tables;
 using NaCT2.Torch.Evaluation;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
@@ -8,6 +9,8 @@ namespace NaCT2.Torch.Cli;
 /// <summary><c>nact2 export</c>.</summary>
 internal static class ExportCommand
 {
+    private const int RowsAtOnce = 1 << 12;
+
     private enum Map
     {
         Coefficients,
@@ -87,25 +90,19 @@ internal static class ExportCommand
             }
 
             var uncertainty = ReportCommand.ReadBootstrap(parsed.GetValue(bootstrap), state);
-            var positions =
-                which == Map.Important
-                    ? importance.Read(parsed).Positions(state.Coefficients.Values)
-                    : [.. Enumerable.Range(0, state.Coefficients.Values.Length)];
+            var positions = which == Map.Important ? importance.Read(parsed).Positions(state.Coefficients.Values) : null;
             var values = state.Coefficients with { Values = ValuesOf(which, state, positions, uncertainty) };
             Save(() => Rows(which, values, state, positions, uncertainty), () => values);
         });
         return verb;
     }
 
-    private static double[] ValuesOf(Map which, StoredModel model, int[] positions, Uncertainty? uncertainty) =>
+    private static double[] ValuesOf(Map which, StoredModel model, int[]? positions, Uncertainty? uncertainty) =>
         which switch
         {
             Map.Coefficients => model.Coefficients.Values,
             Map.Pattern => model.Pattern.Values,
-            Map.Important when positions.ToHashSet() is var chosen =>
-            [
-                .. model.Coefficients.Values.Select((value, at) => chosen.Contains(at) ? value : 0),
-            ],
+            Map.Important => Only(model.Coefficients.Values, positions!),
             Map.Inclusion => model.Find(ArrayNames.Inclusion)?.Values
                 ?? throw new ArgumentException("Only a spike-slab model has inclusion probabilities. Choose another map."),
             _ when uncertainty is null => throw new ArgumentException(
@@ -117,18 +114,28 @@ internal static class ExportCommand
             _ => uncertainty.Importance,
         };
 
+    private static double[] Only(double[] values, int[] positions)
+    {
+        var some = new double[values.Length];
+        Array.ForEach(positions, at => some[at] = values[at]);
+        return some;
+    }
+
     /// <summary>The coefficients with any bootstrap's columns, or in their place a map that is none of those.</summary>
     private static IEnumerable<IEnumerable<object?>> Rows(
         Map which,
         HostArray values,
         StoredModel model,
-        int[] positions,
+        int[]? positions,
         Uncertainty? uncertainty
     )
     {
         var isOwn = which is Map.Inclusion or Map.Pattern;
-        return EntryTable
-            .Of("", isOwn ? values : model.Coefficients, positions, which == Map.Pattern ? null : uncertainty, model.Summary.OutputNames)
-            .Csv.Select((row, line) => row.Select(cell => isOwn && line == 0 && cell is "coefficient" ? Text.Name(which) : cell));
+        var shown = isOwn ? values : model.Coefficients;
+        return (positions ?? Enumerable.Range(0, values.Values.Length))
+            .Chunk(RowsAtOnce)
+            .DefaultIfEmpty([])
+            .SelectMany((some, chunk) => EntryTable.Of("", shown, some, which == Map.Pattern ? null : uncertainty, model.Summary.OutputNames).Csv.Skip(chunk == 0 ? 0 : 1))
+            .Select((row, line) => row.Select(cell => isOwn && line == 0 && cell is "coefficient" ? Text.Name(which) : cell));
     }
 }

@@ -151,17 +151,15 @@ internal static class FitCommand
             training.X.Shape.SequenceEqual(validation.X.Shape),
             $"The validation samples are {Text.Shape(validation.X.Shape)}, but the training samples are {Text.Shape(training.X.Shape)}. Give both one shape."
         );
-        Require.That(
-            8.0 * (training.X.Count + validation.X.Count) * training.X.Entries <= Files.Limit
-                || (training.X.Source is Tensor && validation.X.Source is Tensor),
-            "X is too large to be joined to a validation set. Put both in one file, and mark the validation samples with --folds."
-        );
+        Samples[] both = [training.X, validation.X];
         Tensor Column(TensorDataset set, double value) => zeros([set.X.Count], float64, CPU).Plus(value);
         Tensor? Joined(Func<TensorDataset, Tensor?> part) =>
             part(training) is { } first && part(validation) is { } second ? cat([first, second], 0) : null;
         return training with
         {
-            X = Joined(set => set.X.Read(0, set.X.Count))!,
+            X = Array.TrueForAll(both, x => x.Source is Tensor)
+                ? ((Samples)Joined(set => set.X.Read(0, set.X.Count))!).Unchanging()
+                : Samples.Gathered(both, [.. both.SelectMany((x, set) => Enumerable.Range(0, (int)x.Count).Select(sample => (set, (long)sample)))]),
             Y = Joined(set => set.Y)!,
             Covariates = Joined(set => set.Covariates),
             Offset = Joined(set => set.Offset),

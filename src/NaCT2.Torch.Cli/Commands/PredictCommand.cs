@@ -1,3 +1,4 @@
+using NaCT2.Torch.Data.Tables;
 using NaCT2.Torch.Results;
 
 namespace NaCT2.Torch.Cli;

@@ -1,4 +1,8 @@
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Conventions;
+using NaCT2.Torch.Data.Loading;
+using NaCT2.Torch.Data.Preparation;
+using NaCT2.Torch.Data.Tables;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Cli;
@@ -38,7 +42,7 @@ internal static class PrepareCommand
                 output.Size(parsed),
                 parsed.GetValue(points) ?? parsed.GetRequiredValue(images)
             );
-            static string Key(string path) => TextFile.Key(Path.GetFileNameWithoutExtension(path));
+            static string Key(string path) => NameKey.Of(Path.GetFileNameWithoutExtension(path));
             var photographs = SampleFiles.List(parsed.GetRequiredValue(images), path =>
                 path.Is(".png") || path.Is(".jpg") || path.Is(".jpeg")
             );
@@ -114,7 +118,7 @@ internal static class PrepareCommand
             if (absent.Length > 0)
             {
                 terminal.Warn(
-                    $"{absent.Length} videos of the list are not in {parsed.GetValue(videos)}, and are left out: {ColumnFinder.Listed(absent)}."
+                    $"{absent.Length} videos of the list are not in {parsed.GetValue(videos)}, and are left out: {Text.List(absent)}."
                 );
             }
 
@@ -179,12 +183,12 @@ internal static class PrepareCommand
             var path = parsed.GetValue(_out);
             Require.That(!string.IsNullOrEmpty(path), "The samples need a place to go. Give --out with a folder or a .npy file.");
             Require.That(
-                path.Is(".npy") ? parsed.Output(_out) is not null : !File.Exists(path) && !SampleFiles.IsSample(path),
+                path.Is(".npy") ? parsed.Output(_out) is not null : !File.Exists(path) && !FileKinds.IsSample(path),
                 $"--out is {path}. Give a folder or a .npy file."
             );
             return samples => terminal.Save(path, _ =>
                 {
-                    var twice = samples.CountBy(sample => TextFile.Key(sample.Name)).FirstOrDefault(name => name.Value > 1).Key;
+                    var twice = samples.CountBy(sample => NameKey.Of(sample.Name)).FirstOrDefault(name => name.Value > 1).Key;
                     Require.That(twice is null, $"Two samples would both be named {twice}. Rename one of their files.");
                     string[] targets = path.Is(".npy")
                         ? [Path.ChangeExtension(path, ".names.csv")]

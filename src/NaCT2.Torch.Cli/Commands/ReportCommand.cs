@@ -70,7 +70,7 @@ internal static class ReportCommand
 
     public static Uncertainty? ReadBootstrap(string? path, StoredModel model) =>
         path is not null && ReadLog<BootstrapExperiment>(path, model, "bootstrap") is var (experiment, pieces)
-            ? experiment.Result(pieces)
+            ? (experiment with { Model = model }).Result(pieces)
             : null;
 
     private static (T Experiment, ILookup<string, Piece> Pieces) ReadLog<T>(string path, StoredModel model, string command)

@@ -1,3 +1,4 @@
+using NaCT2.Torch.Data.Loading;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 
@@ -32,6 +33,7 @@ internal sealed class DataOptions
         _encoding,
         _keep,
         _budget;
+    private readonly DataUse _use;
     private readonly Option<string[]> _where;
     private readonly Option<bool> _header,
         _noHeader,
@@ -46,6 +48,7 @@ internal sealed class DataOptions
         // A model remembers these, so only a new fit often needs them.
         Topic MainInFit(Topic otherwise) => use == DataUse.Fit ? Topic.Main : otherwise;
 
+        _use = use;
         _groups = verb.Option<string?>(
             "--groups",
             "Each sample's group, such as a person. Folds and draws keep a group together.",
@@ -191,7 +194,7 @@ internal sealed class DataOptions
 
         var data = Load(Source(parsed, x, y), terminal, Precedent.Of(model)! with { Outcomes = opened.Outcomes });
         Array.ForEach(
-            data.X.SampleShape.SequenceEqual(model.State.SampleShape) ? [.. model.CheckRange(data.X)] : (string[])[],
+            _use != DataUse.Refit && data.X.SampleShape.SequenceEqual(model.State.SampleShape) ? [.. model.CheckRange(data.X)] : (string[])[],
             terminal.Warn
         );
         return data;

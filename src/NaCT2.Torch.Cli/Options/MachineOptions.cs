@@ -23,7 +23,7 @@ internal sealed class MachineOptions(Verb verb)
     public static Option<string?> BudgetOption(Verb verb) =>
         verb.Option<string?>(
             "--memory-budget",
-            "The most memory for working arrays. A larger .npy file is mapped and read in blocks.",
+            "The most memory for samples and working arrays. Samples that would take over half of it are read when they are needed.",
             "4GB",
             topic: Topic.Machine
         );

@@ -161,6 +161,12 @@ internal sealed class MethodOptions
 
     private void AddShared()
     {
+        Add<TensorEstimator, string>(
+            "--grid",
+            "Fit B on a coarser grid of so many points. The default and the blend choose one for a large, smooth X.",
+            "32,32,32",
+            (method, text) => method.TakesGrid ? method with { Grid = Values.Sizes(text, "--grid") } : null
+        );
         Add<TensorEstimator, string[]>(
             "--ranks",
             "The core's size, or CP's one rank. Repeat it to let NA0CT2 choose among several.",

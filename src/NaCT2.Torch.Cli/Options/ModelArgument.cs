@@ -59,7 +59,7 @@ internal sealed class ModelArgument(Verb verb)
         index = index < 0 && int.TryParse(wanted, CultureInfo.InvariantCulture, out var position) ? position : index;
         Require.That(
             index >= 0 && index < outcomes.All.Length,
-            $"{path} has no outcome '{wanted}'. Give one of {ColumnFinder.Listed(outcomes.Names)}, or a position from 0 to {outcomes.All.Length - 1}."
+            $"{path} has no outcome '{wanted}'. Give one of {Text.List(outcomes.Names)}, or a position from 0 to {outcomes.All.Length - 1}."
         );
         return new OpenedModel(new TensorModel(outcomes.All[index].Fitted, CPU), outcomes, index, IsChosen: wanted is not null);
     }

@@ -1,5 +1,6 @@
 using System.Text.Json;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Tables;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 

@@ -63,15 +63,18 @@ internal sealed class ComponentSection(StoredModel model)
         if (spatial.Length > 0)
         {
             var isWhole = spatial.Length == model.SampleShape.Length;
-            var values = component.Outer(spatial);
+
+            // Apart, the first profile and the product of the others are far smaller than the picture.
+            var (rows, rest) = (component.Profiles[spatial[0]], component.Outer(spatial[1..]));
             yield return new Montage(
                 [.. spatial.Select(mode => (long)component.Profiles[mode].Count)],
-                isWhole ? Direction.Of(model) : null
+                isWhole ? Direction.Of(model) : null,
+                isWhole ? model.Mask?.Values : null
             ).HeatMap(
                 $"component-{number}-space",
                 $"Over {string.Join(" × ", spatial.Select(mode => _names[mode]))}",
                 "",
-                isWhole ? model.Masked(values, double.NaN) : values,
+                at => rows[at / rest.Length] * rest[at % rest.Length],
                 signed: true
             );
         }

@@ -1,3 +1,4 @@
+using NaCT2.Torch.Data.Imaging;
 using NaCT2.Torch.Results;
 
 namespace NaCT2.Torch.Cli;

@@ -1,3 +1,4 @@
+using System.Collections;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Evaluation;
 using NaCT2.Torch.Results;
@@ -10,7 +11,7 @@ internal sealed class MapSections(StoredModel model, Background background)
 {
     private const int ListedEntries = 10;
 
-    private readonly Montage _montage = new(model.SampleShape, Direction.Of(model));
+    private readonly Montage _montage = new(model.SampleShape, Direction.Of(model), model.Mask?.Values);
     private readonly HostArray _coefficients = model.Coefficients;
     private readonly double[]? _pattern = model.Find(ArrayNames.Pattern)?.Values;
 
@@ -26,29 +27,29 @@ internal sealed class MapSections(StoredModel model, Background background)
                     ? $"A large coefficient may only cancel noise. The pattern map shows where the signal is, and this model has none. {StoredModel.FromEarlierRelease}"
                     : "The pattern shows where X changes with the prediction, and so where the signal is; the coefficients show how the model weighs X, and may also be large where they only cancel noise."
             );
-        var positions = importance.Positions(_coefficients.Values);
+        var (positions, chosen) = (importance.Positions(_coefficients.Values, ListedEntries), new BitArray(_coefficients.Values.Length));
+        importance.Visit(_coefficients.Values, at => chosen[at] = true);
         var which = importance.Threshold is { } threshold
             ? $"above {Text.Number(threshold)}"
             : $"the largest {Text.Number(100 * importance.Share)}%";
-        var grey = background.OnGrid(model.SampleShape);
         page.Figures(ForEachOutput((part, output) => Planes.Suit(model) ? InPlanes(part, output) : []))
             .Figures(ForEachOutput(InSlices))
             .Figures(
-                ForEachOutput((part, _) => [Important(part, positions, which, grey)])
+                ForEachOutput((part, _) => [Important(part, chosen, which)])
                     .Concat(HeatMaps("inclusion", "Inclusion probabilities", "", model.Find(ArrayNames.Inclusion)?.Values))
             );
         if (positions.Length > 0)
         {
             page.Paragraphs(
-                    $"The {Math.Min(ListedEntries, positions.Length)} largest coefficients, with positions counted from 0. nact2 export --map important lists them all."
+                    $"The {positions.Length} largest coefficients, with positions counted from 0. nact2 export --map important lists them all."
                 )
-                .Table(EntryTable.Of("", _coefficients, [.. positions.Take(ListedEntries)], uncertainty, Summary.OutputNames));
+                .Table(EntryTable.Of("", _coefficients, positions, uncertainty, Summary.OutputNames));
         }
     }
 
     public IEnumerable<Figure> Bootstrap(Uncertainty draws)
     {
-        double[] clear = [.. _coefficients.Values.Select((value, at) => draws.Lower[at] > 0 || draws.Upper[at] < 0 ? value : 0)];
+        double Clear(int at) => draws.Lower[at] > 0 || draws.Upper[at] < 0 ? _coefficients.Values[at] : 0;
         return
         [
             .. HeatMaps("standard-error", "Standard errors", $"Over {draws.Draws} bootstrap refits.", draws.StandardError),
@@ -61,8 +62,8 @@ internal sealed class MapSections(StoredModel model, Background background)
             .. HeatMaps(
                 "clear-of-zero",
                 $"Coefficients whose {Text.Number(100 * draws.Level)}% interval leaves out zero",
-                $"{clear.Count(value => value != 0)} entries, with no correction for looking at many.",
-                clear,
+                $"{Enumerable.Range(0, draws.Lower.Length).Count(at => Clear(at) != 0)} entries, with no correction for looking at many.",
+                Clear,
                 signed: true
             ),
         ];
@@ -74,7 +75,7 @@ internal sealed class MapSections(StoredModel model, Background background)
             "Histogram of the coefficients",
             null,
             "coefficient",
-            [.. Masked(_coefficients.Values).Where(double.IsFinite)]
+            model.Mask is { } mask ? _coefficients.Values.Where((_, at) => mask.Values[at % mask.Values.Length] != 0) : _coefficients.Values
         );
 
     private string Outcome(string? output) =>
@@ -87,7 +88,7 @@ internal sealed class MapSections(StoredModel model, Background background)
         };
 
     /// <summary>The pattern, if there is one, and then the coefficients.</summary>
-    private IEnumerable<(string Name, string Title, string Caption, double[] Values)> Maps(Range part, string? output)
+    private IEnumerable<(string Name, string Title, string Caption, Func<int, double> Values)> Maps(int first, string? output)
     {
         if (_pattern is not null)
         {
@@ -97,7 +98,7 @@ internal sealed class MapSections(StoredModel model, Background background)
                 "pattern",
                 "Pattern",
                 $"A larger value goes with a rise in {Outcome(output)} where the map is red, and with a fall where it is blue.{(scale is null ? "" : " Each entry is in units of its own deviation.")}",
-                scale is null ? _pattern[part] : [.. _pattern[part].Zip(scale, (value, deviation) => value / deviation)]
+                at => _pattern[first + at] / (scale?[at] ?? 1)
             );
         }
 
@@ -105,11 +106,11 @@ internal sealed class MapSections(StoredModel model, Background background)
             "coefficients",
             CoefficientsTitle,
             $"A larger value raises {Outcome(output)} where the map is red, and lowers it where it is blue.",
-            _coefficients.Values[part]
+            at => _coefficients.Values[first + at]
         );
     }
 
-    private IEnumerable<Figure> InPlanes(Range part, string? output)
+    private IEnumerable<Figure> InPlanes(int part, string? output)
     {
         var maps = Maps(part, output).ToArray();
         var planes = new Planes(model, maps[0].Values, background);
@@ -123,31 +124,32 @@ internal sealed class MapSections(StoredModel model, Background background)
         );
     }
 
-    private IEnumerable<Figure> InSlices(Range part, string? output) =>
-        Maps(part, output).Select(map => _montage.HeatMap(map.Name, map.Title, map.Caption, Masked(map.Values), signed: true));
+    private IEnumerable<Figure> InSlices(int part, string? output) =>
+        Maps(part, output).Select(map => _montage.HeatMap(map.Name, map.Title, map.Caption, map.Values, signed: true));
 
-    private Figure Important(Range part, int[] positions, string which, double[] grey)
+    private Figure Important(int first, BitArray chosen, string which)
     {
-        var (first, count) = part.GetOffsetAndLength(_coefficients.Values.Length);
-        int[] own = [.. positions.Select(at => at - first).Where(at => at >= 0 && at < count)];
-        var caption = $"{own.Length} coefficients ({which} in absolute value) over {background.Name}: red is positive, blue negative.";
-        return _montage.Overlay("important", "Important entries", caption, grey, _coefficients.Values[part], own);
+        var shape = model.SampleShape;
+        var count = Enumerable.Range(first, (int)shape.Product()).Count(chosen.Get);
+        var caption = $"{count} coefficients ({which} in absolute value) over {background.Name}: red is positive, blue negative.";
+        return _montage.Overlay("important", "Important entries", caption, at => background.AtEntry(at, shape), at => _coefficients.Values[first + at], at => chosen[first + at]);
     }
 
-    private IEnumerable<Figure> HeatMaps(string name, string title, string caption, double[]? values, bool signed = false) =>
-        values is null ? [] : ForEachOutput((part, _) => [_montage.HeatMap(name, title, caption, Masked(values[part]), signed)]);
+    private IEnumerable<Figure> HeatMaps(string name, string title, string caption, double[]? values) =>
+        values is null ? [] : HeatMaps(name, title, caption, at => values[at], signed: false);
 
-    /// <summary>The figures of each class or response, from its part of B's entries, or those of a model without them.</summary>
-    private IEnumerable<Figure> ForEachOutput(Func<Range, string?, IEnumerable<Figure>> draw)
+    private IEnumerable<Figure> HeatMaps(string name, string title, string caption, Func<int, double> values, bool signed) =>
+        ForEachOutput((first, _) => [_montage.HeatMap(name, title, caption, at => values(first + at), signed)]);
+
+    /// <summary>The figures of each class or response, from the first of its entries in B, or those of a model without them.</summary>
+    private IEnumerable<Figure> ForEachOutput(Func<int, string?, IEnumerable<Figure>> draw)
     {
         var entries = (int)model.SampleShape.Product();
         return Summary.OutputNames?.SelectMany(
             (name, output) =>
-                draw((output * entries)..((output + 1) * entries), name)
+                draw(output * entries, name)
                     .Select(figure => figure with { Name = $"{figure.Name}-{output}", Title = $"{figure.Title}: {name}" })
         )
-            ?? draw(.., null);
+            ?? draw(0, null);
     }
-
-    private double[] Masked(double[] values) => model.Masked(values, double.NaN);
 }

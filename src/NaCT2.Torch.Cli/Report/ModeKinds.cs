@@ -24,6 +24,7 @@ internal static class ModeKinds
     // A shorter mode cannot show an order.
     private const int ShortestOrdered = 8;
     private const double AlikeNeighbours = 0.6;
+    private const int MostProbed = 1 << 20;
 
     private static readonly (ModeKind Kind, string Words)[] Known =
     [
@@ -63,17 +64,24 @@ internal static class ModeKinds
     private static double Likeness(StoredModel model, int mode)
     {
         using var scope = NewDisposeScope();
-        var scale = model.Find(ArrayNames.EntryScale)?.ToTensor(CPU) ?? ones([1], float64, CPU);
-        double Of(Tensor map)
+        var (shape, scale) = (model.SampleShape, model.Find(ArrayNames.EntryScale)?.Values);
+        var (length, stride, entries) = ((int)shape[mode], (int)shape[(mode + 1)..].Product(), (int)shape.Product());
+        double Of(double[] map, int power)
         {
-            var fibres = map.reshape([-1, .. model.SampleShape]).Unfold(mode);
-            var (centred, pairs) = (fibres - fibres.mean([1], keepdim: true), fibres.size(1) - 1);
+            // Evenly spread lines along the mode stand for all.
+            var step = (map.Length / MostProbed) | 1;
+            double At(int entry) => map[entry] * Math.Pow(scale?[entry % entries] ?? 1, power);
+            var fibres = Host.UploadRows(
+                Enumerable
+                    .Range(0, Math.Max(map.Length / length / step, 1))
+                    .Select(line => Math.DivRem(line * step, stride))
+                    .Select(line => Enumerable.Range(0, length).Select(at => At((((line.Quotient * length) + at) * stride) + line.Remainder)).ToArray()),
+                CPU
+            );
+            var (centred, pairs) = (fibres - fibres.mean([1], keepdim: true), length - 1);
             return ((centred.narrow(1, 0, pairs) * centred.narrow(1, 1, pairs)).mean() / centred.Squared().mean()).FiniteOr(0).Read()[0];
         }
 
-        return Math.Max(
-            Of(model.Coefficients.ToTensor(CPU) * scale),
-            model.Find(ArrayNames.Pattern) is { } pattern ? Of(pattern.ToTensor(CPU) / scale) : 0
-        );
+        return Math.Max(Of(model.Coefficients.Values, 1), model.Find(ArrayNames.Pattern) is { } pattern ? Of(pattern.Values, -1) : 0);
     }
 }

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Runtime;
 using ScottPlot;
@@ -9,45 +10,51 @@ internal sealed class Montage
 {
     private const int MostSlices = 36;
 
+    // More cells than this are finer than a figure's pixels.
+    private const int MostCells = 1 << 20;
+
     private static readonly IColormap Diverging = Colours("#2166AC", "#92C5DE", "#F7F7F7", "#F4A582", "#B2182B");
     private static readonly IColormap Sequential = Colours("#F7F7F7", "#9E9AC8", "#3F007D");
 
     // For each cell of the picture, the entry that it shows, or −1 between slices.
     private readonly int[,] _entries;
     private readonly (string Text, double X, double Y)[] _labels;
+    private readonly int _count;
+    private readonly double[]? _mask;
 
     /// <param name="shape">The tensor's shape.</param>
     /// <param name="directions">Those of a volume, which is then turned as its three planes are.</param>
-    public Montage(long[] shape, Direction[]? directions)
+    /// <param name="mask">0 for the entries that are left blank.</param>
+    public Montage(long[] shape, Direction[]? directions, double[]? mask = null)
     {
-        using var scope = NewDisposeScope();
-        var (index, cut) = Turned(Host.Indices(Enumerable.Range(0, (int)shape.Product()), CPU).view(shape), directions);
-        var leading = index.shape[..^2];
-        int rows = (int)index.shape[^2],
-            columns = (int)index.shape[^1],
-            all = (int)leading.Product(),
-            count = Math.Min(all, MostSlices);
-        var slices = index.reshape(all, -1).ReadRows();
-        var across = Math.Min(count, (int)Math.Ceiling(Math.Sqrt(count * (double)rows / columns)));
-        int down = (count + across - 1) / across,
+        (_count, _mask) = ((int)shape.Product(), mask);
+        var (axes, cut) = Turned(shape, directions);
+        long[] leading = [.. axes[..^2].Select(axis => axis.Size)];
+        var (all, count) = ((int)leading.Product(), (int)Math.Min(leading.Product(), MostSlices));
+        var across = Math.Min(count, (int)Math.Ceiling(Math.Sqrt(count * (double)axes[^2].Size / axes[^1].Size)));
+        var thinning = shape.Length < 2 ? 1 : (int)Math.Ceiling(Math.Sqrt((double)count * axes[^2].Size * axes[^1].Size / MostCells));
+        int rows = (int)((axes[^2].Size + thinning - 1) / thinning),
+            columns = (int)((axes[^1].Size + thinning - 1) / thinning),
+            down = (count + across - 1) / across,
             gap = count == 1 ? 0 : Math.Max(1, columns / 10),
             above = count == 1 ? 0 : Math.Max(1, (int)Math.Ceiling(across * columns / 17.0));
 
         _entries = new int[down * (rows + above), (across * (columns + gap)) - gap];
+        MemoryMarshal.CreateSpan(ref _entries[0, 0], _entries.Length).Fill(-1);
         _labels = new (string, double, double)[count == 1 ? 0 : count];
-        for (var cell = 0; cell < _entries.Length; cell++)
+        for (var slot = 0; slot < count; slot++)
         {
-            var (y, x) = Math.DivRem(cell, _entries.GetLength(1));
-            var (slot, row, column) = (
-                (y / (rows + above) * across) + (x / (columns + gap)),
-                (y % (rows + above)) - above,
-                x % (columns + gap)
-            );
-            var slice = (int)((slot + 0.5) * all / count);
-            _entries[y, x] = slot < count && row >= 0 && column < columns ? (int)slices[slice][(row * columns) + column] : -1;
-            if (count > 1 && slot < count && row == 0 && column == 0)
+            var slice = Modes.Unravel((int)((slot + 0.5) * all / count), leading);
+            var (top, left, start) = ((slot / across * (rows + above)) + above, slot % across * (columns + gap), slice.Zip(axes, (at, axis) => axis.Offset(at)).Sum());
+            for (var cell = 0; cell < rows * columns; cell++)
             {
-                _labels[slot] = (string.Join(",", Modes.Unravel(slice, leading)), x + (columns / 2.0), _entries.GetLength(0) - y);
+                var (row, column) = Math.DivRem(cell, columns);
+                _entries[top + row, left + column] = (int)(start + axes[^2].Offset(row * thinning) + axes[^1].Offset(column * thinning));
+            }
+
+            if (count > 1)
+            {
+                _labels[slot] = (string.Join(",", slice), left + (columns / 2.0), _entries.GetLength(0) - top);
             }
         }
 
@@ -67,8 +74,8 @@ internal sealed class Montage
         new ScottPlot.Colormaps.CustomInterpolated([.. hexes.Select(hex => Color.FromHex(hex))]);
 
     /// <summary>Where a map's scale ends: at its largest magnitude, or at 1 if it is all zero.</summary>
-    public static double Limit(double[] values) =>
-        values.Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max() is > 0 and var largest ? largest : 1;
+    public static double Limit(int count, Func<int, double> values) =>
+        Enumerable.Range(0, count).Max(at => values(at) is var value && double.IsFinite(value) ? Math.Abs(value) : 0) is > 0 and var largest ? largest : 1;
 
     public static void AddScale(Plot plot, ScottPlot.Plottables.Heatmap map, double limit)
     {
@@ -88,23 +95,24 @@ internal sealed class Montage
     }
 
     /// <summary>A heat map on a diverging scale centred on zero, or from zero up. NaN is left blank.</summary>
-    public Figure HeatMap(string name, string title, string caption, double[] values, bool signed) =>
+    public Figure HeatMap(string name, string title, string caption, Func<int, double> values, bool signed) =>
         new(
             name,
             title,
             $"{caption} {Description}",
             plot =>
             {
-                var limit = Limit(values);
-                var map = Draw(plot, values, signed ? Diverging : Sequential);
+                double Inside(int at) => _mask?[at] == 0 ? double.NaN : values(at);
+                var limit = Limit(_count, Inside);
+                var map = Draw(plot, Inside, signed ? Diverging : Sequential);
                 map.ManualRange = new ScottPlot.Range(signed ? -limit : 0, limit);
                 AddScale(plot, map, limit);
             },
             Height
         );
 
-    /// <summary>The entries at <paramref name="positions"/> in the colour of their sign, over a grey picture.</summary>
-    public Figure Overlay(string name, string title, string caption, double[] background, double[] values, int[] positions) =>
+    /// <summary>The chosen entries in the colour of their sign, over a grey picture.</summary>
+    public Figure Overlay(string name, string title, string caption, Func<int, double> background, Func<int, double> values, Predicate<int> isChosen) =>
         new(
             name,
             title,
@@ -112,7 +120,6 @@ internal sealed class Montage
             plot =>
             {
                 Draw(plot, background, Colours("#303030", "#E8E8E8"));
-                var chosen = positions.ToHashSet();
                 int height = _entries.GetLength(0),
                     width = _entries.GetLength(1);
                 Color[] colours = [Color.FromHex("#1E90FF"), Color.FromHex("#FF3B30")];
@@ -120,7 +127,7 @@ internal sealed class Montage
                 {
                     Draw(
                         plot,
-                        [.. values.Select((value, at) => chosen.Contains(at) ? Math.Sign(value) : double.NaN)],
+                        at => isChosen(at) ? Math.Sign(values(at)) : double.NaN,
                         new ScottPlot.Colormaps.CustomInterpolated(colours)
                     ).ManualRange = new ScottPlot.Range(-1, 1);
                     return;
@@ -130,12 +137,12 @@ internal sealed class Montage
                     var (y, x) in Enumerable
                         .Range(0, _entries.Length)
                         .Select(cell => Math.DivRem(cell, width))
-                        .Where(cell => chosen.Contains(_entries[cell.Quotient, cell.Remainder]))
+                        .Where(cell => _entries[cell.Quotient, cell.Remainder] is >= 0 and var at && isChosen(at))
                 )
                 {
                     var dot = plot.Add.Circle(x + 0.5, height - y - 0.5, 0.3);
                     (dot.FillColor, dot.LineColor, dot.LineWidth) = (
-                        colours[values[_entries[y, x]] > 0 ? 1 : 0],
+                        colours[values(_entries[y, x]) > 0 ? 1 : 0],
                         Colors.White,
                         width > 20 ? 0.5f : 1
                     );
@@ -144,25 +151,27 @@ internal sealed class Montage
             Height
         );
 
-    /// <summary>The tensor as […slices, rows, columns], and along what that cuts it.</summary>
-    private static (Tensor Slices, string Cut) Turned(Tensor index, Direction[]? directions)
+    /// <summary>The tensor's axes as […slices, rows, columns], and along what that cuts it.</summary>
+    private static (Axis[] Axes, string Cut) Turned(long[] shape, Direction[]? directions)
     {
-        if (directions?.OrderBy(direction => index.size(direction.Axis) == 1).ToArray() is [var across, var up, var through])
+        Axis[] axes = [.. shape.Select((size, mode) => new Axis(size, shape[(mode + 1)..].Product()))];
+        if (directions?.OrderBy(direction => shape[direction.Axis] == 1).ToArray() is [var across, var up, var through])
         {
-            var turned = index.permute(through.Axis, up.Axis, across.Axis);
-            turned = up.Step > 0 ? turned.flip(1) : turned;
-            return (across.Step < 0 ? turned.flip(2) : turned, $"mode {through.Axis} ({across.With(up)})");
+            return (
+                [axes[through.Axis], axes[up.Axis] with { IsFlipped = up.Step > 0 }, axes[across.Axis] with { IsFlipped = across.Step < 0 }],
+                $"mode {through.Axis} ({across.With(up)})"
+            );
         }
 
-        return index.shape switch
+        return shape switch
         {
-            [_] => (index.view(1, -1), ""),
-            [var rows, _, <= 4 and var colours] when colours < rows => (index.permute(2, 0, 1), "the last mode"),
-            _ => (index, index.dim() == 3 ? "the first mode" : "the leading modes"),
+            [_] => ([new Axis(1, 0), axes[0]], ""),
+            [var rows, _, <= 4 and var colours] when colours < rows => ([axes[2], axes[0], axes[1]], "the last mode"),
+            _ => (axes, shape.Length == 3 ? "the first mode" : "the leading modes"),
         };
     }
 
-    private ScottPlot.Plottables.Heatmap Draw(Plot plot, double[] values, IColormap colours)
+    private ScottPlot.Plottables.Heatmap Draw(Plot plot, Func<int, double> values, IColormap colours)
     {
         int height = _entries.GetLength(0),
             width = _entries.GetLength(1);
@@ -170,7 +179,7 @@ internal sealed class Montage
         for (var cell = 0; cell < cells.Length; cell++)
         {
             var (y, x) = Math.DivRem(cell, width);
-            cells[y, x] = _entries[y, x] < 0 ? double.NaN : values[_entries[y, x]];
+            cells[y, x] = _entries[y, x] < 0 ? double.NaN : values(_entries[y, x]);
         }
 
         var first = !plot.GetPlottables().Any();
@@ -185,5 +194,10 @@ internal sealed class Montage
         plot.Axes.SetLimits(0, width * 1.12, 0, height);
         plot.Layout.Fixed(Margins);
         return map;
+    }
+
+    private sealed record Axis(long Size, long Stride, bool IsFlipped = false)
+    {
+        public long Offset(long position) => (IsFlipped ? Size - 1 - position : position) * Stride;
     }
 }

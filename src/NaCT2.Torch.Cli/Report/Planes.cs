@@ -35,13 +35,10 @@ internal sealed class Planes
     /// <param name="model">Gives the grid.</param>
     /// <param name="map">The planes meet where this is strongest, over a voxel and its neighbours.</param>
     /// <param name="background">What lies under the maps.</param>
-    public Planes(StoredModel model, double[] map, Background background)
+    public Planes(StoredModel model, Func<int, double> map, Background background)
     {
-        using var scope = NewDisposeScope();
         (_shape, _background) = (model.SampleShape, background);
-        var energy = Host.Upload(map, CPU, _shape).Squared();
-        var spread = Enumerable.Range(0, 3).Aggregate(energy, WithNeighbours);
-        _point = Modes.Unravel((long)(spread * energy.sqrt()).argmax().Read()[0], _shape);
+        _point = Strongest(map);
 
         var affine = model.Annotations.Arrays.GetValueOrDefault(Annotations.Affine)?.Values;
         _directions = Direction.Of(model) ?? Direction.OfGrid;
@@ -57,7 +54,7 @@ internal sealed class Planes
         model.SampleShape is { Length: 3 } shape
         && (model.Annotations.Arrays.ContainsKey(Annotations.Affine) ? shape.Count(size => size > 1) > 1 : shape.Min() >= ShortestSide);
 
-    public Figure Draw(string name, string title, string caption, double[] map)
+    public Figure Draw(string name, string title, string caption, Func<int, double> map)
     {
         var (right, front, top) = (_directions[0], _directions[1], _directions[2]);
         var gap = 0.14 * _directions.Max(Length);
@@ -72,15 +69,15 @@ internal sealed class Planes
             height = panels.Max(panel => panel.Y + Length(panel.Up)) + (0.7 * gap) - bottom;
         var perUnit = Math.Min((Figure.Width - Montage.Margins.Horizontal) / width, 420 / height);
         var pixels = Math.Max((int)((height * perUnit) + Montage.Margins.Vertical), 150);
-        var limit = Montage.Limit(map);
-        double[] shown = [.. map.Select(value => Math.Abs(value) < FaintestShown * limit ? double.NaN : value)];
+        var limit = Montage.Limit((int)_shape.Product(), map);
+        double Shown(double[] place) => map(Background.EntryAt(_shape, place)) is var value && Math.Abs(value) < FaintestShown * limit ? double.NaN : value;
         return new Figure(
             name,
             title,
             $"{caption} Values below a quarter of the largest are left clear.",
             plot =>
             {
-                var maps = Array.ConvertAll(panels, panel => Panel(plot, panel.Across, panel.Up, new(panel.X, panel.Y), shown));
+                var maps = Array.ConvertAll(panels, panel => Panel(plot, panel.Across, panel.Up, new(panel.X, panel.Y), Shown));
                 Array.ForEach(maps, one => one.ManualRange = new(-limit, limit));
                 Montage.AddScale(plot, maps[0], limit);
                 plot.HideAxesAndGrid();
@@ -96,6 +93,30 @@ internal sealed class Planes
         );
     }
 
+    /// <summary>Goes plane by plane, so that a large volume is not copied.</summary>
+    private long[] Strongest(Func<int, double> map)
+    {
+        using var scope = NewDisposeScope();
+        var (area, best, point) = ((int)_shape[1..].Product(), -1.0, 0L);
+        Tensor Energy(int plane) =>
+            plane < _shape[0] ? Host.Upload([.. Enumerable.Range(plane * area, area).Select(map)], CPU, _shape[1..]).Squared() : zeros(_shape[1..], float64, CPU);
+        var (before, own) = (zeros(_shape[1..], float64, CPU), Energy(0));
+        for (var plane = 0; plane < _shape[0]; plane++)
+        {
+            var after = Energy(plane + 1);
+            var strengths = WithNeighbours(WithNeighbours(before.Plus(own).Plus(after), 0), 1) * own.sqrt();
+            if (strengths.max().Read()[0] is var largest && largest > best)
+            {
+                (best, point) = (largest, ((long)plane * area) + (long)strengths.argmax().Read()[0]);
+            }
+
+            (before, own) = (own, after);
+            scope.KeepOnly(before, own);
+        }
+
+        return Modes.Unravel(point, _shape);
+    }
+
     /// <summary>Each voxel plus the two beside it along an axis.</summary>
     private static Tensor WithNeighbours(Tensor values, int axis)
     {
@@ -108,10 +129,10 @@ internal sealed class Planes
     private double Length(Direction direction) => _shape[direction.Axis] * Math.Abs(direction.Step);
 
     /// <summary>Draws one plane, and gives its map.</summary>
-    private ScottPlot.Plottables.Heatmap Panel(Plot plot, Direction across, Direction up, Coordinates corner, double[] map)
+    private ScottPlot.Plottables.Heatmap Panel(Plot plot, Direction across, Direction up, Coordinates corner, Func<double[], double> map)
     {
         var frame = new CoordinateRect(corner.X, corner.X + Length(across), corner.Y, corner.Y + Length(up));
-        ScottPlot.Plottables.Heatmap Layer(Background picture, IColormap colours)
+        ScottPlot.Plottables.Heatmap Layer(Func<double[], double> picture, IColormap colours)
         {
             var layer = plot.Add.Heatmap(Cut(picture, across, up));
             (layer.Colormap, layer.Rectangle) = (colours, frame);
@@ -120,8 +141,8 @@ internal sealed class Planes
 
         var box = plot.Add.Rectangle(frame);
         (box.FillColor, box.LineWidth) = (Colors.Black, 0);
-        Layer(_background, Grey);
-        var drawn = Layer(new Background("", new(_shape, map)), ColdAndHot);
+        Layer(_background.At, Grey);
+        var drawn = Layer(map, ColdAndHot);
 
         double Offset(Direction direction) =>
             (direction.Step > 0 ? _point[direction.Axis] + 0.5 : _shape[direction.Axis] - _point[direction.Axis] - 0.5)
@@ -135,7 +156,7 @@ internal sealed class Planes
     }
 
     /// <summary>The plane's pixels, from the top left. There are several to a voxel, so that a finer background keeps its detail.</summary>
-    private double[,] Cut(Background picture, Direction across, Direction up)
+    private double[,] Cut(Func<double[], double> picture, Direction across, Direction up)
     {
         int Pixels(Direction direction) => (int)(_shape[direction.Axis] * Math.Max(1, PixelsAcross / _shape[direction.Axis]));
         double Along(Direction direction, double share) => ((direction.Step > 0 ? share : 1 - share) * _shape[direction.Axis]) - 0.5;
@@ -147,7 +168,7 @@ internal sealed class Planes
                 Along(across, (column + 0.5) / cells.GetLength(1)),
                 Along(up, 1 - ((row + 0.5) / cells.GetLength(0)))
             );
-            cells[row, column] = picture.At(place);
+            cells[row, column] = picture(place);
         }
 
         return cells;

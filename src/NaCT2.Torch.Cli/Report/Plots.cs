@@ -70,12 +70,13 @@ internal static class Plots
         string title,
         string? caption,
         string label,
-        double[] values,
+        IEnumerable<double> values,
         (string Label, double Value)? mark = null
     ) => new(name, title, caption, plot =>
         {
             double low = values.Min(),
-                width = (values.Max() > low ? values.Max() - low : 1) / Math.Clamp(Math.Sqrt(values.Length) * 1.5, 5, 50);
+                high = values.Max(),
+                width = (high > low ? high - low : 1) / Math.Clamp(Math.Sqrt(values.Count()) * 1.5, 5, 50);
             var counts = values.CountBy(value => Math.Floor((value - low) / width)).ToArray();
 
             // Counts on a log scale keep the few large coefficients of an image in sight.
@@ -99,7 +100,7 @@ internal static class Plots
                 plot.Add.VerticalLine(line.Value, 2, Palette[1]).LegendText = line.Label;
             }
 
-            plot.Axes.Bottom.TickGenerator = Ticks(false, values);
+            plot.Axes.Bottom.TickGenerator = Ticks(false, [low, high, .. values.Where(value => !double.IsInteger(value)).Take(1)]);
             plot.Axes.Left.TickGenerator = Ticks(log, counts.Select(bin => (double)bin.Value).Append(1));
             plot.Axes.Margins(bottom: 0);
             plot.XLabel(label);

@@ -1,6 +1,8 @@
 using System.Text.Json;
 using Google.Protobuf;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Export;
+using NaCT2.Torch.Data.Loading;
 using NaCT2.Torch.Families;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;

@@ -2,7 +2,7 @@ using System.Runtime.InteropServices;
 using Google.Protobuf;
 using Onnx;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Export;
 
 /// <summary>Builds an ONNX graph in float64. A value is known by its name.</summary>
 internal sealed class OnnxGraph

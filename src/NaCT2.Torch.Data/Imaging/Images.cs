@@ -2,7 +2,7 @@ using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
 using SkiaSharp;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Imaging;
 
 /// <summary>Decodes PNG, JPEG and TIFF, upright as EXIF says, and resizes matrices.</summary>
 internal static class Images
@@ -43,16 +43,12 @@ internal static class Images
     public static Tensor Load(string path, ImageLevels levels, bool colour = false)
     {
         using var scope = NewDisposeScope();
-        using var tiff = TiffFile.IsTiff(path) ? new TiffFile(path) : null;
-        var depth = tiff?.Depth ?? (levels.Depth is null ? 8 : DepthOf(path));
-        Require.That(
-            depth == (levels.Depth ?? depth),
-            $"{path} has {depth} bits a level, against {levels.Depth} in {levels.Origin}, so their scales differ{(depth + levels.Depth == 24 ? " 257 times" : "")}. Save all images at one depth."
-        );
+        using var tiff = TiffFile.IsTiff(path) ? new TiffFile(path, levels.KeepsFourthChannel) : null;
+        var depth = CheckedDepth(path, tiff, levels);
         var pixels = tiff is null ? Pixels(path, depth) : Upright(tiff.Read(), (SKEncodedOrigin)tiff.Orientation, tiff.IsColour ? -3 : -2);
         if (tiff is { IsColour: false })
         {
-            return scope.MoveToOuter(depth <= 16 ? pixels.to(float32) : pixels);
+            return scope.MoveToOuter(pixels.to(TypeOf(tiff)));
         }
 
         (pixels, var top) = (pixels.to(float64), (1 << depth) - 1.0);
@@ -68,32 +64,73 @@ internal static class Images
         );
     }
 
-    /// <summary>Red, green, blue and opacity, [height, width, 4].</summary>
-    private static Tensor Pixels(string path, int depth)
+    /// <summary>The shape and type that <see cref="Load"/> gives, from the file's header. Only a file that does not end as it should is decoded.</summary>
+    public static (long[] Shape, ScalarType Type) Describe(string path, ImageLevels levels, bool colour)
+    {
+        using var tiff = TiffFile.IsTiff(path) ? new TiffFile(path, levels.KeepsFourthChannel) : null;
+        CheckedDepth(path, tiff, levels);
+        using var codec = tiff is null ? Codec(path) : null;
+        var isGrey = tiff is { IsColour: false };
+        long[] shape = tiff is null ? [codec!.Info.Height, codec.Info.Width] : tiff.Shape[..^(isGrey ? 0 : 1)];
+        if (IsTransposed(tiff is null ? OriginOf(codec!, path) : (SKEncodedOrigin)tiff.Orientation))
+        {
+            (shape[^2], shape[^1]) = (shape[^1], shape[^2]);
+        }
+
+        using var decoded = tiff is null && Files.End(path, 8) is not ([.., 0xFF, 0xD9] or [(byte)'I', (byte)'E', (byte)'N', (byte)'D', ..]) ? Load(path, levels) : null;
+        return (colour && !isGrey ? [.. shape, 3] : shape, isGrey ? TypeOf(tiff!) : float32);
+    }
+
+    private static ScalarType TypeOf(TiffFile tiff) => tiff.Depth <= 16 ? float32 : tiff.Type;
+
+    private static int CheckedDepth(string path, TiffFile? tiff, ImageLevels levels)
+    {
+        var depth = tiff?.Depth ?? (levels.Depth is null ? 8 : DepthOf(path));
+        Require.That(
+            depth == (levels.Depth ?? depth),
+            $"{path} has {depth} bits a level, against {levels.Depth} in {levels.Origin}, so their scales differ{(depth + levels.Depth == 24 ? " 257 times" : "")}. Save all images at one depth."
+        );
+        return depth;
+    }
+
+    private static SKCodec Codec(string path)
     {
         using var stream = Files.Open(path);
-        using var codec = SKCodec.Create(stream);
+        using var data = SKData.Create(stream);
+        var codec = data is null ? null : SKCodec.Create(data);
         Require.That(
             codec?.EncodedFormat is SKEncodedImageFormat.Png or SKEncodedImageFormat.Jpeg,
             $"{path} is not a PNG or JPEG image, or is damaged. Save it again in one of these formats."
         );
+        CheckPixels(codec.Info.Width, codec.Info.Height, path);
+        return codec;
+    }
+
+    /// <summary>Skia reads the EXIF of a JPEG, and not that of a PNG.</summary>
+    private static SKEncodedOrigin OriginOf(SKCodec codec, string path) =>
+        codec.EncodedFormat == SKEncodedImageFormat.Png ? (SKEncodedOrigin)PngExif.Orientation(path) : codec.EncodedOrigin;
+
+    private static bool IsTransposed(SKEncodedOrigin origin) =>
+        origin is SKEncodedOrigin.LeftTop or SKEncodedOrigin.RightTop or SKEncodedOrigin.RightBottom or SKEncodedOrigin.LeftBottom;
+
+    /// <summary>Red, green, blue and opacity, [height, width, 4].</summary>
+    private static Tensor Pixels(string path, int depth)
+    {
+        using var codec = Codec(path);
         var info = new SKImageInfo(codec.Info.Width, codec.Info.Height, SKColorType.Rgba8888, SKAlphaType.Unpremul);
-        CheckPixels(info.Width, info.Height, path);
         Require.That(codec.GetPixels(info, out var pixels) == SKCodecResult.Success, Files.Damaged(path, "its pixels cannot be decoded"));
         var image = depth == 16 ? DeepPixels(path) : empty([info.Height, info.Width, 4], uint8, CPU);
         if (depth == 8)
         {
             pixels.CopyTo(image.bytes);
         }
-        return Upright(image, codec.EncodedOrigin, rows: 0);
+        return Upright(image, OriginOf(codec, path), rows: 0);
     }
 
     /// <summary>Turns an image whose rows and columns are the axis <paramref name="rows"/> and the next.</summary>
     private static Tensor Upright(Tensor image, SKEncodedOrigin origin, int rows)
     {
-        image = origin is SKEncodedOrigin.LeftTop or SKEncodedOrigin.RightTop or SKEncodedOrigin.RightBottom or SKEncodedOrigin.LeftBottom
-            ? image.transpose(rows, rows + 1)
-            : image;
+        image = IsTransposed(origin) ? image.transpose(rows, rows + 1) : image;
         return origin switch
         {
             SKEncodedOrigin.TopRight or SKEncodedOrigin.RightTop => image.flip(rows + 1),

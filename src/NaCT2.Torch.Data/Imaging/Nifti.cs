@@ -1,5 +1,6 @@
 using System.IO.Compression;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Imaging;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
@@ -8,12 +9,9 @@ namespace NaCT2.Torch.Data;
 /// <summary>Reads and writes NIfTI-1 and NIfTI-2 volumes, as <c>.nii</c> or <c>.nii.gz</c>.</summary>
 public static class Nifti
 {
-    // Scaled values take twice the memory in float64, which only a small image is given.
-    private const long MostValuesInDouble = 1 << 25;
-
     /// <summary>The image with the file's own axes, as nibabel gives it, and with its slope and intercept applied.</summary>
     /// <exception cref="ArgumentException">The file is missing, damaged or too large.</exception>
-    public static Tensor Load(string path) => Read(path).Values;
+    public static Tensor Load(string path) => new NiftiFile(path).Read();
 
     /// <summary>Writes a map on the grid of the volumes that <paramref name="model"/> was fitted to, with zeros outside their mask.</summary>
     /// <param name="path">Compressed if it ends in <c>.gz</c>.</param>
@@ -31,68 +29,27 @@ public static class Nifti
         var leading = Math.Max(map.shape.Length - model.State.SampleShape.Length, 0);
         model.State.CheckShape(map.shape[leading..]);
         using var scope = NewDisposeScope();
-        var values = map.Borrow().to(float64, CPU);
-        values = annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask
-            ? values.Fill(mask.ToTensor(CPU).logical_not(), 0)
-            : values;
-        values = leading > 0 ? values.flatten(0, leading - 1).movedim([0], [-1]) : values;
+        var (shape, volumes) = (model.State.SampleShape, map.Borrow().reshape([-1, .. model.State.SampleShape]));
+        long[] written = leading == 0 ? shape : [.. shape, .. Enumerable.Repeat(1L, Math.Max(3 - shape.Length, 0)), volumes.size(0)];
+        var outside = model.State.Mask is { } mask ? Host.Flags(mask.Values.Select(value => value == 0), CPU).view(shape) : null;
         Files.Write(path, file =>
         {
             using var packed = path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase)
                 ? new GZipStream(file, CompressionLevel.Fastest, leaveOpen: true)
                 : null;
-            NiftiHeader.Write(packed ?? file, values.shape, geometry);
-            foreach (var piece in StoredType.Pieces(values.ReverseAxes().contiguous()))
+            NiftiHeader.Write(packed ?? file, written, geometry);
+            foreach (var volume in volumes.unbind(0))
             {
-                (packed ?? file).Write(piece.bytes);
+                // The last mode is the file's slowest.
+                for (long first = 0, step = Math.Max(SlabScan.SlabEntries * 16 / shape[..^1].Product(), 1); first < shape[^1]; first += step)
+                {
+                    using var slab = NewDisposeScope();
+                    var count = Math.Min(step, shape[^1] - first);
+                    var values = volume.narrow(-1, first, count).to(float64, CPU);
+                    values = outside is null ? values : values.Fill(outside.narrow(-1, first, count), 0);
+                    (packed ?? file).Write(values.ReverseAxes().contiguous().bytes);
+                }
             }
         });
-    }
-
-    internal static bool IsNifti(string path) =>
-        path.EndsWith(".nii", StringComparison.OrdinalIgnoreCase) || path.EndsWith(".nii.gz", StringComparison.OrdinalIgnoreCase);
-
-    internal static (Tensor Values, NiftiGeometry Geometry) Read(string path)
-    {
-        using var file = Files.Open(path);
-        var isPacked = file.ReadByte() == 0x1F && file.ReadByte() == 0x8B;
-        file.Position = 0;
-        return Files.Unpacking(path, () =>
-        {
-            using var scope = NewDisposeScope();
-            using var unpacked = isPacked ? new GZipStream(file, CompressionMode.Decompress, leaveOpen: true) : null;
-            using var summed = unpacked is null ? null : new Crc32Stream(unpacked);
-            var stream = (Stream?)summed ?? file;
-            var header = NiftiHeader.Read(stream, file.Length * (isPacked ? Files.LargestInflation : 1), path);
-            var values = header.Type.Read(stream, header.Shape, fortranOrder: true, path);
-            if (summed is not null)
-            {
-                CheckTrailer(file, summed, path);
-            }
-
-            if (header.IsScaled)
-            {
-                var type = values.NumberOfElements <= MostValuesInDouble || header.Type.Size == 8 ? float64 : float32;
-                Files.CheckLimit(3.0 * values.NumberOfElements * type.ElementSize(), path);
-                values = values.to(type).Times(header.Slope).Plus(header.Shift);
-            }
-
-            return (scope.MoveToOuter(values), header.Geometry);
-        });
-    }
-
-    // GZipStream ends in silence where its input does. The trailer gives the CRC and the length of the file's last member.
-    private static void CheckTrailer(Stream file, Crc32Stream unpacked, string path)
-    {
-        var end = unpacked.Position;
-        unpacked.CopyTo(Stream.Null);
-        file.Position = file.Length - 8;
-        var trailer = Files.ReadBytes(file, 8, path);
-        uint checksum = BitConverter.ToUInt32(trailer),
-            length = BitConverter.ToUInt32(trailer, 4);
-        Require.That(
-            length == (uint)unpacked.Position ? checksum == unpacked.Checksum : length < end && unpacked.Position == end,
-            Files.Damaged(path, "it fails its checksum")
-        );
     }
 }

@@ -3,7 +3,7 @@ using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Imaging;
 
 /// <summary>Where a volume's voxels lie, in the fields of a NIfTI header.</summary>
 /// <param name="QformCode">The space of the quaternion, or 0.</param>

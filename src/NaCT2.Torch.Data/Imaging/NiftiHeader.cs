@@ -2,7 +2,7 @@ using System.Buffers.Binary;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Imaging;
 
 /// <summary>The header of a single-file NIfTI-1 or NIfTI-2 image.</summary>
 internal sealed record NiftiHeader(long[] Shape, StoredType Type, long DataStart, double Slope, double Shift, NiftiGeometry Geometry)

@@ -1,7 +1,7 @@
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Imaging;
 
 /// <summary>Checks what a TIFF's directories claim, because LibTiff allocates all of it before it reads any.</summary>
 internal static class TiffDirectories
@@ -15,8 +15,8 @@ internal static class TiffDirectories
         Height = 257,
         Channels = 277;
 
-    /// <summary>Leaves the stream at its start.</summary>
-    public static void Check(Stream stream, string path)
+    /// <summary>Gives the number of directories, and leaves the stream at its start.</summary>
+    public static int Check(Stream stream, string path)
     {
         var length = stream.Length;
         var start = Files.ReadBytes(stream, 4, path);
@@ -70,5 +70,6 @@ internal static class TiffDirectories
         }
 
         stream.Position = 0;
+        return seen.Count;
     }
 }

@@ -1,7 +1,7 @@
 using System.Globalization;
 using BitMiracle.LibTiff.Classic;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Imaging;
 
 /// <summary>LibTiff prints its errors, through one handler for the whole process. This one keeps those of our own calls, and passes on the host's.</summary>
 internal sealed class TiffErrors : TiffErrorHandler
@@ -14,8 +14,8 @@ internal sealed class TiffErrors : TiffErrorHandler
 
     private TiffErrorHandler? _host;
 
-    /// <summary>Runs LibTiff without a word, and throws the first error that it reports.</summary>
-    public static T Thrown<T>(Func<T> read)
+    /// <summary>Runs LibTiff without a word, and throws the first error that it reports, unless <paramref name="stands"/> says that the result does all the same.</summary>
+    public static T Thrown<T>(Func<T> read, Predicate<T>? stands = null)
     {
         lock (Gate)
         {
@@ -23,15 +23,16 @@ internal sealed class TiffErrors : TiffErrorHandler
             Shared._host = Tiff.SetErrorHandler(Shared) is var before && before == Shared ? Shared._host : before ?? new TiffErrorHandler();
         }
 
+        var outer = _errors;
         var errors = _errors = [];
         try
         {
             var result = read();
-            return errors is [var first, ..] ? throw new InvalidDataException(first) : result;
+            return errors is [var first, ..] && stands?.Invoke(result) != true ? throw new InvalidDataException(first) : result;
         }
         finally
         {
-            _errors = null;
+            _errors = outer;
         }
     }
 

@@ -1,38 +1,42 @@
-using System.Globalization;
-using System.Text.RegularExpressions;
 using BitMiracle.LibTiff.Classic;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Imaging;
 
 /// <summary>A TIFF file: a picture, or a stack of them, with the axes that tifffile shows.</summary>
-internal sealed partial class TiffFile : IDisposable
+internal sealed class TiffFile : IDisposable
 {
     private const int LargestInflation = TiffDirectories.LargestInflation;
 
+    private readonly FileStream _stream;
     private readonly Tiff _tiff;
     private readonly string _path;
     private readonly long _length;
-    private readonly string _description;
+    private readonly int _directories;
+    private readonly TiffDescription _description;
     private readonly PageFormat _format;
 
-    public TiffFile(string path)
+    /// <param name="path">The file.</param>
+    /// <param name="keepsFourthChannel">Whether the fourth channel of a measured array is kept, and not taken for opacity.</param>
+    public TiffFile(string path, bool keepsFourthChannel = false)
     {
-        var stream = Files.Open(path);
-        (_path, _length) = (path, stream.Length);
+        _stream = Files.Open(path);
+        (_path, _length) = (path, _stream.Length);
         try
         {
-            TiffDirectories.Check(stream, path);
-            _tiff = Quietly(() =>
-                Tiff.ClientOpen(path, "r", stream, new TiffStream()) ?? throw new InvalidDataException("it has no picture")
-            );
-            _description = _tiff.GetField(TiffTag.IMAGEDESCRIPTION)?[0].ToString() ?? "";
+            _directories = TiffDirectories.Check(_stream, path);
+
+            // A tag that LibTiff cannot make sense of is no reason to refuse the pixels.
+            _tiff = Quietly(() => TiffErrors.Thrown(() => Tiff.ClientOpen(path, "r", _stream, new TiffStream()), opened => opened is not null) ?? throw new InvalidDataException("it has no picture"));
+            _description = new TiffDescription(_tiff.GetField(TiffTag.IMAGEDESCRIPTION)?[0].ToString() ?? "");
             _format = Quietly(Format);
+            var isArray = _description.Shape is not null && (_format.IsPlanar || (keepsFourthChannel && _format.Channels == 4));
+            IsColour = UsesPalette || (_format is { Colours: Photometric.RGB or Photometric.YCBCR, Channels: 3 or 4, Kind: 'u', Bits: 8 or 16 } && !isArray);
         }
         catch
         {
-            stream.Dispose();
+            _stream.Dispose();
             throw;
         }
     }
@@ -44,49 +48,50 @@ internal sealed partial class TiffFile : IDisposable
     public int Orientation => _format.Orientation;
 
     /// <summary>Whether the last axis is red, green, blue and perhaps opacity. tifffile calls any array with an axis of three RGB.</summary>
-    public bool IsColour =>
-        UsesPalette
-        || (
-            _format is { Colours: Photometric.RGB or Photometric.YCBCR, Channels: 3 or 4, Kind: 'u', Bits: 8 or 16 }
-            && !(_format.IsPlanar && DeclaredShape is not null)
-        );
+    public bool IsColour { get; }
 
-    private long[]? DeclaredShape =>
-        ShapeNote().Match(_description) is { Success: true } note
-            ? [.. note.Groups[1].Captures.Select(size => long.Parse(size.Value, CultureInfo.InvariantCulture))]
-            : null;
+    /// <summary>Whether a fourth channel is taken for opacity.</summary>
+    public bool HasOpacity => IsColour && _format.Channels == 4;
 
-    /// <summary>Whether its writer keeps measurements, for which a palette or an inverted scale is only a way of showing them.</summary>
-    private bool HoldsMeasurements => DeclaredShape is not null || _description.StartsWith("ImageJ=", StringComparison.Ordinal);
+    public ScalarType Type => UsesPalette ? uint8 : _format.Type.TensorType;
 
-    private bool UsesPalette => _format is { Colours: Photometric.PALETTE, Bits: 8, Channels: 1 } && !HoldsMeasurements;
+    /// <summary>[height, width], after any axes of a stack and before one of channels. Finding it checks every directory.</summary>
+    public long[] Shape => field ??= Quietly(FindShape);
+
+    private bool UsesPalette => _format is { Colours: Photometric.PALETTE, Bits: 8, Channels: 1 } && !_description.HoldsMeasurements;
+
+    private long[] PageShape =>
+        UsesPalette ? [_format.Height, _format.Width, 3]
+        : _format.Channels == 1 ? [_format.Height, _format.Width]
+        : _format.IsPlanar && !IsColour ? [_format.Channels, _format.Height, _format.Width]
+        : [_format.Height, _format.Width, _format.Channels];
 
     public static bool IsTiff(string path) => Path.GetExtension(path).ToLowerInvariant() is ".tif" or ".tiff";
 
-    /// <summary>[height, width], after any axes of a stack and before one of channels.</summary>
-    public Tensor Read() =>
+    /// <summary>The values, in <see cref="Shape"/>.</summary>
+    public Tensor Read()
+    {
+        using var scope = NewDisposeScope();
+        Files.CheckLimit(Shape.Aggregate((double)Type.ElementSize(), (product, size) => product * size), _path);
+        var all = LargeArrays.Empty(Shape, Type, CPU);
+        var pages = all.view([-1, .. PageShape]);
         Quietly(() =>
         {
-            using var scope = NewDisposeScope();
-            List<Tensor> pages = [];
-            do
+            if (_directories > 1 || pages.size(0) == 1)
             {
-                // Thumbnails are marked so.
-                if (pages.Count == 0 || (Field(TiffTag.SUBFILETYPE) & 1) == 0)
+                return EachPage(page =>
                 {
-                    Require.That(
-                        Format() == _format,
-                        $"Page {pages.Count + 1} of {_path} differs from the first in size or depth. Save pages of one kind."
-                    );
+                    using var values = Page();
+                    pages.select(0, page).copy_(values);
+                });
+            }
 
-                    long[] sofar = [pages.Count + 1, _format.Height, _format.Width, _format.Channels];
-                    Files.CheckSize(sofar, 1, _length * LargestInflation * 8 / _format.Bits, _path);
-                    Files.CheckLimit(2.0 * sofar.Product() * _format.Type.TensorType.ElementSize(), _path);
-                    pages.Add(Page());
-                }
-            } while (_tiff.ReadDirectory());
-            return scope.MoveToOuter(Stacked(pages));
+            _stream.Position = Pieces()[0].Offset;
+            (_format.Type with { BigEndian = _tiff.IsBigEndian() }).ReadInto(_stream, all, _path);
+            return 1;
         });
+        return scope.MoveToOuter(all);
+    }
 
     public void Dispose() => _tiff.Dispose();
 
@@ -188,39 +193,62 @@ internal sealed partial class TiffFile : IDisposable
             return palette.t().to(uint8).index_select(0, page.flatten().to(int64)).view(page.size(0), page.size(1), 3);
         }
 
-        var isInverted = _format is { Colours: Photometric.MINISWHITE, Kind: 'u', Bits: <= 16 } && !HoldsMeasurements;
+        var isInverted = _format is { Colours: Photometric.MINISWHITE, Kind: 'u', Bits: <= 16 } && !_description.HoldsMeasurements;
         page = isInverted ? page.to(float64).neg().Plus((1 << _format.Bits) - 1).to(page.dtype) : page;
         return _format.Channels == 1 ? page.squeeze(2)
             : _format.IsPlanar && !IsColour ? page.movedim([2], [0])
             : page;
     }
 
-    /// <summary>tifffile notes an array's shape in the first page, and ImageJ the axes of a hyperstack.</summary>
-    private Tensor Stacked(List<Tensor> pages)
+    /// <summary>Visits each page by its number, and gives their count. Thumbnails are marked so, and are passed over.</summary>
+    private int EachPage(Action<int> visit)
     {
-        long Noted(string name) =>
-            ImageJNote().Matches(_description).FirstOrDefault(note => note.Groups[1].Value == name) is { } found
-                ? long.Parse(found.Groups[2].Value, CultureInfo.InvariantCulture)
-                : 1;
-        long[] axes = [.. ((string[])["frames", "slices", "channels"]).Select(Noted).Where(size => size > 1)];
-        var all = pages.Count == 1 ? pages[0] : stack(pages);
-        var declared = DeclaredShape?.Aggregate(1.0, (product, size) => product * size);
-        Require.That(
-            Noted("images") <= pages.Count && !(declared > all.NumberOfElements),
-            Files.Damaged(_path, $"it describes more pictures than the {pages.Count} that it has")
+        var count = 0;
+        for (var directory = 0; directory < _directories; directory++)
+        {
+            var isFound = _directories == 1 || TiffErrors.Thrown(() => directory == 0 ? _tiff.SetDirectory(0) : _tiff.ReadDirectory(), found => found);
+            Require.That(isFound, Files.Damaged(_path, $"page {directory + 1} cannot be found"));
+            if (count == 0 || (Field(TiffTag.SUBFILETYPE) & 1) == 0)
+            {
+                Require.That(Format() == _format, $"Page {count + 1} of {_path} differs from the first in size or depth. Save pages of one kind.");
+                visit(count++);
+            }
+        }
+
+        return count;
+    }
+
+    /// <summary>Where the current page's strips or tiles lie.</summary>
+    private (long Offset, long Length)[] Pieces() =>
+        [.. _tiff.GetField(TiffTag.STRIPOFFSETS)[0].TolongArray().Zip(_tiff.GetField(TiffTag.STRIPBYTECOUNTS)[0].TolongArray())];
+
+    private long[] FindShape()
+    {
+        long pages = EachPage(page =>
+            Require.That(Pieces().All(piece => piece.Offset < _length || piece.Length == 0), Files.Damaged(_path, $"page {page + 1} lies beyond its end"))
         );
-        return declared == all.NumberOfElements ? all.reshape(DeclaredShape!)
-            : axes.Length > 1 && axes.Product() == pages.Count ? all.reshape([.. axes, .. pages[0].shape])
-            : all;
+        Files.CheckSize([pages, _format.Height, _format.Width, _format.Channels], 1, _length * LargestInflation * 8 / _format.Bits, _path);
+        var (declared, axes) = (_description.Shape, _description.Axes(_format.Channels));
+        var described = Math.Max(_description.Pictures, (declared?.Aggregate(1.0, (product, size) => product * size) ?? 0) / PageShape.Product());
+
+        // A large stack may have one directory, with all its pictures behind the first.
+        if (described > pages && _directories == 1 && (Compression)Field(TiffTag.COMPRESSION, 1) == Compression.NONE && !_tiff.IsTiled() && _format.Bits >= 8)
+        {
+            pages = (long)Math.Min(described, (double)(_length - Pieces()[0].Offset) / (PageShape.Product() * _format.Type.Size));
+        }
+
+        Require.That(described <= pages, Files.Damaged(_path, $"it describes more pictures than the {pages} that it has"));
+        Require.That(
+            _description.Series == 0 || axes.Product() == pages,
+            $"{_path} is an OME-TIFF {(_description.Series > 1 ? $"of {_description.Series} images" : "whose image lies in several files")}, which cannot be read as one array. Save one: tifffile.imwrite('out.tif', tifffile.imread('{_path}'))"
+        );
+        return declared?.Product() == pages * PageShape.Product() ? declared
+            : axes.Length > 1 && axes.Product() == pages ? [.. axes, .. PageShape]
+            : pages == 1 ? PageShape
+            : [pages, .. PageShape];
     }
 
     private T Quietly<T>(Func<T> read) => Files.Parsing(_path, "it cannot be read as a TIFF", () => TiffErrors.Thrown(read));
-
-    [GeneratedRegex("""^\{.*"shape": ?\[(?:([0-9]{1,9})(?:, ?|(?=\]))){1,32}\]""")]
-    private static partial Regex ShapeNote();
-
-    [GeneratedRegex("^([a-z]+)=([0-9]{1,6})$", RegexOptions.Multiline)]
-    private static partial Regex ImageJNote();
 
     private sealed record PageFormat(
         int Height,

@@ -1,7 +1,8 @@
 using System.Globalization;
+using NaCT2.Torch.Data.Variables;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Loading;
 
 /// <summary>Makes columns of an array: of a vector of numbers, labels or cells, or of a matrix.</summary>
 internal static class ArrayColumns

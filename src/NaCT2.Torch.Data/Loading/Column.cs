@@ -1,7 +1,9 @@
 using System.Globalization;
+using NaCT2.Torch.Data.Conventions;
+using NaCT2.Torch.Data.Tables;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Loading;
 
 /// <summary>One value for each sample, from a table or an array.</summary>
 /// <param name="Name">Its header, or its position.</param>
@@ -20,24 +22,24 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
         new(
             table.NameOf(column),
             () => table.Numbers([column], allowMissing: true).Read(),
-            !table.IsAllNumbers(column) && table.Texts(column).Any(Cells.IsText) ? table.Texts(column) : null,
+            !table.IsAllNumbers(column) && table.Texts(column).Any(CellValue.IsText) ? table.Texts(column) : null,
             row => table.Place(row, column)
         )
         {
-            IsNamed = table.Names?[column] is { Length: > 0 } name && Cells.Number(name) is null,
+            IsNamed = table.Names?[column] is { Length: > 0 } name && CellValue.Number(name) is null,
         };
 
     /// <summary>A column of texts, which may all be numbers.</summary>
     public static Column Of(string name, string[] cells, Func<int, string> place)
     {
         double Parsed(string cell, int row) =>
-            Cells.Number(cell)
+            CellValue.Number(cell)
             ?? (
-                Cells.IsMissing(cell)
+                CellValue.IsMissing(cell)
                     ? double.NaN
                     : throw new ArgumentException($"{place(row)}: '{cell}' is not a number. Code the values as numbers.")
             );
-        return new Column(name, () => [.. cells.Select(Parsed)], cells.Any(Cells.IsText) ? cells : null, place);
+        return new Column(name, () => [.. cells.Select(Parsed)], cells.Any(CellValue.IsText) ? cells : null, place);
     }
 
     /// <summary>The column with sample i taken from row <paramref name="rows"/>[i]; −1 makes it missing.</summary>
@@ -57,15 +59,15 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
         chosen.Contains(false) ? Reordered([.. chosen.Select((isChosen, row) => isChosen ? row : -1)]) with { Place = Place } : this;
 
     /// <summary>The form in which labels are compared: 1 and 1.0 are one label, as are AD and ad.</summary>
-    public static string Key(string label) => Cells.Number(label) is { } number ? Spelled(number) : TextFile.Key(label);
+    public static string Key(string label) => CellValue.Number(label) is { } number ? Spelled(number) : NameKey.Of(label);
 
     /// <summary>Its labels as they were first typed, in the order of their numbers or of the alphabet.</summary>
     public string[] Distinct() =>
         [
             .. Texts
-                .Where(label => !Cells.IsMissing(label))
+                .Where(label => !CellValue.IsMissing(label))
                 .DistinctBy(Key)
-                .OrderBy(label => Cells.Number(label))
+                .OrderBy(label => CellValue.Number(label))
                 .ThenBy(Key, StringComparer.Ordinal),
         ];
 
@@ -73,12 +75,12 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
     public double[] Codes()
     {
         var distinct = (Labels ?? [])
-            .Where(label => !Cells.IsMissing(label))
-            .CountBy(TextFile.Key)
+            .Where(label => !CellValue.IsMissing(label))
+            .CountBy(NameKey.Of)
             .OrderByDescending(label => label.Value)
             .Index()
             .ToDictionary(label => label.Item.Key, label => (double)label.Index);
-        return Labels is null ? Numbers() : [.. Labels.Select(label => distinct.GetValueOrDefault(TextFile.Key(label), double.NaN))];
+        return Labels is null ? Numbers() : [.. Labels.Select(label => distinct.GetValueOrDefault(NameKey.Of(label), double.NaN))];
     }
 
     /// <summary>Each cell's place among <paramref name="labels"/>, or NaN if it is missing. Any other is refused, in the words of <paramref name="refusal"/>.</summary>
@@ -92,7 +94,7 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
         [
             .. Texts.Select(
                 (label, row) =>
-                    Cells.IsMissing(label) ? double.NaN
+                    CellValue.IsMissing(label) ? double.NaN
                     : codes.TryGetValue(Key(label), out var code) ? code
                     : throw new ArgumentException($"{Place(row)}: {refusal(label)}")
             ),

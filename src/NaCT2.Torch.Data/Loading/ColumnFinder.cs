@@ -1,6 +1,9 @@
+using NaCT2.Torch.Data.Conventions;
+using NaCT2.Torch.Data.Tables;
+using NaCT2.Torch.Data.Variables;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Loading;
 
 /// <summary>Finds the columns that a <see cref="DataSource"/> names, with their rows in the order of the samples.</summary>
 internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayFiles files, List<string> notes)
@@ -37,7 +40,7 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
 
         var given = Part.Of(part);
         var (path, name) = given =
-            given.Path is null && TableOfY?.Find(part.Split(',')[0]) is not null ? given : files.Located(given, _arrays);
+            given.Path is null && TableOfY?.Find(part.Split(',')[0]) is not null ? given : given.Located(files, _arrays);
         if (given.IsArray)
         {
             return FromArrays(path!, name, role);
@@ -62,7 +65,7 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
                 .In(table)
                 .Where(one => one.AreUnique || role != "groups")
                 .Select(one => one.Column!.Value)
-                .Concat(left.Where(column => table.HasNoNumber(column) && table.Texts(column).All(Cells.IsMissing)));
+                .Concat(left.Where(column => table.HasNoNumber(column) && table.Texts(column).All(CellValue.IsMissing)));
             return Take(
                 table,
                 left.Except(unused).ToArray() is { Length: > 0 } rest ? rest
@@ -88,7 +91,7 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
             homes
                 .OfType<Table>()
                 .Distinct()
-                .Select(table => $" {table.Path} has {(table.Names is null ? "no header" : Listed(table.Names))}.")
+                .Select(table => $" {table.Path} has {(table.Names is null ? "no header" : Text.List(table.Names))}.")
                 .Concat(_arrays.Where(_ => path is null).Select(home => $" {home.Path} holds {files.Contents(home.Path!)}"))
         );
         throw new ArgumentException(
@@ -97,9 +100,6 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
                 : $"'{name}' is {(path is null ? "neither a file nor" : "not")} a column.{known} Check the spelling.{(samples.Table is { Names: null } ? " If the first row of X is a header of numbers, add --header." : "")}"
         );
     }
-
-    public static string Listed(IReadOnlyList<string> names) =>
-        string.Join(", ", names.Count <= 8 ? names : [.. names.Take(4), "…", .. names.TakeLast(3)]);
 
     /// <summary>Several variables meet a model's by name. One alone need not, as it may be called age_train here and age_test there.</summary>
     private Column[] FromArrays(string path, string? names, string role)

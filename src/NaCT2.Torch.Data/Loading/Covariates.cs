@@ -1,9 +1,11 @@
 using System.Text.Json;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Conventions;
+using NaCT2.Torch.Data.Tables;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Loading;
 
 /// <summary>Turns the columns of covariates into numbers, and later ones into the same numbers: they meet by name, and text by its levels.</summary>
 internal static class Covariates
@@ -30,7 +32,7 @@ internal static class Covariates
         }
 
         // Names that repeat tell nothing apart.
-        var areDistinct = columns.DistinctBy(column => TextFile.Key(column.Name)).Count() == columns.Length;
+        var areDistinct = columns.DistinctBy(column => NameKey.Of(column.Name)).Count() == columns.Length;
         var terms = Remembered(precedent)
             ?? Array.ConvertAll(columns, column => Term.Of(column with { IsNamed = column.IsNamed && areDistinct }));
         foreach (var (column, _) in precedent is null ? columns.Zip(terms).Where(pair => pair.Second.Levels is not null) : [])
@@ -38,7 +40,7 @@ internal static class Covariates
             string[] lone =
             [
                 .. column
-                    .Texts.Where(label => !Cells.IsMissing(label))
+                    .Texts.Where(label => !CellValue.IsMissing(label))
                     .GroupBy(Column.Key)
                     .Where(level => level.Count() == 1)
                     .Select(level => level.First()),
@@ -46,7 +48,7 @@ internal static class Covariates
             notes.AddRange(
                 lone.Length == 0
                     ? []
-                    : [$"These levels of '{column.Name}' have one sample only, and may be misspelt: {ColumnFinder.Listed(lone)}."]
+                    : [$"These levels of '{column.Name}' have one sample only, and may be misspelt: {Text.List(lone)}."]
             );
         }
 
@@ -55,9 +57,9 @@ internal static class Covariates
         {
             var given = columns;
             columns = Array.ConvertAll(terms, term =>
-                Array.Find(given, column => TextFile.Key(column.Name) == TextFile.Key(term.Name!))
+                Array.Find(given, column => NameKey.Of(column.Name) == NameKey.Of(term.Name!))
                 ?? throw new ArgumentException(
-                    $"The model has a covariate '{term.Name}', but those given are {ColumnFinder.Listed([.. given.Select(column => column.Name)])}. Give the same ones, by the same names."
+                    $"The model has a covariate '{term.Name}', but those given are {Text.List([.. given.Select(column => column.Name)])}. Give the same ones, by the same names."
                 )
             );
         }
@@ -83,7 +85,7 @@ internal static class Covariates
         public static Term Of(Column column)
         {
             // Text among mostly numbers is a slip, which reading the numbers reports with its place.
-            var isText = column.Labels is { } labels && labels.Count(Cells.IsText) > labels.Count(label => Cells.Number(label) is not null);
+            var isText = column.Labels is { } labels && labels.Count(CellValue.IsText) > labels.Count(label => CellValue.Number(label) is not null);
             var levels = isText ? column.Distinct() : null;
             Require.That(
                 levels is null || 2 * levels.Length <= Math.Max(column.Labels!.Length, 4),
@@ -100,7 +102,7 @@ internal static class Covariates
             }
 
             var codes = column.Codes(Levels, label =>
-                $"the model has not seen the level '{label}'. It knows {ColumnFinder.Listed(Levels)}. Correct it, or leave the sample out."
+                $"the model has not seen the level '{label}'. It knows {Text.List(Levels)}. Correct it, or leave the sample out."
             );
             return
             [

@@ -1,6 +1,4 @@
-using NaCT2.Torch.Arrays;
-using NaCT2.Torch.Inputs;
-using NaCT2.Torch.Results;
+using NaCT2.Torch.Data.Loading;
 
 namespace NaCT2.Torch.Data;
 
@@ -73,7 +71,8 @@ public sealed record DataSource(string X, string? Y = null)
     /// <summary>Whether the columns of Y make one data set, to be fitted as one model, and not a data set each.</summary>
     public bool Joint { get; init; }
 
-    /// <summary>A <c>.npy</c> file larger than this many bytes is mapped, not loaded. Unset means a quarter of the machine's memory, or 256 MB under a mask.</summary>
+    /// <summary>Samples that would take over half of this many bytes are read when they are needed, and not loaded. Unset means half the machine's memory.</summary>
+    /// <remarks>That holds for a folder, a manifest, a 4-D NIfTI file, an HDF5 data set and a <c>.npy</c> file. The files must not change meanwhile.</remarks>
     public long? MemoryBudget { get; init; }
 
     /// <summary>Takes the share of a folder's files that has been read.</summary>
@@ -94,96 +93,14 @@ public sealed record DataSource(string X, string? Y = null)
             .Concat(SampleChoice.Conditions(this).Select(condition => condition.Column))
             .Select(part => Part.Of(part));
 
+    /// <summary>The most bytes of samples that are loaded.</summary>
+    internal long MostLoaded => (MemoryBudget ?? GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 2) / 2;
+
     /// <summary>Reads the files.</summary>
     /// <param name="model">A model that these data are for. They are then read as its own were: shape, order, columns, mask and labels, and on its grid.</param>
     /// <exception cref="ArgumentException">A file is missing, damaged or ambiguous; the message names the place and the cure.</exception>
     public LoadedData Load(TensorModel? model = null) => DatasetReader.Read(this, Precedent.Of(model));
-}
 
-/// <summary>What earlier data were like, which later data must match.</summary>
-internal sealed record Precedent(long[] Shape, IReadOnlyList<string>? ClassLabels, Annotations Annotations)
-{
-    /// <summary>The family, where Y has to be read for it.</summary>
-    public Family? Family { get; init; }
-
-    /// <summary>The names of joint responses.</summary>
-    public IReadOnlyList<string>? Responses { get; init; }
-
-    /// <summary>The outcomes of a model that has several, which a Y of several columns must match.</summary>
-    public StoredOutcomes? Outcomes { get; init; }
-
-    /// <summary>Whether gaps in X are filled in.</summary>
-    public bool FillsMissing { get; init; }
-
-    /// <summary>What the reader of the earlier data noted under a key, if anything.</summary>
-    public T? Recall<T>(string key)
-        where T : class
-    {
-        try
-        {
-            return Annotations.Text.GetValueOrDefault(key) is { } json
-                ? System.Text.Json.JsonSerializer.Deserialize<T>(json, Json.Compact)
-                : null;
-        }
-        catch (System.Text.Json.JsonException error)
-        {
-            throw new ArgumentException(Files.Damaged("The model", $"its note of the {key} cannot be read"), error);
-        }
-    }
-
-    public static Precedent? Of(TensorModel? model) =>
-        model is null
-            ? null
-            : new(model.State.SampleShape, model.Summary.ClassLabels, model.State.Annotations)
-            {
-                Family = model.Summary.Family,
-                Responses = model.Summary.ResponseNames,
-                FillsMissing = model.State.Repair.Fill is not null,
-            };
-}
-
-/// <summary>The tensors that a <see cref="DataSource"/> gave. It owns them.</summary>
-public sealed class LoadedData : IDisposable
-{
-    private readonly List<IDisposable> _owned;
-
-    internal LoadedData(Samples x, List<IDisposable> owned) => (X, _owned) = (x, owned);
-
-    /// <summary>The samples.</summary>
-    public Samples X { get; }
-
-    /// <summary>[samples, covariates], if any were named.</summary>
-    public Tensor? Covariates { get; internal init; }
-
-    /// <summary>[samples], if one was named.</summary>
-    public Tensor? Offset { get; internal init; }
-
-    /// <summary>One data set for each response, all sharing X. Joint responses, and a time with its event, are one.</summary>
-    public IReadOnlyList<TensorDataset> Datasets { get; internal init; } = [];
-
-    /// <summary>The data set of the one response.</summary>
-    /// <exception cref="ArgumentException">Y has no column, or several.</exception>
-    public TensorDataset Dataset =>
-        Datasets is [var only]
-            ? only
-            : throw new ArgumentException(
-                $"One response is needed, but Y has {Datasets.Count}{(Datasets.Count > 1 ? $" ({string.Join(", ", ResponseNames.Take(6))}). Name one, as in FILE:{ResponseNames[0]}" : ". Give one")}."
-            );
-
-    /// <summary>The name of each column of Y.</summary>
-    public IReadOnlyList<string> ResponseNames { get; internal init; } = [];
-
-    /// <summary>Each sample's file name or row name, or else its position in the input, counting from 0.</summary>
-    public IReadOnlyList<string> SampleNames { get; internal init; } = [];
-
-    /// <summary>What was dropped or guessed.</summary>
-    public IReadOnlyList<string> Notes { get; internal init; } = [];
-
-    /// <summary>Whether the names say more than the order does.</summary>
-    internal bool HasNames { get; init; }
-
-    internal Precedent Precedent => new(X.SampleShape, Dataset.ClassLabels, Dataset.Annotations) { Responses = Dataset.ResponseNames };
-
-    /// <summary>Frees the tensors.</summary>
-    public void Dispose() => _owned.ForEach(tensor => tensor.Dispose());
+    /// <summary>Whether [samples, …shape] of a type are too many to be loaded.</summary>
+    internal bool Streams(long[] shape, ScalarType type) => shape.Aggregate((double)type.ElementSize(), (product, size) => product * size) > MostLoaded;
 }

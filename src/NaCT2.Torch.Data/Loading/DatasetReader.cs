@@ -2,10 +2,13 @@ using System.Globalization;
 using System.Text.Json;
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Imaging;
+using NaCT2.Torch.Data.Tables;
+using NaCT2.Torch.Data.Variables;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Loading;
 
 /// <summary>Puts the parts of a <see cref="DataSource"/> together: shape, mask, labels and missing values.</summary>
 internal sealed class DatasetReader(DataSource source, Precedent? precedent)
@@ -76,7 +79,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
                 [] => null,
                 [var column] => Present(column, read(column)),
                 var columns => throw new ArgumentException(
-                    $"The {role} must be one column, but there are {columns.Length} ({ColumnFinder.Listed([.. columns.Select(column => column.Name)])}). Name one, as in FILE:{columns[0].Name}."
+                    $"The {role} must be one column, but there are {columns.Length} ({Text.List([.. columns.Select(column => column.Name)])}). Name one, as in FILE:{columns[0].Name}."
                 ),
             };
 
@@ -101,9 +104,13 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         }
 
         string[] names = [.. kept.Select(row => samples.Names?[row] ?? row.ToString(CultureInfo.InvariantCulture))];
-        x = kept.Length == x.Count ? x : ((Tensor)x.Source).index_select(0, Host.Indices(kept, CPU));
+        x = kept.Length == x.Count ? x
+            : x.Source is Tensor all ? all.index_select(0, Host.Indices(kept, CPU))
+            : x.Rows(kept);
+        NoteIfOverBudget(x = x.Unchanging());
 
-        List<IDisposable> owned = x.Source is Tensor tensor ? [tensor] : [];
+        // Samples that are read later need their file open.
+        List<IDisposable> owned = x.Source is Tensor tensor ? [tensor] : [files.Release()];
         Tensor? Own(params double[]?[] columns)
         {
             var values = columns is [] or [null]
@@ -147,8 +154,18 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             HasNames = samples.Names is not null || kept.Length < samples.Count,
             Notes = _notes,
         };
-        scope.Detach(owned);
+        scope.Detach(owned.OfType<Tensor>());
         return loaded;
+    }
+
+    private void NoteIfOverBudget(Samples x)
+    {
+        // Less is lost beside the runtime itself.
+        const long leastNoted = 1 << 26;
+        if (x.Source is Tensor loaded && loaded.NumberOfElements * loaded.ElementSize is var bytes && bytes > Math.Max(source.MostLoaded, leastNoted) && source.MemoryBudget is not null)
+        {
+            _notes.Add($"{source.X} cannot be read in parts, and takes {Text.Bytes(bytes)} beside the memory budget. A .npy or HDF5 file, or a file for each sample, would keep to it.");
+        }
     }
 
     /// <summary>Responses that get a model each lose only their own gaps. Otherwise a gap in any column concerns the whole sample.</summary>
@@ -169,7 +186,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             .Select(part => $"{part.Count} of '{part.Name}'")
             .ToArray();
         _notes.AddRange(
-            gaps.Length > 0 ? [$"A missing value of Y leaves its sample out of that response alone: {ColumnFinder.Listed(gaps)}."] : []
+            gaps.Length > 0 ? [$"A missing value of Y leaves its sample out of that response alone: {Text.List(gaps)}."] : []
         );
     }
 
@@ -204,7 +221,6 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         if (
             shape is null
             || x.SampleShape.SequenceEqual(shape)
-            || x.Source is not Tensor values
             || (source.Shape is null && (x.Shape.Count > 1 || x.Entries != shape.Product()))
         )
         {
@@ -215,7 +231,11 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             x.Entries == shape.Product(),
             $"A sample of {source.X} has {x.Entries} entries ({Text.Shape(x.Shape)}), but the shape {Text.Shape(shape)} has {shape.Product()}. Correct the shape."
         );
-        return fortran ? values.ReverseAxes(1).reshape([x.Count, .. shape.Reverse()]).ReverseAxes(1) : values.reshape([x.Count, .. shape]);
+        Tensor Folded(Tensor flat) =>
+            fortran ? flat.ReverseAxes(1).reshape([flat.size(0), .. shape.Reverse()]).ReverseAxes(1) : flat.reshape([flat.size(0), .. shape]);
+        return x.Source is Tensor values
+            ? Folded(values)
+            : Samples.Of(new SampleSource([x.Count, .. shape], x.StoredAs, (first, block) => block.copy_(Folded(x.Read(first, block.size(0))))));
     }
 
     private Samples Masked(Samples x, NiftiGeometry? geometry)
@@ -226,25 +246,21 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             geometry.AddTo(_annotations);
         }
 
-        var mask = precedent?.Annotations.Arrays.GetValueOrDefault(Annotations.Mask)?.ToTensor(CPU);
-        if (source.Mask is { } path)
-        {
-            (mask, var own) = SampleFiles.One(path, "mask");
-            geometry?.CheckSame(own ?? geometry, source.X, path);
-            mask = mask.to(float64).nan_to_num(0, 1, 1);
-            mask = mask.dim() > x.Shape.Count && mask.NumberOfElements == x.Entries ? mask.flatten(x.Shape.Count - 1) : mask;
-            Require.That(mask.AnyTrue(), $"The mask {path} is 0 everywhere. Give one that is not 0 where the entries count.");
-        }
+        var mask = source.Mask is null ? precedent?.Annotations.Arrays.GetValueOrDefault(Annotations.Mask) : SampleMasks.Read(source, x, geometry, _notes);
+        Require.That(
+            mask?.Shape.SequenceEqual(x.Shape) != false,
+            $"The mask is {Text.Shape(mask?.Shape ?? [])}, but a sample is {Text.Shape(x.Shape)}. Give samples and a mask on one grid."
+        );
 
         // Large samples that lie across memory would be gathered again in every pass.
-        if (x.Source is Tensor stored && !stored.is_contiguous() && 2.0 * stored.NumberOfElements * stored.ElementSize < Files.Limit)
+        if (x.Source is Tensor stored && !stored.is_contiguous() && !source.Streams(stored.shape, stored.dtype))
         {
             x = stored.contiguous();
         }
 
         if (mask is not null)
         {
-            x = x.Masked(new Mask(_annotations.Arrays[Annotations.Mask] = Mask.Read(mask, x.SampleShape)));
+            x = x.Masked(new Mask(_annotations.Arrays[Annotations.Mask] = mask));
         }
 
         return x;
@@ -253,9 +269,10 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
     /// <summary>The samples that stay. One with NaN is refused here only if its name says more than the engine's error would.</summary>
     private int[] Kept(Samples x, SampleList samples)
     {
-        var looks = !source.FillMissing && (source.DropMissing || samples.Names is not null || samples.Geometry is not null);
+        var looks = !source.FillMissing && is_floating_point(x.StoredAs) && (source.DropMissing || (x.Source is Tensor && (samples.Names is not null || samples.Geometry is not null)));
         foreach (var (first, count) in looks ? x.Blocks(CPU) : [])
         {
+            source.Cancellation.ThrowIfCancellationRequested();
             using var scope = NewDisposeScope();
             var block = x.Read(first, count);
             if (!double.IsNaN(block.sum().Read()[0]))
@@ -266,7 +283,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             var missing = block.isnan().flatten(1);
             foreach (var sample in missing.any(1).ReadFlags().Positions().Where(sample => _chosen[first + sample]))
             {
-                var entry = Modes.Unravel(missing.select(0, sample).ReadFlags().Positions()[0], x.Shape);
+                var entry = Modes.Unravel((long)missing.select(0, sample).to(uint8).argmax().Read()[0], x.Shape);
                 Require.That(
                     source.DropMissing,
                     $"{samples.Names?[first + sample] ?? $"Sample {first + sample} of {source.X}"} has NaN at entry [{string.Join(", ", entry)}] (counting from 0). "
@@ -283,7 +300,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         if (_dropped.Count > 0)
         {
             _notes.Add(
-                $"{_dropped.Count} of {x.Count} samples have a missing value and are left out: {ColumnFinder.Listed([.. _dropped.Order().Select(row => samples.Names?[row] ?? $"sample {row}")])}."
+                $"{_dropped.Count} of {x.Count} samples have a missing value and are left out: {Text.List([.. _dropped.Order().Select(row => samples.Names?[row] ?? $"sample {row}")])}."
             );
         }
 

@@ -1,6 +1,8 @@
 using System.Text.RegularExpressions;
+using NaCT2.Torch.Data.Conventions;
+using NaCT2.Torch.Data.Tables;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Loading;
 
 /// <summary>What one source calls each of its rows.</summary>
 /// <param name="Source">The file or folder.</param>
@@ -15,10 +17,10 @@ internal sealed partial record Identifiers(string Source, string Name, string[] 
     public bool AreUnique => Keys.Distinct().Count() == Cells.Length;
 
     /// <summary>Whether they only count the rows in order.</summary>
-    public bool Count => Data.Cells.CountUp(Cells.Select(cell => Data.Cells.Number(cell)));
+    public bool Count => CellValue.CountUp(Cells.Select(cell => CellValue.Number(cell)));
 
     /// <summary>The cells without folder, extension and letter case.</summary>
-    public string[] Keys => field ??= [.. Cells.Select(cell => TextFile.Key(SampleFiles.Stem(cell)))];
+    public string[] Keys => field ??= [.. Cells.Select(cell => NameKey.Of(FileKinds.Stem(cell)))];
 
     public static Identifiers Of(Table table, int column) => new(table.Path, table.NameOf(column), table.Texts(column), column);
 
@@ -42,7 +44,7 @@ internal sealed partial record Identifiers(string Source, string Name, string[] 
     private static bool IsUniqueText(Table table, int column) =>
         table.Count > 2
         && table.HasNoNumber(column)
-        && table.Texts(column).All(Data.Cells.IsText)
+        && table.Texts(column).All(CellValue.IsText)
         && table.Texts(column).Distinct().Count() == table.Count;
 
     [GeneratedRegex(

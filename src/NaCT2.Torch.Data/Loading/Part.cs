@@ -1,4 +1,7 @@
-namespace NaCT2.Torch.Data;
+using NaCT2.Torch.Data.Tables;
+using NaCT2.Torch.Data.Variables;
+
+namespace NaCT2.Torch.Data.Loading;
 
 /// <summary>What names one part of a data set: a file, <c>file:name</c>, <c>book.xlsx:sheet!name</c>, or just a name.</summary>
 /// <param name="Path">The file, if it exists.</param>
@@ -16,6 +19,10 @@ internal sealed record Part(string? Path, string? Name)
 
     /// <summary>The same for all parts that lie in one table.</summary>
     public (string? Path, string? Sheet) Home => (Path is null ? null : System.IO.Path.GetFullPath(Path), Sheet);
+
+    /// <summary>A name alone stands for that variable of the first file of variables among <paramref name="homes"/> that has it.</summary>
+    public Part Located(ArrayFiles files, params IEnumerable<Part> homes) =>
+        Path is not null ? this : this with { Path = homes.FirstOrDefault(home => home.HasVariables && files.Has(home.Path!, Name!.Split(',')[0]))?.Path };
 
     /// <summary>A file's own name may hold a colon, so the file is the shortest start that exists.</summary>
     public static Part Of(string text, Predicate<string>? exists = null)

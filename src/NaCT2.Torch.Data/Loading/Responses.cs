@@ -1,7 +1,8 @@
+using NaCT2.Torch.Data.Conventions;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Loading;
 
 /// <summary>What one data set takes of Y.</summary>
 /// <param name="Name">Its column's name, or their names together.</param>
@@ -128,7 +129,7 @@ internal static class Responses
     private static bool HasSeveralLabels(Column column, Precedent? precedent) =>
         precedent is not null
             ? precedent.ClassLabels?.Count > 2
-            : column.Labels?.All(label => Cells.Number(label) is null) == true
+            : column.Labels?.All(label => CellValue.Number(label) is null) == true
                 && column.Codes().Where(double.IsFinite).Distinct().Count() > 2;
 
     /// <summary>A label that stands once, and has nearly the letters of a common one, does not make one more class unasked.</summary>
@@ -161,7 +162,7 @@ internal static class Responses
 
         return (
             column.Codes(known, label =>
-                $"the model has not seen the label '{label}'. It knows {ColumnFinder.Listed(known)}. Correct it, or leave the sample out."
+                $"the model has not seen the label '{label}'. It knows {Text.List(known)}. Correct it, or leave the sample out."
             ),
             known
         );
@@ -179,17 +180,17 @@ internal static class Responses
                         .Numbers()
                         .Select(value =>
                             double.IsNaN(value) ? value
-                            : value == Cells.Number(positive) ? 1
+                            : value == CellValue.Number(positive) ? 1
                             : 0
                         ),
                 ];
         }
 
         double Code(string label, int row) =>
-            Cells.IsMissing(label) ? double.NaN
-            : positive is not null ? (TextFile.Key(label) == TextFile.Key(positive) ? 1 : 0)
-            : Events.Contains(TextFile.Key(label)) ? 1
-            : Censored.Contains(TextFile.Key(label)) ? 0
+            CellValue.IsMissing(label) ? double.NaN
+            : positive is not null ? (NameKey.Of(label) == NameKey.Of(positive) ? 1 : 0)
+            : Events.Contains(NameKey.Of(label)) ? 1
+            : Censored.Contains(NameKey.Of(label)) ? 0
             : throw new ArgumentException(
                 $"{column.Place(row)}: '{label}' is known neither as an event nor as censoring. Name the event with --positive, or give 1 and 0."
             );
@@ -200,15 +201,15 @@ internal static class Responses
     private static Column[] InOrderOf(IReadOnlyList<string>? names, Column[] columns)
     {
         static bool AreNumbered(IEnumerable<string> all) =>
-            all.All(name => name.StartsWith("column ", StringComparison.Ordinal) || Cells.Number(name) is not null);
+            all.All(name => name.StartsWith("column ", StringComparison.Ordinal) || CellValue.Number(name) is not null);
         return names is null || AreNumbered(names) || AreNumbered(columns.Select(column => column.Name))
             ? columns
             :
             [
                 .. names.Select(name =>
-                    Array.Find(columns, column => TextFile.Key(column.Name) == TextFile.Key(name))
+                    Array.Find(columns, column => NameKey.Of(column.Name) == NameKey.Of(name))
                     ?? throw new ArgumentException(
-                        $"The model has a response '{name}', and Y has only {ColumnFinder.Listed([.. columns.Select(column => column.Name)])}. Give the columns that it was fitted to."
+                        $"The model has a response '{name}', and Y has only {Text.List([.. columns.Select(column => column.Name)])}. Give the columns that it was fitted to."
                     )
                 ),
             ];

@@ -1,7 +1,9 @@
 using System.Text.RegularExpressions;
+using NaCT2.Torch.Data.Conventions;
+using NaCT2.Torch.Data.Tables;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Loading;
 
 /// <summary>Each sample's row in a table, or −1, and the columns that told.</summary>
 internal sealed record RowMatch(int[] Rows, int[] Columns);
@@ -55,7 +57,7 @@ internal sealed partial class RowMatcher(DataSource source, SampleList samples, 
     }
 
     private static string Plain(string key) =>
-        Cells.Number(key) is { } number && double.IsInteger(number) && Math.Abs(number) < 1e15 ? $"{(long)number}" : key;
+        CellValue.Number(key) is { } number && double.IsInteger(number) && Math.Abs(number) < 1e15 ? $"{(long)number}" : key;
 
     private static string[] Parts(string key) => [.. Part().Matches(key).Select(part => part.Value.TrimStart('0'))];
 
@@ -105,7 +107,7 @@ internal sealed partial class RowMatcher(DataSource source, SampleList samples, 
             .. ours.Keys.Select(key =>
                 Telling(key)
                     .SelectMany(run => whole[run])
-                    .Concat(Cells.Number(key) is null ? within[Joined(Parts(key))] : [])
+                    .Concat(CellValue.Number(key) is null ? within[Joined(Parts(key))] : [])
                     .Distinct()
                     .ToArray()
             ),
@@ -152,7 +154,7 @@ internal sealed partial class RowMatcher(DataSource source, SampleList samples, 
             samples.MatchByName
             || pair.Found == pair.Rows.Length
             || !(pair.Ours.Count || pair.Theirs.Count)
-            || TextFile.Key(pair.Ours.Name) == TextFile.Key(pair.Theirs.Name)
+            || NameKey.Of(pair.Ours.Name) == NameKey.Of(pair.Theirs.Name)
         );
         if (pairs is not [{ IsTrusted: true } best, ..])
         {
@@ -163,7 +165,7 @@ internal sealed partial class RowMatcher(DataSource source, SampleList samples, 
             if (Array.Find(pairs, pair => pair.IsSure && pair.Ours.IsDeclared) is { Ours: { } left, Theirs: { } right })
             {
                 throw new ArgumentException(
-                    $"The identifiers disagree: '{left.Name}' of {left.Source} has {ColumnFinder.Listed([.. left.Cells.Take(3)])}, and '{right.Name}' of {right.Source} has {ColumnFinder.Listed([.. right.Cells.Take(3)])}. "
+                    $"The identifiers disagree: '{left.Name}' of {left.Source} has {Text.List([.. left.Cells.Take(3)])}, and '{right.Name}' of {right.Source} has {Text.List([.. right.Cells.Take(3)])}. "
                         + "Make them the same, or remove one column to take the rows in order."
                 );
             }
@@ -182,7 +184,7 @@ internal sealed partial class RowMatcher(DataSource source, SampleList samples, 
             [
                 .. pairs
                     .Where(pair =>
-                        pair.IsTrusted && pair.Theirs != best.Theirs && TextFile.Key(pair.Ours.Name) == TextFile.Key(pair.Theirs.Name)
+                        pair.IsTrusted && pair.Theirs != best.Theirs && NameKey.Of(pair.Ours.Name) == NameKey.Of(pair.Theirs.Name)
                     )
                     .Select(pair => pair.Rows),
             ]
@@ -204,7 +206,7 @@ internal sealed partial class RowMatcher(DataSource source, SampleList samples, 
         string[] extra = [.. Enumerable.Range(0, table.Count).Except(order).Select(row => best.Theirs.Cells[row])];
         if (extra.Length > 0)
         {
-            notes.Add($"{extra.Length} rows of {table.Path} name no sample and are not used: {ColumnFinder.Listed(extra)}.");
+            notes.Add($"{extra.Length} rows of {table.Path} name no sample and are not used: {Text.List(extra)}.");
         }
 
         _how.Add($"{Path.GetFileName(table.Path)} by {best.Theirs.Name}");
@@ -257,7 +259,7 @@ internal sealed partial class RowMatcher(DataSource source, SampleList samples, 
             [var row] => row,
             [] when source.DropMissing => -1,
             [] => throw new ArgumentException(
-                $"{table.Path} has no row for {ours.Cells[sample]}; its '{theirs.Name}' has {ColumnFinder.Listed([.. theirs.Cells.Take(3)])} and so on. Add one, or ask to drop such samples (--drop-missing)."
+                $"{table.Path} has no row for {ours.Cells[sample]}; its '{theirs.Name}' has {Text.List([.. theirs.Cells.Take(3)])} and so on. Add one, or ask to drop such samples (--drop-missing)."
             ),
             [var first, var again, ..] when theirs.Keys[first] == theirs.Keys[again] => throw new ArgumentException(
                 $"{table.Place(again, theirs.Column!.Value)}: {ours.Cells[sample]} is named a second time. Keep one row for it, or add a column that tells them apart to both."

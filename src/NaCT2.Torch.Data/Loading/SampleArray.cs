@@ -1,8 +1,11 @@
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Imaging;
+using NaCT2.Torch.Data.Tables;
+using NaCT2.Torch.Data.Variables;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Loading;
 
 /// <summary>Reads an X that is one array: of NumPy, MATLAB, HDF5 or TIFF, or a cell array of samples.</summary>
 internal sealed class SampleArray(DataSource source, Precedent? precedent, ArrayFiles files, Annotations annotations, List<string> notes)
@@ -19,7 +22,7 @@ internal sealed class SampleArray(DataSource source, Precedent? precedent, Array
         }
 
         var variable = TiffFile.IsTiff(path)
-            ? NumberArray.Of(Images.Load(path, ImageLevels.For([path], source, precedent, annotations, notes), source.Colour))
+            ? NumberArray.Of(Images.Load(path, ImageSets.Levels([path], source, precedent, annotations, notes), source.Colour))
             : files.Find(path, name, "x").Variable;
         if (source is { Shape.Count: > 1, FortranOrder: false } && Hdf5File.IsMatlab(path))
         {
@@ -33,30 +36,36 @@ internal sealed class SampleArray(DataSource source, Precedent? precedent, Array
 
         // MATLAB drops a last axis of length one, so one sample alone has no axis of samples.
         var numbers = ArrayFiles.Numbers(variable, source.X);
-        return precedent?.Shape.SequenceEqual(numbers.Shape) == true && source.SampleAxis is null
-            ? numbers.Read(source.X).unsqueeze(0)
-            : numbers.Read(source.X, numbers.Shape.Length < 2 || numbers.Shape.Contains(0) ? 0 : Axis(numbers.Shape, inNumPy: false));
+        if (precedent?.Shape.SequenceEqual(numbers.Shape) == true && source.SampleAxis is null)
+        {
+            return numbers.Read(source.X).unsqueeze(0);
+        }
+
+        var hasSamples = numbers.Shape.Length >= 2 && !numbers.Shape.Contains(0);
+        var axis = hasSamples ? Axis(numbers.Shape, inNumPy: false) : 0;
+        return hasSamples && numbers.Parts is not null && source.Streams(numbers.Shape, numbers.Type)
+            ? StreamedArrays.Of(numbers, axis, source)
+            : numbers.Read(source.X, axis);
     }
 
     private Samples NumPy(string path, string? name)
     {
-        var mayMap =
-            !source.DropMissing
-            && source is { Shape: null, Keep: null, Where: null }
-            && File.Exists(path)
-            && path.EndsWith(".npy", StringComparison.OrdinalIgnoreCase);
+        var file = File.Exists(path) && name is null && !Files.Start(path, 2).AsSpan().SequenceEqual("PK"u8) ? new MappedNpy(path) : null;
         var hasMask = source.Mask is not null || precedent?.Annotations.Arrays.ContainsKey(Annotations.Mask) == true;
-        var length = mayMap ? new FileInfo(path).Length : 0;
-        var budget = source.MemoryBudget
-            ?? (
-                hasMask && length > LargestLoadedUnderMask && new MappedNpy(path).IsPlain
-                    ? LargestLoadedUnderMask
-                    : GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 4
-            );
-        Samples samples = length > budget ? Samples.Map(path) : Npy.Read(path, name, Npy.ReadArray, usualKey: "x");
+        var isMapped = file?.Header is { } header
+            && (source.Streams(header.Shape, header.Type.TensorType) || (hasMask && file.IsPlain && new FileInfo(path).Length > LargestLoadedUnderMask));
+        var samples = isMapped ? Samples.Map(path) : Npy.Read(path, name, Npy.ReadArray, usualKey: "x");
         samples.CheckForm();
         var axis = Axis([samples.Count, .. samples.Shape], inNumPy: true);
-        return axis == 0 ? samples : (samples.Source as Tensor ?? Npy.Load(path)).movedim([axis], [0]);
+        if (!isMapped)
+        {
+            return axis == 0 ? samples : ((Tensor)samples.Source).movedim([axis], [0]);
+        }
+
+        // In Fortran order a sample is spread over the whole file, which is too slow to gather for a large one.
+        return axis == 0 && !(file!.Header.FortranOrder && samples.Entries > SlabScan.SlabEntries)
+            ? samples
+            : StreamedArrays.Of(StreamedArrays.OfNumPy(path, file!.Header), axis, source);
     }
 
     private Tensor Stacked(Variable[] cells)
@@ -85,7 +94,7 @@ internal sealed class SampleArray(DataSource source, Precedent? precedent, Array
     /// <summary>Whether Y can have so many samples. In a table, that may decide whether its first row is a header.</summary>
     private bool FitsY(long count)
     {
-        var y = files.Located(Part.Of(source.Y!), Part.Of(source.X));
+        var y = Part.Of(source.Y!).Located(files, Part.Of(source.X));
         Require.That(y.Path is not null, $"{source.Y} is neither a file nor a variable of {Part.Of(source.X).Path}. Check the path.");
         if (!y.IsArray)
         {

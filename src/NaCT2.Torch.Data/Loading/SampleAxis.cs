@@ -3,7 +3,7 @@ using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Loading;
 
 /// <summary>Which axis of an array runs over the samples. A model keeps it.</summary>
 /// <param name="Axis">From 0.</param>

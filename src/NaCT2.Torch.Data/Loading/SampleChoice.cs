@@ -1,6 +1,6 @@
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Loading;
 
 /// <summary>Which samples <see cref="DataSource.Keep"/> and <see cref="DataSource.Where"/> choose.</summary>
 internal static class SampleChoice
@@ -44,7 +44,7 @@ internal static class SampleChoice
         return absent < 0
             ? Array.ConvertAll(cells, wanted.Contains)
             : throw new ArgumentException(
-                $"No sample has '{values[absent]}' in {column.Name}, which has {ColumnFinder.Listed(column.Distinct())}. Check the spelling."
+                $"No sample has '{values[absent]}' in {column.Name}, which has {Text.List(column.Distinct())}. Check the spelling."
             );
     }
 }

@@ -1,33 +1,16 @@
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Conventions;
+using NaCT2.Torch.Data.Imaging;
+using NaCT2.Torch.Data.Tables;
+using NaCT2.Torch.Data.Variables;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Loading;
 
 /// <summary>Samples that are a file each.</summary>
 internal static class SampleFiles
 {
-    private static readonly string[] TextExtensions = [".csv", ".tsv", ".txt"];
-
-    // Files of these kinds often lie beside the samples, as a mask, a design or the table of outcomes.
-    private static readonly string[] SecondaryExtensions = [".tif", ".tiff", ".mat", ".h5", ".hdf5", ".xlsx"];
-    private static readonly string[] Extensions =
-    [
-        ".nii.gz",
-        ".nii",
-        ".npy",
-        ".npz",
-        ".png",
-        ".jpg",
-        ".jpeg",
-        .. TextExtensions,
-        .. SecondaryExtensions,
-    ];
-
-    public static bool IsSample(string path) => Extension(path) is not null;
-
-    /// <summary>A file's name without its folder and extension.</summary>
-    public static string Stem(string path) => path[(path.AsSpan().LastIndexOfAny('/', '\\') + 1)..^(Extension(path)?.Length ?? 0)];
-
     /// <summary>A folder's files that are not hidden, in order of name.</summary>
     public static string[] List(string folder, Func<string, bool> wanted)
     {
@@ -44,22 +27,22 @@ internal static class SampleFiles
     /// <summary>The samples in a folder. TIFF, MATLAB, HDF5 and Excel files count only if they are most, and all others are text.</summary>
     public static string[] In(string folder, Func<string, bool> wanted, List<string> notes)
     {
-        var all = List(folder, file => IsSample(file) && wanted(file));
+        var all = List(folder, file => FileKinds.IsSample(file) && wanted(file));
         Array.ForEach(all.Length == 0 ? List(folder, wanted) : [], KnownFormats.Refuse);
         Require.That(
             all.Length > 0,
             $"{folder} holds no .npy, .npz, .csv, .png, .jpg, .tif, .mat, .h5 or .nii file. Give the folder in which the samples lie."
         );
-        string[] primary = Array.FindAll(all, file => !IsSecondary(file)),
-            secondary = Array.FindAll(all, IsSecondary);
+        string[] primary = Array.FindAll(all, file => !FileKinds.IsSecondary(file)),
+            secondary = Array.FindAll(all, FileKinds.IsSecondary);
         var chosen =
-            secondary.Length > primary.Length && primary.All(file => TextExtensions.Contains(Extension(file)))
-                ? [.. secondary.GroupBy(file => (TiffFile.IsTiff(file), Extension(file) == ".xlsx")).MaxBy(kind => kind.Count())!]
+            secondary.Length > primary.Length && primary.All(file => FileKinds.IsText(file))
+                ? [.. secondary.GroupBy(file => (TiffFile.IsTiff(file), FileKinds.Extension(file) == ".xlsx")).MaxBy(kind => kind.Count())!]
                 : primary;
         if (chosen.Length < all.Length)
         {
             notes.Add(
-                $"Not used as samples, in {folder}: {ColumnFinder.Listed([.. all.Except(chosen).Select(file => Path.GetFileName(file))])} (another kind of file than the rest)."
+                $"Not used as samples, in {folder}: {Text.List([.. all.Except(chosen).Select(file => Path.GetFileName(file))])} (another kind of file than the rest)."
             );
         }
 
@@ -71,9 +54,9 @@ internal static class SampleFiles
         table
             .Texts(column)
             .Any(cell =>
-                IsSample(cell)
+                FileKinds.IsSample(cell)
                 && (
-                    !IsSecondary(cell)
+                    !FileKinds.IsSecondary(cell)
                     || (table.Width <= 50 && File.Exists(Path.Combine(Path.GetDirectoryName(table.Path)!, cell.Replace('\\', '/'))))
                     || table.Width <= 3
                 )
@@ -83,8 +66,8 @@ internal static class SampleFiles
     public static (Tensor Values, NiftiGeometry? Geometry) One(string part, string usualName)
     {
         var (path, name) = Part.Of(part) is ({ } file, var variable) ? (file, variable) : (part, null);
-        return Nifti.IsNifti(path)
-            ? Nifti.Read(path)
+        return NiftiFile.IsNifti(path) && new NiftiFile(path) is var volume
+            ? (volume.Read(), volume.Header.Geometry)
             : (Images.IsImage(path) ? Images.Load(path, ImageLevels.Cut) : ArrayFiles.Load(path, name, usualName), null);
     }
 
@@ -99,97 +82,70 @@ internal static class SampleFiles
 
         var parent = Path.GetDirectoryName(Path.GetFullPath(path))!;
         var alike = Directory.Exists(parent)
-            ? List(parent, other => TextFile.Key(Path.GetFileName(other)) == TextFile.Key(Path.GetFileName(path)))
+            ? List(parent, other => NameKey.Of(Path.GetFileName(other)) == NameKey.Of(Path.GetFileName(path)))
             : [];
         Require.That(alike.Length == 1, $"{place}: {path} does not exist. Give a path from the table's folder.");
         return alike[0];
     }
 
-    /// <summary>Reads the files on all cores into one tensor, [files, …], in float32 unless a file needs more.</summary>
-    public static (Tensor Samples, NiftiGeometry? Geometry) Stack(
-        string[] paths,
-        DataSource source,
-        ImageLevels? images = null,
-        string? variable = null
-    )
+    /// <summary>Checks every file's header, and gives the samples: loaded if the budget allows, or else read when they are needed.</summary>
+    public static (Samples Samples, NiftiGeometry? Geometry) Open(string[] paths, DataSource source, ImageLevels? images = null, string? variable = null)
     {
-        using var scope = NewDisposeScope();
-        var (first, geometry) = Read(paths[0], source, images, variable);
-        ScalarType TypeFor(Tensor sample) =>
-            first.NumberOfElements * paths.Length > 1 << 25 && geometry is not null ? float32 : ((Samples)sample).WorkingType;
-        Tensor Checked(int index)
+        var done = 0;
+        void Count(string stage, double from, double share)
         {
-            var (path, (sample, own)) = (paths[index], index == 0 ? (first, geometry) : Read(paths[index], source, images, variable));
-            Require.That(
-                sample.shape.SequenceEqual(first.shape),
-                $"{path} is {Text.Shape(sample.shape)}, but {paths[0]} is {Text.Shape(first.shape)}. Bring all samples to one {(geometry is null ? "size" : "grid")}, and keep other files out of their folder."
-            );
-            Require.That(
-                (own is null) == (geometry is null),
-                $"Only one of {paths[0]} and {path} is a NIfTI volume, so their grids cannot be compared. Give files of one kind."
-            );
-            geometry?.CheckSame(own!, paths[0], path);
-            return sample;
+            source.Cancellation.ThrowIfCancellationRequested();
+            var count = ((Interlocked.Increment(ref done) - 1) % paths.Length) + 1;
+            source.Progress?.Report(new FitProgress($"{stage} {count} of {paths.Length}", from + (share * count / paths.Length)));
         }
 
-        // Gives up, for a wider type to be tried, when some file needs one.
-        Tensor? Filled(ScalarType type)
+        var files = Workers.Map(paths.Length, CPU, index =>
         {
-            Files.CheckLimit(
-                (double)paths.Length * first.NumberOfElements * type.ElementSize(),
-                $"The set of {paths.Length} files like {paths[0]}"
+            Count("Checking", 0, 0.1);
+            return SampleFile.Open(paths[index], source, images ?? ImageLevels.Cut, variable);
+        });
+        using var table = files[0].Shape is null ? files[0].Read(null) : null;
+        var (shape, geometry) = (table?.shape ?? files[0].Shape!, files[0].Geometry);
+        void CheckShape(int index, long[] own) =>
+            Require.That(
+                own.SequenceEqual(shape),
+                $"{paths[index]} is {Text.Shape(own)}, but {paths[0]} is {Text.Shape(shape)}. Bring all samples to one {(geometry is null ? "size" : "grid")}, and keep other files out of their folder."
             );
-            var (all, isNarrow, done) = (LargeArrays.Empty([paths.Length, .. first.shape], type, CPU), false, 0);
-            Workers.For(paths.Length, CPU, index =>
+        foreach (var (index, file) in files.Index())
+        {
+            CheckShape(index, file.Shape ?? shape);
+            Require.That(
+                (file.Geometry is null) == (geometry is null),
+                $"Only one of {paths[0]} and {paths[index]} is a NIfTI volume, so their grids cannot be compared. Give files of one kind."
+            );
+            geometry?.CheckSame(file.Geometry!, paths[0], paths[index]);
+        }
+
+        void Fill(long index, Tensor target)
+        {
+            if (files[index].Read(target) is var values && !ReferenceEquals(values, target))
             {
-                source.Cancellation.ThrowIfCancellationRequested();
-                if (!isNarrow)
-                {
-                    var sample = Checked(index);
-                    if (type == float32 && TypeFor(sample) == float64)
-                    {
-                        isNarrow = true;
-                    }
-                    all.select(0, index).copy_(sample);
-                    source.Progress?.Report(new FitProgress("Reading", (double)Interlocked.Increment(ref done) / paths.Length));
-                }
-            });
-            if (isNarrow)
-            {
-                all.Dispose();
+                CheckShape((int)index, values.Sizes());
+                target.copy_(values);
             }
-
-            return isNarrow ? null : all;
         }
 
-        return (scope.MoveToOuter(Filled(TypeFor(first)) ?? Filled(float64)!), geometry);
+        // Many scans are held in float32, whatever their scaling.
+        long[] all = [paths.Length, .. shape];
+        var isNarrow = geometry is not null && all.Product() > 1 << 25;
+        var type = !isNarrow && files.Any(file => Samples.WorkingTypeOf(file.Type) == float64) ? float64 : float32;
+        if (source.Streams(all, type))
+        {
+            var stored = files.All(file => file.Type == files[0].Type) && Samples.WorkingTypeOf(files[0].Type) == type ? files[0].Type : type;
+            return (Samples.Of(new SampleSource(all, stored, SampleSource.OneByOne(Fill)) { NameOf = index => paths[index] }), geometry);
+        }
+
+        var loaded = LargeArrays.Empty(all, type, CPU);
+        Workers.For(paths.Length, CPU, index =>
+        {
+            Count("Reading", 0.1, 0.9);
+            Fill(index, loaded.select(0, index));
+        });
+        return (loaded, geometry);
     }
-
-    private static (Tensor Values, NiftiGeometry? Geometry) Read(string path, DataSource source, ImageLevels? images, string? variable)
-    {
-        if (Nifti.IsNifti(path))
-        {
-            var (volume, geometry) = Nifti.Read(path);
-            return (volume.reshape([.. volume.shape.Where((size, axis) => axis < 3 || size > 1)]), geometry);
-        }
-
-        if (Images.IsImage(path))
-        {
-            return (Images.Load(path, images ?? ImageLevels.Cut, source.Colour), null);
-        }
-
-        if (ArrayFiles.IsArray(path))
-        {
-            return (ArrayFiles.Load(path, variable, "x"), null);
-        }
-
-        var table = new Table(path, new TableHints { Encoding = source.Encoding });
-        int[] columns = [.. Enumerable.Range(0, table.Width).Skip(table.HasIndex ? 1 : 0)];
-        return (table.Numbers(columns, source.AllowsGaps), null);
-    }
-
-    private static bool IsSecondary(string path) => SecondaryExtensions.Contains(Extension(path));
-
-    private static string? Extension(string path) =>
-        Array.Find(Extensions, extension => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase));
 }

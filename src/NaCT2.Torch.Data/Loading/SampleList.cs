@@ -1,9 +1,12 @@
 using System.Text.Json;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Conventions;
+using NaCT2.Torch.Data.Imaging;
+using NaCT2.Torch.Data.Tables;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Loading;
 
 /// <summary>What X is, how many samples it has and what they are called. Its values are read once the other columns are known.</summary>
 internal sealed class SampleList
@@ -34,14 +37,14 @@ internal sealed class SampleList
             _array.CheckForm();
             return;
         }
-        else if (Nifti.IsNifti(path))
+        else if (NiftiFile.IsNifti(path))
         {
-            (var volumes, _geometry) = Nifti.Read(path);
+            var volumes = new NiftiFile(path);
             Require.That(
-                volumes.shape.Skip(4).All(size => size == 1),
-                $"{path} has {volumes.dim()} axes. Give a 4-D file with a volume a sample, or a folder of files."
+                volumes.Header.Shape.Skip(4).All(size => size == 1),
+                $"{path} has {volumes.Header.Shape.Length} axes. Give a 4-D file with a volume a sample, or a folder of files."
             );
-            _array = volumes.reshape([.. volumes.shape.Concat([1, 1, 1]).Take(4)]).movedim([3], [0]);
+            (_array, _geometry) = (StreamedArrays.Of(volumes, path, source), volumes.Header.Geometry);
         }
         else
         {
@@ -68,7 +71,7 @@ internal sealed class SampleList
                 || (
                     table.Width > 1
                     && !table.IsAllNumbers(0)
-                    && table.Texts(0).All(Cells.IsText)
+                    && table.Texts(0).All(CellValue.IsText)
                     && table.Texts(0).Distinct().Count() == table.Count
                 )
             )
@@ -77,7 +80,7 @@ internal sealed class SampleList
             }
             else if (
                 table.Width > 1
-                && Array.Find(Data.Identifiers.In(table), one => one.AreUnique && !table.IsAllNumbers(one.Column!.Value)) is { } named
+                && Array.Find(Loading.Identifiers.In(table), one => one.AreUnique && !table.IsAllNumbers(one.Column!.Value)) is { } named
             )
             {
                 (Names, _nameColumn) = (named.Cells, named.Column);
@@ -105,8 +108,8 @@ internal sealed class SampleList
         [
             .. Names is null
                 ? []
-                : (Identifiers[])[HasFiles ? new(_source.X, "file names", Names) : Data.Identifiers.Of(Table!, _nameColumn!.Value)],
-            .. Table is null ? [] : Data.Identifiers.In(Table).Where(one => one.Column != _nameColumn),
+                : (Identifiers[])[HasFiles ? new(_source.X, "file names", Names) : Loading.Identifiers.Of(Table!, _nameColumn!.Value)],
+            .. Table is null ? [] : Loading.Identifiers.In(Table).Where(one => one.Column != _nameColumn),
         ];
 
     public long Count => _files?.Length ?? Table?.Count ?? _array!.Count;
@@ -118,10 +121,10 @@ internal sealed class SampleList
     {
         if (_files is not null)
         {
-            (var stacked, _geometry) = SampleFiles.Stack(
+            (var stacked, _geometry) = SampleFiles.Open(
                 _files,
                 _source,
-                ImageLevels.For(_files, _source, precedent, annotations, notes),
+                ImageSets.Levels(_files, _source, precedent, annotations, notes),
                 _variable
             );
             return stacked;
@@ -147,28 +150,28 @@ internal sealed class SampleList
     /// <summary>The columns that earlier data had, wherever they stand now.</summary>
     private static int[]? Remembered(Table table, Precedent? precedent)
     {
-        var positions = (table.Names ?? []).Index().ToLookup(name => TextFile.Key(name.Item), name => name.Index);
+        var positions = (table.Names ?? []).Index().ToLookup(name => NameKey.Of(name.Item), name => name.Index);
         var names = precedent?.Recall<string[]>(ColumnsKey);
-        if (names is null || table.Names is null || names.DistinctBy(TextFile.Key).Count() < names.Length)
+        if (names is null || table.Names is null || names.DistinctBy(NameKey.Of).Count() < names.Length)
         {
             return null;
         }
 
-        var absent = Array.FindAll(names, name => positions[TextFile.Key(name)].Count() != 1);
+        var absent = Array.FindAll(names, name => positions[NameKey.Of(name)].Count() != 1);
         if (absent.Length == 0)
         {
-            return [.. names.Select(name => positions[TextFile.Key(name)].First())];
+            return [.. names.Select(name => positions[NameKey.Of(name)].First())];
         }
 
         // Names that a program made up, such as V1, V2 or 0, 1, say no more than their order.
         static bool AreNumbered(IEnumerable<string> all) =>
-            all.Select(name => Cells.Number(name.TrimStart(['V', 'v', 'X', 'x']))).Where(number => number is not null).ToArray()
+            all.Select(name => CellValue.Number(name.TrimStart(['V', 'v', 'X', 'x']))).Where(number => number is not null).ToArray()
                 is var numbers
             && 2 * numbers.Length > all.Count()
-            && Cells.CountUp(numbers);
+            && CellValue.CountUp(numbers);
         Require.That(
             (absent.Length == names.Length && (AreNumbered(names) || AreNumbered(table.Names))),
-            $"The model was fitted to the columns {ColumnFinder.Listed(absent)}, which {table.Path} lacks or has twice: it has {ColumnFinder.Listed(table.Names)}. Give them those names, or remove the header to take them in order."
+            $"The model was fitted to the columns {Text.List(absent)}, which {table.Path} lacks or has twice: it has {Text.List(table.Names)}. Give them those names, or remove the header to take them in order."
         );
         return null;
     }
@@ -190,16 +193,16 @@ internal sealed class SampleList
                 && found.Length < columns.Length
             )
             {
-                notes.Add($"Not used as X, in {table.Path}: {ColumnFinder.Listed([.. found.Select(table.NameOf)])} ({why}).");
+                notes.Add($"Not used as X, in {table.Path}: {Text.List([.. found.Select(table.NameOf)])} ({why}).");
                 columns = [.. columns.Except(found)];
             }
         }
 
-        LeaveOut(Data.Identifiers.In(table).Select(one => one.Column!.Value), "an identifier");
+        LeaveOut(Loading.Identifiers.In(table).Select(one => one.Column!.Value), "an identifier");
         LeaveOut(columns.Where(table.HasNoNumber), "no numbers; text can be given with --covariates");
         Require.That(
             columns.Length > 0 && columns.Length == (shape?.Product() ?? columns.Length),
-            $"{table.Path} has {columns.Length} columns for X ({ColumnFinder.Listed([.. columns.Select(table.NameOf)])}), but a sample{(shape is null ? "" : $" of {Text.Shape(shape)}")} has {shape?.Product() ?? 1} entries. "
+            $"{table.Path} has {columns.Length} columns for X ({Text.List([.. columns.Select(table.NameOf)])}), but a sample{(shape is null ? "" : $" of {Text.Shape(shape)}")} has {shape?.Product() ?? 1} entries. "
                 + "Correct the shape, or name or remove the other columns."
         );
         return columns;

@@ -1,9 +1,10 @@
 using System.Text.Json;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Conventions;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Loading;
 
 /// <summary>Reads a response as numbers, or as two classes: two labels, any two numbers, or one label against the rest.</summary>
 internal static class TwoClasses
@@ -58,15 +59,15 @@ internal static class TwoClasses
         if (known is not null)
         {
             var rest = precedent!.Recall<string[]>(RestKey);
-            var areCodes = column.Labels is null && Cells.Number(known[1]) is null;
+            var areCodes = column.Labels is null && CellValue.Number(known[1]) is null;
             return (areCodes ? column.Numbers() : Coded(column, known[1], rest ?? [known[0]]), known);
         }
 
         var labels = positive is null && column.Labels is null && source.Family != Family.Binomial ? [] : column.Distinct();
-        if (positive is null && labels.Any(label => Cells.Number(label) is not null))
+        if (positive is null && labels.Any(label => CellValue.Number(label) is not null))
         {
             // Shares are a binomial response as they are. Text among numbers is a slip, which reading the numbers reports with its place.
-            var areClasses = column.Labels is null && labels.Length == 2 && labels.Any(label => Cells.Number(label) is < 0 or > 1);
+            var areClasses = column.Labels is null && labels.Length == 2 && labels.Any(label => CellValue.Number(label) is < 0 or > 1);
             return areClasses ? (Coded(column, labels[1], [labels[0]]), labels) : (column.Numbers(), null);
         }
 
@@ -95,14 +96,14 @@ internal static class TwoClasses
 
         var one = Array.Find(labels, label => Column.Key(label) == Column.Key(positive))
             ?? throw new ArgumentException(
-                $"The positive label '{positive}' is not among Y's: {ColumnFinder.Listed(labels)}. Give one of those."
+                $"The positive label '{positive}' is not among Y's: {Text.List(labels)}. Give one of those."
             );
         string[] others = [.. labels.Except([one])];
         if (others.Length > 1)
         {
             Response.CheckClassCount(labels.Length, column.Texts.Length);
             annotations.Text[RestKey] = JsonSerializer.Serialize(others, Json.Compact);
-            notes.Add($"'{one}' is fitted against the rest: {ColumnFinder.Listed(others)}.");
+            notes.Add($"'{one}' is fitted against the rest: {Text.List(others)}.");
         }
 
         return (Coded(column, one, others), [others is [var only] ? only : $"not {one}", one]);

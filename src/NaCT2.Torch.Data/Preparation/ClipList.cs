@@ -1,8 +1,11 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
+using NaCT2.Torch.Data.Conventions;
+using NaCT2.Torch.Data.Loading;
+using NaCT2.Torch.Data.Tables;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Preparation;
 
 /// <summary>A video with the frame ranges to cut from it.</summary>
 internal sealed record ClipRanges(string Name, string Video, (int First, int Last)[] Ranges);
@@ -35,7 +38,7 @@ internal static partial class ClipList
         var entries = lines.Any(line => line.Success) ? FromList(lines, path) : FromTable(new Table(path, new TableHints()));
         var videos = SampleFiles.List(folder, file => VideoExtensions.Contains(Path.GetExtension(file).ToLowerInvariant()));
         var named = entries
-            .GroupBy(entry => TextFile.Key(entry.Name))
+            .GroupBy(entry => NameKey.Of(entry.Name))
             .Select(same => (same.First().Name, Video: Find(same.First().Name, folder, videos), Ranges: same.Select(entry => entry.Range)))
             .ToArray();
         return (
@@ -57,15 +60,15 @@ internal static partial class ClipList
     // KTH's files carry a suffix that its list leaves out: person01_boxing_d1_uncomp.avi.
     private static string? Find(string name, string folder, string[] videos)
     {
-        var key = TextFile.Key(name);
+        var key = NameKey.Of(name);
         var exact = Array.FindAll(videos, video =>
-            TextFile.Key(Path.GetFileName(video)) == key || TextFile.Key(Path.GetFileNameWithoutExtension(video)) == key
+            NameKey.Of(Path.GetFileName(video)) == key || NameKey.Of(Path.GetFileNameWithoutExtension(video)) == key
         );
         var found =
             exact.Length > 0
                 ? exact
-                : Array.FindAll(videos, video => TextFile.Key(Path.GetFileName(video)).StartsWith(key + "_", StringComparison.Ordinal));
-        Require.That(found.Length <= 1, $"'{name}' may be any of {ColumnFinder.Listed(found)}. Give the file's full name.");
+                : Array.FindAll(videos, video => NameKey.Of(Path.GetFileName(video)).StartsWith(key + "_", StringComparison.Ordinal));
+        Require.That(found.Length <= 1, $"'{name}' may be any of {Text.List(found)}. Give the file's full name.");
         return found.FirstOrDefault() ?? (File.Exists(Path.Combine(folder, name)) ? Path.Combine(folder, name) : null);
     }
 

@@ -1,4 +1,6 @@
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Imaging;
+using NaCT2.Torch.Data.Preparation;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data;

@@ -2,9 +2,10 @@ using System.ComponentModel;
 using System.Diagnostics;
 using System.Text;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Imaging;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Preparation;
 
 /// <summary>Decodes a video's frames as grey through the <c>ffmpeg</c> on the PATH.</summary>
 internal static class Ffmpeg

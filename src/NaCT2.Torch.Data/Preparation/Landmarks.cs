@@ -1,9 +1,11 @@
 using System.Text.RegularExpressions;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Conventions;
+using NaCT2.Torch.Data.Tables;
 using NaCT2.Torch.Runtime;
 using NetTopologySuite.Geometries;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Preparation;
 
 /// <summary>Reads a <c>.pts</c> file: <c>n_points: N</c>, and then N lines of x and y between braces.</summary>
 internal static partial class Landmarks
@@ -27,7 +29,7 @@ internal static partial class Landmarks
                 .Range(open + 1, close - open - 1)
                 .Where(line => lines[line].Length > 0)
                 .Select(line =>
-                    lines[line].Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries).Select(word => Cells.Number(word)).ToArray()
+                    lines[line].Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries).Select(word => CellValue.Number(word)).ToArray()
                         is [{ } x, { } y]
                     && Math.Max(Math.Abs(x), Math.Abs(y)) <= Farthest
                         ? new Coordinate(x, y)
@@ -36,7 +38,7 @@ internal static partial class Landmarks
                         )
                 ),
         ];
-        Require.That(points.Length == Cells.Number(count), Files.Damaged(path, $"it says {count} points, but has {points.Length}"));
+        Require.That(points.Length == CellValue.Number(count), Files.Damaged(path, $"it says {count} points, but has {points.Length}"));
         Require.That(points.Length >= 3, $"{path} has {points.Length} points. Give at least 3.");
         return points;
     }

@@ -1,16 +1,14 @@
-using System.Globalization;
 using System.Text.RegularExpressions;
+using NaCT2.Torch.Data.Conventions;
 using nietras.SeparatedValues;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Tables;
 
-/// <summary>Splits delimited text into rows of cells, and says what a cell holds.</summary>
+/// <summary>Splits delimited text into rows of cells.</summary>
 internal static partial class Cells
 {
     /// <summary>The separator of a table with one column.</summary>
     public const char None = '\u007E';
-
-    private static readonly string[] MissingMarks = ["", "NA", "N/A", "NaN", "-NaN", "null", "#N/A", "<NA>", "?", "."];
 
     public delegate bool RowVisitor(SepReader.Row row);
 
@@ -77,7 +75,7 @@ internal static partial class Cells
             2
                 * lines.Count(row =>
                     Blanks().Split(row.Cells[0]) is { Length: > 1 } words
-                    && 2 * words.Count(word => Number(word) is not null) > words.Length
+                    && 2 * words.Count(word => CellValue.Number(word) is not null) > words.Length
                 )
             > lines.Count;
         if (!spaced && !(maySplitText && lines.Select(row => Blanks().Count(row.Cells[0])).Distinct().ToArray() is [> 0]))
@@ -88,40 +86,6 @@ internal static partial class Cells
         var evenlySpaced = Blanks().Replace(Margins().Replace(TextFile.Read(path), ""), " ");
         return (() => new StringReader(evenlySpaced), ' ');
     }
-
-    public static bool IsMissing(string cell) => MissingMarks.Contains(cell, StringComparer.OrdinalIgnoreCase);
-
-    /// <summary>Whether a cell is neither a number nor missing.</summary>
-    public static bool IsText(string cell) => !IsMissing(cell) && Number(cell) is null;
-
-    /// <summary>A number with a decimal point or comma, or TRUE or FALSE.</summary>
-    public static double? Number(ReadOnlySpan<char> cell)
-    {
-        cell = cell.Trim();
-        if (cell.Length > 400)
-        {
-            return null;
-        }
-
-        Span<char> plain = stackalloc char[cell.Length];
-        cell.Replace(plain, ',', '.');
-        plain.Replace('\u2212', '-');
-        return double.TryParse(plain, NumberStyles.Float, CultureInfo.InvariantCulture, out var value)
-            ? double.IsNaN(value)
-                ? null
-                : value
-            : bool.TryParse(cell, out var flag)
-                ? flag
-                    ? 1
-                    : 0
-                : cell.TrimStart("+-").Equals("inf", StringComparison.OrdinalIgnoreCase)
-                    ? double.PositiveInfinity
-                    : null;
-    }
-
-    /// <summary>Whether cells count up by one, from 0 or from 1.</summary>
-    public static bool CountUp(IEnumerable<double?> numbers) =>
-        numbers.ToArray() is [0 or 1, ..] all && all.Index().All(number => number.Item == all[0] + number.Index);
 
     private static void Read(Func<TextReader> text, char separator, string path, Action<SepReader> read)
     {

@@ -2,7 +2,7 @@ using System.Globalization;
 using System.Text;
 using NaCT2.Torch.Arrays;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Tables;
 
 /// <summary>Writes CSV in which no text can become a spreadsheet's formula.</summary>
 internal static class Csv

@@ -1,9 +1,10 @@
 using System.Runtime.CompilerServices;
 using csFastFloat;
+using NaCT2.Torch.Data.Conventions;
 using NaCT2.Torch.Runtime;
 using nietras.SeparatedValues;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Tables;
 
 /// <summary>A table of delimited text, as people save it. Its numbers are read at once, and its text when asked for.</summary>
 internal sealed class Table
@@ -33,14 +34,14 @@ internal sealed class Table
             );
         }
 
-        var counts = Count > 2 && Cells.CountUp(_rows.Select(row => (double?)row.Values[0]));
+        var counts = Count > 2 && CellValue.CountUp(_rows.Select(row => (double?)row.Values[0]));
         HasIndex =
             Width > 1
             && Names is not null
             && (
                 Names[0].Length == 0
-                || IndexNames.Contains(TextFile.Key(Names[0]))
-                || (counts && CounterNames.Contains(TextFile.Key(Names[0])))
+                || IndexNames.Contains(NameKey.Of(Names[0]))
+                || (counts && CounterNames.Contains(NameKey.Of(Names[0])))
             );
         MayHaveIndex = Width > 1 && Names is null && counts;
     }
@@ -68,7 +69,7 @@ internal sealed class Table
     public int? Find(string name)
     {
         var found = (Names ?? Enumerable.Range(1, Width).Select(number => $"{number}"))
-            .Select(own => TextFile.Key(own) == TextFile.Key(name))
+            .Select(own => NameKey.Of(own) == NameKey.Of(name))
             .Positions();
         Require.That(found.Length <= 1, $"{Path} has {found.Length} columns named '{name}' in its header. Rename all but one.");
         return found.Length == 1 ? found[0] : null;
@@ -116,7 +117,7 @@ internal sealed class Table
             {
                 var cell = Texts(column)[row];
                 Require.That(
-                    Cells.IsMissing(cell),
+                    CellValue.IsMissing(cell),
                     $"{Place(row, column)}: '{Shortened(cell)}' is not a finite number. Correct it, or code the column as numbers."
                 );
                 if (!allowMissing)
@@ -175,7 +176,7 @@ internal sealed class Table
                 && char.IsAsciiDigit(text[^1])
                 && FastDoubleParser.TryParseDouble(text, out var read, out values[column])
                 && read == text.Length;
-            values[column] = isPlain ? values[column] : Cells.Number(text) ?? double.NaN;
+            values[column] = isPlain ? values[column] : CellValue.Number(text) ?? double.NaN;
             marks[column] = double.IsNaN(values[column]) ? default : (byte)mark;
             isFinite &= double.IsFinite(values[column]);
         }

@@ -1,7 +1,8 @@
 using System.Text.RegularExpressions;
+using NaCT2.Torch.Data.Conventions;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Tables;
 
 /// <summary>What the caller knows of a table before it is read.</summary>
 /// <param name="Header">Whether it has a header; null to find out.</param>
@@ -49,7 +50,7 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
 
         int[] numeric = Enumerable
             .Range(0, width)
-            .Select(column => 2 * body.Count(row => column < row.Length && Cells.IsText(row[column])) < body.Length)
+            .Select(column => 2 * body.Count(row => column < row.Length && CellValue.IsText(row[column])) < body.Length)
             .Positions();
         var skip =
             numeric.Length > 0
@@ -90,7 +91,7 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
     }
 
     private static bool IsTitle(string[] row, int width) =>
-        row.Any(Cells.IsText)
+        row.Any(CellValue.IsText)
         && (
             Filled(row) > width
             || row.Length < width - 1
@@ -104,9 +105,9 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
     private static bool NamesNumbers(string[] row, int width, int[] numeric)
     {
         string[] cells = [.. numeric.Select(column => HeaderNames(row, width)[column])];
-        var numbers = cells.Select(cell => Cells.Number(cell)).Where(number => number is not null).ToArray();
-        return cells.Any(cell => Cells.IsText(cell) && !Slip().IsMatch(cell))
-            && (numbers.Length < cells.Count(Cells.IsText) || (numbers.Length > 1 && Cells.CountUp(numbers)) || IsAxis(numbers));
+        var numbers = cells.Select(cell => CellValue.Number(cell)).Where(number => number is not null).ToArray();
+        return cells.Any(cell => CellValue.IsText(cell) && !Slip().IsMatch(cell))
+            && (numbers.Length < cells.Count(CellValue.IsText) || (numbers.Length > 1 && CellValue.CountUp(numbers)) || IsAxis(numbers));
     }
 
     /// <summary>Whether numbers rise or fall in about equal steps, as wavelengths or times do, and measurements do not.</summary>
@@ -119,10 +120,10 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
     // pandas names columns 0, 1, 2, … and leaves the name of its index empty.
     private static bool IsNumberedHeader(string[] row, int width)
     {
-        var numbers = row.Where(cell => cell.Length > 0 && cell.All(char.IsAsciiDigit)).Select(cell => Cells.Number(cell)).ToArray();
-        return Cells.CountUp(numbers)
+        var numbers = row.Where(cell => cell.Length > 0 && cell.All(char.IsAsciiDigit)).Select(cell => CellValue.Number(cell)).ToArray();
+        return CellValue.CountUp(numbers)
             && numbers[0] == 0
-            && numbers.Length == row.Count(cell => Cells.Number(cell) is not null)
+            && numbers.Length == row.Count(cell => CellValue.Number(cell) is not null)
             && (numbers.Length >= Math.Max(4, width - 3) || (row[0].Length == 0 && numbers.Length == width - 1));
     }
 
@@ -131,20 +132,20 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
     {
         var titles = head.TakeWhile(row => IsTitle(row, width)).Count();
         string[][] rows = [.. Cells.Head(text, separator, path, 1_000_000).Skip(titles).Select(row => HeaderNames(row.Cells, width))];
-        var counts = Enumerable.Range(0, width).Select(column => rows.CountBy(row => TextFile.Key(row[column])).ToDictionary()).ToArray();
-        bool IsAlone(string[] row, int column) => !Cells.IsMissing(row[column]) && counts[column][TextFile.Key(row[column])] == 1;
+        var counts = Enumerable.Range(0, width).Select(column => rows.CountBy(row => NameKey.Of(row[column])).ToDictionary()).ToArray();
+        bool IsAlone(string[] row, int column) => !CellValue.IsMissing(row[column]) && counts[column][NameKey.Of(row[column])] == 1;
         if (rows.Length - expected is >= 0 and <= 4 and var extra && rows.Take((int)extra).All(row => IsAlone(row, width - 1)))
         {
             return titles + (int)extra;
         }
 
-        var paths = rows.Length == 0 ? -1 : Array.FindIndex(rows[^1], SampleFiles.IsSample);
+        var paths = rows.Length == 0 ? -1 : Array.FindIndex(rows[^1], FileKinds.IsSample);
         return titles
             + rows.Take(4)
                 .TakeWhile(
                     (row, index) =>
                         paths >= 0
-                            ? !SampleFiles.IsSample(row[paths])
+                            ? !FileKinds.IsSample(row[paths])
                             : Enumerable
                                 .Range(0, width)
                                 .Any(column =>
@@ -166,7 +167,7 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
     /// <summary>Whether rows such as <c>1,5</c> are one column of decimals, and not two of whole numbers.</summary>
     private static bool HasDecimalCommas(List<(int Line, string[] Cells)> head, string path)
     {
-        var above = head.TakeWhile(row => row.Cells.Any(cell => Cells.IsText(cell) || cell.Length == 0)).ToArray();
+        var above = head.TakeWhile(row => row.Cells.Any(cell => CellValue.IsText(cell) || cell.Length == 0)).ToArray();
         var data = head.Skip(above.Length).ToArray();
         var pairs = Array.FindAll(data, row => row.Cells.Length > 1);
         if (
@@ -178,7 +179,7 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
             return false;
         }
 
-        if (pairs.Length == data.Length && Cells.CountUp(pairs.Select(row => Cells.Number(row.Cells[0]))))
+        if (pairs.Length == data.Length && CellValue.CountUp(pairs.Select(row => CellValue.Number(row.Cells[0]))))
         {
             return false;
         }

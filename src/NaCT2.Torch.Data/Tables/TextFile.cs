@@ -2,9 +2,10 @@ using System.Buffers;
 using System.Text;
 using System.Text.Unicode;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Conventions;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Tables;
 
 /// <summary>Reads text in the encodings that people's programs save: UTF-8, UTF-16 and Windows-1252.</summary>
 internal static class TextFile
@@ -38,9 +39,6 @@ internal static class TextFile
         };
         return () => new StreamReader(Files.Open(path), encoding, detectEncodingFromByteOrderMarks: false, Buffer);
     }
-
-    /// <summary>The form in which names and labels are compared: trimmed, in lower case, and with accents apart from their letters.</summary>
-    public static string Key(string name) => Accents.Decomposed(name.Trim()).ToLowerInvariant();
 
     private static Encoding Named(string name)
     {

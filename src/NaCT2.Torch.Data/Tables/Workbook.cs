@@ -2,9 +2,10 @@ using System.Globalization;
 using System.Text;
 using ExcelDataReader;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Conventions;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Tables;
 
 /// <summary>Reads a sheet of an <c>.xlsx</c> file as tab-separated text, so that the rules of any other table apply to it.</summary>
 internal static class Workbook
@@ -31,7 +32,7 @@ internal static class Workbook
             text is not null,
             sheet is null
                 ? $"{path} is empty. Give a table with a row for each sample."
-                : $"{path} has no sheet '{sheet}'. It has {ColumnFinder.Listed(names)}. Check the spelling."
+                : $"{path} has no sheet '{sheet}'. It has {Text.List(names)}. Check the spelling."
         );
         if (sheet is null && names.Find(name => name != chosen) is { } other)
         {
@@ -65,7 +66,7 @@ internal static class Workbook
         {
             var counts = reader.FieldCount > 0 && reader.VisibleState is null or "visible";
             found.Names.AddRange(counts ? [reader.Name] : []);
-            if (found.Text is null && (sheet is null ? counts : TextFile.Key(reader.Name) == TextFile.Key(sheet)))
+            if (found.Text is null && (sheet is null ? counts : NameKey.Of(reader.Name) == NameKey.Of(sheet)))
             {
                 (found.Text, found.Chosen) = (Lines(reader, path), reader.Name);
             }

@@ -2,7 +2,7 @@ using System.Text;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Variables;
 
 /// <summary>Finds variables in NumPy, MATLAB and HDF5 files, each of which is opened once. What it reads belongs to the current dispose scope.</summary>
 internal sealed class ArrayFiles : IDisposable
@@ -31,18 +31,27 @@ internal sealed class ArrayFiles : IDisposable
         return Numbers(variable, $"{path}:{found}").Read(path);
     }
 
+    /// <summary>The shape and type that <see cref="Load"/> gives.</summary>
+    public static (long[] Shape, ScalarType Type) Describe(string path, string? name, string usualName)
+    {
+        if (IsNumPy(path))
+        {
+            var header = Npy.Read(path, name, NpyHeader.Read, usualName);
+            header.Type.CheckNumbers(path);
+            return (header.Shape, header.Type.TensorType);
+        }
+
+        using var files = new ArrayFiles();
+        var (variable, found) = files.Find(path, name, usualName);
+        var numbers = Numbers(variable, $"{path}:{found}");
+        return (numbers.Shape, numbers.Type);
+    }
+
     public static NumberArray Numbers(Variable variable, string name) =>
         variable as NumberArray
         ?? throw new ArgumentException($"{name} is {variable.Description}, where numbers are needed. Name a numeric array.");
 
-    /// <summary>A name alone stands for that variable of the first MATLAB or HDF5 file among <paramref name="homes"/> that has it.</summary>
-    public Part Located(Part part, params IEnumerable<Part> homes) =>
-        part.Path is not null
-            ? part
-            : part with
-            {
-                Path = homes.FirstOrDefault(home => home.HasVariables && Root(home.Path!).Find(part.Name!.Split(',')[0]) is not null)?.Path,
-            };
+    public bool Has(string path, string name) => Root(path).Find(name) is not null;
 
     /// <summary>A variable that can be read, and its name. With no name given it is the only one, or else the one with the usual name.</summary>
     public (Variable Variable, string Name) Find(string path, string? name, string usualName)
@@ -80,6 +89,15 @@ internal sealed class ArrayFiles : IDisposable
             ? "no array. Save the data in it again."
             : $"{string.Join(", ", all.Take(MostListed).Select(one => $"{one.Name} ({one.Variable.Description})"))}{(all.Length > MostListed ? " and more" : "")}. "
                 + $"Name one, as in {path}:{all[0].Name}.";
+    }
+
+    /// <summary>Hands the open files to an owner that outlives this one.</summary>
+    public IDisposable Release()
+    {
+        var owner = new ArrayFiles();
+        owner._open.AddRange(_open);
+        _open.Clear();
+        return owner;
     }
 
     public void Dispose() => _open.ForEach(file => file.Dispose());

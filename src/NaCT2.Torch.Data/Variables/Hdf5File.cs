@@ -4,7 +4,7 @@ using NaCT2.Torch.Runtime;
 using PureHDF;
 using PureHDF.VOL.Native;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Variables;
 
 /// <summary>An HDF5 file, or a MATLAB file of version 7.3, which is one. Nothing outside the file is ever opened.</summary>
 internal sealed class Hdf5File : IDisposable
@@ -36,12 +36,15 @@ internal sealed class Hdf5File : IDisposable
     private readonly string _path;
     private readonly NativeFile _file;
     private readonly bool _isMatlab;
+    private readonly FileStamp _stamp;
+    private readonly Lock _reading = new();
     private int _linksInARow;
 
     /// <summary>Reads from a stream that the caller disposes of.</summary>
     public Hdf5File(FileStream stream, string path)
     {
         (_stream, _guard, _path, _isMatlab) = (stream, new Guard(stream), path, IsMatlab(path));
+        _stamp = new FileStamp(path);
         _file = Parsed(() => H5File.Open(_guard, leaveOpen: true));
         Root = Group(_file, _isMatlab ? '.' : '/');
     }
@@ -127,10 +130,20 @@ internal sealed class Hdf5File : IDisposable
             dataset.Space.Type == H5DataspaceType.Null ? [0] : [.. dataset.Space.Dimensions.Select(size => checked((long)size))];
         long[] shape = isReversed ? [.. stored.Reverse()] : stored;
         var values = new Hdf5Values(dataset, stored, _stream, _path);
+        int InFile(int axis) => isReversed ? shape.Length - 1 - axis : axis;
+        void Fill(StoredType type, int axis, long first, Tensor target)
+        {
+            lock (_reading)
+            {
+                _stamp.Guard(() => Parsed(() => values.Fill(type, isReversed ? target.ReverseAxes() : target, _guard.Renew, axis, first)));
+            }
+        }
+
         NumberArray Numbers(StoredType type) =>
-            new(shape, matlabClass == "logical" ? @bool : type.TensorType, target =>
-                Parsed(() => values.Fill(type, isReversed ? target.ReverseAxes() : target, _guard.Renew))
-            );
+            new(shape, matlabClass == "logical" ? @bool : type.TensorType, target => Fill(type, 0, 0, target))
+            {
+                Parts = new PartReader((axis, first, target) => Fill(type, InFile(axis), first, target), axis => values.Grain(InFile(axis))),
+            };
 
         var (bigEndian, exponent) = Hdf5Structure.NumberFormat(dataset);
         var type = dataset.Type.Class == H5DataTypeClass.Enumerated ? dataset.Type.Enumeration.BaseType : dataset.Type;

@@ -2,7 +2,7 @@ using System.Collections;
 using System.Reflection;
 using PureHDF.VOL.Native;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Variables;
 
 /// <summary>Where a link leads: to an address in the file, to a path in it, or with neither to another file.</summary>
 internal sealed record Hdf5Link(string Name, ulong? Address, string? Target);

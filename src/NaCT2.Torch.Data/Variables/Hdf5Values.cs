@@ -9,7 +9,7 @@ using PureHDF;
 using PureHDF.Filters;
 using PureHDF.VOL.Native;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Variables;
 
 /// <summary>Reads the values of one HDF5 data set: straight from the file, or chunk by chunk on all cores.</summary>
 internal sealed class Hdf5Values
@@ -39,27 +39,32 @@ internal sealed class Hdf5Values
     /// <param name="type">How the values are stored.</param>
     /// <param name="target">Has the file's axes, and any strides.</param>
     /// <param name="beforeLookup">Called before each chunk is looked up.</param>
-    public Tensor Fill(StoredType type, Tensor target, Action beforeLookup)
+    /// <param name="axis">An axis of which the target may have only a range.</param>
+    /// <param name="first">Where that range begins.</param>
+    public Tensor Fill(StoredType type, Tensor target, Action beforeLookup, int axis = 0, long first = 0)
     {
         if (IsChunked)
         {
-            FillByChunks(type, target, beforeLookup);
+            FillByChunks(type, target, beforeLookup, [.. _shape.Select((_, own) => own == axis ? first : 0)]);
         }
         else if (_dataset.Layout.Class == H5DataLayoutClass.Compact)
         {
             Files.CheckSize(_shape, type.Size, ushort.MaxValue, _path);
-            type.ReadInto(new MemoryStream(_dataset.Read<byte[]>()), target, _path);
+            type.ReadRange(new MemoryStream(_dataset.Read<byte[]>()), _shape, axis, first, target, _path);
         }
         else
         {
             _file.Position = Hdf5Structure.Position(_dataset)
                 ?? throw new ArgumentException($"{_path} has an array whose values were never written. Write the file again.");
             Files.CheckSize(_shape, type.Size, _file.Length - _file.Position, _path);
-            type.ReadInto(_file, target, _path);
+            type.ReadRange(_file, _shape, axis, first, target, _path);
         }
 
         return target;
     }
+
+    /// <summary>How many positions along an axis are read for the sake of one.</summary>
+    public long Grain(int axis) => IsChunked ? (long)_dataset.Layout.Chunks[axis] : axis == 0 ? 1 : _shape[axis];
 
     /// <summary>PureHDF decodes strings. Their chunks are unpacked here first, so that it meets only sound ones.</summary>
     public string[] Texts()
@@ -93,7 +98,7 @@ internal sealed class Hdf5Values
         return [.. _shape.Zip(sizes, (whole, size) => (whole + (long)size - 1) / (long)size)];
     }
 
-    private void FillByChunks(StoredType type, Tensor target, Action beforeLookup)
+    private void FillByChunks(StoredType type, Tensor target, Action beforeLookup, long[] start)
     {
         long[] counts = ChunkCounts(),
             sizes = [.. _dataset.Layout.Chunks.Select(size => (long)size)];
@@ -105,9 +110,12 @@ internal sealed class Hdf5Values
             fortranOrder: false,
             _path
         );
-        Workers.For(checked((int)counts.Product()), CPU, number =>
+        long[] end = [.. start.Zip(target.Sizes(), (first, count) => first + count)],
+            firstChunk = [.. start.Zip(sizes, (first, size) => first / size)],
+            touched = [.. end.Select((last, axis) => ((last - 1) / sizes[axis]) - firstChunk[axis] + 1)];
+        Workers.For(checked((int)touched.Product()), CPU, number =>
         {
-            var place = Modes.Unravel(number, counts);
+            long[] place = [.. Modes.Unravel(number, touched).Zip(firstChunk, (own, first) => own + first)];
             (long? Position, long Size, uint Skipped) chunk;
             lock (gate)
             {
@@ -116,22 +124,21 @@ internal sealed class Hdf5Values
             }
 
             // Chunks at the edges are stored whole.
-            var corner = place.Zip(sizes, (index, size) => index * size).ToArray();
-            long[] used = [.. sizes.Select((size, axis) => Math.Min(size, _shape[axis] - corner[axis]))];
-            Tensor Part(Tensor whole, long[] from) =>
+            long[] corner = [.. place.Zip(sizes, (index, size) => index * size)],
+                from = [.. corner.Zip(start, Math.Max)],
+                used = [.. sizes.Select((size, axis) => Math.Min(corner[axis] + size, end[axis]) - from[axis])];
+            Tensor Part(Tensor whole, long[] origin) =>
                 used.Index()
                     .Aggregate(whole, (part, axis) =>
-                        part.size(axis.Index) == axis.Item ? part : part.narrow(axis.Index, from[axis.Index], axis.Item)
+                        part.size(axis.Index) == axis.Item ? part : part.narrow(axis.Index, from[axis.Index] - origin[axis.Index], axis.Item)
                     );
             if (chunk.Position is null)
             {
-                Part(target, corner).copy_(unwritten);
+                Part(target, start).copy_(unwritten);
                 return;
             }
 
-            Unpack(chunk, filters, bytes =>
-                Part(target, corner).copy_(Part(type.Read(bytes, sizes, fortranOrder: false, _path), new long[sizes.Length]))
-            );
+            Unpack(chunk, filters, bytes => Part(target, start).copy_(Part(type.Read(bytes, sizes, fortranOrder: false, _path), corner)));
         });
     }
 

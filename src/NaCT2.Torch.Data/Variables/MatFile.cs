@@ -2,7 +2,7 @@ using System.IO.Compression;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Variables;
 
 /// <summary>A MATLAB file of level 5, which versions 5 to 7 write: a header, and then each variable, compressed or not.</summary>
 internal sealed class MatFile

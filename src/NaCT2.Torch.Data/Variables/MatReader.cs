@@ -3,7 +3,7 @@ using System.Text;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Variables;
 
 /// <summary>What stands before the content of a MATLAB array.</summary>
 /// <param name="Name">Empty inside a cell or a struct.</param>

@@ -1,7 +1,7 @@
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Variables;
 
 /// <summary>Something that a file of arrays holds. Its values are read only when they are asked for.</summary>
 internal abstract record Variable
@@ -17,6 +17,9 @@ internal abstract record Variable
 internal sealed record NumberArray(long[] Shape, ScalarType Type, Action<Tensor> Fill) : Variable
 {
     public override string Description => Text.Shape(Shape);
+
+    /// <summary>How a part of the numbers is read, if the format allows that.</summary>
+    public PartReader? Parts { get; init; }
 
     public static NumberArray Of(Tensor values) => new(values.shape, values.dtype, target => target.copy_(values));
 
@@ -34,6 +37,11 @@ internal sealed record NumberArray(long[] Shape, ScalarType Type, Action<Tensor>
         return scope.MoveToOuter(values);
     }
 }
+
+/// <summary>Reads one range of an array along an axis. Several threads may use it at once.</summary>
+/// <param name="Fill">Takes the axis, the first position, and a tensor of the array's shape but for the range's length.</param>
+/// <param name="Grain">For an axis, how many positions have to be read for the sake of one.</param>
+internal sealed record PartReader(Action<int, long, Tensor> Fill, Func<int, long> Grain);
 
 /// <summary>Strings, in C order. A MATLAB character matrix has one for each row.</summary>
 internal sealed record TextArray(long[] Shape, Func<string[]> Read) : Variable

@@ -1,3 +1,4 @@
+using Microsoft.Win32.SafeHandles;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Arrays;
@@ -39,13 +40,21 @@ internal static class Files
         Require.That(
             bytes <= Limit,
             $"{name} needs {Text.Bytes(bytes)} in memory, and the limit is {Text.Bytes(Limit)}, four fifths of this machine's. "
-                + "Save the samples as one .npy file, which can be mapped and read in blocks."
+                + "Save the samples as a .npy or HDF5 file, or as a file each, which are read in blocks."
         );
 
     /// <summary>The first bytes of a file, or all if it is shorter.</summary>
     public static byte[] Start(string path, int count)
     {
         using var reader = new BinaryReader(Open(path));
+        return reader.ReadBytes(count);
+    }
+
+    /// <summary>Its last bytes, likewise.</summary>
+    public static byte[] End(string path, int count)
+    {
+        using var reader = new BinaryReader(Open(path));
+        reader.BaseStream.Position = Math.Max(reader.BaseStream.Length - count, 0);
         return reader.ReadBytes(count);
     }
 
@@ -88,9 +97,33 @@ internal static class Files
             return parse();
         }
         catch (Exception error)
-            when (error.GetType() != typeof(ArgumentException) || !error.Message.Contains(name, StringComparison.Ordinal))
+            when (error is not OperationCanceledException && (error.GetType() != typeof(ArgumentException) || !error.Message.Contains(name, StringComparison.Ordinal)))
         {
             throw new ArgumentException(Damaged(name, $"{cause} ({error.GetBaseException().Message.Split('\n')[0].TrimEnd('.')})"), error);
+        }
+    }
+
+    /// <summary>A temporary file with room for so many bytes, which is gone once its handle is closed.</summary>
+    public static SafeFileHandle OpenScratch(long bytes)
+    {
+        var path = Path.Combine(Path.GetTempPath(), $"nact2-{Guid.NewGuid():N}.tmp");
+        try
+        {
+            var options = OperatingSystem.IsWindows() ? FileOptions.DeleteOnClose : FileOptions.None;
+            var file = File.OpenHandle(path, FileMode.CreateNew, FileAccess.ReadWrite, FileShare.None, options, preallocationSize: bytes);
+            if (!OperatingSystem.IsWindows())
+            {
+                File.Delete(path);
+            }
+
+            return file;
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new ArgumentException(
+                $"{Text.Bytes(bytes)} of samples exceed the memory budget, and {Path.GetTempPath()} cannot take them. Raise the budget, or set TMPDIR to a folder with room.",
+                error
+            );
         }
     }
 
@@ -132,9 +165,20 @@ internal static class Files
                 File.Move(temporary, path, overwrite: true);
             }
         }
+        catch (Exception error) when (IsOutOfRoom(error))
+        {
+            throw new IOException(
+                $"There is no room to write {path}{(File.Exists(path) ? ", which is left as it was" : "")}. Free some space on its disk, or write elsewhere.",
+                error
+            );
+        }
         finally
         {
             File.Delete(temporary);
         }
     }
+
+    /// <summary>A full disk or quota, by the codes of Linux, macOS and Windows; or a limit on a file's size, which .NET takes for a wrong length.</summary>
+    private static bool IsOutOfRoom(Exception error) =>
+        error is IOException { HResult: 28 or 122 or 69 or unchecked((int)0x80070070) or unchecked((int)0x80070027) } or ArgumentOutOfRangeException { ParamName: "value" };
 }

@@ -3,17 +3,19 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Arrays;
 
-/// <summary>A <c>.npy</c> file from which blocks of samples are copied. Only the block in hand is mapped, and nothing stays open.</summary>
+/// <summary>A <c>.npy</c> file from which blocks of samples are copied. Nothing stays open.</summary>
 internal sealed class MappedNpy
 {
     private readonly string _path;
+    private readonly FileStamp _stamp;
 
     public MappedNpy(string path)
     {
         using var stream = Files.Open(path);
         Require.That(!NpzArchive.IsArchive(stream), $"{path} is an archive, which cannot be mapped. Save the samples with numpy.save.");
         (_path, Header) = (Path.GetFullPath(path), NpyHeader.Read(stream, stream.Length, path));
-        Require.That(!Header.Type.IsText, $"{path} holds text where numbers are needed. Save them with array.astype(float).");
+        _stamp = new FileStamp(path);
+        Header.Type.CheckNumbers(path);
     }
 
     public NpyHeader Header { get; }
@@ -22,23 +24,25 @@ internal sealed class MappedNpy
     public bool IsPlain => Header is { FortranOrder: false, Type: { Kind: 'f' or 'i', BigEndian: false, Size: <= 8 } };
 
     /// <summary>[count, …shape], on the CPU.</summary>
-    public Tensor Read(long first, long count)
+    public Tensor Read(long first, long count) => _stamp.Guard(() => Whole(first, count));
+
+    /// <inheritdoc cref="Stretches" />
+    public Tensor Read(long first, long count, long[] shape, (long From, int To, int Count)[] runs) => _stamp.Guard(() => Stretches(first, count, shape, runs));
+
+    private Tensor Whole(long first, long count)
     {
         long samples = Header.Shape[0],
             entries = Header.Shape[1..].Product(),
             size = Header.Type.Size;
-        using var file = Open();
         if (!Header.FortranOrder)
         {
-            using var block = file.CreateViewStream(
-                Header.DataStart + (first * entries * size),
-                count * entries * size,
-                MemoryMappedFileAccess.Read
-            );
-            return Header.Type.Read(block, [count, .. Header.Shape[1..]], fortranOrder: false, _path);
+            using var stream = Files.Open(_path);
+            stream.Position = Header.DataStart + (first * entries * size);
+            return Header.Type.Read(stream, [count, .. Header.Shape[1..]], fortranOrder: false, _path);
         }
 
         // In Fortran order a block is a short run in each entry's column.
+        using var file = Open();
         using var whole = file.CreateViewStream(0, 0, MemoryMappedFileAccess.Read);
         var runs = new byte[count * entries * size];
         for (long entry = 0; entry < entries; entry++)
@@ -55,7 +59,7 @@ internal sealed class MappedNpy
     /// <param name="count">How many.</param>
     /// <param name="shape">The shape that each gets.</param>
     /// <param name="runs">Where each stretch begins in the file's sample and in the result's, and its length.</param>
-    public unsafe Tensor Read(long first, long count, long[] shape, (long From, int To, int Count)[] runs)
+    private unsafe Tensor Stretches(long first, long count, long[] shape, (long From, int To, int Count)[] runs)
     {
         var (size, result) = (Header.Type.Size, zeros([count, .. shape], Header.Type.TensorType, CPU));
         long stride = Header.Shape[1..].Product() * size,

@@ -67,10 +67,13 @@ internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
         }
     }
 
+    public void CheckNumbers(string name) =>
+        Require.That(!IsText, $"{name} holds text where numbers are needed. Save them with array.astype(float).");
+
     /// <summary>Reads an array as a CPU tensor. One in Fortran order comes as a view with its axes reversed.</summary>
     public Tensor Read(Stream stream, long[] shape, bool fortranOrder, string name)
     {
-        Require.That(!IsText, $"{name} holds text where numbers are needed. Save them with array.astype(float).");
+        CheckNumbers(name);
         using var scope = NewDisposeScope();
         Files.CheckLimit((double)shape.Product() * TensorType.ElementSize(), name);
         var tensor = LargeArrays.Empty(fortranOrder ? [.. shape.Reverse()] : shape, TensorType, CPU);
@@ -94,6 +97,38 @@ internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
         }
 
         ReadBySlabs(stream, target, name);
+    }
+
+    /// <summary>Reads one range along an axis, of an array in C order that begins at the stream's position.</summary>
+    /// <param name="stream">It must be able to seek.</param>
+    /// <param name="shape">The whole array's.</param>
+    /// <param name="axis">The axis.</param>
+    /// <param name="first">Where the range begins.</param>
+    /// <param name="target">Has the array's shape, but the range's length along the axis.</param>
+    /// <param name="name">The file.</param>
+    public void ReadRange(Stream stream, long[] shape, int axis, long first, Tensor target, string name)
+    {
+        var (start, rowBytes) = (stream.Position, shape.Skip(1).Product() * Size);
+        if (axis == 0 || target.size(axis) == shape[axis])
+        {
+            stream.Position += first * rowBytes;
+            ReadInto(stream, target, name);
+            return;
+        }
+
+        for (long row = 0, step = Math.Max(Slab / rowBytes, 1); row < shape[0]; row += step)
+        {
+            using var scope = NewDisposeScope();
+            stream.Position = start + (row * rowBytes);
+            if (rowBytes > Slab)
+            {
+                ReadRange(stream, shape[1..], axis - 1, first, target.select(0, row), name);
+                continue;
+            }
+
+            var rows = Read(stream, [Math.Min(step, shape[0] - row), .. shape[1..]], fortranOrder: false, name);
+            target.narrow(0, row, rows.size(0)).copy_(rows.narrow(axis, first, target.size(axis)));
+        }
     }
 
     private void ReadBySlabs(Stream stream, Tensor target, string name)

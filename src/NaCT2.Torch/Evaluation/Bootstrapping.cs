@@ -57,6 +57,7 @@ internal static class Bootstrapping
         ];
 
     /// <summary>The coefficients of the numbered draws, fitted by <paramref name="options"/> with what the model chose, or else relaxed.</summary>
+    /// <remarks>They are on the model's grid if <see cref="GridMap.Of"/> gives one. The data must have passed <see cref="StoredModel.CheckTraining"/>.</remarks>
     public static Replicate[] Draw(
         StoredModel model,
         TensorEstimator options,
@@ -70,8 +71,18 @@ internal static class Bootstrapping
         using var scope = NewDisposeScope();
         var observed = model.Checked(data);
         var units = observed.Units;
-        model.CheckTraining(data);
         data = model.UnderOwnMask(data);
+        var refit = relaxed ? options.Relaxed(model.Summary, PenaltyShare) : options.Pinned(model.Summary);
+        if (GridMap.Of(model) is { } map)
+        {
+            var reduction = Reduction.Of(refit, new PlannedDataset(refit, data), maps: 0, progress.Within(0, 0.3), cancellation);
+            Require.That(
+                reduction?.Samples.Grid is { } grid && grid.Shape.Concat(grid.Box.First).Concat(grid.Box.Shape).SequenceEqual([.. map.Grid.Shape, .. map.Grid.Box.First, .. map.Grid.Box.Shape]),
+                "These samples give another grid than the model's. Give its training data in their order."
+            );
+            (refit, data) = (reduction.Estimator, reduction.Data(data));
+        }
+
         Require.That(units.Length >= 2, "There is only one group, and so nothing to draw from. Leave out the groups.");
 
         var draws = Array.ConvertAll(indices, index =>
@@ -93,13 +104,8 @@ internal static class Bootstrapping
         return
         [
             .. indices.Zip(
-                Fitter.Trials(
-                    relaxed ? options.Relaxed(model.Summary, PenaltyShare) : options.Pinned(model.Summary),
-                    draws,
-                    progress,
-                    cancellation
-                ),
-                (index, fit) => Replicate.Of(index, fit, refit => refit.Coefficients.Values)
+                Fitter.Trials(refit, draws, progress, cancellation),
+                (index, fit) => Replicate.Of(index, fit, drawn => drawn.Coefficients.Values)
             ),
         ];
     }
@@ -116,13 +122,15 @@ internal static class Bootstrapping
     )
     {
         Check(draws, level, importance);
+        model.CheckTraining(data);
         var refits = Draw(model, TensorEstimator.Of(model), Relaxes(model), data, [.. Enumerable.Range(0, draws)], progress, cancellation);
-        var found = Summarize(model.Coefficients, refits, Relaxes(model), level, importance);
+        var found = Summarize(model.Coefficients, GridMap.Of(model), refits, Relaxes(model), level, importance);
         return found with { Warnings = [.. Caveats(model, model.Checked(data)), .. found.Warnings] };
     }
 
     public static Uncertainty Summarize(
         HostArray coefficients,
+        GridMap? grid,
         IReadOnlyList<Replicate> replicates,
         bool relaxed,
         double level,
@@ -132,32 +140,43 @@ internal static class Bootstrapping
         var draws = replicates.Select(replicate => replicate.Values).OfType<double[]>().ToArray();
         var warnings = Replicate.Warnings(replicates, "draws");
         Require.That(draws.Length >= 2, $"Fewer than two draws could be fitted. {string.Join(" ", warnings)}");
-        double[] mean = new double[coefficients.Values.Length],
-            counts = new double[mean.Length];
-        foreach (var draw in draws)
+
+        // Welford's running mean and sum of squares, so that one draw at a time has the size of B.
+        var count = coefficients.Values.Length;
+        double[] mean = new double[count],
+            errors = new double[count],
+            shares = new double[count],
+            whole = grid is null ? [] : new double[count];
+        foreach (var (seen, values) in draws.Index())
         {
-            Spans.AddScaled(mean, 1.0 / draws.Length, draw);
-            Array.ForEach(importance.Positions(draw), entry => counts[entry]++);
+            var draw = grid?.Restore(values, whole) ?? values;
+            importance.Visit(draw, entry => shares[entry]++);
+            for (var entry = 0; entry < count; entry++)
+            {
+                var step = draw[entry] - mean[entry];
+                mean[entry] += step / (seen + 1);
+                errors[entry] += step * (draw[entry] - mean[entry]);
+            }
         }
 
         using var scope = NewDisposeScope();
         var quantile = Math.Sqrt(2) * Host.Upload([level], CPU).erfinv().Read()[0];
-        double[] errors =
-        [
-            .. mean.Select(
-                (centre, entry) => Math.Sqrt(draws.Sum(draw => (draw[entry] - centre) * (draw[entry] - centre)) / (draws.Length - 1))
-            ),
-        ];
-        double[] centres = relaxed ? [.. coefficients.Values.Zip(mean, (own, refits) => (own + refits) / 2)] : coefficients.Values;
-        double[] End(double side) => [.. centres.Zip(errors, (value, error) => value + (side * quantile * error))];
+        var (lower, upper) = (mean, grid is null ? new double[count] : whole);
+        for (var entry = 0; entry < count; entry++)
+        {
+            var centre = relaxed ? (coefficients.Values[entry] + mean[entry]) / 2 : coefficients.Values[entry];
+            (errors[entry], shares[entry]) = (Math.Sqrt(errors[entry] / (draws.Length - 1)), shares[entry] / draws.Length);
+            (lower[entry], upper[entry]) = (centre - (quantile * errors[entry]), centre + (quantile * errors[entry]));
+        }
+
         return new Uncertainty(
             coefficients.Shape,
             level,
             draws.Length,
             errors,
-            End(-1),
-            End(1),
-            [.. counts.Select(count => count / draws.Length)],
+            lower,
+            upper,
+            shares,
             warnings
         );
     }

@@ -21,6 +21,7 @@ internal static class CrossValidation
     )
     {
         using var scope = NewDisposeScope();
+        (estimator, data) = Reduction.ForScores(estimator, data, progress, cancellation);
         var sets = Array.ConvertAll(data, set =>
         {
             var dataset = new PlannedDataset(estimator, set);

@@ -20,7 +20,8 @@ internal static class Permuting
     )
     {
         using var scope = NewDisposeScope();
-        var dataset = new PlannedDataset(estimator, data);
+        (estimator, var reduced) = Reduction.ForScores(estimator, [data], progress, cancellation);
+        var dataset = new PlannedDataset(estimator, data = reduced[0]);
         var shuffled = Array.ConvertAll(indices, index =>
             index == 0
                 ? data

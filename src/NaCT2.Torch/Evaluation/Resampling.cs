@@ -32,7 +32,7 @@ public static class Resampling
         model.State.CheckTraining(data);
         return new TensorModel(
             CrossValidation.Nested(model.State, TensorEstimator.Of(model.State), data, progress, cancellation),
-            model.Coefficients.device
+            model.Device
         );
     }
 
@@ -56,7 +56,7 @@ public static class Resampling
     ) =>
         new(
             Bootstrapping.Run(model.State, data, draws, level, new Importance(share, null), progress, cancellation),
-            model.Coefficients.device
+            model.Device
         );
 
     /// <summary>Tests whether X predicts y, by repeating the method's cross-validation, tuning included, with the outcomes shuffled.</summary>

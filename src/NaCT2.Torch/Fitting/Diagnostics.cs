@@ -1,3 +1,4 @@
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Fitting;
@@ -14,12 +15,16 @@ internal static class Diagnostics
         new[]
         {
             NoBetter(data, fit, blind),
-            WildValues(data),
-            EmptyParts(data),
+            WildValues(data, data.Standardization.Log),
+            EmptyParts(data, data.Standardization.Repair, data.Standardization.Log),
             OddSamples(data),
             MixedScales(data, fit),
             RawExposure(data, family),
         }.OfType<string>();
+
+    /// <summary>Those that come of repairing X.</summary>
+    public static IEnumerable<string> OfRepair(PlannedDataset data, Repair repair, RepairLog log) =>
+        new[] { WildValues(data, log), EmptyParts(data, repair, log) }.OfType<string>();
 
     /// <summary>Choosing among candidates gains about three samples' worth of deviance on noise.</summary>
     private static string? NoBetter(PlannedDataset data, ScaledEstimate fit, double? blind) =>
@@ -28,18 +33,17 @@ internal static class Diagnostics
             : null;
 
     /// <summary>A heavy tail may reach a little past a fence. A value that lies far beyond it is more likely a fault.</summary>
-    private static string? WildValues(PlannedDataset data)
+    private static string? WildValues(PlannedDataset data, RepairLog log)
     {
-        var log = data.Standardization.Log;
         var wild = ChangedValues.Of(log.Clipped, data.Counted.Where(sample => log.IsWild[sample]), data.Given.SampleNames);
         return wild.Count == 0
             ? null
             : $"X has wild values, far outside the usual range of their entries. The fences clipped or replaced {wild}. Check those samples; --no-fences (Fences = false) keeps the values as they are.";
     }
 
-    private static string? EmptyParts(PlannedDataset data)
+    private static string? EmptyParts(PlannedDataset data, Repair repair, RepairLog log)
     {
-        var (log, entries) = (data.Standardization.Log, data.Standardization.Repair.EmptyEntries);
+        var entries = repair.EmptyEntries;
         var samples = data.Counted.Count(sample => log.Filled[sample] >= data.Size.Entries);
         return samples > 0
                 ? $"{samples} of the samples have no value at all, and were filled with the mean sample. Leave them out, unless their covariates matter."

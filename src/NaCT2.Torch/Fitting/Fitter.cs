@@ -74,7 +74,7 @@ internal sealed class Fitter
         // glibc keeps freed memory only up to twice the largest block that it has seen freed, and beyond that each iteration's
         // arrays would be faulted in anew. This block is never touched, and so costs nothing.
         empty([30 << 20], uint8, CPU).Dispose();
-        foreach (var alike in Standardize(Plan(data)).GroupBy(Signature))
+        foreach (var alike in Standardize(FitOnGrids(Plan(data))).GroupBy(Signature))
         {
             FitAlike([.. alike]);
         }
@@ -111,15 +111,55 @@ internal sealed class Fitter
         return [.. _positions.Keys];
     }
 
-    /// <summary>Reads X once for all data sets that have it under the same weights, and gives those for which that succeeded.</summary>
-    private IEnumerable<PlannedDataset> Standardize(PlannedDataset[] datasets)
+    /// <summary>Fits the data sets whose X goes onto a grid, and gives the others.</summary>
+    private PlannedDataset[] FitOnGrids(PlannedDataset[] datasets)
     {
-        var groups = datasets
+        foreach (var group in SharingX(datasets.Where(dataset => dataset.MayReduce)))
+        {
+            Attempt(group.Select(dataset => _positions[dataset]), () =>
+            {
+                var progress = new ProgressRelay(part => Report(group, part.Stage, part.Fraction));
+                var maps = Purpose == FitPurpose.Score ? 0 : group.Length * (Purpose == FitPurpose.Keep ? 2 : 1);
+                if (Reduction.Of(_estimator, group[0], maps, progress.Within(0, 0.5), _cancellation) is { } reduction)
+                {
+                    FitOnGrid(group, reduction, progress);
+                }
+            });
+        }
+
+        return Array.FindAll(datasets, dataset => _results[_positions[dataset]] is null);
+    }
+
+    private void FitOnGrid(PlannedDataset[] datasets, Reduction reduction, IProgress<FitProgress> progress)
+    {
+        var data = Array.ConvertAll(datasets, dataset => reduction.Data(dataset.Given));
+        var results = new Fitter(reduction.Estimator, data.Length, progress.Within(0.5, 0.7), _cancellation) { Purpose = Purpose }.Fit(data);
+        var fitted = results.Select(result => result.State is not null && Purpose != FitPurpose.Score).Positions();
+        var models = Array.ConvertAll(fitted, set => WholeModels.Of(results[set].State!, reduction.Samples, _estimator, datasets[set]));
+        if (Purpose == FitPurpose.Keep && fitted.Length > 0)
+        {
+            var fits = fitted.Zip(models, (set, whole) => (results[set].State!, whole, new PlannedDataset(reduction.Estimator, data[set])));
+            models = WholePatterns.Add([.. fits], reduction.Samples, datasets[0].Size.Budget, progress.Within(0.7, 1), _cancellation);
+        }
+
+        foreach (var (set, dataset) in datasets.Index())
+        {
+            _results[_positions[dataset]] = Array.IndexOf(fitted, set) is >= 0 and var at ? new FitResult(models[at]) : results[set];
+        }
+    }
+
+    /// <summary>The data sets in groups that prepare one X in one way.</summary>
+    private static IEnumerable<PlannedDataset[]> SharingX(IEnumerable<PlannedDataset> datasets) =>
+        datasets
             .GroupBy(dataset => dataset.X.Source, ReferenceEqualityComparer.Instance)
             .SelectMany(sameX => sameX.GroupBy(dataset => dataset.Preprocessing))
             .SelectMany(sameX => sameX.GroupBy(dataset => dataset.XWeights, SameValues))
             .Select(group => group.ToArray());
-        foreach (var group in groups)
+
+    /// <summary>Reads X once for all data sets that have it under the same weights, and gives those for which that succeeded.</summary>
+    private IEnumerable<PlannedDataset> Standardize(PlannedDataset[] datasets)
+    {
+        foreach (var group in SharingX(datasets))
         {
             Attempt(group.Select(dataset => _positions[dataset]), () =>
             {

@@ -24,10 +24,17 @@ internal sealed record Footprint(double Bytes, string What, string Advice)
     /// <summary>How the method clips X, if it does.</summary>
     public FenceRule? Fences { get; init; }
 
+    /// <summary>When the method brings X onto a coarser grid by itself, if it does.</summary>
+    public GridRule? Grid { get; init; }
+
+    /// <summary>What a fit takes in any case.</summary>
+    public double Allowance { get; init; }
+
     public void Check(Dimensions size) =>
         Require.That(
-            Bytes <= Math.Max(size.Budget, Streams ? StreamedAllowance : 0),
+            Bytes <= Math.Max(size.Budget, Streams ? StreamedAllowance : Allowance),
             $"{What} needs about {Text.Bytes(Bytes)} of memory for {size.Samples} samples of {Text.Shape(size.Shape)}, "
                 + $"and the budget is {Text.Bytes(size.Budget)}. {Advice}, or raise the memory budget."
+                + (size.Entries > Reduction.MostWholeEntries && !PreparesX ? " The default method (na0ct2) and the blend fit such samples on a coarser grid, and so does any linear method with --grid 32,32,32 (Grid)." : "")
         );
 }

@@ -1,4 +1,5 @@
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
@@ -51,6 +52,12 @@ internal static class ModelBuilder
         return models;
     }
 
+    /// <summary>The arrays in which a model keeps its repair.</summary>
+    public static IEnumerable<KeyValuePair<string, HostArray>> ArraysOf(Repair repair) =>
+        new (string Name, HostArray? Array)[] { (ArrayNames.Fill, repair.Fill), (ArrayNames.LowerFence, repair.Lower), (ArrayNames.UpperFence, repair.Upper) }
+            .Where(part => part.Array is not null)
+            .Select(part => KeyValuePair.Create(part.Name, part.Array!));
+
     private static ScoredCandidate[] WithoutX(DatasetBatch batch)
     {
         using var scope = NewDisposeScope();
@@ -82,7 +89,7 @@ internal static class ModelBuilder
         var (shape, standardization) = (dataset.Size.Shape, dataset.Standardization);
         var units = new DataUnits(batch, dataset);
         var (coefficients, intercepts, covariates, tucker) = units.Of(estimate);
-        var arrays = new Dictionary<string, HostArray>(estimate.Arrays)
+        var arrays = new Dictionary<string, HostArray>(estimate.Arrays.Concat(ArraysOf(standardization.Repair)))
         {
             [ArrayNames.Coefficients] = coefficients,
             [ArrayNames.Covariates] = covariates,
@@ -90,21 +97,6 @@ internal static class ModelBuilder
             [ArrayNames.MeanSample] = new(shape, standardization.Mean),
         };
         var (repair, log) = (standardization.Repair, standardization.Log);
-        foreach (
-            var (name, array) in new[]
-            {
-                (ArrayNames.Fill, repair.Fill),
-                (ArrayNames.LowerFence, repair.Lower),
-                (ArrayNames.UpperFence, repair.Upper),
-            }
-        )
-        {
-            if (array is not null)
-            {
-                arrays[name] = array;
-            }
-        }
-
         arrays.TryAdd(ArrayNames.Intercept, intercepts);
         if (estimator.Family == Family.Cox)
         {

@@ -34,7 +34,7 @@ internal static class PatternMaps
     }
 
     /// <summary>For each output, each sample's factor in the sum that is the map: w·(η − mean) / Σ w·(η − mean)².</summary>
-    private static IEnumerable<double[]> Shares(CheckedDataset data, StoredModel model, double[] eta)
+    public static IEnumerable<double[]> Shares(CheckedDataset data, StoredModel model, double[] eta)
     {
         var (terms, weights) = (eta.Chunk(data.Y.Length).ToArray(), data.Weights);
         foreach (var (output, term) in terms.Index())

@@ -15,6 +15,7 @@ internal sealed class PlannedDataset : CheckedDataset
         Device = Require.Available(estimator.Device ?? data.X.Device);
         Seed = RandomStream.Derive((ulong)estimator.Seed, data.Stream);
         CheckResponse(estimator.Family, estimator.FoldCount);
+        CheckGrid(estimator);
         Require.That(
             Outputs == 1 || estimator.TakesOutputs,
             $"{estimator.Method} cannot fit several classes or responses as one model. {TensorEstimator.UseGeneral}"
@@ -42,10 +43,15 @@ internal sealed class PlannedDataset : CheckedDataset
             Outputs = Outputs,
         };
         Footprint = estimator.Plan(Size);
-        Footprint.Check(Size);
+        MayReduce = data.X.CoarseModes is null && (estimator.Grid is not null || Size.Entries > Footprint.Grid?.Entries);
+        if (!MayReduce)
+        {
+            CheckMemory();
+        }
+
         Preprocessing = new Preprocessing(estimator.ScalingInUse, estimator.Centres, estimator.FillMissing, Footprint.Fences);
         XWeights =
-            Footprint.PreparesX || Preprocessing.Fills ? data.XWeights ?? Weights
+            Footprint.PreparesX || Preprocessing.Fills || MayReduce ? data.XWeights ?? Weights
             : Preprocessing.Scaling == Scaling.PerEntry ? Weights
             : Array.ConvertAll(Weights, _ => 1.0);
         CovariateCentres = [.. Covariates.Select(column => estimator.Centres ? column[0] + column.Average(value => value - column[0]) : 0)];
@@ -64,6 +70,9 @@ internal sealed class PlannedDataset : CheckedDataset
 
     public Footprint Footprint { get; }
 
+    /// <summary>Whether X may go onto a grid first. Until that is known, the memory is not checked.</summary>
+    public bool MayReduce { get; }
+
     public Preprocessing Preprocessing { get; }
 
     /// <summary>The weights under which X is preprocessed. Where centring is all, they change no fit, and are 1 so that folds and draws share X.</summary>
@@ -75,6 +84,18 @@ internal sealed class PlannedDataset : CheckedDataset
 
     /// <summary>Set once X has been read, which data sets that share it do only once.</summary>
     public Standardization Standardization { get; set; } = null!;
+
+    /// <summary>Refuses a fit of the whole samples that the budget does not allow.</summary>
+    public void CheckMemory()
+    {
+        // Their moments, the model's arrays and the blocks in hand are about so many of a whole sample's size.
+        const int wholeArrays = 20;
+        Footprint.Check(Size);
+        if (Size.Entries > Reduction.MostWholeEntries)
+        {
+            (Footprint with { Bytes = 8.0 * wholeArrays * Size.Coefficients, Advice = "Use smaller samples" }).Check(Size);
+        }
+    }
 
     /// <summary>The folds that tuning and scoring by cross-validation both use.</summary>
     public FoldPlan PlanFolds(TensorEstimator estimator) =>
@@ -98,6 +119,24 @@ internal sealed class PlannedDataset : CheckedDataset
         );
         Require.That(estimator.FoldCount >= 2, $"The number of folds is {estimator.FoldCount}. Give 2 or more.");
         return estimator.Family;
+    }
+
+    private void CheckGrid(TensorEstimator estimator)
+    {
+        if (estimator.Grid is not { } grid)
+        {
+            return;
+        }
+
+        Require.That(estimator.TakesGrid, $"{estimator.Method} needs every entry of X, and takes no grid. Leave it out, or choose another method.");
+        Require.That(
+            grid.Count == X.Shape.Count && grid.Min() >= 1,
+            $"The grid is {Text.Shape(grid)}, and a sample is {Text.Shape(X.Shape)}. Give the points along each of its {X.Shape.Count} modes."
+        );
+        Require.That(
+            grid.Zip(X.Shape).All(mode => mode.First >= mode.Second || mode.Second <= CoarseGrid.LongestMode),
+            $"A mode of over {CoarseGrid.LongestMode} positions cannot be made coarser. Give its own length in the grid, or average X along it first."
+        );
     }
 
     private void CheckResponse(Family family, int folds)

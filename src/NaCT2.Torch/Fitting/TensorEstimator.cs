@@ -26,6 +26,10 @@ public abstract record TensorEstimator : ITensorEstimator, IMethod
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
     public bool FillMissing { get; init; }
 
+    /// <summary>The points along each mode of a coarser grid, on which B is fitted. A mode with no more positions than that stays as it is.</summary>
+    /// <remarks>Unset, the default and the blend choose one for a large, smooth X, and other methods use none. B is linear between the points.</remarks>
+    public IReadOnlyList<long>? Grid { get; init; }
+
     /// <summary>How unset options are chosen.</summary>
     public Tuning Tuning { get; init; }
 
@@ -55,6 +59,9 @@ public abstract record TensorEstimator : ITensorEstimator, IMethod
 
     /// <summary>Whether the method fits several classes or responses as one model.</summary>
     internal virtual bool TakesOutputs => false;
+
+    /// <summary>Whether B is all that the method learns of X, so that it can be fitted on a grid.</summary>
+    internal virtual bool TakesGrid => true;
 
     internal virtual Scaling ScalingInUse => Scaling ?? NaCT2.Torch.Scaling.None;
 
@@ -109,6 +116,9 @@ public abstract record TensorEstimator : ITensorEstimator, IMethod
     /// <summary>The same, shrinking less: with only a share of the fit's penalty.</summary>
     internal virtual TensorEstimator Relaxed(FitSummary fit, double share) =>
         Pinned(fit with { Settings = fit.Settings with { Penalty = fit.Settings.Penalty * share } });
+
+    /// <summary>This estimator for samples that have been fenced and brought onto a grid of the given shape.</summary>
+    internal virtual TensorEstimator OnGrid(long[] shape) => this;
 
     /// <summary>The options that a model can keep after the caller's tensors are gone.</summary>
     internal virtual TensorEstimator WithoutTensors() => this;

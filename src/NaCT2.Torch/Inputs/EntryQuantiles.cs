@@ -7,49 +7,64 @@ namespace NaCT2.Torch.Inputs;
 
 /// <summary>A low and a high quantile of each entry, as NumPy's <c>nanquantile</c> gives them, from samples that are seen one at a time.</summary>
 /// <remarks>It keeps only each entry's most extreme values, in order. Sorting would need all samples at once, and take many times as long.</remarks>
-internal static class EntryQuantiles
+/// <param name="x">X.</param>
+/// <param name="samples">The samples that count.</param>
+/// <param name="tail">The share of values below the low quantile, and above the high one.</param>
+/// <param name="cancellation">Checked at each sample.</param>
+internal sealed class EntryQuantiles(Samples x, int[] samples, double tail, CancellationToken cancellation)
 {
-    /// <param name="x">X.</param>
-    /// <param name="box">The entries.</param>
-    /// <param name="samples">The samples that count.</param>
-    /// <param name="tail">The share of values below the low quantile, and above the high one.</param>
-    /// <param name="cancellation">Checked at each sample.</param>
-    /// <returns>Both have the box's shape and X's working type, and NaN for an entry with no value.</returns>
-    public static (Tensor Low, Tensor High) Of(Samples x, Box box, int[] samples, double tail, CancellationToken cancellation) =>
-        x.WorkingType == float64 ? Of<double>(x, box, samples, tail, cancellation) : Of<float>(x, box, samples, tail, cancellation);
+    // Fewer entries than this are not worth a second core.
+    private const long LeastShared = 1 << 18;
 
-    private static (Tensor Low, Tensor High) Of<T>(Samples x, Box box, int[] samples, double tail, CancellationToken cancellation)
+    private readonly int _depth = (int)Math.Ceiling((tail * (samples.Length - 1)) - 1e-9) + 1;
+
+    /// <summary>The memory that <see cref="Find"/> takes for each entry of its box.</summary>
+    public long BytesPerEntry => ((2 * _depth) + 2) * x.WorkingType.ElementSize();
+
+    /// <summary>Writes the quantiles of one box into two whole samples. An entry with no value gets NaN.</summary>
+    public void Find(Box box, double[] low, double[] high) => (x.WorkingType == float64 ? Find<double> : (Action<Box, double[], double[]>)Find<float>)(box, low, high);
+
+    private void Find<T>(Box box, double[] low, double[] high)
         where T : unmanaged, IFloatingPointIeee754<T>
     {
-        Tensor low = empty(box.Shape, x.WorkingType, CPU),
-            high = empty(box.Shape, x.WorkingType, CPU);
         using var scope = NewDisposeScope();
-        using var oneThread = Workers.OneThread();
-        var (entries, depth) = (box.Shape.Product(), (int)Math.Ceiling((tail * (samples.Length - 1)) - 1e-9) + 1);
-        var padded = (entries + Vector<T>.Count - 1) / Vector<T>.Count * Vector<T>.Count;
-        Tensor Buffer(long values, T start)
+        using var cores = Workers.Reserve();
+        var slabs = box.Slabs(LeastShared);
+        var (lanes, type) = (Vector<T>.Count, x.WorkingType);
+        var length = (slabs[0].Shape.Product() + lanes - 1) / lanes * lanes;
+        var all = LargeArrays.Empty([slabs.Length, (2 * _depth) + 2, length], type, CPU);
+        Tensor Buffer(int slab, int first, int count) => all.select(0, slab).narrow(0, first, count).view(-1);
+        (Tensor Values, Tensor Gaps, Tensor Smallest, Tensor NegatedLargest)[] buffers =
+        [
+            .. slabs.Select((_, slab) => (Buffer(slab, 0, 1), Buffer(slab, 1, 1), Buffer(slab, 2, _depth), Buffer(slab, 2 + _depth, _depth))),
+        ];
+        Workers.For(slabs.Length, CPU, slab =>
         {
-            var buffer = LargeArrays.Empty([values], x.WorkingType, CPU);
-            buffer.Span<T>().Fill(start);
-            return buffer;
-        }
-
-        Tensor values = Buffer(padded, T.Zero),
-            gaps = Buffer(padded, T.Zero),
-            smallest = Buffer(padded * depth, T.PositiveInfinity),
-            negatedLargest = Buffer(padded * depth, T.PositiveInfinity),
-            target = values.narrow(0, 0, entries).view([1, .. box.Shape]);
+            Buffer(slab, 0, 2).Span<T>().Clear();
+            Buffer(slab, 2, 2 * _depth).Span<T>().Fill(T.PositiveInfinity);
+        });
+        Tensor InBox(int slab) => buffers[slab].Values.narrow(0, 0, slabs[slab].Shape.Product());
         foreach (var sample in samples)
         {
             cancellation.ThrowIfCancellationRequested();
             using var step = NewDisposeScope();
-            target.copy_(x.Read(sample, 1, box));
-            Add(Lanes<T>(values), Lanes<T>(gaps), Lanes<T>(smallest), Lanes<T>(negatedLargest), depth);
+            var values = x.Read(sample, 1, box).squeeze(0).to(CPU);
+            Workers.For(slabs.Length, CPU, slab =>
+            {
+                var (own, part) = (buffers[slab], slabs[slab]);
+                InBox(slab).view(part.Shape).copy_(values.narrow(0, part.First[0] - box.First[0], part.Shape[0]));
+                Add(Lanes<T>(own.Values), Lanes<T>(own.Gaps), Lanes<T>(own.Smallest), Lanes<T>(own.NegatedLargest), _depth);
+            });
         }
 
-        Interpolate(smallest.Span<T>(), gaps.Span<T>(), samples.Length, tail, low.Span<T>());
-        Interpolate(negatedLargest.Span<T>(), gaps.Span<T>(), samples.Length, tail, high.Span<T>());
-        return (low, high.neg_());
+        Workers.For(slabs.Length, CPU, slab =>
+        {
+            var (own, found) = (buffers[slab], InBox(slab));
+            Interpolate(own.Smallest.Span<T>(), own.Gaps.Span<T>(), samples.Length, tail, found.Span<T>());
+            slabs[slab].Store(found, low);
+            Interpolate(own.NegatedLargest.Span<T>(), own.Gaps.Span<T>(), samples.Length, tail, found.Span<T>());
+            slabs[slab].Store(found.neg(), high);
+        });
     }
 
     private static Span<Vector<T>> Lanes<T>(Tensor buffer)

@@ -1,3 +1,4 @@
+using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
 
@@ -14,6 +15,9 @@ internal sealed class Mask(HostArray inside)
     /// <summary>The stretches that lie inside: where each begins in a sample and in the box, and its length.</summary>
     public (long From, int To, int Count)[] Runs => field ??= FindRuns();
 
+    /// <summary>The stretches of a flat sample that lie outside.</summary>
+    public List<(int First, int Count)> Gaps => field ??= RunsOf(inside.Values, zeros: true);
+
     /// <summary>A caller's mask: 1 where it is neither 0 nor NaN.</summary>
     public static HostArray Read(Tensor mask, long[] shape)
     {
@@ -22,7 +26,13 @@ internal sealed class Mask(HostArray inside)
             mask.shape.SequenceEqual(shape),
             $"The mask is {Text.Shape(mask.shape)}, but a sample is {Text.Shape(shape)}. Give samples and a mask on one grid."
         );
-        var values = Array.ConvertAll(mask.Read(), value => value is 0 or double.NaN ? 0.0 : 1);
+        var values = new double[Host.Length(mask.NumberOfElements)];
+        foreach (var slab in Box.Of(shape).Slabs(SlabScan.SlabEntries))
+        {
+            using var scope = NewDisposeScope();
+            slab.Store(slab.Crop(mask.Borrow()).to(float64).nan_to_num(0, 1, 1).Magnitude().sign(), values);
+        }
+
         Require.That(values.Contains(1), "The mask is 0 everywhere. Give one that is not 0 where the entries count.");
         return new HostArray(shape, values);
     }
@@ -37,7 +47,7 @@ internal sealed class Mask(HostArray inside)
             return;
         }
 
-        var (runs, size) = (RunsOf(inside.Values, zeros: true), (int)samples.ElementSize);
+        var (runs, size) = (Gaps, (int)samples.ElementSize);
         Workers.For((int)samples.size(0), CPU, sample =>
         {
             var bytes = samples.select(0, sample).bytes;
@@ -50,17 +60,16 @@ internal sealed class Mask(HostArray inside)
 
     private (long From, int To, int Count)[] FindRuns()
     {
-        using var scope = NewDisposeScope();
-        var (width, cropped) = ((int)Box.Shape[^1], Box.Crop(inside.ToTensor(CPU)).Read());
-        var places = Box.Crop(Host.Range(inside.Values.Length).view(inside.Shape)).select(-1, 0).Read();
-        return
-        [
-            .. places.SelectMany(
-                (place, row) =>
-                    RunsOf(cropped.AsSpan(row * width, width), zeros: false)
-                        .Select(run => ((long)place + run.First, (row * width) + run.First, run.Count))
-            ),
-        ];
+        var width = (int)Box.Shape[^1];
+        IEnumerable<(long, int, int)> InRow(int row)
+        {
+            long[] index = [.. Modes.Unravel(row, Box.Shape[..^1]), 0];
+            var place = index.Index().Aggregate(0L, (flat, at) => (flat * Box.Whole[at.Index]) + Box.First[at.Index] + at.Item);
+            return RunsOf(inside.Values.AsSpan((int)place, width), zeros: false)
+                .Select(run => (place + run.First, (row * width) + run.First, run.Count));
+        }
+
+        return [.. Enumerable.Range(0, (int)Box.Shape[..^1].Product()).SelectMany(InRow)];
     }
 
     private static List<(int First, int Count)> RunsOf(ReadOnlySpan<double> values, bool zeros)

@@ -18,17 +18,23 @@ internal sealed record Repair(HostArray? Fill, HostArray? Lower, HostArray? Uppe
     private const long MostSamples = 2001;
     private const long MostValues = 1 << 24;
 
+    // The median width needs no more entries than this.
+    private const long MostWidths = 1 << 20;
+
+    // Quantiles of more entries than a budget allows are found in parts, each with a pass over the samples.
+    private const long LeastQuantileBytes = 1 << 26;
+
     public static Repair None { get; } = new(null, null, null);
 
     /// <summary>How many entries had no value in any training sample.</summary>
     public int EmptyEntries { get; private init; }
 
     /// <summary>Learns the fences from the values that are there, and then the fill as the mean of the clipped values.</summary>
-    public static Repair Learn(Samples x, Box box, double[] weights, bool fills, FenceRule? rule, CancellationToken cancellation)
+    public static Repair Learn(Samples x, Box box, double[] weights, bool fills, FenceRule? rule, long budget, CancellationToken cancellation)
     {
         using var scope = NewDisposeScope();
-        var fences = rule is null ? None : Fences(x, box, weights, rule, cancellation);
-        return fills ? fences.WithFill(x, box, weights, cancellation) : fences;
+        var fences = rule is null ? None : Fences(x, box, weights, rule, budget, cancellation);
+        return fills ? fences.WithFill(x, box, weights, budget, cancellation) : fences;
     }
 
     /// <summary>This for one box of the samples, with its tensors in the current scope.</summary>
@@ -38,7 +44,7 @@ internal sealed record Repair(HostArray? Fill, HostArray? Lower, HostArray? Uppe
         return new BoundRepair(Part(Fill), Part(Lower), Part(Upper));
     }
 
-    private static Repair Fences(Samples x, Box box, double[] weights, FenceRule rule, CancellationToken cancellation)
+    private static Repair Fences(Samples x, Box box, double[] weights, FenceRule rule, long budget, CancellationToken cancellation)
     {
         // With fewer samples than this, one wild value would be a quantile itself.
         var fewest = (long)Math.Round(1 / rule.Tail) + 1;
@@ -46,40 +52,62 @@ internal sealed record Repair(HostArray? Fill, HostArray? Lower, HostArray? Uppe
             .Select(weight => weight > 0)
             .Positions()
             .Spread(Math.Clamp(MostValues / box.Shape.Product(), fewest, MostSamples));
-        var (low, high) = EntryQuantiles.Of(x, box, samples, rule.Tail, cancellation);
-        var widths = (high - low).FiniteOr(0);
-        var positive = widths.masked_select(widths.Above(0));
-        if (positive.NumberOfElements == 0)
+        double[] lower = new double[x.Entries],
+            upper = new double[x.Entries];
+        var quantiles = new EntryQuantiles(x, samples, rule.Tail, cancellation);
+        foreach (var part in box.Slabs(Math.Max(budget / 2, LeastQuantileBytes) / quantiles.BytesPerEntry))
+        {
+            quantiles.Find(part, lower, upper);
+        }
+
+        var step = (int)(box.Shape.Product() / MostWidths) | 1;
+        double[] widths = [.. Enumerable.Range(0, lower.Length / step).Select(at => upper[at * step] - lower[at * step]).Where(width => width is > 0 and < double.PositiveInfinity)];
+        if (widths.Length == 0)
         {
             return None;
         }
 
-        var margins = widths.AtLeast(positive.median().Read()[0]).Times(rule.Widths);
-        var open = x.WorkingType == float64 ? double.MaxValue : float.MaxValue;
-        return new Repair(null, box.Padded((low - margins).FiniteOr(-open)), box.Padded(high.Plus(margins).FiniteOr(open)));
+        var (median, open) = (Host.Upload(widths, CPU).median().Read()[0], x.WorkingType == float64 ? double.MaxValue : float.MaxValue);
+        var slabs = box.Slabs(SlabScan.SlabEntries);
+        Workers.For(slabs.Length, CPU, index =>
+        {
+            var slab = slabs[index];
+            var (low, high) = (slab.Crop(lower, x.WorkingType, CPU), slab.Crop(upper, x.WorkingType, CPU));
+            var margins = (high - low).FiniteOr(0).AtLeast(median).Times(rule.Widths);
+            slab.Store((low - margins).FiniteOr(-open), lower);
+            slab.Store(high.Plus(margins).FiniteOr(open), upper);
+        });
+        return new Repair(null, new HostArray(box.Whole, lower), new HostArray(box.Whole, upper));
     }
 
-    private Repair WithFill(Samples x, Box box, double[] weights, CancellationToken cancellation)
+    /// <summary>Closes some of these fences, which nothing else may hold yet.</summary>
+    private Repair WithFill(Samples x, Box box, double[] weights, long budget, CancellationToken cancellation)
     {
-        var (fences, shares) = (Bind(box, float64, x.Device), Host.Upload(weights, x.Device));
-        Tensor sums = zeros([box.Shape.Product()], float64, x.Device),
-            totals = zeros_like(sums);
-        foreach (var (first, count) in x.Blocks(x.Device))
+        var (scan, shares) = (new SlabScan(x, box, budget, cancellation) { Type = float64, Repair = this }, Host.Upload(weights, x.Device));
+        double[] fill = new double[x.Entries],
+            totals = new double[x.Entries];
+        scan.Run(slab =>
         {
-            cancellation.ThrowIfCancellationRequested();
-            using var step = NewDisposeScope();
-            var values = fences.Clipped(x.Read(first, count, box).to(float64)).flatten(1);
+            var (values, own) = (slab.Values.flatten(1), shares.narrow(0, slab.First, slab.Count));
             var gaps = values.isnan();
-            sums.Accumulate(shares.narrow(0, first, count).matmul(values.Fill(gaps, 0)));
-            totals.Accumulate(shares.narrow(0, first, count).matmul(gaps.logical_not().to(float64)));
-        }
+            slab.Box.Store(own.matmul(values.Fill(gaps, 0)), fill, adds: true);
+            slab.Box.Store(own.matmul(gaps.logical_not().to(float64)), totals, adds: true);
+        });
 
         // An entry with no value is filled with 0. Its fences close on that, so that a value which turns up later changes nothing.
-        var isEmpty = totals.logical_not().view(box.Shape);
-        HostArray? Closed(Tensor? fence) => fence is null ? null : box.Padded(fence.Fill(isEmpty, 0));
-        return new Repair(box.Padded((sums / totals).FiniteOr(0)), Closed(fences.Lower), Closed(fences.Upper))
+        for (var entry = 0; entry < fill.Length; entry++)
         {
-            EmptyEntries = (int)isEmpty.sum().Read()[0],
+            fill[entry] = fill[entry] / totals[entry] is var mean && double.IsFinite(mean) ? mean : 0;
+            if (totals[entry] == 0 && Lower is not null && Upper is not null)
+            {
+                (Lower.Values[entry], Upper.Values[entry]) = (0, 0);
+            }
+        }
+
+        return this with
+        {
+            Fill = new HostArray(box.Whole, fill),
+            EmptyEntries = totals.AsSpan().Count(0) - (int)(x.Entries - box.Shape.Product()),
         };
     }
 }
@@ -112,6 +140,9 @@ internal sealed record BoundRepair(Tensor? Fill, Tensor? Lower, Tensor? Upper)
             ? clipped
             : excess.gt(width).Either(clipped.Times(FaultShare).Plus(Lower.Plus(Upper).Times((1 - FaultShare) / 2)), clipped);
     }
+
+    /// <summary>Whether every value is a number within its fences. It reads the samples twice, and writes nothing of their size.</summary>
+    public bool Holds(Tensor samples) => samples.amax(0).le(Upper!).logical_and(samples.amin(0).ge(Lower!)).all().AnyTrue();
 
     public Tensor Apply(Tensor samples) => Clipped(Filled(samples));
 }

@@ -3,9 +3,11 @@ using NaCT2.Torch.Runtime;
 namespace NaCT2.Torch.Inputs;
 
 /// <summary>What a <see cref="Repair"/> changed in each sample.</summary>
-/// <remarks>Several threads may repair different samples at once.</remarks>
+/// <remarks>Several threads may repair at once, and a sample may come in parts.</remarks>
 internal sealed class RepairLog(long samples)
 {
+    private readonly Lock _gate = new();
+
     /// <summary>How many of each sample's values were NaN.</summary>
     public double[] Filled { get; } = new double[samples];
 
@@ -18,22 +20,33 @@ internal sealed class RepairLog(long samples)
     /// <summary>Repairs the block that begins at sample <paramref name="first"/>. An infinity becomes NaN, so that no fence can hide it.</summary>
     public Tensor Apply(BoundRepair repair, Tensor block, long first)
     {
-        static double[] Count(Tensor flags) => flags.flatten(1).sum(1).Read();
+        void Add(Tensor flags, double[] counts)
+        {
+            var found = flags.flatten(1).sum(1).Read();
+            lock (_gate)
+            {
+                Spans.AddScaled(counts.AsSpan((int)first, found.Length), 1, found);
+            }
+        }
+
         if (repair.Fill is not null)
         {
-            Count(block.isnan()).CopyTo(Filled, first);
+            Add(block.isnan(), Filled);
         }
 
         var filled = repair.Filled(block);
-        var clipped = repair.Clipped(filled);
-        if (repair.Lower is null || filled.Equals(clipped))
+        if (repair.Lower is null || repair.Holds(filled))
         {
-            return clipped;
+            return filled;
         }
 
+        var clipped = repair.Clipped(filled);
         var excess = (filled - clipped).Magnitude();
-        Count(excess.Above(0)).CopyTo(Clipped, first);
-        excess.gt(repair.Upper! - repair.Lower).flatten(1).any(1).ReadFlags().CopyTo(IsWild, first);
+        Add(excess.Above(0), Clipped);
+        Array.ForEach(excess.gt(repair.Upper! - repair.Lower).flatten(1).any(1).ReadFlags().Positions(), at => IsWild[first + at] = true);
         return clipped.Fill(filled.isinf(), double.NaN);
     }
+
+    /// <summary>The repair, less any step that changed no value.</summary>
+    public Repair Needed(Repair repair) => Clipped.Any(count => count > 0) ? repair : repair with { Lower = null, Upper = null };
 }

@@ -14,6 +14,8 @@ internal sealed record Preprocessing(Scaling Scaling, bool Centres, bool Fills, 
 /// <remarks>Scaling all entries by one number would change no fit, since every default is relative to the data. It is left out.</remarks>
 internal sealed class Standardization
 {
+    public const string Overflow = "X has values so large that their squares overflow. Give X in larger units.";
+
     // An X with more values is summed in its own precision.
     private const long MostValuesInDouble = 1 << 22;
 
@@ -35,24 +37,25 @@ internal sealed class Standardization
         using var scope = NewDisposeScope();
         using var cores = Workers.Reserve();
         (Weights, Log) = (weights, new RepairLog(x.Count));
-        Repair = Repair.Learn(x, box, weights, steps.Fills, steps.Fences, cancellation);
+        Repair = Repair.Learn(x, box, weights, steps.Fills, steps.Fences, budget, cancellation);
 
         var type = TypeFor(x);
         var (shares, repair) = (Host.Upload(weights, x.Device).Times(1 / weights.Sum()).to(type), Repair.Bind(box, type, x.Device));
-        Tensor Rows(long first, long count) => PerSample(Log.Apply(repair, x.Read(first, count, box).to(type), first));
+        Tensor Logged(long first, long count) => PerSample(Log.Apply(repair, x.Read(first, count, box).to(type), first));
+        Tensor Rows(long first, long count) => PerSample(repair.Apply(x.Read(first, count, box).to(type)));
 
         // Sums about one sample keep their digits when the mean is large, and make a constant entry's variance exactly 0.
         var origin = Rows(Array.FindIndex(weights, weight => weight > 0), 1).squeeze(0);
         var blocks = Blocks(x, budget, BlockBytes);
-        var (shift, square, distances) = Sums(blocks, Rows, origin, shares, cancellation);
+        var (shift, square, distances) = Sums(blocks, Logged, origin, shares, cancellation);
 
         if (!double.IsFinite(square.sum().Read()[0]))
         {
             x.CheckFinite(steps.Fills);
-            throw new ArgumentException("X has values so large that their squares overflow. Give X in larger units.");
+            throw new ArgumentException(Overflow);
         }
 
-        _needed = Log.Clipped.Any(count => count > 0) ? Repair : Repair with { Lower = null, Upper = null };
+        _needed = Log.Needed(Repair);
 
         // If the sample that they are measured from is the odd one, all others seem far. They are then measured from a typical one.
         Distances = distances.sqrt().Read();

@@ -19,10 +19,8 @@ internal sealed record PipelineOptions
     /// <summary>The making of an earlier fit's prior, to be repeated without tuning.</summary>
     public IReadOnlyList<PriorStep>? Steps { get; init; }
 
-    /// <summary>Whether X is to stay as it is given: not standardized, and with <see cref="KeepsGrid"/> not coarsened either.</summary>
+    /// <summary>Whether X is to stay as it is given, and not be standardized.</summary>
     public bool KeepsScale { get; init; }
-
-    public bool KeepsGrid { get; init; }
 
     /// <summary>The priors that a fit which is not tuned goes through.</summary>
     public Prior[] Chain => Steps?.Select(step => step.Prior).ToArray() ?? [Prior ?? NaCT2.Torch.Prior.Plain];
@@ -31,6 +29,9 @@ internal sealed record PipelineOptions
 /// <summary>A batch's way through stages 1 to 4, and what the last stage needs of them.</summary>
 internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMembers Members, Blended Reference)
 {
+    private const string Subject = "Fitting under the priors";
+    private const string Advice = "Fit on a coarser grid, as with --grid 32,32,32 (Grid), or under a smaller mask";
+
     // With about this many data sets, a product with X runs at full speed on a CPU.
     private const int CpuBatch = 32;
 
@@ -42,9 +43,11 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
 
     public static FenceRule Fences { get; } = new(Tuned.FenceTail, Tuned.FenceWidths);
 
-    /// <summary>The least memory in which one data set can be fitted. It is checked once X has been seen, and its grid is known.</summary>
-    public static Footprint Footprint(double bytes, bool hasFences) =>
-        new(bytes, "Fitting under the priors", Fitting.Footprint.UseFactored) { PreparesX = true, Fences = hasFences ? Fences : null };
+    public static GridRule Grid { get; } = new(Tuned.GridEntries, Tuned.ShortestOrdered, Tuned.CoarseLikeness);
+
+    /// <summary>The least memory in which one data set can be fitted. A sample of moderate size may still be cut to a box, and is checked then.</summary>
+    public static Footprint Footprint(Dimensions size) =>
+        new(size.Entries > Reduction.MostWholeEntries ? Math.Max(size.Budget, 2 * RidgeTuner.Bytes(size.Samples, size.Entries, size.Folds + 1, size.Outputs)) : size.Budget, Subject, Advice) { PreparesX = true };
 
     /// <summary>Prepares X once, and takes the data sets through the other stages in batches that the budget allows.</summary>
     /// <param name="batch">Data sets that share X.</param>
@@ -56,18 +59,14 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
         batch.Report("Preparing X", 0);
         var chain = options.Chain;
         var isTuned = options is { Penalty: null, Steps: null } && batch.Size.HasFolds;
-        var layout = new SampleLayout(
-            batch,
-            !options.KeepsGrid && !chain.Contains(Prior.Standardized),
-            isExact: options.Penalty is not null
-        );
-        var (size, entries) = (batch.Size, layout.Grid.Shape.Product());
+        var layout = new SampleLayout(batch, isExact: options.Penalty is not null);
+        var (size, entries) = (batch.Size, layout.Box.Shape.Product());
         var bytes = RidgeTuner.Bytes(size.Samples, entries, size.Folds + 1, size.Outputs);
-        Footprint(2 * bytes, false).Check(size);
+        new Footprint(2 * bytes, Subject, Advice).Check(size);
 
         var x = new PreparedSamples(batch, layout);
         var screensAll = options.Steps is null && batch.Size.HasFolds && (options.Prior is not { } given || PriorCatalog.IsLearned(given));
-        FixedPrior[] priors = screensAll ? Screen.Fixed(!options.KeepsScale && !layout.Grid.IsCoarse, x.Shape) : [FixedPrior.Of(chain)];
+        FixedPrior[] priors = screensAll ? Screen.Fixed(!options.KeepsScale && batch.Datasets[0].X.CoarseModes?.Contains(true) != true, x.Shape) : [FixedPrior.Of(chain)];
         var catalog = new PriorCatalog(x, batch.Datasets[0].XWeights, priors, isTuned && PaysForGrams(batch, x, priors.Length));
 
         var workers = (int)Math.Clamp(Math.Min(batch.Budget / (8 * bytes), batch.Count), 1, Workers.Available(batch.Device));

@@ -4,7 +4,7 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Reference;
 
-/// <summary>Stage 1's result: X masked, filled, fenced, centred and on its grid. It owes nothing to y, so all outcomes share it.</summary>
+/// <summary>Stage 1's result: X masked, filled, fenced, centred and, if it is large, on its grid. It owes nothing to y, so all outcomes share it.</summary>
 /// <remarks>
 /// It goes to the device once. One that would take over half the budget is read anew for each product, a block at a time.
 /// Several threads may use it at once. Its tensors belong to the scope in which it is made.
@@ -19,7 +19,7 @@ internal sealed class PreparedSamples
     public PreparedSamples(DatasetBatch batch, SampleLayout layout)
     {
         var x = batch.Datasets[0].X;
-        (Layout, Shape, Count, Device, _cancellation) = (layout, layout.Grid.Shape, x.Count, batch.Device, batch.Cancellation);
+        (Layout, Shape, Count, Device, _cancellation) = (layout, layout.Box.Shape, x.Count, batch.Device, batch.Cancellation);
         (_read, _blocks) = (layout.Reader(Device), x.Blocks(Device, batch.Budget));
         if (Bytes <= batch.Budget / 2)
         {

@@ -2,12 +2,11 @@ using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Inputs;
-using NaCT2.Torch.Priors;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Reference;
 
-/// <summary>How the pipeline holds X: cut to the box in which it varies and, if it is large and smooth, on a coarser grid. Finding that out reads a few samples.</summary>
+/// <summary>How the pipeline holds X: centred, in units of its own, and cut to the box in which it varies. Finding its ordered modes reads a few samples.</summary>
 internal sealed class SampleLayout
 {
     // So many values are enough to tell whether neighbours are alike.
@@ -19,9 +18,8 @@ internal sealed class SampleLayout
     private readonly PlannedDataset _data;
 
     /// <param name="batch">Data sets that share X.</param>
-    /// <param name="mayCoarsen">Whether a coarser grid may be used.</param>
     /// <param name="isExact">Whether X is held in float64, whatever its own type.</param>
-    public SampleLayout(DatasetBatch batch, bool mayCoarsen, bool isExact)
+    public SampleLayout(DatasetBatch batch, bool isExact)
     {
         using var scope = NewDisposeScope();
         var x = (_data = batch.Datasets[0]).X;
@@ -36,7 +34,9 @@ internal sealed class SampleLayout
             cat([.. Counted.Spread(ProbedValues / Box.Shape.Product()).Select(sample => read(sample, 1))], 0).Times(1 / Unit),
             Tuned.ShortestOrdered
         );
-        Grid = CoarseGrid.Of(Box.Shape, mayCoarsen ? Points() : Box.Shape);
+
+        // A coarse mode had an order, even if its points now lie too far apart to show it.
+        Likeness = [.. Likeness.Select((likeness, mode) => x.CoarseModes?[mode] == true ? 1 : likeness)];
     }
 
     public Box Box { get; }
@@ -52,34 +52,25 @@ internal sealed class SampleLayout
     /// <summary>For each mode, how much more alike neighbours are than distant positions.</summary>
     public double[] Likeness { get; }
 
-    public CoarseGrid Grid { get; }
-
     /// <summary>What reads a range of samples as the pipeline sees them, [count, entries]. Its tensors belong to the current scope.</summary>
-    /// <remarks>They are reduced where X lies, so that less has to go to the device.</remarks>
     public Func<long, long, Tensor> Reader(Device device)
     {
-        var (read, reduce) = (Centring(_data.X.Device), Grid.Reducer(Type, _data.X.Device));
-        return (first, count) => reduce(read(first, count)).Times(1 / Unit).reshape(count, -1).to(device);
+        var read = Centring(_data.X.Device);
+        return (first, count) => read(first, count).Times(1 / Unit).reshape(count, -1).to(device);
     }
 
-    /// <summary>The deviation of each entry, in <see cref="Unit"/>, on a grid that is not coarse.</summary>
-    public double[] Deviations() =>
-        Box.Crop(new HostArray(Box.Whole, _data.Standardization.Variance), float64, CPU).sqrt().Times(1 / Unit).Read();
+    /// <summary>The deviation of each entry, in <see cref="Unit"/>.</summary>
+    public double[] Deviations() => Box.Crop(_data.Standardization.Variance, float64, CPU).sqrt().Times(1 / Unit).Read();
 
-    /// <summary>Values on the grid in use, [outputs, entries] on the CPU, as those of whole samples, one after another.</summary>
-    public double[] Restore(Tensor values)
-    {
-        var restored = Grid.Restore(values.reshape([-1, .. Grid.Shape]));
-        return Box.IsWhole ? restored.Read() : stack(restored.contiguous().unbind(0).Select(Box.Pad)).Read();
-    }
+    /// <summary>Values of the box, [outputs, entries] on the CPU, as those of whole samples, one after another.</summary>
+    public double[] Restore(Tensor values) =>
+        Box.IsWhole ? values.Read() : stack(values.reshape([-1, .. Box.Shape]).contiguous().unbind(0).Select(Box.Pad)).Read();
 
     /// <summary>The same for one member's decomposition on the CPU, whose factors get columns of unit length.</summary>
     public HostTucker Restore(Tucker tucker)
     {
         Tensor Whole(Tensor factor, int mode) =>
-            new Box([1, Box.Whole[mode], factor.size(2)], [0, Box.First[mode], 0], [1, Box.Shape[mode], factor.size(2)]).Pad(
-                Grid.Restore(factor.squeeze(0), mode).contiguous()
-            );
+            new Box([1, Box.Whole[mode], factor.size(2)], [0, Box.First[mode], 0], [1, Box.Shape[mode], factor.size(2)]).Pad(factor.contiguous());
         Tensor[] factors = [.. tucker.Factors[..^Box.Shape.Length], .. tucker.Factors[^Box.Shape.Length..].Select(Whole)];
         return HostTucker.Rows((tucker with { Factors = factors }).WithUnitColumns())[0];
     }
@@ -94,14 +85,6 @@ internal sealed class SampleLayout
                 new HostArray(shape, batch.HasIntercept ? variance : [.. variance.Zip(mean, (spread, level) => spread + Math.Abs(level))])
             )
             : Box.Of(shape);
-    }
-
-    /// <summary>The modes whose neighbours are much alike shrink by one factor, and by as little as brings the grid down to size.</summary>
-    private IEnumerable<long> Points()
-    {
-        var shrinks = Array.ConvertAll(Likeness, likeness => likeness > Tuned.CoarseLikeness);
-        var share = Math.Pow((double)Tuned.GridEntries / Box.Shape.Product(), 1.0 / shrinks.Positions().Length);
-        return Box.Shape.Zip(shrinks, (size, may) => may ? Math.Max((long)(size * share), Tuned.ShortestOrdered) : size);
     }
 
     private Func<long, long, Tensor> Centring(Device device)

@@ -4,6 +4,7 @@ namespace NaCT2.Torch.Results;
 internal static class ArrayNames
 {
     public const string Coefficients = "coefficients";
+    public const string GridCoefficients = "grid_coefficients";
     public const string Intercept = "intercept";
     public const string Covariates = "covariate_coefficients";
     public const string Core = "core";

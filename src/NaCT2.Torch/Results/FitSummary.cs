@@ -37,6 +37,9 @@ public sealed record FitSummary
     /// <summary>What its modes are called, if the data set named them.</summary>
     public IReadOnlyList<string>? ModeNames { get; init; }
 
+    /// <summary>The grid on which B was fitted, unless that is the samples' own.</summary>
+    public FittedGrid? Grid { get; init; }
+
     /// <summary>How the rows of the data's files were matched to the samples, if it was read from several.</summary>
     public string? RowMatching { get; init; }
 
@@ -107,6 +110,7 @@ public sealed record FitSummary
                 "Data",
                 $"{SampleCount} samples of {Text.Shape(Shape)}{(ModeNames is null ? "" : $" ({string.Join(" × ", ModeNames)})")}{(GroupCount is null ? "" : $", in {GroupCount} groups")}"
             ),
+            ("Grid", Grid?.ToString()),
             ("Rows matched", RowMatching),
             ("Gaps filled", Filled?.ToString()),
             ("Clipped at fences", Clipped?.ToString()),

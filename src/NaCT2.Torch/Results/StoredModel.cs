@@ -72,28 +72,33 @@ internal sealed record StoredModel(
             ? "This model has none, as no setting was chosen by cross-validation. Refit it with --cross-validate, or call Resampling.WithHeldOut."
             : $"This model has none. {FromEarlierRelease}";
 
-    /// <summary>One or several samples' worth of values, with <paramref name="outside"/> where the mask is 0.</summary>
-    public double[] Masked(double[] values, double outside) =>
-        Mask is { } mask ? [.. values.Select((value, at) => mask.Values[at % mask.Values.Length] == 0 ? outside : value)] : values;
-
     /// <summary>The coefficients that predict the same and are 0 outside the mask.</summary>
     /// <remarks>The per-sample step gives all entries outside one value, which is minus the sum of those inside over their number.</remarks>
     public HostArray InsideMask(HostArray coefficients)
     {
-        if (Mask is not { } mask)
+        if (Mask is not { } mask || IsZeroOutside(coefficients.Values, mask.Values))
         {
             return coefficients;
         }
 
-        double[] Shifted(double[] row) =>
-            row.Where((_, entry) => mask.Values[entry] == 0).DefaultIfEmpty().Average() is var outside
-                ? Array.ConvertAll(row, value => value - outside)
-                : row;
-        var shifts = Scaling == Scaling.PerSample && IsLinear;
-        return coefficients with
+        double[] copy = [.. coefficients.Values];
+        KeepInsideMask(copy);
+        return coefficients with { Values = copy };
+    }
+
+    /// <summary>The same, in place.</summary>
+    public void KeepInsideMask(double[] coefficients)
+    {
+        for (var first = 0; Mask?.Values is { } mask && first < coefficients.Length; first += mask.Length)
         {
-            Values = Masked(shifts ? [.. coefficients.Values.Chunk(mask.Values.Length).SelectMany(Shifted)] : coefficients.Values, 0),
-        };
+            var shift = Scaling == Scaling.PerSample && IsLinear
+                ? coefficients.Skip(first).Take(mask.Length).Where((_, entry) => mask[entry] == 0).DefaultIfEmpty().Average()
+                : 0;
+            for (var entry = 0; entry < mask.Length; entry++)
+            {
+                coefficients[first + entry] = mask[entry] == 0 ? 0 : coefficients[first + entry] - shift;
+            }
+        }
     }
 
     /// <summary>Samples of the model's shape, with zeros outside its mask.</summary>
@@ -112,10 +117,10 @@ internal sealed record StoredModel(
     /// <summary>The core's entries that are not 0, from the largest share of the predictor on.</summary>
     public TensorComponent[] Components()
     {
-        var (pattern, scale) = (Find(ArrayNames.Pattern), Find(ArrayNames.EntryScale)?.Values ?? [1]);
+        var (pattern, scale) = (Find(ArrayNames.Pattern), Find(ArrayNames.EntryScale)?.Values);
         return TensorComponent.Of(
             new HostTucker(Core, Factors),
-            pattern is null ? null : pattern with { Values = [.. pattern.Values.Select((value, at) => value / scale[at % scale.Length])] }
+            pattern is null || scale is null ? pattern : pattern with { Values = [.. pattern.Values.Select((value, at) => value / scale[at % scale.Length])] }
         );
     }
 
@@ -143,21 +148,7 @@ internal sealed record StoredModel(
             Enumerable.Range(0, Outputs).Select(output => FixedPart(output, columns, known ?? new double[x.Count])),
             x.Device
         );
-        var tensorTerm = Options.Predictor.TensorTerm(this, x.Device);
-        var repair = Repair.Bind(Box.Of(SampleShape), float64, x.Device);
-        foreach (var (first, count) in x.Blocks(x.Device))
-        {
-            using var step = NewDisposeScope();
-            var block = repair.Filled(x.Read(first, count).to(float64));
-            if (!double.IsFinite(block.sum().Read()[0]))
-            {
-                x.CheckFinite(repair.Fill is not null);
-            }
-
-            block = repair.Clipped(block).flatten(1);
-            eta.narrow(1, first, count).Accumulate(tensorTerm(Scaling == Scaling.PerSample ? Standardization.EachSample(block) : block));
-        }
-
+        eta.Accumulate(TensorTerms.Of(this, x));
         Require.That(
             !eta.isfinite().logical_not().AnyTrue(),
             "X is so large that a prediction overflows. Give X in the units that the model was fitted in."
@@ -251,6 +242,7 @@ internal sealed record StoredModel(
         (string Name, long[] Shape, bool Needed)[] expected =
         [
             (ArrayNames.Coefficients, whole, true),
+            (ArrayNames.GridCoefficients, [.. outputs, .. Summary.Grid?.Points ?? []], false),
             (ArrayNames.Intercept, outputs, true),
             (ArrayNames.BaselineTimes, steps, Summary.Family == Family.Cox),
             (ArrayNames.BaselineHazard, steps, Summary.Family == Family.Cox),
@@ -276,11 +268,28 @@ internal sealed record StoredModel(
         return wrong is not null ? $"{wrong} is missing, has the wrong shape or is not finite"
             : Summary.ModeNames is { } modes && (modes.Count != shape.Length || modes.Contains(null))
                 ? "its modes' names do not match its shape"
+            : Summary.Grid?.Fits(shape) == false ? "its grid does not fit its shape"
             : Summary.Family == Family.NegativeBinomial && !(Summary.Settings.Theta > 0) ? "theta is missing"
             : Options.Predictor.MissingSetting(Summary.Settings) is { } setting ? $"{setting} is missing"
             : Summary.Family == Family.Multinomial
                 ? (Outputs < 2 || Summary.ClassLabels!.Contains(null) ? "its classes have no labels" : null)
             : Summary.ClassLabels is not (null or [not null, not null]) ? "it does not have two class labels"
             : null;
+    }
+
+    private static bool IsZeroOutside(double[] values, double[] mask)
+    {
+        for (var first = 0; first < values.Length; first += mask.Length)
+        {
+            for (var entry = 0; entry < mask.Length; entry++)
+            {
+                if (mask[entry] == 0 && values[first + entry] != 0)
+                {
+                    return false;
+                }
+            }
+        }
+
+        return true;
     }
 }

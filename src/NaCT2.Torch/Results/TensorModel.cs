@@ -10,14 +10,16 @@ namespace NaCT2.Torch;
 /// </remarks>
 public sealed class TensorModel : IDisposable
 {
+    // The two large tensors are made when they are first asked for.
+    private readonly Lock _gate = new();
+    private Tensor? _coefficients;
+    private Tensor? _pattern;
+
     internal TensorModel(StoredModel state, Device device)
     {
-        Tensor Own(HostArray array) => array.ToTensor(device).DetachFromDisposeScope();
-        State = state;
-        Coefficients = Own(state.Coefficients);
+        (State, Device) = (state, device);
         Core = Own(state.Core);
         Factors = [.. state.Factors.Select(Own)];
-        Pattern = state.Find(ArrayNames.Pattern) is { } pattern ? Own(pattern) : null;
         InclusionProbabilities = state.Find(ArrayNames.Inclusion) is { } inclusion ? Own(inclusion) : null;
     }
 
@@ -25,11 +27,11 @@ public sealed class TensorModel : IDisposable
     public FitSummary Summary => State.Summary;
 
     /// <summary>B in the data's units, with the shape of a sample, after a first mode for several classes or responses. For an SVM it is the mean gradient of the linear predictor.</summary>
-    public Tensor Coefficients { get; }
+    public Tensor Coefficients => Once(ref _coefficients, () => State.Coefficients);
 
     /// <summary>Cov(X, η) / Var(η) over the training samples, with the shape of B, where η is X's own term. Null in a model of format 1.</summary>
     /// <remarks>It shows where the signal is. A coefficient may also be large where it only cancels noise (Haufe and others, NeuroImage 2014).</remarks>
-    public Tensor? Pattern { get; }
+    public Tensor? Pattern => State.Find(ArrayNames.Pattern) is { } pattern ? Once(ref _pattern, () => pattern) : null;
 
     /// <summary>The intercept; 0 if none was fitted. For Cox it gives the mean sample a relative risk of 1.</summary>
     /// <exception cref="InvalidOperationException">The model has several classes or responses.</exception>
@@ -61,6 +63,8 @@ public sealed class TensorModel : IDisposable
     public IReadOnlyList<double> LossTrace => Array.AsReadOnly(State.Find(ArrayNames.Loss)?.Values ?? []);
 
     internal StoredModel State { get; }
+
+    internal Device Device { get; }
 
     /// <summary>Opens a file that <see cref="Save"/> wrote in this or any earlier release.</summary>
     /// <exception cref="ArgumentException">The file is missing, damaged or from a later format.</exception>
@@ -130,7 +134,7 @@ public sealed class TensorModel : IDisposable
     /// </remarks>
     /// <param name="linearPredictor">Whether to give η, as losses on logits need, in place of the mean response.</param>
     /// <exception cref="InvalidOperationException">The model is an SVM, which has no core.</exception>
-    public nn.Module<Tensor, Tensor> ToModule(bool linearPredictor = false) => Module(linearPredictor, false, Coefficients.device, float64);
+    public nn.Module<Tensor, Tensor> ToModule(bool linearPredictor = false) => Module(linearPredictor, false, Device, float64);
 
     /// <summary>The same module in a given type, with only the directions that the core uses.</summary>
     /// <param name="dtype">The type of its parameters and outputs.</param>
@@ -138,14 +142,28 @@ public sealed class TensorModel : IDisposable
     /// <param name="linearPredictor">Whether to give η in place of the mean response.</param>
     /// <exception cref="InvalidOperationException">The model is an SVM, which has no core.</exception>
     public TuckerLinear ToModule(ScalarType dtype, Device? device = null, bool linearPredictor = false) =>
-        Module(linearPredictor, true, device ?? Coefficients.device, dtype);
+        Module(linearPredictor, true, device ?? Device, dtype);
 
     /// <summary>Frees the model's tensors.</summary>
     public void Dispose()
     {
-        foreach (var tensor in (Tensor?[])[Coefficients, Pattern, Core, InclusionProbabilities, .. Factors])
+        lock (_gate)
         {
-            tensor?.Dispose();
+            foreach (var tensor in (Tensor?[])[_coefficients, _pattern, Core, InclusionProbabilities, .. Factors])
+            {
+                tensor?.Dispose();
+            }
+        }
+    }
+
+    private Tensor Own(HostArray array) => array.ToTensor(Device).DetachFromDisposeScope();
+
+    /// <summary>A model that has been disposed of gives tensors that have been.</summary>
+    private Tensor Once(ref Tensor? tensor, Func<HostArray> values)
+    {
+        lock (_gate)
+        {
+            return tensor ??= Core.IsInvalid ? Core : Own(values());
         }
     }
 

@@ -22,17 +22,17 @@ internal sealed record TrainingRange(double Farthest, double Size)
     public string[] Warnings(Samples x, HostArray mean)
     {
         using var scope = NewDisposeScope();
-        var centre = Host.Upload(mean.Values, x.Device);
-        List<double> distances = [],
-            sizes = [];
-        foreach (var (first, count) in x.Blocks(x.Device))
+        var scan = new SlabScan(x, Box.Of(mean.Shape), SlabScan.LeanBudget, CancellationToken.None) { Type = float64 };
+        var squares = empty([2, scan.Slabs.Length, x.Count], float64, x.Device);
+        scan.Run(slab =>
         {
-            using var step = NewDisposeScope();
-            var rows = x.Read(first, count).to(float64).flatten(1);
-            rows = where(rows.isnan(), centre, rows);
-            distances.AddRange((rows - centre).Squared().sum(1).sqrt().Read());
-            sizes.AddRange(rows.Squared().sum(1).sqrt().Read());
-        }
+            var centre = slab.PartOf(mean.Values).flatten();
+            var rows = slab.Values.flatten(1);
+            rows = double.IsNaN(rows.sum().Read()[0]) ? where(rows.isnan(), centre, rows) : rows;
+            squares.select(1, slab.Index).narrow(1, slab.First, slab.Count).copy_(stack([(rows - centre).Squared().sum(1), rows.Squared().sum(1)]));
+        });
+        var norms = squares.sum(1).sqrt().ReadRows();
+        var (distances, sizes) = (norms[0], norms[1]);
 
         const string cure = "Check that they are in the same units, such as 0 to 1 or 0 to 255.";
         var far = distances.Select(distance => distance > Beyond * Farthest).Positions();

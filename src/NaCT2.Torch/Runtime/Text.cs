@@ -25,4 +25,8 @@ internal static class Text
 
     /// <summary>An enum member as the command line and JSON spell it: <c>negative-binomial</c>.</summary>
     public static string Name(Enum value) => System.Text.Json.JsonNamingPolicy.KebabCaseLower.ConvertName(value.ToString());
+
+    /// <summary>Names with commas between them. Of many, the first and the last few.</summary>
+    public static string List(IReadOnlyList<string> names) =>
+        string.Join(", ", names.Count <= 8 ? names : [.. names.Take(4), "…", .. names.TakeLast(3)]);
 }

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Text.Json;
+using NaCT2.Torch.Data.Conventions;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
@@ -28,7 +29,7 @@ public class CommandTests : Scoped
         AssertClose(expected.Predict(_data.X), Npy.Load(At("p.npy")), 1e-12);
         AssertClose(
             expected.Predict(_data.X).Read(),
-            File.ReadLines(At("p.csv")).Skip(1).Select(line => Cells.Number(line).Value).ToArray(),
+            File.ReadLines(At("p.csv")).Skip(1).Select(line => CellValue.Number(line).Value).ToArray(),
             1e-12
         );
         Assert.Equal(expected.Score(_data).Error, Parsed("score", At("m.npz"), X, Y).GetProperty("error").GetDouble());

@@ -2,6 +2,7 @@ using System.Net;
 using System.Net.Sockets;
 using System.Text;
 using System.Text.RegularExpressions;
+using NaCT2.Torch.Data.Imaging;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;

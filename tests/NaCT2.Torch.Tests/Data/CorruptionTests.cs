@@ -1,5 +1,8 @@
 using System.IO.Compression;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Data.Imaging;
+using NaCT2.Torch.Data.Preparation;
+using NaCT2.Torch.Data.Variables;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;

@@ -1,4 +1,5 @@
 using System.Text;
+using NaCT2.Torch.Data.Tables;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;

@@ -26,7 +26,7 @@ public sealed record BlendRegression : TensorEstimator
             Tuning == Tuning.CrossValidation,
             "The blend weighs its members by their held-out deviance, and has no AIC or BIC. Use cross-validation."
         );
-        return Pipeline.Footprint(size.Budget, Fences ?? ScalingInUse != NaCT2.Torch.Scaling.PerSample);
+        return Pipeline.Footprint(size) with { Fences = Fences ?? ScalingInUse != NaCT2.Torch.Scaling.PerSample ? Pipeline.Fences : null, Grid = Pipeline.Grid };
     }
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch) =>
@@ -34,4 +34,6 @@ public sealed record BlendRegression : TensorEstimator
 
     /// <summary>Its members are fits to folds, which have no settings to keep apart from those folds. A refit blends anew.</summary>
     internal override TensorEstimator Pinned(FitSummary fit) => this with { Theta = fit.Settings.Theta };
+
+    internal override TensorEstimator OnGrid(long[] shape) => this with { Fences = false };
 }

@@ -11,7 +11,7 @@ internal static class Na0ct2Footprint
     {
         if (plan.UsesPriors)
         {
-            return Pipeline.Footprint(size.Budget, hasFences: false);
+            return Pipeline.Footprint(size);
         }
         var largest = plan.RanksGrid.MaxBy(ranks => ranks.Product())!;
         double core = largest.Product(),

@@ -38,6 +38,10 @@ internal sealed class Na0ct2Plan
     /// <summary>A given penalty names one exact fit to X as it is, and the per-sample step bounds every value by itself.</summary>
     public bool HasFences => Options.Fences ?? (UsesPriors && Recipe.Penalty is null && Recipe.Scaling != Scaling.PerSample);
 
+    /// <summary>Standardizing is of each entry, and n_e or a large k counts the entries of the full-size core.</summary>
+    public bool MayCoarsen =>
+        UsesPriors && !PipelineOptions.Chain.Contains(Prior.Standardized) && Recipe.NoiseRows is null && !(Recipe.FreeEntries > Tuned.GridEntries / 8);
+
     public Na0ct2Form Form { get; }
 
     public long[][] RanksGrid { get; }

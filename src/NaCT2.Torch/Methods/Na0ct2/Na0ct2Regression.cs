@@ -3,6 +3,7 @@ using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Methods.Na0ct2;
 using NaCT2.Torch.Reference;
 using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch;
 
@@ -100,7 +101,7 @@ public sealed record Na0ct2Regression : TensorEstimator
     internal override Footprint Plan(Dimensions size)
     {
         var plan = new Na0ct2Plan(this, size);
-        return Na0ct2Footprint.Of(plan, size) with { Fences = plan.HasFences ? Pipeline.Fences : null };
+        return Na0ct2Footprint.Of(plan, size) with { Fences = plan.HasFences ? Pipeline.Fences : null, Grid = plan.MayCoarsen ? Pipeline.Grid : null };
     }
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch)
@@ -146,6 +147,14 @@ public sealed record Na0ct2Regression : TensorEstimator
                 Chosen = [.. steps.Select(step => step with { Penalty = step.Penalty * share * share })],
             }
             : base.Relaxed(fit, share);
+
+    internal override TensorEstimator OnGrid(long[] shape)
+    {
+        Require.That(Start is null, "A start has the shape of a whole sample, and cannot be combined with a grid. Leave out either.");
+        long[]? Within(IReadOnlyList<long>? ranks) =>
+            ranks?.Select((rank, mode) => mode - ranks.Count + shape.Length is >= 0 and var own ? Math.Min(rank, shape[own]) : rank).ToArray();
+        return this with { Fences = false, Ranks = Within(Ranks), RanksGrid = RanksGrid?.Select(ranks => Within(ranks)!).ToArray() };
+    }
 
     internal override TensorEstimator WithoutTensors() => this with { Start = null };
 }

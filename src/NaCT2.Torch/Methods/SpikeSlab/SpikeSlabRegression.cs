@@ -29,6 +29,8 @@ public sealed record SpikeSlabRegression : TensorEstimator
 
     internal override string Method => "spike-slab";
 
+    internal override bool TakesGrid => false;
+
     internal override bool Tunes => ExpectedSize is null || PriorWeight is null;
 
     internal override Predictor Predictor => new PosteriorPredictor();

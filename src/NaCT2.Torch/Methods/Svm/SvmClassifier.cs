@@ -24,6 +24,8 @@ public sealed record SvmClassifier : TensorEstimator
 
     internal override string Method => "svm";
 
+    internal override bool TakesGrid => false;
+
     internal override bool Tunes => true;
 
     internal override Predictor Predictor => new RadialKernel();

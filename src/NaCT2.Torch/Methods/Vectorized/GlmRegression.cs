@@ -78,7 +78,6 @@ public sealed record GlmRegression : PenalizedEstimator
         var options = new PipelineOptions
         {
             Prior = Prior.Plain,
-            KeepsGrid = true,
             Penalty = Tunes ? null : Penalty ?? 0,
         };
         var isTuned = Tunes && batch.Size.HasFolds;

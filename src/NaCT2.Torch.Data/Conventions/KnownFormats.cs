@@ -1,7 +1,7 @@
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Conventions;
 
 /// <summary>Formats that people keep such data in and that are not read, each with a way to convert it.</summary>
 internal static class KnownFormats

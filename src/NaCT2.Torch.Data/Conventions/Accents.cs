@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Text;
 
-namespace NaCT2.Torch.Data;
+namespace NaCT2.Torch.Data.Conventions;
 
 /// <summary>Unicode's canonical decomposition of letters. <see cref="string.Normalize()"/> needs ICU for that, which many servers lack.</summary>
 internal static class Accents

@@ -1,6 +1,6 @@
 using NaCT2.Torch.Runtime;
 
-namespace NaCT2.Torch.Priors;
+namespace NaCT2.Torch.Inputs;
 
 /// <summary>Tells which modes of X have an order, as time and space do and a list of channels does not.</summary>
 internal static class Neighbours
