@@ -16,11 +16,15 @@ internal static class VolumePeers
             var fit = Command("fit", scans, scans + ".csv", "--out", model);
             var predict = Command("predict", model, test);
             var report = Command("report", model, "--out", model + ".html");
-            using var score = JsonDocument.Parse(Measure.Output(Measure.Folder("NACT2"), "score", model, test, test + ".csv", "--json", "--memory-budget", "1GB"));
             Console.WriteLine(
                 $"160 {extension} files of 256³: fit {Described(fit)}, {fit[0] / theirs[0]:F1} times nibabel's get_fdata ({theirs[0]:F1} s) and {fit[0] / theirs[1]:F1} times its dataobj ({theirs[1]:F1} s); "
-                    + $"test MSE {score.RootElement.GetProperty("deviance").GetDouble():F3}; predict {Described(predict)}; report {Described(report)}, a page of {Text.Bytes(new FileInfo(model + ".html").Length)}"
+                    + $"test MSE {Error(model, test):F3}; predict {Described(predict)}; report {Described(report)}, a page of {Text.Bytes(new FileInfo(model + ".html").Length)}"
             );
+            if (extension == ".nii")
+            {
+                SmallSignal(scans, test, model);
+            }
+
             Array.ForEach([scans, test], made => Directory.Delete(made, recursive: true));
         }
 
@@ -29,6 +33,22 @@ internal static class VolumePeers
         );
         Console.WriteLine($"128³: 160 files {Described(fits[0])}; 1,600 files {Described(fits[1])}, {fits[1][0] / fits[0][0]:F1} times as long");
     }
+
+    private static void SmallSignal(string scans, string test, string model)
+    {
+        Script("plant", scans, 4);
+        Script("plant", test, 5);
+        foreach (var grid in (string[][])[[], ["--grid", "64,64,64"]])
+        {
+            var warnings = Json(["fit", scans, scans + ".csv", "--out", model, .. grid]).GetProperty("warnings").EnumerateArray();
+            Console.WriteLine($"A cube of 6³ voxels, {grid.LastOrDefault("the default grid")}: test MSE {Error(model, test):F3}. {string.Join(" ", warnings)}");
+        }
+    }
+
+    private static double Error(string model, string test) => Json("score", model, test, test + ".csv").GetProperty("deviance").GetDouble();
+
+    private static JsonElement Json(params object[] arguments) =>
+        JsonSerializer.Deserialize<JsonElement>(Measure.Output(Measure.Folder("NACT2"), [.. arguments, "--json", "--memory-budget", "1GB"]));
 
     private static string Made(string folder, string name, int side, int count, int seed, string extension)
     {

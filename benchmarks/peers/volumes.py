@@ -2,6 +2,7 @@
 
 make DIR SIDE COUNT SEED EXTENSION   writes the scans into DIR, and their outcomes into DIR.csv
 read DIR                             prints the seconds that nibabel takes to read and sum them, as floats and as they are stored
+plant DIR SEED                       adds a cube of 6³ voxels to each scan, and makes its brightness the outcome
 run PROGRAM ...                      prints the program's seconds and peak bytes
 """
 import multiprocessing
@@ -49,6 +50,20 @@ def make(folder, side, count, seed, extension):
     print(np.var(signal) / 118**2)
 
 
+def plant(folder, seed):
+    """The cube's brightness varies as much as the speckle of one voxel does."""
+    import numpy as np
+
+    names = sorted(os.listdir(folder))
+    levels, noise = np.random.default_rng(int(seed)).standard_normal((2, len(names)))
+    for name, level in zip(names, levels):
+        voxels = np.memmap(os.path.join(folder, name), np.int16, "r+", 352, (256, 256, 256), order="F")
+        voxels[100:106, 141:147, 77:83] += round(50 * level)
+    with open(folder + ".csv", "w") as table:
+        table.write("id,y\n" + "".join(f"{name},{value}\n" for name, value in zip(names, levels + 0.5 * noise)))
+    print(len(names))
+
+
 def read(folder):
     import nibabel as nib
     import numpy as np
@@ -70,4 +85,4 @@ def run(*command):
 
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    {"make": make, "read": read, "run": run}[sys.argv[1]](*sys.argv[2:])
+    {"make": make, "plant": plant, "read": read, "run": run}[sys.argv[1]](*sys.argv[2:])

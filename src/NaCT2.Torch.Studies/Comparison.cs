@@ -48,7 +48,7 @@ internal static class Comparison
             try
             {
                 var (metrics, fits) = test is null
-                    ? Folded(CrossValidation.Run(estimator, [data], part, cancellation)[0].Value)
+                    ? Folded(CrossValidation.Run(estimator, [data], part, cancellation)[0].Value, notes)
                     : Tested(Fitter.Trials(estimator, [data], part, cancellation)[0].OrThrow(), test);
                 notes.AddRange(
                     fits.SelectMany(fit => fit.Warnings)
@@ -93,7 +93,11 @@ internal static class Comparison
         }.WithRanking("error", "standard_error");
     }
 
-    private static (Metrics, FitSummary[]) Folded(CrossValidated result) => (result.Metrics, result.Folds);
+    private static (Metrics, FitSummary[]) Folded(CrossValidated result, List<string> notes)
+    {
+        notes.InsertRange(0, result.Warnings().Except(notes).ToArray());
+        return (result.Metrics, result.Folds);
+    }
 
     private static (Metrics, FitSummary[]) Tested(StoredModel model, TensorDataset test) => (model.Score(test), [model.Summary]);
 }

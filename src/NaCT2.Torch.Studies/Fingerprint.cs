@@ -24,6 +24,7 @@ internal static class Fingerprint
             data.Offset,
             data.Covariates,
             data.Folds,
+            .. new[] { data.Strata, data.Entry }.OfType<Tensor>(),
         ];
         using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
         foreach (var piece in parts.SelectMany(part => (Tensor?[]?)part?.Borrow().flatten().split(1 << 20) ?? [null]))

@@ -33,7 +33,8 @@ internal static class ModelFile
             model.Scaling,
             model.UsesOffset,
             model.Annotations.Text,
-            model.Range
+            model.Range,
+            model.Digest
         );
 
     /// <summary>The arrays and the manifest, as entries of one folder of the archive.</summary>
@@ -80,6 +81,7 @@ internal static class ModelFile
         var model = new StoredModel(manifest.Summary, manifest.Options, manifest.Scaling, manifest.UsesOffset, isNote[false].ToDictionary())
         {
             Range = manifest.TrainingRange,
+            Digest = manifest.TrainingDigest is { Outcome: not null } digest ? digest : null,
             Annotations = new Annotations(manifest.Input ?? [], isNote[true].ToDictionary()),
         };
         return model.Flaw() is { } flaw ? throw new ArgumentException(Files.Damaged(path, flaw)) : model;
@@ -115,6 +117,7 @@ internal static class ModelFile
         Scaling Scaling,
         bool UsesOffset,
         Dictionary<string, string>? Input,
-        TrainingRange? TrainingRange
+        TrainingRange? TrainingRange,
+        TrainingDigest? TrainingDigest = null
     );
 }

@@ -10,25 +10,24 @@ internal static class OutcomesFile
 {
     public static void Save(string path, StoredOutcomes outcomes)
     {
-        var (stacked, own) = (outcomes.Stacked(), outcomes.Models.Select(ModelFile.ArraysOf).ToArray());
+        var own = outcomes.Models.Select(ModelFile.ArraysOf).ToArray();
         bool IsShared(string name) =>
             own.All(arrays =>
                 arrays.GetValueOrDefault(name) is { } array
                 && array.Shape.SequenceEqual(own[0][name].Shape)
                 && array.Values.AsSpan().SequenceEqual(own[0][name].Values)
             );
-        var top = ModelFile
-            .ArraysOf(stacked)
-            .Where(array => StoredOutcomes.StackedNames.Contains(array.Key) || IsShared(array.Key))
-            .ToDictionary();
+        var stacked = Array.FindAll(StoredOutcomes.StackedNames, own[0].ContainsKey);
+        var top = own[0].Where(array => !stacked.Contains(array.Key) && IsShared(array.Key)).ToDictionary();
         var manifest = new Manifest(
             ModelFile.FormatVersion,
-            stacked.Summary.Family,
+            outcomes.First.Summary.Family,
             [.. outcomes.All.Select(one => new Listed(one.Name, one.Failure))]
         );
         NpzArchive.Write(
             path,
             [
+                .. stacked.Select(name => ($"{name}.npy", (Action<Stream>)(stream => HostArray.Write(stream, [outcomes.All.Length, .. own[0][name].Shape], outcomes.Rows(name))))),
                 .. ModelFile.Entries("", top, manifest),
                 .. outcomes.All.SelectMany(
                     (outcome, at) =>
@@ -36,7 +35,7 @@ internal static class OutcomesFile
                             ? []
                             : ModelFile.Entries(
                                 Folder(at),
-                                ModelFile.ArraysOf(model).Where(array => !top.ContainsKey(array.Key)),
+                                ModelFile.ArraysOf(model).Where(array => !top.ContainsKey(array.Key) && !stacked.Contains(array.Key)),
                                 ModelFile.ManifestOf(model)
                             )
                 ),
@@ -54,18 +53,16 @@ internal static class OutcomesFile
 
             var listed = ModelFile.Parse<Manifest>(archive, "", path).Outcomes;
             var keys = archive.Keys.Distinct().ToLookup(key => key[..(key.IndexOf('/') + 1)]);
-            var top = ModelFile.ReadArrays(archive, keys[""]);
+            var top = ModelFile.ReadArrays(archive, keys[""].Except(StoredOutcomes.StackedNames));
+            var stacked = keys[""]
+                .Intersect(StoredOutcomes.StackedNames)
+                .ToDictionary(key => key, key => archive.Read(key + ".npy", (stream, length, name) => HostArray.ReadRows(stream, length, name, listed.Length)));
             StoredModel Model(int at)
             {
                 var arrays = ModelFile.ReadArrays(archive, keys[Folder(at)]);
-                foreach (var (name, array) in top)
+                foreach (var (name, array) in top.Concat(stacked.Select(rows => KeyValuePair.Create(rows.Key, rows.Value[at]))))
                 {
-                    var (isStacked, size) = (StoredOutcomes.StackedNames.Contains(name), array.Values.Length / listed.Length);
-                    Require.That(
-                        !isStacked || array.Shape.FirstOrDefault() == listed.Length,
-                        Files.Damaged(path, $"{name} does not have a row for each outcome")
-                    );
-                    arrays[name] = isStacked ? new HostArray(array.Shape[1..], array.Values[(at * size)..((at + 1) * size)]) : array;
+                    arrays[name] = array;
                 }
 
                 return ModelFile.Assemble(archive, Folder(at), arrays, path);

@@ -7,7 +7,7 @@ namespace NaCT2.Torch.Cli;
 /// <summary>What <c>export --map components</c> writes: at most <paramref name="count"/> components of a model.</summary>
 internal sealed class ComponentFiles(StoredModel model, int count)
 {
-    private const double LargestStack = 1e9;
+    private const double LargestStack = 3e8;
 
     /// <summary>A row for each position of each profile, of the model or else of each outcome in turn.</summary>
     public IEnumerable<IEnumerable<object?>> Rows(StoredOutcomes? outcomes)

@@ -178,6 +178,10 @@ internal static class ExperimentCommands
                 var set = opened.DatasetOf(loaded);
                 var experiment = make(parsed, model.State, Fingerprint.Of(model.State), Fingerprint.Of(set));
                 model.State.CheckTraining(set);
+
+                // The refits learn these anew, and for a scan each is over 100 MB.
+                Array.ForEach([ArrayNames.Pattern, ArrayNames.MeanSample, ArrayNames.LowerFence, ArrayNames.UpperFence, ArrayNames.Fill], name => model.State.Arrays.Remove(name));
+                GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
                 return experiment with { Model = model.State, Data = set, Seed = TensorEstimator.Of(model.State).Seed };
             });
         });

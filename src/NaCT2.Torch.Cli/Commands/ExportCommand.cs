@@ -57,7 +57,7 @@ internal static class ExportCommand
                 parsed.Choice<Map>(map) ?? Map.Coefficients
             );
             using var opened = file.Open(parsed);
-            var (model, state) = (opened.One, opened.Whole?.Stacked() ?? opened.One.State);
+            var (model, state) = (opened.One, opened.Whole?.Stacked(maps: which == Map.Pattern ? [ArrayNames.Pattern] : null) ?? opened.One.State);
             var takesAll = which is Map.Coefficients or Map.Pattern || (which == Map.Components && path.Is(".csv"));
             if (!takesAll || parsed.GetValue(bootstrap) is not null)
             {
@@ -91,7 +91,7 @@ internal static class ExportCommand
 
             var uncertainty = ReportCommand.ReadBootstrap(parsed.GetValue(bootstrap), state);
             var positions = which == Map.Important ? importance.Read(parsed).Positions(state.Coefficients.Values) : null;
-            var values = state.Coefficients with { Values = ValuesOf(which, state, positions, uncertainty) };
+            var values = which == Map.Pattern ? state.Pattern : state.Coefficients with { Values = ValuesOf(which, state, positions, uncertainty) };
             Save(() => Rows(which, values, state, positions, uncertainty), () => values);
         });
         return verb;
@@ -101,7 +101,6 @@ internal static class ExportCommand
         which switch
         {
             Map.Coefficients => model.Coefficients.Values,
-            Map.Pattern => model.Pattern.Values,
             Map.Important => Only(model.Coefficients.Values, positions!),
             Map.Inclusion => model.Find(ArrayNames.Inclusion)?.Values
                 ?? throw new ArgumentException("Only a spike-slab model has inclusion probabilities. Choose another map."),

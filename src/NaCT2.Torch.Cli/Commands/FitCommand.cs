@@ -80,7 +80,7 @@ internal static class FitCommand
             }
 
             var sets = held is null ? loaded.Datasets : [WithValidation(loaded.Dataset, held.Dataset)];
-            sets = [.. sets.Select(set => set with { ModeNames = ComponentOptions.Modes(parsed, modes) })];
+            sets = [.. sets.Select(set => set with { ModeNames = ComponentOptions.Modes(parsed, modes) ?? set.ModeNames })];
             if (source.IsOneFile && sets.Count > 1)
             {
                 MultiOutcomeModel.CheckTakes(estimator);
@@ -151,6 +151,10 @@ internal static class FitCommand
             training.X.Shape.SequenceEqual(validation.X.Shape),
             $"The validation samples are {Text.Shape(validation.X.Shape)}, but the training samples are {Text.Shape(training.X.Shape)}. Give both one shape."
         );
+        Require.That(
+            (training.Strata is null) == (validation.Strata is null),
+            "The validation set needs strata too. Give them as a column of the same name in its table."
+        );
         Samples[] both = [training.X, validation.X];
         Tensor Column(TensorDataset set, double value) => zeros([set.X.Count], float64, CPU).Plus(value);
         Tensor? Joined(Func<TensorDataset, Tensor?> part) =>
@@ -164,6 +168,8 @@ internal static class FitCommand
             Covariates = Joined(set => set.Covariates),
             Offset = Joined(set => set.Offset),
             Weights = training.Weights is null ? null : Joined(set => set.Weights ?? Column(set, 1)),
+            Strata = Joined(set => set.Strata),
+            Entry = training.Entry is null ? null : Joined(set => set.Entry ?? Column(set, -double.MaxValue)),
             Groups = null,
             SampleNames = null,
             Folds = cat([Column(training, -1), Column(validation, 0)], 0),

@@ -1,5 +1,6 @@
 using NaCT2.Torch.Data.Tables;
 using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Cli;
 
@@ -45,10 +46,11 @@ internal static class PredictCommand
             var interval = conformal?.Around(eta);
             Array.ForEach([.. interval?.Warnings ?? []], terminal.Warn);
             var table = new PredictionTable(
-                opened.Whole?.Stacked() ?? model.State,
+                opened.Whole?.Stacked(maps: []) ?? model.State,
                 eta,
                 interval,
                 times,
+                loaded.Strata?.Read(),
                 loaded.HasNames ? loaded.SampleNames : null
             );
             if (path is not null)

@@ -9,11 +9,12 @@ internal sealed class PredictionTable(
     Tensor eta,
     PredictionInterval? interval,
     double[]? times,
+    double[]? strata,
     IReadOnlyList<string>? samples
 )
 {
     private readonly Tensor _mean = model.Mean(eta);
-    private readonly Tensor? _survival = times is null ? null : model.Survival(eta, times);
+    private readonly Tensor? _survival = times is null ? null : model.Survival(eta, times, strata);
     private readonly IReadOnlyList<string>? _classes = model.Summary.Family == Family.Multinomial ? model.Summary.ClassLabels : null;
 
     /// <summary>The columns that are numbers. A set of classes is a column of 0 or 1 for each.</summary>

@@ -17,7 +17,7 @@ internal enum DataUse
 internal sealed class DataOptions
 {
     public const string XMeaning =
-        "The samples: an array (.npy, FILE.npz:NAME, FILE.mat:NAME, FILE.h5:/PATH, a TIFF stack), a table with a row a sample, a 4-D NIfTI file, a folder with a file a sample, or a manifest of such files.";
+        "The samples: an array (.npy, FILE.npz:NAME, FILE.mat:NAME, FILE.rda:NAME, FILE.h5:/PATH, a TIFF stack), a table with a row a sample, a 4-D NIfTI file, a folder with a file a sample, or a manifest of such files.";
     public const string YMeaning = "The response: a file, FILE:NAME, or the name of a column in X's table.";
 
     private readonly Option<string?> _groups,
@@ -25,6 +25,8 @@ internal sealed class DataOptions
         _weights,
         _offset,
         _folds,
+        _strata,
+        _entry,
         _mask,
         _shape,
         _sampleAxis,
@@ -38,6 +40,7 @@ internal sealed class DataOptions
     private readonly Option<bool> _header,
         _noHeader,
         _colour,
+        _allRows,
         _drop,
         _fill;
 
@@ -74,6 +77,9 @@ internal sealed class DataOptions
             "F",
             topic: From(DataUse.Refit, Topic.Tuning)
         );
+        _strata = verb.Option<string?>("--strata", "For cox: each sample's stratum, such as a site. Each has its own baseline hazard.", "S", topic: use == DataUse.Fit ? Topic.Model : Topic.Files);
+        _entry = verb.Option<string?>("--entry", "For cox: the time from which each sample was observed (late entry).", "E", topic: From(DataUse.Score, use == DataUse.Fit ? Topic.Model : Topic.Files));
+        _allRows = verb.Option<bool>("--all-rows", "Use all rows, though the model was fitted with --keep or --where.", topic: use == DataUse.Score ? Topic.Samples : Topic.Unused);
         _mask = verb.Option<string?>(
             "--mask",
             "A NIfTI volume, image or array. Entries outside it are set to 0, and may be NaN.",
@@ -100,7 +106,7 @@ internal sealed class DataOptions
         );
         _positive = verb.Option<string?>(
             "--positive",
-            "The label of Y that is class 1, against all others, or that marks an event.",
+            "The label of Y that is class 1, against all others, or the labels that mark an event.",
             "LABEL",
             topic: From(DataUse.Score, Topic.Files)
         );
@@ -146,6 +152,9 @@ internal sealed class DataOptions
             Weights = parsed.GetValue(_weights),
             Offset = parsed.GetValue(_offset),
             Folds = parsed.GetValue(_folds),
+            Strata = parsed.GetValue(_strata),
+            Entry = parsed.GetValue(_entry),
+            IsTraining = _use == DataUse.Refit,
             Mask = parsed.GetValue(_mask),
             Shape = parsed.GetValue(_shape) is { } shape ? Values.Sizes(shape, _shape.Name) : null,
             SampleAxis = parsed.GetValue(_sampleAxis)?.ToLowerInvariant() switch
@@ -169,8 +178,8 @@ internal sealed class DataOptions
                 : parsed.GetValue(_noHeader) ? false
                 : null,
             Encoding = parsed.GetValue(_encoding),
-            Keep = parsed.GetValue(_keep)?.Split(','),
-            Where = parsed.GetValue(_where) is { Length: > 0 } conditions ? conditions : null,
+            Keep = parsed.GetValue(_keep)?.Split(',') ?? (parsed.GetValue(_allRows) ? [] : null),
+            Where = parsed.GetValue(_where) is { Length: > 0 } conditions ? conditions : parsed.GetValue(_allRows) ? [] : null,
             Colour = parsed.GetValue(_colour),
             DropMissing = parsed.GetValue(_drop),
             FillMissing = parsed.GetValue(_fill),

@@ -37,6 +37,8 @@ internal sealed class SecondSetOptions(Verb verb, string name)
             Offset = parsed.GetValue(_offset) ?? IfColumn(first.Offset),
             Groups = IfColumn(first.Groups),
             Weights = IfColumn(first.Weights),
+            Strata = IfColumn(first.Strata),
+            Entry = IfColumn(first.Entry),
             Folds = null,
             SampleAxis = null,
             Where = null,

@@ -138,8 +138,14 @@ internal sealed class PredictionCharts(StoredModel model, Predictions prediction
         };
 
         var events = model.Arrays[ArrayNames.BaselineTimes].Values;
-        var time = events[events.Length / 2];
-        var predicted = model.Survival(Host.Upload(predictions.Eta[0], CPU), [time]).Read();
+        var known = model.Find(ArrayNames.BaselineStrata)?.Values;
+        if (known is not null && !predictions.Strata!.All(known.Contains))
+        {
+            return [byRisk];
+        }
+
+        var time = events.Order().ElementAt(events.Length / 2);
+        var predicted = model.Survival(Host.Upload(predictions.Eta[0], CPU), [time], known is null ? null : predictions.Strata).Read();
         Series points = new(
             "",
             [.. thirds.Select(third => Mean(predicted, third).Mean)],
@@ -163,9 +169,15 @@ internal sealed class PredictionCharts(StoredModel model, Predictions prediction
     {
         List<double> times = [0],
             survival = [1];
-        var atRisk = samples.Sum(sample => Weights[sample]);
+        Queue<int> waiting = new(samples.OrderBy(sample => predictions.Entries?[sample]));
+        var atRisk = 0.0;
         foreach (var tied in samples.GroupBy(sample => Y[sample]).OrderBy(tied => tied.Key))
         {
+            while (waiting.TryPeek(out var next) && !(predictions.Entries?[next] >= tied.Key))
+            {
+                atRisk += Weights[waiting.Dequeue()];
+            }
+
             times.AddRange(tied.Key, tied.Key);
             survival.AddRange(
                 survival[^1],

@@ -9,8 +9,6 @@ internal static class KnownFormats
     private const string ByNibabel = "Convert it to NIfTI with nibabel: nib.save(nib.load(FILE), 'out.nii.gz')";
 
     private const string ByDcm2niix = "Convert its folder to NIfTI: dcm2niix -z y FOLDER";
-    private const string ByR =
-        "write.csv(if (is.data.frame(x)) x else matrix(x, NROW(x)), 'x.csv'). For an array, then give --shape and --order f";
 
     private static readonly (string[] Extensions, string Name, string Cure)[] All =
     [
@@ -25,9 +23,7 @@ internal static class KnownFormats
         ([".dcm", ".dicom", ".ima"], "DICOM", ByDcm2niix),
         ([".mat"], "a MATLAB file of level 4, or a damaged one", "Save it again in MATLAB or Octave: load FILE; save -v7 out.mat"),
         ([".h5", ".hdf5", ".hdf"], "an HDF4 file, or a damaged HDF5 one", "Convert it with h4toh5 FILE, or copy it again"),
-        ([".nc"], "a NetCDF file", "Save its array as .npy: numpy.save('x.npy', xarray.open_dataset(FILE)['X'].values)"),
-        ([".rds"], "an R data file (.rds)", $"Convert it in R: x <- readRDS(FILE); {ByR}"),
-        ([".rda", ".rdata"], "an R workspace (.rda)", $"Convert its first object in R: x <- get(load(FILE)[1]); {ByR}"),
+        ([".nc", ".cdf"], "a NetCDF file of version 3", "Save its array as .npy: numpy.save('x.npy', xarray.open_dataset(FILE)['X'].values)"),
         ([".xls", ".xlsb", ".ods"], "a spreadsheet", "Save it as .xlsx, or the sheet as CSV"),
         ([".xlsx", ".xlsm"], "a workbook that has a password, or is damaged", "Save it again without one"),
         (

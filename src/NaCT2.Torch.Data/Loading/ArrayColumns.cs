@@ -16,12 +16,12 @@ internal static class ArrayColumns
             _ => [.. Shape(variable).Where(size => size > 1).DefaultIfEmpty(1)],
         };
 
-    /// <summary>The columns, and their length, which is <paramref name="count"/> if it can be.</summary>
+    /// <summary>The columns; their length, which is <paramref name="count"/> if it can be; and any names of their rows.</summary>
     /// <param name="variable">The array.</param>
     /// <param name="path">Its file.</param>
     /// <param name="name">Its name there; empty in a NumPy file.</param>
     /// <param name="count">The number of samples.</param>
-    public static (Column[] Columns, long Count) Of(Variable variable, string path, string name, long count)
+    public static (Column[] Columns, long Count, string[]? Names) Of(Variable variable, string path, string name, long count)
     {
         var (place, shape) = (name.Length == 0 ? path : $"{path}:{name}", Shape(variable));
         shape = name.Length == 0 ? shape : [.. shape.Where(size => size != 1).DefaultIfEmpty(1)];
@@ -31,16 +31,22 @@ internal static class ArrayColumns
             $"{place} has the shape {Text.Shape(Shape(variable))}, where one row a sample is needed. Give a vector, or columns of numbers."
         );
         string Place(int row) => $"{place}, sample {row} (counting from 0)";
-        string Named(int column, int columns) => name.Length > 0 && columns == 1 ? name.Split('/', '.')[^1] : $"column {column + 1}";
+        string Named(int column, int columns) => name.Length > 0 && columns == 1 ? name.Split(name.Contains('$', StringComparison.Ordinal) ? ['$'] : ['/', '.'])[^1] : $"column {column + 1}";
+        string[]? RowNames(long length, bool isTurned) => (isTurned ? variable.Labels?.Reverse() : variable.Labels)?.FirstOrDefault(own => own?.Length == length);
         using var scope = NewDisposeScope();
         if (variable is NumberArray numbers)
         {
             var rows = numbers.Read(place).reshape(shape[0], -1);
-            var columns = (name.Length > 0 && rows.size(0) != count && rows.size(1) == count ? rows : rows.t()).ReadRows();
-            return (
-                [.. columns.Select((values, index) => new Column(Named(index, columns.Length), () => values, null, Place))],
-                columns[0].Length
-            );
+            var isTurned = name.Length > 0 && rows.size(0) != count && rows.size(1) == count;
+            var columns = (isTurned ? rows : rows.t()).ReadRows();
+            var headers = variable.Labels is [var down, var across] && (isTurned ? down : across) is { } own && own.Length == columns.Length ? own : null;
+            Column One(double[] values, int index)
+            {
+                var column = new Column(headers?[index] ?? Named(index, columns.Length), () => values, null, Place) { IsNamed = headers is not null };
+                return numbers.Levels is { } levels ? column.Labelled(levels) : column;
+            }
+
+            return ([.. columns.Select(One)], columns[0].Length, RowNames(columns[0].Length, isTurned));
         }
 
         string[] labels = variable is CellArray cells
@@ -50,7 +56,8 @@ internal static class ArrayColumns
         // A row of characters has one for each sample.
         labels =
             labels is [var letters] && letters.Length == count && name.Length > 0 ? [.. letters.Select(letter => $"{letter}")] : labels;
-        return ([Column.Of(Named(0, 1), [.. labels.Select(label => label.Trim())], Place)], labels.Length);
+        var texts = Column.Of(Named(0, 1), [.. labels.Select(label => label.Trim())], Place);
+        return ([variable is TextArray { IsCategorical: true } ? texts.Categorical() : texts], labels.Length, RowNames(labels.Length, isTurned: false));
     }
 
     private static long[] Shape(Variable variable) =>

@@ -15,10 +15,15 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
     /// <summary>Whether its name is a header, and not just its position.</summary>
     public bool IsNamed { get; init; }
 
+    /// <summary>Whether the file says that it holds labels: it is R's factor, or an enumeration of HDF5.</summary>
+    public bool IsCategorical { get; private init; }
+
     /// <summary>Its cells, with numbers as text.</summary>
     public string[] Texts => Labels ?? [.. Numbers().Select(value => double.IsNaN(value) ? "" : Spelled(value))];
 
-    public static Column Of(Table table, int column) =>
+    public static Column Of(Table table, int column) => table.IsCategorical(column) ? Plain(table, column).Categorical() : Plain(table, column);
+
+    private static Column Plain(Table table, int column) =>
         new(
             table.NameOf(column),
             () => table.Numbers([column], allowMissing: true).Read(),
@@ -42,6 +47,12 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
         return new Column(name, () => [.. cells.Select(Parsed)], cells.Any(CellValue.IsText) ? cells : null, place);
     }
 
+    public Column Categorical() => this with { Labels = Texts, IsCategorical = true };
+
+    /// <summary>The column with a label for each code. Its numbers stay the codes.</summary>
+    public Column Labelled(Dictionary<double, string> levels) =>
+        this with { Labels = [.. Numbers().Select(code => levels.GetValueOrDefault(code) ?? Spelled(code))], IsCategorical = true };
+
     /// <summary>The column with sample i taken from row <paramref name="rows"/>[i]; −1 makes it missing.</summary>
     public Column Reordered(int[] rows) =>
         new(
@@ -52,6 +63,7 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
         )
         {
             IsNamed = IsNamed,
+            IsCategorical = IsCategorical,
         };
 
     /// <summary>The column with every sample missing that is not chosen, so that its labels and levels do not count.</summary>

@@ -18,8 +18,7 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
         .. new[] { source.X, source.Y }
             .OfType<string>()
             .Select(part => Part.Of(part))
-            .Where(home => home.HasVariables)
-            .DistinctBy(home => home.Home),
+            .Where(home => home.HasVariables),
     ];
     private readonly Part? _y = source.Y is null ? null : Part.Of(source.Y);
     private readonly HashSet<(Table Table, int Column)> _taken = [];
@@ -29,6 +28,10 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
     private Table? TableOfY => _y is { Path: not null, IsArray: false } ? Open(_y) : null;
 
     public bool IsTaken(Table table, int column) => _taken.Contains((table, column));
+
+    /// <summary>Whether a part is a file, or names columns or variables beside X or Y.</summary>
+    public bool Has(string part) =>
+        Part.Of(part).Located(files, _arrays).Path is not null || new[] { samples.Table, TableOfY }.Any(table => table?.Names is not null && (table.Find(part) is not null || part.Split(',').All(name => table.Find(name) is not null)));
 
     /// <summary>Columns that are named are claimed. A whole table gives those that nothing has claimed yet.</summary>
     public Column[] Find(string? part, string role)
@@ -66,12 +69,12 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
                 .Where(one => one.AreUnique || role != "groups")
                 .Select(one => one.Column!.Value)
                 .Concat(left.Where(column => table.HasNoNumber(column) && table.Texts(column).All(CellValue.IsMissing)));
-            return Take(
-                table,
-                left.Except(unused).ToArray() is { Length: > 0 } rest ? rest
-                    : left.Length == 0 && role == "groups" ? matched
-                    : left
-            );
+            var taken = left.Except(unused).ToArray() is { Length: > 0 } rest ? rest
+                : left.Length == 0 && role == "groups" ? matched
+                : left;
+            string[] passed = [.. left.Except(taken).Where(column => !Identifiers.Of(table, column).IsDeclared).Select(column => $"'{table.NameOf(column)}'")];
+            notes.AddRange(passed.Length == 0 ? [] : [$"Not used for {(role == "y" ? "Y" : $"the {role}")}, in {table.Path}: {Text.List(passed)} (empty, or text that differs in every row)."]);
+            return Take(table, taken);
         }
 
         Require.That(
@@ -92,7 +95,7 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
                 .OfType<Table>()
                 .Distinct()
                 .Select(table => $" {table.Path} has {(table.Names is null ? "no header" : Text.List(table.Names))}.")
-                .Concat(_arrays.Where(_ => path is null).Select(home => $" {home.Path} holds {files.Contents(home.Path!)}"))
+                .Concat(_arrays.Where(_ => path is null).DistinctBy(home => home.Home).Select(home => $" {home.Path} holds {files.Contents(home.Path!)}"))
         );
         throw new ArgumentException(
             path is null && known.Length == 0
@@ -104,20 +107,16 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
     /// <summary>Several variables meet a model's by name. One alone need not, as it may be called age_train here and age_test there.</summary>
     private Column[] FromArrays(string path, string? names, string role)
     {
-        Require.That(
-            !samples.MatchByName,
-            $"{path} has no names to match with the files in {source.X}. Give a table with a column of file names."
-        );
-        Rows.ByPosition(path);
         string?[] each = names is null || ArrayFiles.IsNumPy(path) ? [names] : [.. names.Split(',')];
         return
         [
             .. each.SelectMany(name =>
             {
                 var (variable, found) = files.Find(path, name, role);
-                var (columns, count) = ArrayColumns.Of(variable, path, found, samples.Count);
-                CheckCount(count, found.Length == 0 ? path : $"{path}:{found}");
-                return columns.Select(column => column with { IsNamed = each.Length > 1 && columns.Length == 1 });
+                var (columns, count, names) = ArrayColumns.Of(variable, path, found, samples.Count);
+                var rows = Rows.Match(names, found.Length == 0 ? path : $"{path}:{found}", path);
+                CheckCount(rows?.Length ?? count, found.Length == 0 ? path : $"{path}:{found}");
+                return columns.Select(column => (rows is null ? column : column.Reordered(rows)) with { IsNamed = column.IsNamed || (each.Length > 1 && columns.Length == 1) });
             }),
         ];
     }
@@ -147,12 +146,8 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
             return table;
         }
 
-        var hints = new TableHints(Rows: samples.MatchByName ? null : samples.Count, MayBeOneColumn: !samples.MatchByName)
-        {
-            Encoding = source.Encoding,
-            Sheet = part.Sheet,
-        };
-        table = new Table(part.Path!, hints with { Note = notes.Add });
+        var hints = new TableHints(Rows: samples.MatchByName ? null : samples.Count, MayBeOneColumn: !samples.MatchByName);
+        table = part.OpenTable(hints with { Note = notes.Add }, source, files);
 
         // Words are split only for a column that the table lacks without that, or that is named by its number.
         var maySplit =
@@ -160,7 +155,7 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
             && source.Parts.Any(other =>
                 other.Name is not null && other.Home == part.Home && (table.Names is null || table.Find(other.Name) is null)
             );
-        return _tables[part.Home] = maySplit ? new Table(part.Path!, hints with { MaySplitText = true }) : table;
+        return _tables[part.Home] = maySplit ? part.OpenTable(hints with { MaySplitText = true }, source, files) : table;
     }
 
     /// <summary>Y's table is matched first, so that where X has no identifiers, the samples take Y's.</summary>

@@ -35,8 +35,9 @@ internal static class Covariates
         var areDistinct = columns.DistinctBy(column => NameKey.Of(column.Name)).Count() == columns.Length;
         var terms = Remembered(precedent)
             ?? Array.ConvertAll(columns, column => Term.Of(column with { IsNamed = column.IsNamed && areDistinct }));
-        foreach (var (column, _) in precedent is null ? columns.Zip(terms).Where(pair => pair.Second.Levels is not null) : [])
+        foreach (var (column, term) in precedent is null ? columns.Zip(terms).Where(pair => pair.Second.Levels is not null) : [])
         {
+            notes.Add($"The covariate '{column.Name}' is coded by its {term.Levels!.Length} levels, against the first: {Text.List(term.Levels)}.");
             string[] lone =
             [
                 .. column
@@ -85,7 +86,7 @@ internal static class Covariates
         public static Term Of(Column column)
         {
             // Text among mostly numbers is a slip, which reading the numbers reports with its place.
-            var isText = column.Labels is { } labels && labels.Count(CellValue.IsText) > labels.Count(label => CellValue.Number(label) is not null);
+            var isText = column.IsCategorical || column.Labels is { } labels && labels.Count(CellValue.IsText) > labels.Count(label => CellValue.Number(label) is not null);
             var levels = isText ? column.Distinct() : null;
             Require.That(
                 levels is null || 2 * levels.Length <= Math.Max(column.Labels!.Length, 4),

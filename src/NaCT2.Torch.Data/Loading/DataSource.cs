@@ -7,7 +7,7 @@ namespace NaCT2.Torch.Data;
 /// Each part but X is a file, <c>file:name</c> for a column or an array in it, or just the name of a column in the table of X
 /// or of Y. Several columns are separated by commas.
 /// </remarks>
-/// <param name="X">An array (NumPy, MATLAB, HDF5 or a TIFF stack), a table with a row a sample, a 4-D NIfTI file, a folder with a file a sample, or a manifest of such files.</param>
+/// <param name="X">An array (NumPy, MATLAB, R, HDF5 or a TIFF stack), a table with a row a sample, a 4-D NIfTI file, a folder with a file a sample, or a manifest of such files.</param>
 /// <param name="Y">The response, or several.</param>
 public sealed record DataSource(string X, string? Y = null)
 {
@@ -26,6 +26,12 @@ public sealed record DataSource(string X, string? Y = null)
     /// <summary>Each sample's fold, as in <see cref="TensorDataset.Folds"/>.</summary>
     public string? Folds { get; init; }
 
+    /// <summary>For Cox, numbers or text that name each sample's stratum.</summary>
+    public string? Strata { get; init; }
+
+    /// <summary>For Cox, each sample's time of entry.</summary>
+    public string? Entry { get; init; }
+
     /// <summary>A NIfTI volume, an image or an array with the shape of a sample. Entries where it is 0 are set to 0, and may be NaN.</summary>
     public string? Mask { get; init; }
 
@@ -41,10 +47,10 @@ public sealed record DataSource(string X, string? Y = null)
     /// <summary>Whether X's table has a header. Unset, that is found out.</summary>
     public bool? Header { get; init; }
 
-    /// <summary>The labels of Y whose samples are kept. Unset, all are.</summary>
+    /// <summary>The labels of Y whose samples are kept. Unset, they are those that a model was fitted to, or else all. Empty means all.</summary>
     public IReadOnlyList<string>? Keep { get; init; }
 
-    /// <summary>Conditions that a sample must all meet, such as <c>site=north</c> or <c>people.csv:site=north,east</c>.</summary>
+    /// <summary>Conditions that a sample must all meet, such as <c>site=north</c> or <c>people.csv:site=north,east</c>. Unset, those of a model hold for data with a Y. Empty means none.</summary>
     public IReadOnlyList<string>? Where { get; init; }
 
     /// <summary>The encoding of text files that have no mark of their own, such as <c>windows-1251</c>. Unset, it is UTF-8, or failing that Windows-1252.</summary>
@@ -63,7 +69,7 @@ public sealed record DataSource(string X, string? Y = null)
     public string? PositiveLabel { get; init; }
 
     /// <summary>
-    /// The family that Y is read for. Multinomial takes numbers as labels too, and Cox takes two columns as the time and the event.
+    /// The family that Y is read for. Multinomial takes numbers as labels too, and Cox finds the time and the event among the columns.
     /// Unset, text with three labels or more is read as classes.
     /// </summary>
     public Family? Family { get; init; }
@@ -83,12 +89,15 @@ public sealed record DataSource(string X, string? Y = null)
     /// <summary>Whether the columns of Y are for one file. They then share the preparation of X, and no sample is dropped for a gap in Y.</summary>
     internal bool IsOneFile { get; init; }
 
+    /// <summary>Whether these are to be a model's own training data, whose groups, weights and folds it then recalls.</summary>
+    internal bool IsTraining { get; init; }
+
     /// <summary>Whether a table of X may have empty cells.</summary>
     internal bool AllowsGaps => FillMissing || DropMissing || Mask is not null;
 
     /// <summary>All that is named beside X.</summary>
     internal IEnumerable<Part> Parts =>
-        new[] { Y, Groups, Covariates, Weights, Offset, Folds, Mask }
+        new[] { Y, Groups, Covariates, Weights, Offset, Folds, Strata, Entry, Mask }
             .OfType<string>()
             .Concat(SampleChoice.Conditions(this).Select(condition => condition.Column))
             .Select(part => Part.Of(part));

@@ -34,45 +34,56 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         );
         // What was said of earlier files holds for later ones.
         var said = precedent?.Recall<ReadingOptions>(OptionsKey);
-        return new DatasetReader(
-            source with
-            {
-                Header = source.Header ?? said?.Header,
-                FillMissing = source.FillMissing || precedent?.FillsMissing == true,
-                IsOneFile = source.IsOneFile || precedent?.Outcomes is not null,
-                Colour = source.Colour || said?.Colour == true,
-            },
-            precedent
-        ).Read();
-    }
-
-    private LoadedData Read()
-    {
+        source = (Choices.Of(precedent)?.Reading(source) ?? source) with
+        {
+            Header = source.Header ?? said?.Header,
+            FillMissing = source.FillMissing || precedent?.FillsMissing == true,
+            IsOneFile = source.IsOneFile || precedent?.Outcomes is not null,
+            Colour = source.Colour || said?.Colour == true,
+        };
         using var scope = NewDisposeScope();
         using var files = new ArrayFiles();
-        var samples = new SampleList(source, new SampleArray(source, precedent, files, _annotations, _notes), _notes);
-        var finder = new ColumnFinder(source, samples, files, _notes);
+        var reader = new DatasetReader(DataFrames.AsTables(source, files), precedent);
+        try
+        {
+            return reader.Read(files, scope);
+        }
+        catch (ArgumentException error) when (reader._notes.Count > 0)
+        {
+            // What was guessed on the way may be the cause.
+            throw new ArgumentException($"{error.Message} Before that: {string.Join(" ", reader._notes)}", error);
+        }
+    }
+
+    /// <summary>The columns of each role, and of Y, with the samples missing that are not chosen.</summary>
+    private Dictionary<string, Column[]> FindColumns(SampleList samples, ColumnFinder finder)
+    {
+        var earlier = Choices.Of(precedent);
+        var named = source with { Covariates = source.Covariates ?? Covariates.In(samples.Table, precedent) };
+        (Column[], string[])[] Tested((string Column, string[] Values)[] conditions) => Array.ConvertAll(conditions, condition => (finder.Find(condition.Column, "condition"), condition.Values));
+        var (tested, recalled) = (Tested(SampleChoice.Conditions(source)), Tested(earlier?.Conditions(source, finder, _notes) ?? []));
 
         // Named columns first, so that a whole table stands for those that are left.
-        (string Role, string? Part)[] parts =
-        [
-            ("groups", source.Groups),
-            ("weights", source.Weights),
-            ("offset", source.Offset),
-            ("folds", source.Folds),
-            ("y", source.Y),
-            ("covariates", source.Covariates ?? Covariates.In(samples.Table, precedent)),
-        ];
-        (Column[], string[])[] tested =
-        [
-            .. SampleChoice.Conditions(source).Select(condition => (finder.Find(condition.Column, "condition"), condition.Values)),
-        ];
-        var found = parts
-            .OrderBy(part => part.Part is null || Part.Of(part.Part).Name is null)
+        var found = Choices
+            .PartsOf(earlier?.Columns(named, finder, _notes) ?? named)
+            .Append((Role: "y", Part: source.Y))
+            .OrderBy(part => (part.Part is null || Part.Of(part.Part).Name is null, part.Role == "covariates"))
             .ToDictionary(part => part.Role, part => finder.Find(part.Part, part.Role));
-        _chosen = SampleChoice.Of(source, found["y"], tested, (int)samples.Count);
-        found = found.ToDictionary(part => part.Key, part => Array.ConvertAll(part.Value, column => column.Only(_chosen)));
+        var y = found["y"] = precedent?.Outcomes is null ? earlier?.ResponseAmong(found["y"]) ?? found["y"] : found["y"];
+        _chosen = SampleChoice.AsBefore(
+            SampleChoice.Of(source, y, tested, (int)samples.Count),
+            [.. recalled.Select(test => (test.Item1[0], test.Item2)), .. source.Keep is null && earlier?.Keep is { } labels && y is [var only] ? [(only, labels)] : ((Column, IReadOnlyList<string>)[])[]],
+            _notes
+        );
         _notes.AddRange(_chosen.Contains(false) ? [$"{_chosen.Count(true)} of {samples.Count} samples are chosen."] : []);
+        return found.ToDictionary(part => part.Key, part => Array.ConvertAll(part.Value, column => column.Only(_chosen)));
+    }
+
+    private LoadedData Read(ArrayFiles files, DisposeScope scope)
+    {
+        var samples = new SampleList(source, new SampleArray(source, precedent, files, _annotations, _notes), files, _notes);
+        var finder = new ColumnFinder(source, samples, files, _notes);
+        var found = FindColumns(samples, finder);
         double[]? One(string role, Func<Column, double[]> read) =>
             found[role] switch
             {
@@ -94,6 +105,13 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         var responses = Responses.Of(found["y"], source, precedent, _annotations, _notes);
         var hasOwnGaps = responses.Length > 1 && (source.DropMissing || source.IsOneFile);
         CheckGaps(responses, hasOwnGaps);
+
+        // A stratum keeps the number that it had for the model.
+        var known = precedent?.Recall<Choices>(Choices.Key)?.Strata;
+        string[]? levels = found["strata"] is [var named] && (known is not null || (precedent is null && named.Labels is not null)) ? [.. (known ?? []).UnionBy(named.Distinct(), Column.Key)] : null;
+        var strata = One("strata", column => levels is null ? column.Numbers() : column.Codes(levels, label => label));
+        var entry = responses is [{ Entry: { } own }] ? Present(own, SurvivalColumns.Durations(own)) : One("entry", SurvivalColumns.Durations);
+        Choices.Note(source, found["y"], levels, _annotations);
 
         var shape = source.Shape?.ToArray() ?? precedent?.Shape;
         var x = Masked(Shaped(samples.Read(finder, shape, precedent, _annotations, _notes), shape), samples.Geometry);
@@ -126,6 +144,9 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             Weights = Own(weights),
             Offset = Own(offset),
             Folds = Own(folds),
+            Strata = Own(strata),
+            Entry = Own(entry),
+            ModeNames = source.Shape is null && samples.ModeNames?.Length == x.Shape.Count ? samples.ModeNames : null,
             Covariates = Own(covariates),
             Annotations = _annotations,
             SampleNames = names,
@@ -134,11 +155,12 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         };
         TensorDataset Dataset(ResponseColumns response)
         {
-            var (y, own) = hasOwnGaps ? MissingOutcomes.LeftOut(response.Columns[0].Values, weights) : (null, weights);
+            var (y, ownWeights) = hasOwnGaps ? MissingOutcomes.LeftOut(response.Columns[0].Values, weights) : (null, weights);
             return shared with
             {
                 Y = y is null ? Own([.. response.Columns.Select(part => part.Values)])! : Own(y)!,
-                Weights = own == weights ? shared.Weights : Own(own),
+                Weights = ownWeights == weights ? shared.Weights : Own(ownWeights),
+                EventCoding = response.EventCoding,
                 ClassLabels = response.Classes,
                 ResponseNames = response.Names,
             };
@@ -148,6 +170,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         {
             Covariates = shared.Covariates,
             Offset = shared.Offset,
+            Strata = shared.Strata,
             Datasets = Array.ConvertAll(responses, Dataset),
             ResponseNames = [.. responses.Select(response => response.Name)],
             SampleNames = names,

@@ -18,6 +18,9 @@ public sealed class LoadedData : IDisposable
     /// <summary>[samples], if one was named.</summary>
     public Tensor? Offset { get; internal init; }
 
+    /// <summary>[samples], if strata were named. Text is numbered as it was for the model.</summary>
+    public Tensor? Strata { get; internal init; }
+
     /// <summary>One data set for each response, all sharing X. Joint responses, and a time with its event, are one.</summary>
     public IReadOnlyList<TensorDataset> Datasets { get; internal init; } = [];
 

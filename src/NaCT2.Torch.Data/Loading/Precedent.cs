@@ -16,6 +16,9 @@ internal sealed record Precedent(long[] Shape, IReadOnlyList<string>? ClassLabel
     /// <summary>The outcomes of a model that has several, which a Y of several columns must match.</summary>
     public StoredOutcomes? Outcomes { get; init; }
 
+    /// <summary>Whether the earlier data are those of a model, and not the first set of the same command.</summary>
+    public bool IsModel { get; init; }
+
     /// <summary>Whether gaps in X are filled in.</summary>
     public bool FillsMissing { get; init; }
 
@@ -40,6 +43,7 @@ internal sealed record Precedent(long[] Shape, IReadOnlyList<string>? ClassLabel
             ? null
             : new(model.State.SampleShape, model.Summary.ClassLabels, model.State.Annotations)
             {
+                IsModel = true,
                 Family = model.Summary.Family,
                 Responses = model.Summary.ResponseNames,
                 FillsMissing = model.State.Repair.Fill is not null,

@@ -14,46 +14,18 @@ internal sealed record ResponseColumns(
     (Column Column, double[] Values)[] Columns,
     IReadOnlyList<string>? Classes = null,
     IReadOnlyList<string>? Names = null
-);
+)
+{
+    /// <summary>For Cox, the times of entry, if Y has them.</summary>
+    public Column? Entry { get; init; }
+
+    /// <summary>For Cox, what marked an event.</summary>
+    public string? EventCoding { get; init; }
+}
 
 /// <summary>Reads the columns of Y for a family: numbers, two classes, several, joint responses, or a time and an event.</summary>
 internal static class Responses
 {
-    private static readonly string[] Events =
-    [
-        "1",
-        "dead",
-        "death",
-        "died",
-        "deceased",
-        "event",
-        "failed",
-        "failure",
-        "relapse",
-        "relapsed",
-        "recurrence",
-        "progression",
-        "yes",
-        "y",
-        "true",
-        "t",
-    ];
-    private static readonly string[] Censored =
-    [
-        "0",
-        "censored",
-        "censor",
-        "alive",
-        "living",
-        "lost",
-        "none",
-        "no event",
-        "no",
-        "n",
-        "false",
-        "f",
-    ];
-
     public static ResponseColumns[] Of(
         Column[] columns,
         DataSource source,
@@ -70,15 +42,7 @@ internal static class Responses
 
         if (family == Family.Cox)
         {
-            Require.That(
-                columns.Length == 2,
-                $"The cox family needs two columns, the time and then the event, but {source.Y} has {columns.Length}. Name them, as in FILE:time,event."
-            );
-            Require.That(
-                columns[0].Labels is null || columns[1].Labels is not null,
-                $"'{columns[0].Name}' is text and '{columns[1].Name}' is numbers: they look to be in the wrong order. Give the time, and then the event."
-            );
-            return [new(name, [(columns[0], columns[0].Numbers()), (columns[1], Ended(columns[1], source.PositiveLabel))])];
+            return [SurvivalColumns.Of(columns, source, precedent, annotations, notes)];
         }
 
         if (source.Joint || precedent?.Responses is not null)
@@ -96,6 +60,20 @@ internal static class Responses
                     Names: columns.Length > 1 ? [.. columns.Select(column => column.Name)] : null
                 ),
             ];
+        }
+
+        columns = Array.ConvertAll(columns, column => AsFamilyNeeds(column, family, precedent));
+        if (precedent?.Outcomes is null && OneHot(columns, name) is { } classes)
+        {
+            var isOneModel = family == Family.Multinomial;
+            notes.Add($"The columns of {source.Y} have a single 1 in each row, {(isOneModel ? "and are read as its class" : "as classes do, and are fitted apart. For one model of the classes, add --family multinomial")}.");
+            columns = isOneModel ? [classes] : columns;
+        }
+        else if (family == Family.Multinomial && columns.Length > 1 && columns.All(column => column.Labels is null && !column.Numbers().Any(value => value is < 0 or > 1)))
+        {
+            throw new ArgumentException(
+                $"The columns of {source.Y} lie between 0 and 1, but not every row has a single 1, so they do not give its class. Give one column of labels, or use --family binomial for a model of each column."
+            );
         }
 
         var outcomes = columns.Length > 1 ? precedent?.Outcomes : null;
@@ -117,8 +95,13 @@ internal static class Responses
             var own = outcomes is null ? precedent : precedent! with { ClassLabels = outcomes.All[at].Model?.Summary.ClassLabels };
             var (values, classes) =
                 family == Family.Multinomial || (family is null && source.PositiveLabel is null && HasSeveralLabels(column, own))
-                    ? Classes(family is null ? WithoutSlips(column) : column, own?.ClassLabels)
+                    ? Classes(family is null && !column.IsCategorical ? WithoutSlips(column) : column, own?.ClassLabels)
                     : TwoClasses.Of(column, source, own, annotations, notes);
+            if (precedent is null && classes is not null && !column.IsCategorical && classes.Any(label => CellValue.Number(label) is null && FormattedNumber.Of(label) is not null))
+            {
+                notes.Add($"'{column.Name}' has values such as '{classes[0]}', and is read as {classes.Count} classes. If they are amounts, give them in one unit, and leave it out.");
+            }
+
             return new ResponseColumns(column.Name, [(column, values)], classes);
         }
 
@@ -129,7 +112,7 @@ internal static class Responses
     private static bool HasSeveralLabels(Column column, Precedent? precedent) =>
         precedent is not null
             ? precedent.ClassLabels?.Count > 2
-            : column.Labels?.All(label => CellValue.Number(label) is null) == true
+            : (column.IsCategorical || column.Labels?.All(label => CellValue.Number(label) is null) == true)
                 && column.Codes().Where(double.IsFinite).Distinct().Count() > 2;
 
     /// <summary>A label that stands once, and has nearly the letters of a common one, does not make one more class unasked.</summary>
@@ -168,34 +151,28 @@ internal static class Responses
         );
     }
 
-    private static double[] Ended(Column column, string? positive)
+    /// <summary>One column of labels, if the columns are 0 and 1 with a single 1 in each row.</summary>
+    private static Column? OneHot(Column[] columns, string name)
     {
-        if (column.Labels is null)
+        if (columns.Length < 2 || columns.Any(column => column.Labels is not null) || columns.DistinctBy(column => Column.Key(column.Name)).Count() < columns.Length)
         {
-            return positive is null
-                ? column.Numbers()
-                :
-                [
-                    .. column
-                        .Numbers()
-                        .Select(value =>
-                            double.IsNaN(value) ? value
-                            : value == CellValue.Number(positive) ? 1
-                            : 0
-                        ),
-                ];
+            return null;
         }
 
-        double Code(string label, int row) =>
-            CellValue.IsMissing(label) ? double.NaN
-            : positive is not null ? (NameKey.Of(label) == NameKey.Of(positive) ? 1 : 0)
-            : Events.Contains(NameKey.Of(label)) ? 1
-            : Censored.Contains(NameKey.Of(label)) ? 0
-            : throw new ArgumentException(
-                $"{column.Place(row)}: '{label}' is known neither as an event nor as censoring. Name the event with --positive, or give 1 and 0."
-            );
-        return [.. column.Labels.Select(Code)];
+        var values = Array.ConvertAll(columns, column => column.Numbers());
+        string? Label(int sample) =>
+            values.All(column => double.IsNaN(column[sample])) ? ""
+            : values.Count(column => column[sample] == 0) == columns.Length - 1 && Array.FindIndex(values, column => column[sample] == 1) is >= 0 and var at ? (columns[at].Name.StartsWith("column ", StringComparison.Ordinal) ? $"{at}" : columns[at].Name)
+            : null;
+        string[] labels = [.. values[0].Select((_, sample) => Label(sample)).TakeWhile(label => label is not null)!];
+        return labels.Length == values[0].Length ? Column.Of(name, labels, columns[0].Place).Categorical() : null;
     }
+
+    /// <summary>An enumeration stays its codes under a family of numbers, and for a model that was fitted to the codes.</summary>
+    private static Column AsFamilyNeeds(Column column, Family? family, Precedent? precedent) =>
+        column.IsCategorical && (family is not (null or Family.Binomial or Family.Multinomial) || (precedent is { Outcomes: null } && precedent.ClassLabels?.Select(Column.Key).Intersect(column.Distinct().Select(Column.Key)).Any() != true && !precedent.Annotations.Text.ContainsKey(Choices.Key)))
+            ? new Column(column.Name, column.Numbers, null, column.Place)
+            : column;
 
     /// <summary>Responses meet the model's by name, unless either side has none.</summary>
     private static Column[] InOrderOf(IReadOnlyList<string>? names, Column[] columns)

@@ -7,11 +7,17 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data.Loading;
 
-/// <summary>Reads an X that is one array: of NumPy, MATLAB, HDF5 or TIFF, or a cell array of samples.</summary>
+/// <summary>Reads an X that is one array: of NumPy, MATLAB, R, HDF5 or TIFF, or a cell array of samples.</summary>
 internal sealed class SampleArray(DataSource source, Precedent? precedent, ArrayFiles files, Annotations annotations, List<string> notes)
 {
     // Of a larger file, reading what lies inside the mask in each pass costs less than loading it all once.
     private const long LargestLoadedUnderMask = 1 << 28;
+
+    /// <summary>What the file calls the samples, once they have been read.</summary>
+    public string[]? Names { get; private set; }
+
+    /// <summary>What it calls their modes.</summary>
+    public string[]? ModeNames { get; private set; }
 
     /// <summary>The samples, along the first axis.</summary>
     public Samples Read(string path, string? name)
@@ -31,6 +37,7 @@ internal sealed class SampleArray(DataSource source, Precedent? precedent, Array
 
         if (variable is CellArray cells)
         {
+            Names = Identifying(cells.Labels?[0]);
             return Stacked(cells.InOrder(source.X));
         }
 
@@ -43,10 +50,15 @@ internal sealed class SampleArray(DataSource source, Precedent? precedent, Array
 
         var hasSamples = numbers.Shape.Length >= 2 && !numbers.Shape.Contains(0);
         var axis = hasSamples ? Axis(numbers.Shape, inNumPy: false) : 0;
+        Names = Identifying(numbers.Labels?[axis]);
+        ModeNames = Identifying(numbers.AxisNames?.Where((_, other) => other != axis).ToArray());
+        notes.AddRange(numbers.Note is { } note ? [note] : []);
         return hasSamples && numbers.Parts is not null && source.Streams(numbers.Shape, numbers.Type)
             ? StreamedArrays.Of(numbers, axis, source)
             : numbers.Read(source.X, axis);
     }
+
+    private static string[]? Identifying(string[]? names) => names is [_, ..] && !names.Any(string.IsNullOrWhiteSpace) && names.Distinct().Count() == names.Length ? names : null;
 
     private Samples NumPy(string path, string? name)
     {
@@ -98,10 +110,7 @@ internal sealed class SampleArray(DataSource source, Precedent? precedent, Array
         Require.That(y.Path is not null, $"{source.Y} is neither a file nor a variable of {Part.Of(source.X).Path}. Check the path.");
         if (!y.IsArray)
         {
-            return new Table(
-                    y.Path,
-                    new TableHints(Rows: count, MayBeOneColumn: true) { Encoding = source.Encoding, Sheet = y.Sheet }
-                ).Count == count;
+            return y.OpenTable(new TableHints(Rows: count, MayBeOneColumn: true), source, files).Count == count;
         }
 
         return ArrayColumns.Lengths(files.Find(y.Path, y.Name?.Split(',')[0], "y").Variable, ArrayFiles.IsNumPy(y.Path)).Contains(count);

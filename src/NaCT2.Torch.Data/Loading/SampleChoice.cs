@@ -23,17 +23,36 @@ internal static class SampleChoice
     public static bool[] Of(DataSource source, Column[] y, (Column[] Columns, string[] Values)[] tested, int count)
     {
         Require.That(
-            source.Keep is null || y.Length == 1,
+            source.Keep is null or [] || y.Length == 1,
             "Keeping labels needs a Y of one column. Name it, as in FILE:label, or choose rows with --where."
         );
         Require.That(tested.All(test => test.Columns.Length == 1), "A condition tests one column. Name it, as in FILE:site=north.");
         bool[][] tests =
         [
-            .. source.Keep is null ? [] : (bool[][])[Matches(y[0], source.Keep)],
+            .. source.Keep is null or [] ? [] : (bool[][])[Matches(y[0], source.Keep)],
             .. tested.Select(test => Matches(test.Columns[0], test.Values)),
         ];
         bool[] chosen = [.. Enumerable.Range(0, count).Select(sample => tests.All(test => test[sample]))];
         Require.That(chosen.Contains(true), "No sample meets all the conditions together. Loosen one.");
+        return chosen;
+    }
+
+    /// <summary>Narrows the choice by what a model remembers. A condition that no sample meets was meant for other data, and is passed over.</summary>
+    public static bool[] AsBefore(bool[] chosen, IEnumerable<(Column Column, IReadOnlyList<string> Values)> conditions, List<string> notes)
+    {
+        foreach (var (column, values) in conditions)
+        {
+            var wanted = values.Select(value => Column.Key(value.Trim())).ToHashSet();
+            bool[] both = [.. column.Texts.Zip(chosen, (cell, isChosen) => isChosen && wanted.Contains(Column.Key(cell)))];
+            var which = $"The model was fitted to the samples with {string.Join(" or ", values)} in '{column.Name}'";
+            notes.AddRange(
+                !both.Contains(true) ? [$"{which}, and none of these is such."]
+                : both.Count(true) < chosen.Count(true) ? [$"{which}, and only such are used here. Choose others with --keep or --where, or all with --all-rows."]
+                : []
+            );
+            chosen = both.Contains(true) ? both : chosen;
+        }
+
         return chosen;
     }
 

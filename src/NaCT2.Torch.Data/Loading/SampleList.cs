@@ -3,6 +3,7 @@ using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Data.Conventions;
 using NaCT2.Torch.Data.Imaging;
 using NaCT2.Torch.Data.Tables;
+using NaCT2.Torch.Data.Variables;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
@@ -20,7 +21,7 @@ internal sealed class SampleList
     private readonly string? _variable;
     private NiftiGeometry? _geometry;
 
-    public SampleList(DataSource source, SampleArray arrays, List<string> notes)
+    public SampleList(DataSource source, SampleArray arrays, ArrayFiles files, List<string> notes)
     {
         _source = source;
         var x = Part.Of(source.X);
@@ -35,6 +36,7 @@ internal sealed class SampleList
         {
             _array = arrays.Read(path ?? source.X, key);
             _array.CheckForm();
+            (Names, ModeNames) = (arrays.Names, arrays.ModeNames);
             return;
         }
         else if (NiftiFile.IsNifti(path))
@@ -48,15 +50,7 @@ internal sealed class SampleList
         }
         else
         {
-            var table = Table = new Table(
-                path,
-                new TableHints(source.Header)
-                {
-                    Encoding = source.Encoding,
-                    Sheet = x.Sheet,
-                    Note = notes.Add,
-                }
-            );
+            var table = Table = x.OpenTable(new TableHints(source.Header) { Note = notes.Add }, source, files);
             Require.That(key is null, $"X cannot be one column of {path}. Give the whole table.");
             var paths = Enumerable
                 .Range(0, Math.Min(table.Width, 50))
@@ -98,6 +92,8 @@ internal sealed class SampleList
 
     public string[]? Names { get; }
 
+    public string[]? ModeNames { get; }
+
     /// <summary>Whether the samples have no order of their own, so that all else must name them.</summary>
     public bool MatchByName { get; }
 
@@ -108,7 +104,7 @@ internal sealed class SampleList
         [
             .. Names is null
                 ? []
-                : (Identifiers[])[HasFiles ? new(_source.X, "file names", Names) : Loading.Identifiers.Of(Table!, _nameColumn!.Value)],
+                : (Identifiers[])[HasFiles || Table is null ? new(_source.X, HasFiles ? "file names" : "sample names", Names) : Loading.Identifiers.Of(Table!, _nameColumn!.Value)],
             .. Table is null ? [] : Loading.Identifiers.In(Table).Where(one => one.Column != _nameColumn),
         ];
 
@@ -183,6 +179,11 @@ internal sealed class SampleList
         {
             notes.Add($"The first column of {table.Path} counts the rows, and is not used.");
             columns = columns[1..];
+        }
+
+        if (_nameColumn is { } named && !table.HasIndex && !finder.IsTaken(table, named) && !Loading.Identifiers.Of(table, named).IsDeclared)
+        {
+            notes.Add($"'{table.NameOf(named)}' of {table.Path} is text such as '{Names![0]}', and is used as the samples' names, not as X.");
         }
 
         void LeaveOut(IEnumerable<int> unused, string why)

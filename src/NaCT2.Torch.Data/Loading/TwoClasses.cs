@@ -64,7 +64,7 @@ internal static class TwoClasses
         }
 
         var labels = positive is null && column.Labels is null && source.Family != Family.Binomial ? [] : column.Distinct();
-        if (positive is null && labels.Any(label => CellValue.Number(label) is not null))
+        if (positive is null && !column.IsCategorical && labels.Any(label => CellValue.Number(label) is not null))
         {
             // Shares are a binomial response as they are. Text among numbers is a slip, which reading the numbers reports with its place.
             var areClasses = column.Labels is null && labels.Length == 2 && labels.Any(label => CellValue.Number(label) is < 0 or > 1);

@@ -87,6 +87,9 @@ internal static partial class Cells
         return (() => new StringReader(evenlySpaced), ' ');
     }
 
+    /// <summary>A text as one cell of one line.</summary>
+    public static string Quoted(string text) => $"\"{text.ReplaceLineEndings(" ").Replace("\"", "\"\"", StringComparison.Ordinal)}\"";
+
     private static void Read(Func<TextReader> text, char separator, string path, Action<SepReader> read)
     {
         try

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using csFastFloat;
 using NaCT2.Torch.Data.Conventions;
 using NaCT2.Torch.Runtime;
@@ -11,27 +12,40 @@ internal sealed class Table
 {
     private const int ValuesInBlock = 1 << 20;
 
+    // A word such as Total stands among the first columns.
+    private const int MostLabelColumns = 4;
+
     private static readonly string[] IndexNames = ["unnamed: 0", "row.names", "rownames", "...1"];
     private static readonly string[] CounterNames = ["x", "index", "row", "id"];
 
     private readonly Func<TextReader> _text;
     private readonly TableLayout _layout;
-    private readonly List<Row> _rows;
+    private readonly List<TableRow> _rows;
     private readonly Dictionary<int, string[]> _texts = [];
+    private readonly HashSet<int> _reformatted = [];
+    private readonly TableFrame? _frame;
 
     public Table(string path, TableHints hints)
     {
         Path = path;
-        (_text, var separator) = Workbook.IsWorkbook(path)
-            ? (Workbook.Opener(path, hints.Sheet, hints.Note), '\t')
+        var isWorkbook = hints.Frame is null && Workbook.IsWorkbook(path);
+        (_text, var separator) =
+            (_frame = hints.Frame) is { } frame ? (() => new StringReader(frame.Text), '\t')
+            : isWorkbook ? (Workbook.Opener(path, hints.Sheet, hints.Note), '\t')
             : Cells.Dialect(TextFile.Opener(path, hints.Encoding, hints.Note), path, hints.MaySplitText);
-        _layout = TableLayout.Find(_text, separator, path, hints);
+        _layout = _frame is null ? TableLayout.Find(_text, separator, path, hints) : new TableLayout(separator, _frame.Names.Length, 1, _frame.Names);
         _rows = Cells.Map(_text, _layout.Separator, path, Parse)[_layout.Skip..];
         if (_rows.Find(row => row.Filled != Width) is { } ragged)
         {
             throw new ArgumentException(
                 $"{Path}, row {ragged.Line} has {ragged.Filled} cells, but the other rows have {Width}. Give every row the same columns, and no notes below the table."
             );
+        }
+
+        if (_frame is null)
+        {
+            ReadFormats(isWorkbook, hints.Note);
+            LeaveOutSummaries(hints.Note);
         }
 
         var counts = Count > 2 && CellValue.CountUp(_rows.Select(row => (double?)row.Values[0]));
@@ -77,6 +91,9 @@ internal sealed class Table
 
     public bool IsAllNumbers(int column) => _rows.TrueForAll(row => row.IsFinite || !double.IsNaN(row.Values[column]));
 
+    /// <summary>Whether the file itself says that a column holds labels, even if they look like numbers.</summary>
+    public bool IsCategorical(int column) => _frame?.Categorical[column] == true;
+
     /// <summary>Whether a column has no number at all: it is text, or empty.</summary>
     public bool HasNoNumber(int column) => _rows.TrueForAll(row => double.IsNaN(row.Values[column]));
 
@@ -84,15 +101,22 @@ internal sealed class Table
     public bool HasNoFraction(int column) =>
         _rows.TrueForAll(row => double.IsNaN(row.Values[column]) || double.IsInteger(row.Values[column]));
 
-    /// <summary>One column's cells as they are written.</summary>
+    /// <summary>One column's cells as they are written, but for the format of numbers.</summary>
     public string[] Texts(int column)
     {
         if (!_texts.TryGetValue(column, out var texts))
         {
-            var (at, cells) = (-_layout.Skip, new string[Count]);
+            var (at, cells) = (0, new string[Count]);
             Cells.Visit(_text, _layout.Separator, Path, row =>
-                at++ < 0 || (cells[at - 1] = row[column].Span.Trim().ToString()) is not null
-            );
+            {
+                if (Cells.Line(row) == _rows[at].Line)
+                {
+                    var value = _rows[at].Values[column];
+                    cells[at++] = _reformatted.Contains(column) && double.IsFinite(value) ? Text.Number(value, 15) : row[column].Span.Trim().ToString();
+                }
+
+                return at < Count;
+            });
             _texts[column] = texts = cells;
         }
 
@@ -102,8 +126,9 @@ internal sealed class Table
     /// <summary>The given columns as [rows, columns]. A missing cell is NaN if that is allowed; any other that is no number is refused.</summary>
     public Tensor Numbers(int[] columns, bool allowMissing)
     {
-        Row? FirstWith(char mark) => _rows.Find(row => row.Marks.Contains((byte)mark) && columns.Any(column => row.Marks[column] == mark));
-        if (FirstWith(',') is { } comma && FirstWith('.') is { } point)
+        TableRow? FirstWith(CellMark mark) =>
+            _rows.Find(row => MemoryMarshal.AsBytes(row.Marks.AsSpan()).ContainsAny((byte)mark, (byte)(mark | CellMark.MayGroup)) && columns.Any(column => row.Marks[column].HasFlag(mark)));
+        if (FirstWith(CellMark.Comma) is { } comma && FirstWith(CellMark.Point) is { } point)
         {
             throw new ArgumentException(
                 $"{Path} has a number with a point in row {point.Line} and one with a comma in row {comma.Line}, "
@@ -140,6 +165,38 @@ internal sealed class Table
     public static string Missing(string place) =>
         $"{place}: the value is missing. Fill it in, or ask to drop such samples (--drop-missing).";
 
+    private void ReadFormats(bool isWorkbook, Action<string>? note)
+    {
+        var columns = new NumberColumns(_rows, _layout.Separator, isWorkbook);
+        columns.Settle(Width);
+        _reformatted.UnionWith(columns.Changed.Keys);
+        if (columns.Changed.Count > 0)
+        {
+            note?.Invoke($"Numbers of {Path} are read without their separators of thousands and their units: {Text.List([.. columns.Changed.Select(column => $"'{NameOf(column.Key)}' has {column.Value}")])}.");
+        }
+
+        if (columns.InDoubt.Count > 0)
+        {
+            note?.Invoke($"In {Path}, the comma in {Text.List([.. columns.InDoubt.Select(NameOf)])} is read as decimal, but could separate thousands. If it does, save the table without it.");
+        }
+    }
+
+    private void LeaveOutSummaries(Action<string>? note)
+    {
+        var found = SummaryRows.In(_rows, Texts).Select(row => _rows[row]).ToArray();
+        if (found.Length > 0)
+        {
+            note?.Invoke($"Not used as samples, in {Path}: {Text.List([.. found.Select(row => $"row {row.Line}{(row.Summary is var (_, word) ? $" ({word})" : "")}")])}, which sum up the others.");
+            var lines = found.Select(row => row.Line).ToHashSet();
+            _rows.RemoveAll(row => lines.Contains(row.Line));
+            _texts.Clear();
+        }
+        else if (Count > 2 && _rows[^1].Summary is var (column, word) && Texts(column).Count(word) == 1)
+        {
+            note?.Invoke($"The last row of {Path}, '{word}', is used as a sample. If it sums up the others, delete it.");
+        }
+    }
+
     private static string Shortened(string cell) => cell.Length <= 40 ? cell : cell[..40] + "…";
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -156,7 +213,7 @@ internal sealed class Table
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private Row Parse(SepReader.Row row)
+    private TableRow Parse(SepReader.Row row)
     {
         var filled = row.ColCount;
         while (filled > Width && row[filled - 1].Span.IsWhiteSpace())
@@ -164,12 +221,13 @@ internal sealed class Table
             filled--;
         }
 
-        var (values, marks) = (GC.AllocateUninitializedArray<double>(filled == Width ? Width : 0), new byte[filled == Width ? Width : 0]);
-        var isFinite = true;
+        var (values, marks) = (GC.AllocateUninitializedArray<double>(filled == Width ? Width : 0), new CellMark[filled == Width ? Width : 0]);
+        (var isFinite, Dictionary<int, FormattedNumber>? formatted, (int, string)? summary) = (true, null, null);
         for (var column = 0; column < values.Length; column++)
         {
             var text = row[column].Span;
-            var mark = text.LastIndexOfAny('.', ',') is >= 0 and var at ? text[at] : '\0';
+            var at = text.LastIndexOfAny('.', ',');
+            var mark = at >= 0 ? text[at] : '\0';
             var isPlain =
                 mark != ','
                 && !text.IsEmpty
@@ -177,13 +235,21 @@ internal sealed class Table
                 && FastDoubleParser.TryParseDouble(text, out var read, out values[column])
                 && read == text.Length;
             values[column] = isPlain ? values[column] : CellValue.Number(text) ?? double.NaN;
-            marks[column] = double.IsNaN(values[column]) ? default : (byte)mark;
             isFinite &= double.IsFinite(values[column]);
+            if (!double.IsNaN(values[column]))
+            {
+                marks[column] = at < 0 ? CellMark.None : (mark == '.' ? CellMark.Point : CellMark.Comma) | (FormattedNumber.MayGroup(text, at) ? CellMark.MayGroup : CellMark.None);
+            }
+            else if (FormattedNumber.Of(text) is { } number)
+            {
+                (marks[column], (formatted ??= [])[column]) = (CellMark.Formatted, number);
+            }
+            else if (summary is null && column < MostLabelColumns && SummaryRows.IsWord(text))
+            {
+                summary = (column, text.Trim().ToString());
+            }
         }
 
-        return new Row(Cells.Line(row), filled, values, marks, isFinite);
+        return new TableRow(Cells.Line(row), filled, values, marks) { IsFinite = isFinite, Formatted = formatted, Summary = summary };
     }
-
-    /// <summary>A row's line and number of cells, and for each cell its number or NaN, and its decimal mark or 0; and whether all are finite.</summary>
-    private sealed record Row(int Line, int Filled, double[] Values, byte[] Marks, bool IsFinite);
 }

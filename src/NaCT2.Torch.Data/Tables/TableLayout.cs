@@ -16,12 +16,21 @@ internal sealed record TableHints(bool? Header = null, long? Rows = null, bool M
     /// <summary>Which sheet of a workbook; null for the first.</summary>
     public string? Sheet { get; init; }
 
+    /// <summary>The table itself, if it comes from a file that is neither text nor a workbook.</summary>
+    public TableFrame? Frame { get; init; }
+
     /// <summary>Whether spaces between words may separate columns. Otherwise <c>group 1</c> is one label.</summary>
     public bool MaySplitText { get; init; }
 
     /// <summary>Takes what was guessed.</summary>
     public Action<string>? Note { get; init; }
 }
+
+/// <summary>A table whose layout is known.</summary>
+/// <param name="Text">A line of names and a line for each row, with tabs between the cells.</param>
+/// <param name="Names">The columns' names.</param>
+/// <param name="Categorical">For each column, whether it holds labels.</param>
+internal sealed record TableFrame(string Text, string[] Names, bool[] Categorical);
 
 /// <summary>Where a table's data begin, and what its columns are called.</summary>
 /// <param name="Separator">Between cells.</param>
@@ -40,7 +49,7 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
         }
 
         // The lower half is taken to be data. A separator at the end of every line makes no column.
-        string[][] rows = [.. head.Select(row => row.Cells)],
+        string[][] rows = WithPlainNumbers([.. head.Select(row => row.Cells)]),
             body = rows[(rows.Length / 2)..];
         var width = body.CountBy(row => row.Length).MaxBy(count => (count.Value, count.Key)).Key;
         while (width > 1 && rows.All(row => row.Length < width || row[width - 1].Length == 0))
@@ -88,6 +97,16 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
 
         Require.That(skip < rows.Length, $"{path} has no row of data. Give a table with a row for each sample.");
         return new TableLayout(separator, width, skip, header is null ? null : HeaderNames(header, width));
+    }
+
+    /// <summary>Cells such as $1,038 become numbers where the data below have their unit. A header such as 400 nm stays text.</summary>
+    private static string[][] WithPlainNumbers(string[][] rows)
+    {
+        FormattedNumber? Formatted(string cell) => CellValue.Number(cell) is null ? FormattedNumber.Of(cell) : null;
+        var units = rows[(rows.Length / 2)..].SelectMany(row => row.Select((cell, column) => (column, Formatted(cell)?.Unit))).Where(cell => cell.Unit is not null).ToHashSet();
+        string Plain(string cell, int column) =>
+            Formatted(cell) is { } number && (number.Unit.Length == 0 || units.Contains((column, number.Unit))) ? Text.Number(number.Value('.') ?? number.Value(','), 15) : cell;
+        return [.. rows.Select(row => row.Select(Plain).ToArray())];
     }
 
     private static bool IsTitle(string[] row, int width) =>
@@ -196,10 +215,7 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
     [GeneratedRegex(@"^[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?$")]
     private static partial Regex Decimal();
 
-    [GeneratedRegex(
-        @"^([\[(].*[\])]|-|%|°C|a\.?u\.?|units?|years?|yrs?|months?|days?|min|points|[mkcnuµ]?(g|m|l|s|v|hz|mol)(/\w+)?)$",
-        RegexOptions.IgnoreCase
-    )]
+    [GeneratedRegex(@"^([\[(].*[\])]|-|" + FormattedNumber.KnownUnit + ")$", RegexOptions.IgnoreCase)]
     private static partial Regex Unit();
 
     [GeneratedRegex(@"^[-+<>]?[0-9]*[.,][0-9]")]

@@ -11,6 +11,9 @@ namespace NaCT2.Torch.Data.Tables;
 internal static class TextFile
 {
     public const long Largest = 1_000_000_000;
+
+    /// <summary>Before the name of an encoding, this makes it hold only for a file that is not UTF-8.</summary>
+    public const string Fallback = "utf-8,";
     private const int Buffer = 1 << 16;
 
     public static string Read(string path)
@@ -34,6 +37,7 @@ internal static class TextFile
             [0xFF, 0xFE, ..] or [not 0, 0, ..] => Encoding.Unicode,
             [0xFE, 0xFF, ..] or [0, not 0, ..] => Encoding.BigEndianUnicode,
             [0xEF, 0xBB, 0xBF, ..] when given is not null => Encoding.UTF8,
+            _ when given?.StartsWith(Fallback, StringComparison.Ordinal) == true => IsUtf8(stream, path) ? Encoding.UTF8 : Named(given[Fallback.Length..]),
             _ when given is not null => Named(given),
             _ => IsUtf8(stream, path) ? Encoding.UTF8 : Legacy(File.ReadAllText(path), path, note),
         };

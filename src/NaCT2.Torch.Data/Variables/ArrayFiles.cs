@@ -4,7 +4,7 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data.Variables;
 
-/// <summary>Finds variables in NumPy, MATLAB and HDF5 files, each of which is opened once. What it reads belongs to the current dispose scope.</summary>
+/// <summary>Finds variables in NumPy, MATLAB, R and HDF5 files, each of which is opened once. What it reads belongs to the current dispose scope.</summary>
 internal sealed class ArrayFiles : IDisposable
 {
     private const int MostListed = 30;
@@ -16,7 +16,7 @@ internal sealed class ArrayFiles : IDisposable
     public static bool IsNumPy(string path) => Path.GetExtension(path).ToLowerInvariant() is ".npy" or ".npz";
 
     /// <summary>MATLAB and HDF5 files are known by their content, since text tables go by the name <c>.mat</c> too.</summary>
-    public static bool IsArray(string path) => IsNumPy(path) || MatFile.IsMat(path) || Hdf5File.IsHdf5(path);
+    public static bool IsArray(string path) => IsNumPy(path) || RFile.IsR(path) || MatFile.IsMat(path) || Hdf5File.IsHdf5(path);
 
     /// <summary>The numbers of one variable, with the axes that it has in its file.</summary>
     public static Tensor Load(string path, string? name, string usualName)
@@ -51,7 +51,8 @@ internal sealed class ArrayFiles : IDisposable
         variable as NumberArray
         ?? throw new ArgumentException($"{name} is {variable.Description}, where numbers are needed. Name a numeric array.");
 
-    public bool Has(string path, string name) => Root(path).Find(name) is not null;
+    /// <summary>The variable of that name, if there is one.</summary>
+    public Variable? Peek(string path, string name) => Root(path).Find(name);
 
     /// <summary>A variable that can be read, and its name. With no name given it is the only one, or else the one with the usual name.</summary>
     public (Variable Variable, string Name) Find(string path, string? name, string usualName)
@@ -62,13 +63,14 @@ internal sealed class ArrayFiles : IDisposable
         }
 
         var found = Root(path).Find(name ?? "");
+        found = (found as Structure)?.Samples ?? found;
         if (found is Structure inner)
         {
             var all = Listing(inner, name is null ? "" : name.TrimEnd('/') + inner.Separator).ToArray();
             var usual =
                 all.Length == 1
                     ? all
-                    : Array.FindAll(all, one => one.Name.Split('/', '.')[^1].Equals(usualName, StringComparison.OrdinalIgnoreCase));
+                    : Array.FindAll(all, one => one.Name.Split('/', '.', '$')[^1].Equals(usualName, StringComparison.OrdinalIgnoreCase));
             (name, found) =
                 usual is [var only] && all.Length <= MostListed ? only : throw new ArgumentException($"{path} holds {Contents(path)}");
         }
@@ -77,7 +79,7 @@ internal sealed class ArrayFiles : IDisposable
         {
             null => throw new ArgumentException($"{path} has no '{name}'. It holds {Contents(path)}"),
             Unreadable other => throw new ArgumentException($"{path}:{name} is {other.What}, which cannot be read. {other.Cure}."),
-            _ => (found, name!),
+            _ => (found, name ?? usualName),
         };
     }
 
@@ -111,7 +113,7 @@ internal sealed class ArrayFiles : IDisposable
             foreach (var (name, read) in next.Structure.Members().TakeWhile(_ => listed <= MostListed))
             {
                 var member = read();
-                if (member is Structure inner && next.Depth < DeepestListed && open.Count < 1000)
+                if (member is Structure { Samples: null } inner && next.Depth < DeepestListed && open.Count < 1000)
                 {
                     open.Enqueue((next.Prefix + name + inner.Separator, inner, next.Depth + 1));
                 }
@@ -148,7 +150,11 @@ internal sealed class ArrayFiles : IDisposable
         {
             var file = Files.Open(path);
             _open.Add(file);
-            if (MatFile.IsMat(path))
+            if (RFile.IsR(path))
+            {
+                root = RFile.Read(file, path);
+            }
+            else if (MatFile.IsMat(path))
             {
                 root = new MatFile(file, path).Root;
             }

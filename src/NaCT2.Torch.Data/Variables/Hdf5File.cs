@@ -6,7 +6,7 @@ using PureHDF.VOL.Native;
 
 namespace NaCT2.Torch.Data.Variables;
 
-/// <summary>An HDF5 file, or a MATLAB file of version 7.3, which is one. Nothing outside the file is ever opened.</summary>
+/// <summary>An HDF5 file, or a MATLAB 7.3 or NetCDF-4 file, which is one. Nothing outside the file is ever opened.</summary>
 internal sealed class Hdf5File : IDisposable
 {
     private const int MostLinksInARow = 16;
@@ -53,10 +53,9 @@ internal sealed class Hdf5File : IDisposable
 
     private static ReadOnlySpan<byte> Signature => [0x89, (byte)'H', (byte)'D', (byte)'F', 13, 10, 26, 10];
 
-    /// <summary>The signature stands first, or after a block of the writer's own. NetCDF is left out: its values need their attributes.</summary>
+    /// <summary>The signature stands first, or after a block of the writer's own.</summary>
     public static bool IsHdf5(string path) =>
-        !path.EndsWith(".nc", StringComparison.OrdinalIgnoreCase)
-        && Files.Start(path, 4096 + 8) is var start
+        Files.Start(path, 4096 + 8) is var start
         && ((int[])[0, 512, 1024, 2048, 4096]).Any(at => at < start.Length && start.AsSpan(at).StartsWith(Signature));
 
     public static bool IsMatlab(string path) => Files.Start(path, 6).AsSpan().SequenceEqual("MATLAB"u8);
@@ -151,9 +150,11 @@ internal sealed class Hdf5File : IDisposable
         {
             case H5DataTypeClass.FixedPoint when type.Size is 1 or 2 or 4 or 8:
                 var integers = Numbers(new StoredType(type.FixedPoint.IsSigned ? 'i' : 'u', type.Size, bigEndian));
-                return matlabClass == "char" && shape.Length > 0 ? TextArray.OfLetters(integers, _path) : integers;
+                return matlabClass == "char" && shape.Length > 0 ? TextArray.OfLetters(integers, _path)
+                    : dataset.Type.Class == H5DataTypeClass.Enumerated ? integers with { Levels = Hdf5Structure.Levels(dataset, type.FixedPoint.IsSigned, bigEndian) }
+                    : PackedValues.Unpacked(integers, dataset, _path);
             case H5DataTypeClass.FloatingPoint when (type.Size, (int?)exponent) is (2, 5) or (4, 8) or (8, 11):
-                return Numbers(new StoredType('f', type.Size, bigEndian));
+                return PackedValues.Unpacked(Numbers(new StoredType('f', type.Size, bigEndian)), dataset, _path);
             case H5DataTypeClass.Reference when type.Size == 8:
                 var addresses = Numbers(new StoredType('i', 8));
                 return new CellArray(shape, () =>

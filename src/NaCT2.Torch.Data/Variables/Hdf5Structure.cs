@@ -78,6 +78,25 @@ internal static class Hdf5Structure
         );
     }
 
+    /// <summary>The names of an enumeration's values. Null for h5py's booleans, which are numbers.</summary>
+    public static Dictionary<double, string>? Levels(NativeDataset dataset, bool isSigned, bool bigEndian)
+    {
+        var properties = Each(Get(dataset, "InternalDataType", "Properties")).First();
+        var levels = Each(Get(properties, "Values"))
+            .Zip(Each(Get(properties, "Names")), (code, name) => ((double)new System.Numerics.BigInteger((byte[])code, !isSigned, bigEndian), (string)name))
+            .DistinctBy(level => level.Item1)
+            .ToDictionary();
+        return levels.Values.Order().SequenceEqual(["FALSE", "TRUE"]) ? null : levels;
+    }
+
+    /// <summary>An attribute's values as they are stored.</summary>
+    public static (byte[] Bytes, bool BigEndian) RawValues(PureHDF.IH5Attribute attribute)
+    {
+        var count = attribute.Space.Dimensions.Aggregate(1UL, (product, size) => product * size) * (ulong)attribute.Type.Size;
+        var bytes = (Memory<byte>)Get(attribute, "Message", "InputData")!;
+        return (bytes[..(int)Math.Min(count, (ulong)bytes.Length)].ToArray(), $"{Get(attribute, "Message", "Datatype", "BitField", "ByteOrder")}" == "BigEndian");
+    }
+
     /// <summary>Where in the file the values or their index begin; null if none were written.</summary>
     public static long? Position(NativeDataset dataset) =>
         Defined(dataset, Get(dataset, "InternalDataLayout", "Address") ?? Get(dataset, "InternalDataLayout", "Properties", "Address"));

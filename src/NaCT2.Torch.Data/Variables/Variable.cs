@@ -8,6 +8,12 @@ internal abstract record Variable
 {
     /// <summary>What a listing says of it.</summary>
     public abstract string Description { get; }
+
+    /// <summary>For each axis, what its positions are called, if the file says.</summary>
+    public string[]?[]? Labels { get; init; }
+
+    /// <summary>What the axes themselves are called, likewise.</summary>
+    public string[]? AxisNames { get; init; }
 }
 
 /// <summary>Numbers, with the axes that MATLAB, h5py or NumPy shows.</summary>
@@ -17,6 +23,12 @@ internal abstract record Variable
 internal sealed record NumberArray(long[] Shape, ScalarType Type, Action<Tensor> Fill) : Variable
 {
     public override string Description => Text.Shape(Shape);
+
+    /// <summary>What was done to the stored values, if anything.</summary>
+    public string? Note { get; init; }
+
+    /// <summary>For an enumeration, the name of each value.</summary>
+    public Dictionary<double, string>? Levels { get; init; }
 
     /// <summary>How a part of the numbers is read, if the format allows that.</summary>
     public PartReader? Parts { get; init; }
@@ -48,6 +60,9 @@ internal sealed record TextArray(long[] Shape, Func<string[]> Read) : Variable
 {
     public override string Description => Shape.Product() == 1 ? "text" : $"{Text.Shape(Shape)} texts";
 
+    /// <summary>Whether the file says that they are labels, even if they look like numbers.</summary>
+    public bool IsCategorical { get; init; }
+
     /// <summary>From the codes of the letters, which run along the last axis.</summary>
     public static TextArray OfLetters(NumberArray codes, string name) => new(codes.Shape[..^1], () =>
         {
@@ -76,19 +91,25 @@ internal sealed record CellArray(long[] Shape, Func<Variable[]> Read) : Variable
     }
 }
 
-/// <summary>A file's top level, a MATLAB struct, or an HDF5 group.</summary>
+/// <summary>A file's top level, a MATLAB struct, an R list, or an HDF5 group.</summary>
 /// <param name="Separator">What stands between its name and a member's.</param>
 /// <param name="Members">Lists them.</param>
 internal sealed record Structure(char Separator, Func<(string Name, Func<Variable> Open)[]> Members) : Variable
 {
-    public override string Description => Separator == '/' ? "a group" : "a struct";
+    public override string Description => Separator == '/' ? "a group" : IsTable ? "a data frame" : Separator == '$' ? "a list" : "a struct";
+
+    /// <summary>Whether its members are the columns of a table. Its <see cref="Variable.Labels"/> then name the rows.</summary>
+    public bool IsTable { get; init; }
+
+    /// <summary>The members as samples, if they are many arrays of one shape.</summary>
+    public CellArray? Samples { get; init; }
 
     /// <summary>The member at a path such as <c>s.X</c> or <c>/train/images</c>, if there is one. A name may itself hold a point.</summary>
     public Variable? Find(string path)
     {
         path = path.Trim('/');
         var (name, open) = Members()
-            .Where(member => path.StartsWith(member.Name, StringComparison.Ordinal) && path[member.Name.Length..] is [] or ['/' or '.', ..])
+            .Where(member => path.StartsWith(member.Name, StringComparison.Ordinal) && path[member.Name.Length..] is [] or ['/' or '.' or '$' or '@', ..])
             .OrderByDescending(member => member.Name.Length)
             .FirstOrDefault();
         return path.Length == 0

@@ -25,33 +25,52 @@ internal sealed record HostArray(long[] Shape, double[] Values)
     /// <summary>Reads a <c>.npy</c> file in pieces, with no second copy of the whole.</summary>
     public static HostArray Read(Stream stream, long length, string name)
     {
-        using var scope = NewDisposeScope();
         var header = NpyHeader.Read(stream, length, name);
-        if (header.FortranOrder || header.Shape.Product() <= Piece)
+        return Next(stream, header, header.Shape, name);
+    }
+
+    /// <summary>The same as one array for each position of the first axis, which must be as long as <paramref name="count"/>.</summary>
+    public static HostArray[] ReadRows(Stream stream, long length, string name, int count)
+    {
+        var header = NpyHeader.Read(stream, length, name);
+        Require.That(header.Shape.FirstOrDefault() == count && !header.FortranOrder, Files.Damaged(name, $"it does not have {count} rows"));
+        return [.. Enumerable.Range(0, count).Select(_ => Next(stream, header, header.Shape[1..], name))];
+    }
+
+    /// <summary>Writes a <c>.npy</c> file from its values in parts, likewise.</summary>
+    public static void Write(Stream stream, long[] shape, IEnumerable<double[]> parts)
+    {
+        var isNarrow = shape.Product() > MostValuesInDouble && parts.All(part => Array.TrueForAll(part, value => (float)value == value));
+        var type = isNarrow ? float32 : float64;
+        NpyHeader.Write(stream, StoredType.Of(type)!, shape);
+        foreach (var part in parts)
         {
-            return Of(header.Type.Read(stream, header.Shape, header.FortranOrder, name));
+            for (var first = 0; first < part.Length; first += Piece)
+            {
+                using var scope = NewDisposeScope();
+                stream.Write(Host.Upload(part.AsSpan(first, Math.Min(Piece, part.Length - first)), CPU).to(type).bytes);
+            }
+        }
+    }
+
+    public void Write(Stream stream) => Write(stream, Shape, [Values]);
+
+    private static HostArray Next(Stream stream, NpyHeader header, long[] shape, string name)
+    {
+        using var scope = NewDisposeScope();
+        if (header.FortranOrder || shape.Product() <= Piece)
+        {
+            return Of(header.Type.Read(stream, shape, header.FortranOrder, name));
         }
 
-        Files.CheckLimit(8.0 * header.Shape.Product(), name);
-        var values = new double[Host.Length(header.Shape.Product())];
+        Files.CheckLimit(8.0 * shape.Product(), name);
+        var values = new double[Host.Length(shape.Product())];
         for (var first = 0; first < values.Length; first += Piece)
         {
             using var piece = header.Type.Read(stream, [Math.Min(Piece, values.Length - first)], fortranOrder: false, name);
             piece.ReadInto(values.AsSpan(first));
         }
 
-        return new HostArray(header.Shape, values);
-    }
-
-    /// <summary>Writes a <c>.npy</c> file, likewise.</summary>
-    public void Write(Stream stream)
-    {
-        var type = Values.Length > MostValuesInDouble && Array.TrueForAll(Values, value => (float)value == value) ? float32 : float64;
-        NpyHeader.Write(stream, StoredType.Of(type)!, Shape);
-        for (var first = 0; first < Values.Length; first += Piece)
-        {
-            using var scope = NewDisposeScope();
-            stream.Write(Host.Upload(Values.AsSpan(first, Math.Min(Piece, Values.Length - first)), CPU).to(type).bytes);
-        }
+        return new HostArray(shape, values);
     }
 }

@@ -172,9 +172,9 @@ internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
         // Values that are widened lie in the upper half, and so are read before they are overwritten.
         var stored = Size == 16 ? new byte[2 * target.Length] : target[^(int)(target.Length / TensorType.ElementSize() * Size)..];
         Files.ReadExactly(stream, stored, name);
-        for (var at = 0; BigEndian && at < stored.Length; at += Size)
+        if (BigEndian)
         {
-            stored.Slice(at, Size).Reverse();
+            Swap(stored);
         }
 
         for (var i = 0; Kind == 'b' && i < stored.Length; i++)
@@ -199,6 +199,25 @@ internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
                 MemoryMarshal.Cast<byte, double>(target)[i] =
                     Size == 8 ? BinaryPrimitives.ReadUInt64LittleEndian(value) : LongDouble(value, name);
             }
+        }
+    }
+
+    private void Swap(Span<byte> values)
+    {
+        switch (Size)
+        {
+            case 2:
+                BinaryPrimitives.ReverseEndianness(MemoryMarshal.Cast<byte, short>(values), MemoryMarshal.Cast<byte, short>(values));
+                break;
+            case 4:
+                BinaryPrimitives.ReverseEndianness(MemoryMarshal.Cast<byte, int>(values), MemoryMarshal.Cast<byte, int>(values));
+                break;
+            case 8:
+                BinaryPrimitives.ReverseEndianness(MemoryMarshal.Cast<byte, long>(values), MemoryMarshal.Cast<byte, long>(values));
+                break;
+            case 16:
+                BinaryPrimitives.ReverseEndianness(MemoryMarshal.Cast<byte, Int128>(values), MemoryMarshal.Cast<byte, Int128>(values));
+                break;
         }
     }
 

@@ -7,7 +7,11 @@ using NaCT2.Torch.Runtime;
 namespace NaCT2.Torch.Evaluation;
 
 /// <summary>A held-out score, the predictions that it scores, and the models of its folds.</summary>
-internal sealed record CrossValidated(Metrics Metrics, Predictions Predictions, FitSummary[] Folds);
+internal sealed record CrossValidated(Metrics Metrics, Predictions Predictions, FitSummary[] Folds)
+{
+    /// <summary>What the score leaves out, and why it may flatter.</summary>
+    public Func<string[]> Warnings { get; init; } = () => [];
+}
 
 /// <summary>Cross-validation around a whole method. The folds depend on the data and the seed, and so are the same for every method.</summary>
 internal static class CrossValidation
@@ -43,6 +47,7 @@ internal static class CrossValidation
                             Weights = Host.Upload(set.Plan.TrainingWeights(fold), CPU),
                             Folds = null,
                             XWeights = null,
+                            WholeWeights = set.Observed.Weights,
                         }
                     )
             ),
@@ -95,9 +100,13 @@ internal static class CrossValidation
             CrossValidated = whole.Metrics,
             WithoutX = withoutX.Metrics,
             IsNested = true,
-            Warnings = [.. model.Summary.Warnings, .. doubts],
         };
-        return whole.Predictions.KeptBy(model with { Summary = summary });
+
+        // Cox's deviance is mostly a constant, and is compared as tuning compares it.
+        var events = whole.Predictions.Y[^1].Zip(whole.Predictions.Weights, (ended, weight) => ended * weight).Sum() / whole.Predictions.Weights.Sum();
+        var ratio = estimator.Family == Family.Cox ? Math.Exp((whole.Metrics.Deviance - withoutX.Metrics.Deviance) / events) : whole.Metrics.Deviance / withoutX.Metrics.Deviance;
+        var noBetter = Diagnostics.NoBetter(ratio, 1, whole.Metrics.SampleCount);
+        return whole.Predictions.KeptBy(model with { Summary = summary }).Warned([.. whole.Warnings(), .. doubts, .. noBetter is null ? [] : (string[])[noBetter]]);
     }
 
     private static CrossValidated Score(StoredModel[] models, TensorDataset data, CheckedDataset observed, FoldPlan plan)
@@ -114,6 +123,9 @@ internal static class CrossValidation
             Metrics.Of(likelihood, heldOut, observed, plan.HeldOutWeights),
             Predictions.Of(heldOut, observed, plan.HeldOutWeights),
             [.. models.Select(model => model.Summary)]
-        );
+        )
+        {
+            Warnings = () => SerialDependence.Warning(observed, plan) is { } warning ? [.. plan.Warnings, warning] : plan.Warnings,
+        };
     }
 }

@@ -133,6 +133,8 @@ internal static class Permuting
             Covariates = Moved(data.Covariates),
             Weights = Moved(data.Weights),
             Offset = Moved(data.Offset),
+            Strata = Moved(data.Strata),
+            Entry = Moved(data.Entry),
             XWeights = observed.Weights,
         };
     }

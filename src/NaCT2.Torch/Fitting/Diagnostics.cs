@@ -6,6 +6,9 @@ namespace NaCT2.Torch.Fitting;
 /// <summary>The signs that a fit is no good, although it converged.</summary>
 internal static class Diagnostics
 {
+    public const string NoBetterWarning =
+        "On held-out samples the model is no better than one without X, so its coefficients show nothing. Check that X and y belong together, row for row.";
+
     // Samples of one kind differ in their distances from each other by a few times at most.
     private const double FarSample = 15;
     private const double FarScale = 1e6;
@@ -14,7 +17,7 @@ internal static class Diagnostics
     public static IEnumerable<string> Of(PlannedDataset data, ScaledEstimate fit, double? blind, Family family) =>
         new[]
         {
-            NoBetter(data, fit, blind),
+            NoBetter(fit.Choice?.Score, blind, data.Folds?.HeldOutWeights.Count(weight => weight > 0) ?? 0),
             WildValues(data, data.Standardization.Log),
             EmptyParts(data, data.Standardization.Repair, data.Standardization.Log),
             OddSamples(data),
@@ -27,10 +30,8 @@ internal static class Diagnostics
         new[] { WildValues(data, log), EmptyParts(data, repair, log) }.OfType<string>();
 
     /// <summary>Choosing among candidates gains about three samples' worth of deviance on noise.</summary>
-    private static string? NoBetter(PlannedDataset data, ScaledEstimate fit, double? blind) =>
-        blind > 0 && fit.Choice?.Score > blind * (1 - Math.Min(3.0 / data.Folds!.HeldOutWeights.Count(weight => weight > 0), 0.05))
-            ? "On held-out samples the model is no better than one without X, so its coefficients show nothing. Check that X and y belong together, row for row."
-            : null;
+    public static string? NoBetter(double? score, double? blind, long heldOut) =>
+        blind > 0 && score > blind * (1 - Math.Min(3.0 / heldOut, 0.05)) ? NoBetterWarning : null;
 
     /// <summary>A heavy tail may reach a little past a fence. A value that lies far beyond it is more likely a fault.</summary>
     private static string? WildValues(PlannedDataset data, RepairLog log)
@@ -87,10 +88,12 @@ internal static class Diagnostics
     /// <summary>Under a log link the mean follows e^offset. If y follows the offset itself far better, its logarithm was not taken.</summary>
     private static string? RawExposure(PlannedDataset data, Family family)
     {
-        if (family is not (Family.Poisson or Family.NegativeBinomial or Family.Gamma) || data.Offset is not { } offset || offset.Min() <= 0)
+        if (family is not (Family.Poisson or Family.NegativeBinomial or Family.Gamma) || data.Offset is null || data.Counted.Min(sample => data.Offset[sample]) <= 0)
         {
             return null;
         }
+
+        double[] offset = [.. data.Offset.Select((value, sample) => data.Weights[sample] > 0 ? value : data.Offset[data.Counted[0]])];
 
         double Deviance(double[] logs)
         {

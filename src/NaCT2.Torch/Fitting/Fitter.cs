@@ -71,9 +71,7 @@ internal sealed class Fitter
         using var scope = NewDisposeScope();
         using var noGradients = no_grad();
 
-        // glibc keeps freed memory only up to twice the largest block that it has seen freed, and beyond that each iteration's
-        // arrays would be faulted in anew. This block is never touched, and so costs nothing.
-        empty([30 << 20], uint8, CPU).Dispose();
+        LargeArrays.KeepFreedMemory();
         foreach (var alike in Standardize(FitOnGrids(Plan(data))).GroupBy(Signature))
         {
             FitAlike([.. alike]);

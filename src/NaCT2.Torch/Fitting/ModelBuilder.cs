@@ -1,4 +1,5 @@
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Families;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
@@ -34,6 +35,7 @@ internal static class ModelBuilder
                 )
                 .Warn(dataset.Standardization.IsConstant, "All samples have the same X, so it explains nothing.");
             var model = Build(estimator, batch, dataset, fit, theta);
+            model = isKept && dataset.Folds is { } folds && SerialDependence.Warning(dataset, folds) is { } warning ? model.Warned(warning) : model;
             return isKept && fit.Choice?.HeldOutEta is { } heldOut
                 ? WithHeldOut(model, batch, dataset, heldOut, blind![set].HeldOutEta)
                 : model;
@@ -89,7 +91,7 @@ internal static class ModelBuilder
         var (shape, standardization) = (dataset.Size.Shape, dataset.Standardization);
         var units = new DataUnits(batch, dataset);
         var (coefficients, intercepts, covariates, tucker) = units.Of(estimate);
-        var arrays = new Dictionary<string, HostArray>(estimate.Arrays.Concat(ArraysOf(standardization.Repair)))
+        var arrays = new Dictionary<string, HostArray>(estimate.Arrays.Concat(ArraysOf(standardization.Repair)).Concat(estimator.Family == Family.Cox ? Baseline(batch, dataset, estimate.Eta) : []))
         {
             [ArrayNames.Coefficients] = coefficients,
             [ArrayNames.Covariates] = covariates,
@@ -98,11 +100,6 @@ internal static class ModelBuilder
         };
         var (repair, log) = (standardization.Repair, standardization.Log);
         arrays.TryAdd(ArrayNames.Intercept, intercepts);
-        if (estimator.Family == Family.Cox)
-        {
-            (arrays[ArrayNames.BaselineTimes], arrays[ArrayNames.BaselineHazard]) = Baseline(batch, dataset, estimate.Eta);
-        }
-
         string[] Numbered(int first) => [.. Enumerable.Range(first, dataset.Outputs).Select(output => $"{output}")];
         foreach (var (mode, factor) in tucker.Factors.Index())
         {
@@ -130,6 +127,7 @@ internal static class ModelBuilder
             ResponseNames = dataset.Response.Scales is null ? null : dataset.Given.ResponseNames?.ToArray() ?? Numbered(1),
             SampleCount = dataset.Counted.Length,
             GroupCount = dataset.Groups is null ? null : dataset.Units.Length,
+            Survival = estimator.Family == Family.Cox ? SurvivalCounts.Of(dataset) : null,
             Shape = shape,
             ModeNames = dataset.Given.ModeNames?.ToArray(),
             RowMatching = dataset.Given.RowMatching,
@@ -158,28 +156,34 @@ internal static class ModelBuilder
         )
         {
             Annotations = dataset.Given.Annotations,
+            Digest = TrainingDigest.Of(dataset, units.Eta(estimate.Eta)),
             Range = estimator.ScalingInUse == Scaling.PerSample ? null : TrainingRange.Of(standardization, dataset.Counted),
         };
         arrays[ArrayNames.Coefficients] = model.Coefficients;
         return model;
     }
 
-    /// <summary>The times of the events, and the cumulative baseline hazard at each.</summary>
-    private static (HostArray Times, HostArray Hazard) Baseline(DatasetBatch batch, PlannedDataset dataset, double[] eta)
+    /// <summary>The times of the events, the cumulative baseline hazard at each, and any strata. A stratum with no event has one step of 0.</summary>
+    private static Dictionary<string, HostArray> Baseline(DatasetBatch batch, PlannedDataset dataset, double[] eta)
     {
         using var scope = NewDisposeScope();
-        var hazards = ((RiskSets)(batch with { Datasets = [dataset] }).Outcomes())
-            .BaselineHazard(Host.UploadRows([eta], batch.Device))
-            .Read();
-        var events = dataset
-            .Counted.Where(sample => dataset.Y[sample] > 0)
-            .DistinctBy(sample => dataset.Y[sample])
-            .OrderBy(sample => dataset.Y[sample])
-            .ToArray();
-        return (
-            HostArray.Vector([.. events.Select(sample => dataset.Response.Times![sample])]),
-            HostArray.Vector([.. events.Select(sample => Math.Min(hazards[sample], double.MaxValue))])
-        );
+        var (y, strata) = (dataset.Y, dataset.Response.Strata);
+        var hazards = ((RiskSets)(batch with { Datasets = [dataset] }).Outcomes()).BaselineHazard(Host.UploadRows([eta], batch.Device)).Read();
+        List<(int Sample, double Hazard)> steps = [];
+        var before = 0.0;
+        foreach (var stratum in dataset.Counted.OrderBy(sample => SurvivalCode.Exit(y[sample])).GroupBy(sample => strata?[sample]))
+        {
+            var events = stratum.Where(sample => y[sample] > 0).DistinctBy(sample => SurvivalCode.Exit(y[sample])).DefaultIfEmpty(stratum.First());
+            steps.AddRange(events.Select(sample => (sample, Math.Max(Math.Min(hazards[sample], double.MaxValue) - before, 0))));
+            before = Math.Min(hazards[stratum.Last()], double.MaxValue);
+        }
+
+        Dictionary<string, HostArray> arrays = new()
+        {
+            [ArrayNames.BaselineTimes] = HostArray.Vector([.. steps.Select(step => dataset.Response.Times![step.Sample])]),
+            [ArrayNames.BaselineHazard] = HostArray.Vector([.. steps.Select(step => step.Hazard)]),
+        };
+        return strata is null ? arrays : new(arrays) { [ArrayNames.BaselineStrata] = HostArray.Vector([.. steps.Select(step => strata[step.Sample])]) };
     }
 
     /// <summary>Whether the fit itself separates the classes or, where that is cheap to try, the plain GLM does.</summary>

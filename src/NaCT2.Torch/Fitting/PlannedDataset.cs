@@ -53,8 +53,10 @@ internal sealed class PlannedDataset : CheckedDataset
         XWeights =
             Footprint.PreparesX || Preprocessing.Fills || MayReduce ? data.XWeights ?? Weights
             : Preprocessing.Scaling == Scaling.PerEntry ? Weights
-            : Array.ConvertAll(Weights, _ => 1.0);
-        CovariateCentres = [.. Covariates.Select(column => estimator.Centres ? column[0] + column.Average(value => value - column[0]) : 0)];
+            : Array.ConvertAll(data.WholeWeights ?? data.XWeights ?? Weights, weight => (double)Math.Sign(weight));
+        var present = (data.WholeWeights ?? data.XWeights ?? Weights).Select(weight => weight > 0).Positions();
+        double Mean(double[] column) => column[present[0]] + present.Average(sample => column[sample] - column[present[0]]);
+        CovariateCentres = [.. Covariates.Select(column => estimator.Centres ? Mean(column) : 0)];
     }
 
     public Device Device { get; }
@@ -75,7 +77,7 @@ internal sealed class PlannedDataset : CheckedDataset
 
     public Preprocessing Preprocessing { get; }
 
-    /// <summary>The weights under which X is preprocessed. Where centring is all, they change no fit, and are 1 so that folds and draws share X.</summary>
+    /// <summary>The weights under which X is preprocessed. Where centring is all, they change no fit, and are 0 or 1 so that folds and draws share X.</summary>
     public double[] XWeights { get; }
 
     public double[] CovariateCentres { get; }

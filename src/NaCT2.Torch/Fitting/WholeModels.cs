@@ -55,16 +55,22 @@ internal static class WholeModels
             Grid = new FittedGrid { Points = grid.Shape, First = grid.Box.First, Extent = grid.Box.Shape },
             Filled = repair.Fill is null ? null : ChangedValues.Of(log.Filled, data.Counted, names),
             Clipped = repair.Lower is null ? null : ChangedValues.Of(log.Clipped, data.Counted, names),
-            Warnings = [.. Diagnostics.OfRepair(data, repair, log), .. model.Summary.Warnings],
+            Warnings = [.. Diagnostics.OfRepair(data, repair, log), .. model.Summary.Warnings, .. TooCoarse(model, grid)],
         };
         var whole = new StoredModel(summary, estimator.WithoutTensors(), scale is null ? estimator.ScalingInUse : Scaling.PerEntry, model.UsesOffset, arrays)
         {
+            Digest = model.Digest,
             Annotations = data.Given.Annotations,
             Range = estimator.ScalingInUse == Scaling.PerSample ? null : new TrainingRange(samples.Farthest, samples.Size),
         };
         whole.KeepInsideMask(coefficients);
         return whole;
     }
+
+    private static string[] TooCoarse(StoredModel model, CoarseGrid grid) =>
+        grid.CoarseModes.Contains(true) && model.Summary.Warnings.Contains(Diagnostics.NoBetterWarning)
+            ? [$"X was fitted on a grid of {Text.Shape(grid.Shape)}, which cannot see a signal that changes sign within a cell. If there may be one, fit under a mask of its region, or with a finer --grid (Grid)."]
+            : [];
 
     private static double[] Positive(double[] scale)
     {

@@ -51,7 +51,7 @@ internal static class WholePatterns
         {
             var model = fits[fit].Whole;
             model.Arrays[ArrayNames.Pattern] = model.Arrays[ArrayNames.Coefficients] with { Values = maps[fit] };
-            return detail?.Warning(fit) is { } warning ? model with { Summary = model.Summary with { Warnings = [.. model.Summary.Warnings, warning] } } : model;
+            return detail?.Warning(fit) is { } warning ? model.Warned(warning) : model;
         }
 
         return [.. Enumerable.Range(0, fits.Length).Select(Mapped)];

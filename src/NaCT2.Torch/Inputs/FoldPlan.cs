@@ -18,6 +18,7 @@ internal sealed record FoldPlan(int[] FoldOf, int Count, double[] Weights, strin
     {
         var foldOf = observed.GivenFolds?.Select(fold => (int)Math.Min(fold, int.MaxValue)).ToArray() ?? Assign(observed, count, seed);
         var counted = observed.Counted;
+        List<string> alone = [];
 
         // A class that lies in one fold alone could not be predicted there by any setting, and would only drown the others' scores.
         foreach (
@@ -27,8 +28,10 @@ internal sealed record FoldPlan(int[] FoldOf, int Count, double[] Weights, strin
                 .ToArray()
         )
         {
+            alone.AddRange(foldOf[samples.First()] < 0 ? [] : [$"'{observed.Given.ClassLabels?[(int)samples.Key] ?? $"{samples.Key}"}' ({samples.Count()} samples)"]);
             Array.ForEach([.. samples], sample => foldOf[sample] = -1);
         }
+
         bool HasEnough(double[] y) =>
             y.Length >= 2
             && family switch
@@ -46,26 +49,22 @@ internal sealed record FoldPlan(int[] FoldOf, int Count, double[] Weights, strin
         // Folds that then hold out one class only would favour a model that always predicts it.
         double[] held = [.. counted.Where(sample => kept.Contains(foldOf[sample])).Select(sample => observed.Y[sample])];
         kept = kept.Length < folds.Length && !HasEnough(held) ? [] : kept;
-        return new FoldPlan(
-            [.. foldOf.Select(fold => Array.IndexOf(kept, fold))],
-            kept.Length,
-            observed.Weights,
-            kept.Length == 0 || kept.Length == folds.Length
-                ? []
-                :
-                [
-                    "One class, or every count above 0, lies in a single fold. That fold was never held out, so the cross-validated error leaves it out.",
-                ]
-        );
+        var dissolved = counted.Count(sample => foldOf[sample] >= 0 && !kept.Contains(foldOf[sample]));
+        string?[] warnings =
+        [
+            alone.Count == 0 ? null : $"A class that lies in a single fold or group cannot be held out, so the cross-validated error leaves out {Text.List(alone)}. It says nothing of how well a new group of that class is predicted.",
+            dissolved == 0 ? null : $"One class, every event or every count above 0 lies in a single fold. That fold was never held out, so the cross-validated error leaves out its {dissolved} samples.",
+        ];
+        return new FoldPlan([.. foldOf.Select(fold => Array.IndexOf(kept, fold))], kept.Length, observed.Weights, kept.Length == 0 ? [] : [.. warnings.OfType<string>()]);
     }
 
     /// <summary>Deals out the groups, large ones first and otherwise at random, each to the fold that holds the least of its classes.</summary>
     private static int[] Assign(CheckedDataset observed, int count, ulong seed)
     {
-        int ClassOf(int sample) => observed.Response.Strata[sample];
+        int ClassOf(int sample) => observed.Response.Kinds[sample];
         var units = observed.Units;
         count = Math.Min(count, units.Length);
-        var totals = new double[observed.Response.Strata.Max() + 1];
+        var totals = new double[observed.Response.Kinds.Max() + 1];
         Array.ForEach(observed.Counted, sample => totals[ClassOf(sample)]++);
 
         var foldOf = Array.ConvertAll(observed.Y, _ => -1);

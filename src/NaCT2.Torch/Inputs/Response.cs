@@ -1,12 +1,13 @@
+using NaCT2.Torch.Families;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Inputs;
 
 /// <summary>y, checked against its family and in the form that the solvers take.</summary>
-/// <param name="Values">One for each sample: y, its class, the first of several responses, or for Cox the signed rank of its time.</param>
+/// <param name="Values">One for each sample: y, its class, the first of several responses, or for Cox its <see cref="SurvivalCode"/>.</param>
 /// <param name="Rows">The same for each output in turn: 1 for a sample's class, or each response over its scale.</param>
-/// <param name="Strata">What folds keep balanced: each sample's class, or whether it has a count or an event.</param>
-internal sealed record Response(double[] Values, double[] Rows, int[] Strata)
+/// <param name="Kinds">What folds keep balanced: each sample's class, or whether it has a count or an event.</param>
+internal sealed record Response(double[] Values, double[] Rows, int[] Kinds)
 {
     private const int MostClasses = 1000;
 
@@ -18,6 +19,12 @@ internal sealed record Response(double[] Values, double[] Rows, int[] Strata)
     /// <summary>For Cox, each sample's time.</summary>
     public double[]? Times { get; private init; }
 
+    /// <summary>For Cox, each sample's stratum, if there are any.</summary>
+    public double[]? Strata { get; private init; }
+
+    /// <summary>For Cox, when each sample came under observation, if that is given.</summary>
+    public double[]? Entries { get; private init; }
+
     /// <param name="family">The family.</param>
     /// <param name="columns">y, as [column][sample].</param>
     /// <param name="data">The rest of the data set.</param>
@@ -26,8 +33,13 @@ internal sealed record Response(double[] Values, double[] Rows, int[] Strata)
     {
         if (family == Family.Cox)
         {
-            return Survival(columns);
+            return Survival(columns, CheckedDataset.Vector(data.Strata, "The strata", weights.Length), CheckedDataset.Vector(data.Entry, "The entry times", weights.Length));
         }
+
+        Require.That(
+            data is { Strata: null, Entry: null },
+            "Strata and entry times belong to the cox family. Choose that family, or give the strata as a covariate."
+        );
 
         if (family == Family.Gaussian && columns.Length > 1)
         {
@@ -121,7 +133,7 @@ internal sealed record Response(double[] Values, double[] Rows, int[] Strata)
         };
     }
 
-    private static Response Survival(double[][] columns)
+    private static Response Survival(double[][] columns, double[]? strata, double[]? entries)
     {
         Require.That(
             columns.Length == 2,
@@ -135,8 +147,19 @@ internal sealed record Response(double[] Values, double[] Rows, int[] Strata)
         );
         CheckedDataset.Each(times, time => time >= 0, "The time", "A time cannot be negative. Correct it, or leave the sample out.");
         CheckedDataset.Each(events, value => value is 0 or 1, "The event", "Give 1 for an event, and 0 for a censored time.");
-        double[] distinct = [.. times.Distinct().Order()];
-        double[] ranks = [.. times.Zip(events, (time, ended) => (Array.BinarySearch(distinct, time) + 1.0) * (ended > 0 ? 1 : -1))];
-        return new Response(ranks, ranks, [.. events.Select(value => (int)value)]) { Times = times };
+        if (Enumerable.Range(0, times.Length).FirstOrDefault(sample => entries?[sample] >= times[sample], -1) is >= 0 and var late)
+        {
+            throw new ArgumentException(
+                $"Sample {late} (counting from 0) enters at {Text.Number(entries![late], 6)}, and its time is {Text.Number(times[late], 6)}, so it is never at risk. Count both from one origin, or leave it out."
+            );
+        }
+
+        (double Stratum, double Time)[] distinct = [.. times.Select((time, sample) => (strata?[sample] ?? 0, time)).Distinct().Order()];
+        int RanksUpTo(int sample, double time) => Array.BinarySearch(distinct, (strata?[sample] ?? 0, time)) is var at && at >= 0 ? at + 1 : ~at;
+        double[] codes =
+        [
+            .. times.Select((time, sample) => SurvivalCode.Of(RanksUpTo(sample, time), RanksUpTo(sample, entries?[sample] ?? double.NegativeInfinity), events[sample] > 0)),
+        ];
+        return new Response(codes, codes, [.. events.Select(value => (int)value)]) { Times = times, Strata = strata, Entries = entries };
     }
 }

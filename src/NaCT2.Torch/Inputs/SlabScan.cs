@@ -42,7 +42,7 @@ internal sealed class SlabScan(Samples x, Box box, long budget, CancellationToke
 
     /// <summary>The most samples in hand.</summary>
     public long GroupSize { get; } =
-        Math.Clamp(Math.Min(budget / 4 / (x.Entries * x.StoredAs.ElementSize()), Math.Max(UsualGroup, GroupValues / x.Entries)), 1, x.Count);
+        Math.Clamp(Math.Min(Even(budget / 4 / (x.Entries * x.StoredAs.ElementSize())), Math.Max(UsualGroup, GroupValues / x.Entries)), 1, x.Count);
 
     /// <summary>The type of the slabs.</summary>
     public ScalarType Type { get; init; } = x.WorkingType;
@@ -61,6 +61,7 @@ internal sealed class SlabScan(Samples x, Box box, long budget, CancellationToke
     {
         using var scope = NewDisposeScope();
         using var cores = Workers.Reserve();
+        LargeArrays.KeepFreedMemory();
         var buffer = x.HasSource ? LargeArrays.Empty([GroupSize, .. x.Shape], x.StoredAs, CPU) : null;
         for (var first = 0L; first < x.Count; first += GroupSize)
         {
@@ -75,6 +76,9 @@ internal sealed class SlabScan(Samples x, Box box, long budget, CancellationToke
             done?.Invoke(first, count);
         }
     }
+
+    /// <summary>An odd sample would leave a core idle while it is read.</summary>
+    private static long Even(long count) => count & ~1L;
 
     private void EachSlab(long first, Tensor block, RepairLog? log, Action<Slab> use) =>
         Workers.For(Slabs.Length, x.Device, index =>

@@ -26,6 +26,12 @@ public sealed record TensorDataset(Samples X, Tensor Y)
     /// </summary>
     public Tensor? Folds { get; init; }
 
+    /// <summary>[samples], for Cox: any number that names each sample's stratum, such as a site. Each stratum has its own baseline hazard.</summary>
+    public Tensor? Strata { get; init; }
+
+    /// <summary>[samples], for Cox: the time after which each sample was under observation (late entry). It must be below the sample's own time.</summary>
+    public Tensor? Entry { get; init; }
+
     /// <summary>For a binomial or multinomial response, the names of the classes from 0 on, which the model remembers.</summary>
     public IReadOnlyList<string>? ClassLabels { get; init; }
 
@@ -43,6 +49,12 @@ public sealed record TensorDataset(Samples X, Tensor Y)
     /// <see cref="Weights"/>. Data sets that differ in their own weights then still share one prepared X.
     /// </summary>
     internal double[]? XWeights { get; init; }
+
+    /// <summary>For a fold, the weights of the whole data set, which say what samples exist at all.</summary>
+    internal double[]? WholeWeights { get; init; }
+
+    /// <summary>For Cox, in words, what marked an event and what a censored time.</summary>
+    internal string? EventCoding { get; init; }
 
     /// <summary>The names of responses that are fitted jointly.</summary>
     internal IReadOnlyList<string>? ResponseNames { get; init; }

@@ -20,12 +20,15 @@ internal static class ArrayNames
     public const string DualCoefficients = "dual_coefficients";
 
     public const string BaselineTimes = "baseline_times";
+    public const string BaselineStrata = "baseline_strata";
     public const string BaselineHazard = "baseline_hazard";
 
     public const string Pattern = "pattern";
     public const string HeldOutEta = "held_out_eta";
     public const string HeldOutY = "held_out_y";
     public const string HeldOutWeights = "held_out_weights";
+    public const string HeldOutEntries = "held_out_entries";
+    public const string HeldOutStrata = "held_out_strata";
     public const string HeldOutGroups = "held_out_groups";
 
     public static string Factor(int mode) => $"factor_{mode}";

@@ -31,6 +31,9 @@ public sealed record FitSummary
     /// <summary>The number of groups among them, if the data set had groups.</summary>
     public long? GroupCount { get; init; }
 
+    /// <summary>For Cox, the events and the censored. Null in a model of format 1 or 2.</summary>
+    public SurvivalCounts? Survival { get; init; }
+
     /// <summary>The shape of one sample.</summary>
     public IReadOnlyList<long> Shape { get; init; } = [];
 
@@ -110,6 +113,7 @@ public sealed record FitSummary
                 "Data",
                 $"{SampleCount} samples of {Text.Shape(Shape)}{(ModeNames is null ? "" : $" ({string.Join(" × ", ModeNames)})")}{(GroupCount is null ? "" : $", in {GroupCount} groups")}"
             ),
+            ("Survival", Survival?.ToString()),
             ("Grid", Grid?.ToString()),
             ("Rows matched", RowMatching),
             ("Gaps filled", Filled?.ToString()),
@@ -132,7 +136,7 @@ public sealed record FitSummary
             ),
             ("Core", $"{CoreZeros} of {CoreEntries} entries are zero{Sparsity}"),
             ("Training error", Training.Describe(Family)),
-            ("Cross-validated error", CrossValidated?.Describe(Family)),
+            ("Cross-validated error", CrossValidated?.Describe(Family) + (CrossValidated?.SampleCount < SampleCount ? $", on {CrossValidated.SampleCount} of the {SampleCount} samples" : "")),
             ("The same without X", WithoutX?.Describe(Family)),
         }
             .Where(line => !string.IsNullOrEmpty(line.Value))

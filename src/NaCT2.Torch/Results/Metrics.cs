@@ -36,7 +36,7 @@ public sealed record Metrics
     /// <summary>For several classes, the weight of the samples in each true class (the row) and predicted class (the column).</summary>
     public IReadOnlyList<IReadOnlyList<double>>? Confusion { get; init; }
 
-    /// <summary>For Cox, Harrell's concordance: the share of comparable pairs in which the earlier event has the higher risk.</summary>
+    /// <summary>For Cox, Harrell's concordance: the share of comparable pairs in which the earlier event has the higher risk. Null if there is no such pair.</summary>
     public double? Concordance { get; init; }
 
     /// <summary>For joint responses, the root of each one's mean squared error, in its own units.</summary>
@@ -124,6 +124,7 @@ public sealed record Metrics
         family switch
         {
             Family.Binomial or Family.Multinomial => $"{Text.Percent(Error)} misclassified (± {Text.Percent(StandardError)})",
+            Family.Cox when Concordance is null => "no pair of samples can be compared",
             Family.Cox =>
                 $"{Text.Percent(Error)} of pairs in the wrong order (± {Text.Percent(StandardError)}); concordance {Text.Number(Concordance, 3)}",
             _ =>

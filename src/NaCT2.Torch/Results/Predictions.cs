@@ -12,6 +12,12 @@ namespace NaCT2.Torch.Results;
 /// <param name="Groups">Each sample's group, numbered from 0.</param>
 internal sealed record Predictions(double[][] Eta, double[][] Y, double[] Weights, int[]? Groups)
 {
+    /// <summary>For Cox, when each sample came under observation, if that is known.</summary>
+    public double[]? Entries { get; private init; }
+
+    /// <summary>For Cox, each sample's stratum, if there are any.</summary>
+    public double[]? Strata { get; private init; }
+
     /// <summary>The samples that have a weight, from η with one output after another.</summary>
     public static Predictions Of(double[] eta, CheckedDataset observed, double[] weights)
     {
@@ -22,7 +28,11 @@ internal sealed record Predictions(double[][] Eta, double[][] Y, double[] Weight
             Array.ConvertAll(observed.YColumns, Kept),
             Kept(weights),
             observed.Groups is { } groups ? CheckedDataset.Codes(Array.ConvertAll(kept, sample => (double)groups[sample])) : null
-        );
+        )
+        {
+            Entries = observed.Response.Entries is { } entries ? Kept(entries) : null,
+            Strata = observed.Response.Strata is { } strata ? Kept(strata) : null,
+        };
     }
 
     /// <summary>Those that a model keeps, if it does.</summary>
@@ -36,6 +46,10 @@ internal sealed record Predictions(double[][] Eta, double[][] Y, double[] Weight
                 weights.Values,
                 model.Find(ArrayNames.HeldOutGroups) is { } groups ? CheckedDataset.Codes(groups.Values) : null
             )
+            {
+                Entries = model.Find(ArrayNames.HeldOutEntries)?.Values,
+                Strata = model.Find(ArrayNames.HeldOutStrata)?.Values,
+            }
             : null;
     }
 
@@ -53,6 +67,8 @@ internal sealed record Predictions(double[][] Eta, double[][] Y, double[] Weight
             (ArrayNames.HeldOutEta, [model.Outputs, count], weights is not null),
             (ArrayNames.HeldOutY, [columns, count], weights is not null),
             (ArrayNames.HeldOutGroups, [count], false),
+            (ArrayNames.HeldOutEntries, [count], false),
+            (ArrayNames.HeldOutStrata, [count], weights is not null && model.Find(ArrayNames.BaselineStrata) is not null),
         ];
     }
 
@@ -73,10 +89,19 @@ internal sealed record Predictions(double[][] Eta, double[][] Y, double[] Weight
             [ArrayNames.HeldOutY] = Matrix(Y),
             [ArrayNames.HeldOutWeights] = HostArray.Vector(Weights),
         };
-        arrays.Remove(ArrayNames.HeldOutGroups);
-        if (Groups is not null)
+        (string Name, double[]? Values)[] optional =
+        [
+            (ArrayNames.HeldOutGroups, Groups?.Select(group => (double)group).ToArray()),
+            (ArrayNames.HeldOutEntries, Entries),
+            (ArrayNames.HeldOutStrata, Strata),
+        ];
+        foreach (var (name, values) in optional)
         {
-            arrays[ArrayNames.HeldOutGroups] = HostArray.Vector([.. Groups.Select(group => (double)group)]);
+            arrays.Remove(name);
+            if (values is not null)
+            {
+                arrays[name] = HostArray.Vector(values);
+            }
         }
 
         return model with

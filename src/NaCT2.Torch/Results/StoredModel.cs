@@ -27,6 +27,9 @@ internal sealed record StoredModel(
     /// <summary>Null under per-sample scaling, where units do not matter, and in a file of format 1.</summary>
     public TrainingRange? Range { get; init; }
 
+    /// <summary>Null in a file of format 1 or 2.</summary>
+    public TrainingDigest? Digest { get; init; }
+
     public long[] SampleShape => [.. Summary.Shape];
 
     /// <summary>The classes or joint responses; otherwise 1.</summary>
@@ -124,6 +127,8 @@ internal sealed record StoredModel(
         );
     }
 
+    public StoredModel Warned(params IEnumerable<string> warnings) => this with { Summary = Summary with { Warnings = [.. Summary.Warnings.Union(warnings)] } };
+
     public HostArray? Find(string name) => Arrays.GetValueOrDefault(name);
 
     /// <summary>η for each sample, one output after another, as float64 on the samples' device.</summary>
@@ -172,7 +177,7 @@ internal sealed record StoredModel(
     public Tensor Mean(Tensor eta) => Outputs == 1 ? Likelihood.Mean(eta) : Likelihood.Mean(eta).view(Outputs, -1).t().contiguous();
 
     /// <summary>Cox's chance of lasting beyond each time, [samples, times]. After the last training time it stays as it was then.</summary>
-    public Tensor Survival(Tensor eta, IReadOnlyList<double> times)
+    public Tensor Survival(Tensor eta, IReadOnlyList<double> times, double[]? strata)
     {
         Require.That(
             Summary.Family == Family.Cox,
@@ -180,8 +185,20 @@ internal sealed record StoredModel(
         );
         Array.ForEach([.. times], time => Require.NotNegative(time, "A time"));
         var (steps, hazards) = (Arrays[ArrayNames.BaselineTimes].Values, Arrays[ArrayNames.BaselineHazard].Values);
-        double Hazard(double time) => Array.FindLastIndex(steps, step => step <= time) is >= 0 and var at ? hazards[at] : 0;
-        return (Likelihood.Mean(eta).unsqueeze(1) * Host.Upload([.. times.Select(Hazard)], eta.device)).neg_().exp_();
+        var known = Find(ArrayNames.BaselineStrata)?.Values;
+        CheckStrata(strata is not null);
+        double[] Hazards(double? stratum)
+        {
+            Require.That(
+                known?.Contains(stratum!.Value) != false,
+                "A sample is in a stratum that the model has not seen, and so has no baseline hazard. Leave it out, or predict its relative risk alone."
+            );
+            var own = steps.Select((_, step) => known?[step] == stratum).Positions();
+            return [.. times.Select(time => own.LastOrDefault(step => steps[step] <= time, -1) is >= 0 and var at ? hazards[at] : 0)];
+        }
+
+        var byStratum = strata?.Distinct().ToDictionary(stratum => stratum, stratum => Hazards(stratum));
+        return (Likelihood.Mean(eta).unsqueeze(1) * Host.UploadRows(strata?.Select(stratum => byStratum![stratum]) ?? [Hazards(null)], eta.device)).neg_().exp_();
     }
 
     public void CheckShape(long[] shape) =>
@@ -197,6 +214,11 @@ internal sealed record StoredModel(
             Summary.Family == Family.Multinomial && data is not null ? data with { ClassLabels = Summary.ClassLabels } : data!,
             Summary.Family
         );
+        if (Find(ArrayNames.BaselineStrata) is not null)
+        {
+            CheckStrata(observed.Response.Strata is not null);
+        }
+
         Require.That(
             observed.Outputs == Outputs,
             $"The model has {Outputs} responses, but y has {observed.Outputs}. Give the columns that it was fitted to."
@@ -208,7 +230,12 @@ internal sealed record StoredModel(
     {
         var observed = Checked(data);
         using var eta = LinearPredictor(data.X, data.Covariates, data.Offset);
-        return Metrics.Of(Likelihood, eta.Read(), observed, observed.Weights);
+        var score = Metrics.Of(Likelihood, eta.Read(), observed, observed.Weights);
+        Require.That(
+            Summary.Family != Family.Cox || score.Concordance is not null,
+            "These samples have no event that another sample outlasts, so no pair can be compared, and there is no score. Give samples with events, and check what marks one."
+        );
+        return score;
     }
 
     /// <summary>Whether a score has the count and the deviance of the training data.</summary>
@@ -218,12 +245,17 @@ internal sealed record StoredModel(
     /// <summary>Refuses any data but the model's own.</summary>
     public void CheckTraining(TensorDataset data)
     {
-        var score = Score(data);
+        var observed = Checked(data);
+        using var tensor = LinearPredictor(data.X, data.Covariates, data.Offset);
+        var eta = tensor.Read();
+        var score = Metrics.Of(Likelihood, eta, observed, observed.Weights);
         Require.That(
             IsTraining(score),
             $"These are not the data that the model was fitted to: it had {Summary.SampleCount} samples with a mean deviance of {Text.Number(Summary.Training.Deviance)}, "
                 + $"and these are {score.SampleCount} with {Text.Number(score.Deviance)}. Give its training data, with the same weights."
         );
+        var difference = Digest?.Difference(TrainingDigest.Of(observed, eta));
+        Require.That(difference is null, $"These are not the data that the model was fitted to: {difference}. Give its training data.");
     }
 
     /// <summary>What is wrong with a state that was read from a file, if anything.</summary>
@@ -246,6 +278,7 @@ internal sealed record StoredModel(
             (ArrayNames.Intercept, outputs, true),
             (ArrayNames.BaselineTimes, steps, Summary.Family == Family.Cox),
             (ArrayNames.BaselineHazard, steps, Summary.Family == Family.Cox),
+            (ArrayNames.BaselineStrata, steps, Summary.Survival?.Strata is not null),
             (ArrayNames.MeanSample, shape, true),
             (ArrayNames.Covariates, [.. outputs, (Find(ArrayNames.Covariates)?.Values.Length ?? 0) / Outputs], true),
             .. whole.Select((size, mode) => (ArrayNames.Factor(mode), new[] { size, ranks[mode] }, true)),
@@ -276,6 +309,12 @@ internal sealed record StoredModel(
             : Summary.ClassLabels is not (null or [not null, not null]) ? "it does not have two class labels"
             : null;
     }
+
+    private void CheckStrata(bool areGiven) =>
+        Require.That(
+            areGiven == (Find(ArrayNames.BaselineStrata) is not null),
+            areGiven ? "The model has no strata. Leave them out." : "The model has strata, each with its own baseline hazard. Give these samples' too, with --strata (Strata)."
+        );
 
     private static bool IsZeroOutside(double[] values, double[] mask)
     {

@@ -35,18 +35,24 @@ internal sealed record StoredOutcomes(StoredOutcome[] All)
                 .Select(outcome => outcome.Index),
         ];
 
+    /// <summary>Each outcome's values of an array, with <paramref name="failed"/> for those of one that failed.</summary>
+    public IEnumerable<double[]> Rows(string name, double failed = double.NaN) =>
+        All.Select(outcome => outcome.Model?.Find(name)?.Values ?? Array.ConvertAll(First.Arrays[name].Values, _ => failed));
+
     /// <summary>All as one model with several responses, which predicts and has maps but no core.</summary>
     /// <param name="failed">What stands in the place of an outcome that failed.</param>
-    public StoredModel Stacked(double failed = double.NaN)
+    /// <param name="maps">The large arrays that it is to have. Unset, the coefficients.</param>
+    public StoredModel Stacked(double failed = double.NaN, string[]? maps = null)
     {
-        var arrays = new Dictionary<string, HostArray>(First.Arrays);
-        foreach (var name in StackedNames.Where(arrays.ContainsKey))
+        var arrays = First.Arrays.Where(array => !StackedNames.Contains(array.Key)).ToDictionary();
+        foreach (var name in (maps ?? [ArrayNames.Coefficients]).Concat([ArrayNames.Intercept, ArrayNames.Covariates]).Where(First.Arrays.ContainsKey))
         {
-            var (shape, size) = (arrays[name].Shape, arrays[name].Values.Length);
-            arrays[name] = new(
-                [All.Length, .. shape],
-                [.. All.SelectMany(outcome => outcome.Model?.Find(name)?.Values ?? Enumerable.Repeat(failed, size))]
-            );
+            var size = First.Arrays[name].Values.Length;
+            var all = arrays[name] = new([All.Length, .. First.Arrays[name].Shape], new double[Host.Length((long)All.Length * size)]);
+            foreach (var (at, row) in Rows(name, failed).Index())
+            {
+                row.CopyTo(all.Values, at * size);
+            }
         }
 
         return First with

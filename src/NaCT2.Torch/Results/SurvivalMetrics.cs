@@ -27,7 +27,7 @@ internal static class SurvivalMetrics
             SampleCount = weights.Count(weight => weight > 0),
             Error = error,
             StandardError = 2 * halfError,
-            Concordance = 1 - error,
+            Concordance = counts.Sum() > 0 ? 1 - error : null,
             Deviance = 2 * outcomes.Loss(predictor).Read()[0] / weights.Sum(),
             RootMeanSquaredError = Math.Sqrt(
                 martingale.Zip(weights, (residual, weight) => weight > 0 ? residual * residual / weight : 0).Sum() / weights.Sum()
@@ -36,40 +36,54 @@ internal static class SurvivalMetrics
     }
 
     /// <summary>For each sample the weight of those that it can be compared with, and of those in the wrong order. A tie in η counts half.</summary>
-    /// <remarks>An event is compared with all that last longer, or are censored at its time. A Fenwick tree over the ranks of η counts them.</remarks>
+    /// <remarks>An event is compared with all that are at risk then and last longer, or are censored at its time. A Fenwick tree over the ranks of η counts them.</remarks>
     private static (double[] Wrong, double[] Pairs) Pairs(double[] eta, double[] y, double[] weights)
     {
         double[] levels = [.. eta.Distinct().Order()],
             wrong = new double[y.Length],
             pairs = new double[y.Length];
+
+        // At one time come first the events, then the censored, and then those who enter.
         var steps = Enumerable
             .Range(0, y.Length)
-            .GroupBy(sample => (2 * Math.Abs(y[sample])) + (y[sample] > 0 ? 0 : 1))
+            .SelectMany(sample =>
+                new (int Sample, long Time, bool Enters)[]
+                {
+                    (sample, (3L * SurvivalCode.Exit(y[sample])) + (y[sample] > 0 ? 0 : 1), false),
+                    (sample, (3L * SurvivalCode.Entry(y[sample])) + 2, true),
+                }
+            )
+            .GroupBy(step => (step.Time, step.Enters), step => step.Sample)
             .OrderBy(step => step.Key)
             .ToArray();
         foreach (var backwards in (bool[])[false, true])
         {
+            // Forwards the tree holds the events so far, and backwards those who are at risk.
             var tree = new double[levels.Length + 1];
             double Below(int rank) => rank == 0 ? 0 : tree[rank] + Below(rank & (rank - 1));
             foreach (var step in backwards ? steps.Reverse() : steps)
             {
-                foreach (var sample in step.Where(sample => !backwards || y[sample] > 0))
+                var sign = step.Key.Enters ? -1 : 1;
+                bool IsEvent(int sample) => !step.Key.Enters && y[sample] > 0;
+                foreach (var sample in step.Where(sample => !backwards || IsEvent(sample)))
                 {
                     var (rank, all) = (Array.BinarySearch(levels, eta[sample]), Below(levels.Length));
                     var lower = (Below(rank) + Below(rank + 1)) / 2;
-                    (wrong[sample], pairs[sample]) = (wrong[sample] + (backwards ? all - lower : lower), pairs[sample] + all);
+                    (wrong[sample], pairs[sample]) = (wrong[sample] + (sign * (backwards ? all - lower : lower)), pairs[sample] + (sign * all));
                 }
 
-                foreach (var sample in step.Where(sample => backwards || y[sample] > 0))
+                foreach (var sample in step.Where(sample => backwards || IsEvent(sample)))
                 {
                     for (var node = Array.BinarySearch(levels, eta[sample]) + 1; node < tree.Length; node += node & -node)
                     {
-                        tree[node] += weights[sample];
+                        tree[node] += sign * weights[sample];
                     }
                 }
             }
         }
 
-        return (wrong, pairs);
+        // Sums of weights that were added and taken away again leave their rounding.
+        var rounding = 1e-12 * weights.Sum();
+        return (wrong, Array.ConvertAll(pairs, weight => weight > rounding ? weight : 0));
     }
 }

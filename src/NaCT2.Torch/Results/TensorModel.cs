@@ -1,4 +1,5 @@
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 
 namespace NaCT2.Torch;
@@ -106,7 +107,19 @@ public sealed class TensorModel : IDisposable
     public Tensor PredictSurvival(Samples x, IReadOnlyList<double> times, Tensor? covariates = null, Tensor? offset = null)
     {
         using var scope = NewDisposeScope();
-        return scope.MoveToOuter(State.Survival(State.LinearPredictor(x, covariates, offset), times));
+        return scope.MoveToOuter(State.Survival(State.LinearPredictor(x, covariates, offset), times, null));
+    }
+
+    /// <summary>The same as <see cref="PredictSurvival"/> for a model with strata, each from its own baseline hazard.</summary>
+    /// <param name="x">[samples, I₁, …, I_D].</param>
+    /// <param name="strata">[samples], numbered as in training.</param>
+    /// <param name="times">In the units of the training times.</param>
+    /// <param name="covariates">[samples, covariates], if the model has them.</param>
+    /// <param name="offset">[samples], if the model has one.</param>
+    public Tensor PredictSurvivalInStrata(Samples x, Tensor strata, IReadOnlyList<double> times, Tensor? covariates = null, Tensor? offset = null)
+    {
+        using var scope = NewDisposeScope();
+        return scope.MoveToOuter(State.Survival(State.LinearPredictor(x, covariates, offset), times, CheckedDataset.Vector(strata, "The strata", x.Count)));
     }
 
     /// <summary>Warns if samples lie far outside the training data, as those from 0 to 255 do after training on 0 to 1. A model of format 1 cannot tell.</summary>

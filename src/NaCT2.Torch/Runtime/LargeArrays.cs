@@ -26,4 +26,8 @@ internal static unsafe class LargeArrays
 
         return tensor;
     }
+
+    /// <summary>glibc keeps freed memory only up to twice the largest block that it has seen freed, and beyond that each step's arrays would be faulted in anew.</summary>
+    /// <remarks>This block is never touched, and so costs nothing.</remarks>
+    public static void KeepFreedMemory() => empty([30 << 20], uint8, CPU).Dispose();
 }

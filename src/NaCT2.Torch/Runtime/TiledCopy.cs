@@ -1,4 +1,6 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace NaCT2.Torch.Runtime;
 
@@ -58,22 +60,80 @@ internal static unsafe class TiledCopy
     }
 
     /// <summary>target[row, column] = source[column, row], tile by tile.</summary>
+    /// <remarks>Rows that are a power of two apart share a few places in the cache, so each is touched once, and the turning is done on the stack.</remarks>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Strip<T>(nint source, nint target, long rows, long columns, long sourceStep, long targetStep)
         where T : unmanaged
     {
-        for (long first = 0; first < columns; first += 2 * Tile)
+        T* read = stackalloc T[Tile * Tile],
+            turned = stackalloc T[Tile * Tile];
+        for (long first = 0; first < columns; first += Tile)
         {
-            var count = Math.Min(2 * Tile, columns - first);
-            for (long row = 0; row < rows; row++)
+            var count = Math.Min(Tile, columns - first);
+            for (var column = 0; column < count; column++)
             {
-                T* from = (T*)source + (first * sourceStep) + row,
-                    to = (T*)target + (row * targetStep) + first;
-                for (var end = to + count; to < end; from += sourceStep)
-                {
-                    *to++ = *from;
-                }
+                CopyRow((T*)source + ((first + column) * sourceStep), read + (column * Tile), rows);
+            }
+
+            Turn(read, turned);
+            for (var row = 0; row < rows; row++)
+            {
+                CopyRow(turned + (row * Tile), (T*)target + (row * targetStep) + first, count);
             }
         }
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void CopyRow<T>(T* from, T* to, long count)
+        where T : unmanaged
+    {
+        if (count == Tile)
+        {
+            Unsafe.CopyBlockUnaligned(to, from, (uint)(Tile * sizeof(T)));
+            return;
+        }
+
+        for (var at = 0; at < count; at++)
+        {
+            to[at] = from[at];
+        }
+    }
+
+    /// <summary>Transposes a tile, and overwrites <paramref name="from"/> on the way.</summary>
+    /// <remarks>Interleaving its two halves turns the bits of each position left by one. Five such steps exchange the row and the column.</remarks>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Turn<T>(T* from, T* to)
+        where T : unmanaged
+    {
+        if (!Sse2.IsSupported || sizeof(T) == 8)
+        {
+            for (var at = 0; at < Tile * Tile; at++)
+            {
+                to[at] = from[(at % Tile * Tile) + (at / Tile)];
+            }
+
+            return;
+        }
+
+        var half = Tile * Tile / 2 / Vector128<T>.Count;
+        for (var step = 0; step < 5; step++)
+        {
+            Vector128<T>* halves = (Vector128<T>*)(step % 2 == 0 ? from : to),
+                mixed = (Vector128<T>*)(step % 2 == 0 ? to : from);
+            for (var at = 0; at < half; at++)
+            {
+                (mixed[2 * at], mixed[(2 * at) + 1]) = Interleaved(halves[at], halves[half + at]);
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static (Vector128<T> Low, Vector128<T> High) Interleaved<T>(Vector128<T> left, Vector128<T> right)
+        where T : unmanaged =>
+        sizeof(T) switch
+        {
+            1 => (Sse2.UnpackLow(left.AsByte(), right.AsByte()).As<byte, T>(), Sse2.UnpackHigh(left.AsByte(), right.AsByte()).As<byte, T>()),
+            2 => (Sse2.UnpackLow(left.AsInt16(), right.AsInt16()).As<short, T>(), Sse2.UnpackHigh(left.AsInt16(), right.AsInt16()).As<short, T>()),
+            _ => (Sse2.UnpackLow(left.AsInt32(), right.AsInt32()).As<int, T>(), Sse2.UnpackHigh(left.AsInt32(), right.AsInt32()).As<int, T>()),
+        };
 }

@@ -5,7 +5,7 @@ namespace NaCT2.Torch.Solvers;
 
 /// <summary>Survival outcomes: Cox's partial likelihood with Efron's ties, weighted as in R's <c>coxph</c>. Sums over risk sets are running sums.</summary>
 /// <remarks>
-/// y is the rank of a sample's time among the distinct times, from 1, and negative if it was censored. The l-th of m events at one time
+/// y is a <see cref="SurvivalCode"/>. The l-th of m events at one time
 /// has the denominator Σ_at risk r − (l/m)·Σ_those events r, where r = w·e^η, and counts by the mean weight of those events.
 /// The curvature is r.
 /// </remarks>
@@ -13,6 +13,7 @@ internal sealed class RiskSets : WeightedOutcomes
 {
     // Each is [batch, 1, samples].
     private readonly Tensor _times;
+    private readonly Tensor? _entries;
     private readonly Tensor _isEvent;
     private readonly Tensor _fractions;
     private readonly Tensor _counts;
@@ -21,9 +22,11 @@ internal sealed class RiskSets : WeightedOutcomes
     public RiskSets(Likelihood likelihood, Tensor y, Tensor weights, Tensor? offset)
         : base(likelihood, y, weights, offset)
     {
-        var ties = y.ReadRows().Zip(weights.ReadRows(), Ties).ToArray();
+        var codes = y.ReadRows();
+        var ties = codes.Zip(weights.ReadRows(), Ties).ToArray();
         Tensor Upload(int part) => Host.UploadRows(ties.Select(member => member[part]), Device).unsqueeze(1);
-        (_times, _isEvent) = (y.Magnitude().Plus(-1).to(int64).unsqueeze(1), y.Above(0).to(float64).unsqueeze(1));
+        (_times, _isEvent) = (y.Magnitude().to(int64).unsqueeze(1), y.Above(0).to(float64).unsqueeze(1));
+        _entries = codes.All(member => member.All(double.IsInteger)) ? null : y.Magnitude().frac().Times(SurvivalCode.Ranks).to(int64).unsqueeze(1);
         (_fractions, _counts, _saturated) = (Upload(0), Upload(1), Upload(2));
         SaturatedLoss = (_counts * _saturated).sum(2).squeeze(1);
     }
@@ -73,7 +76,7 @@ internal sealed class RiskSets : WeightedOutcomes
 
     public override Tensor MeanCurvature(Tensor curvature) => _counts.sum(2) / TotalWeight;
 
-    /// <summary>The cumulative hazard of a sample with η = 0 at each sample's time, [batch, samples], as <c>survfit</c> gives it.</summary>
+    /// <summary>The cumulative hazard of a sample with η = 0 at each sample's time, [batch, samples], as <c>survfit</c> gives it, but running on through the strata.</summary>
     public Tensor BaselineHazard(Tensor eta) =>
         AtOwnTime(ByTime(Hazards(Risks(eta).Risks)).cumsum(2)).squeeze(1) * Largest(eta).neg().exp();
 
@@ -82,7 +85,7 @@ internal sealed class RiskSets : WeightedOutcomes
     {
         double[][] parts = [new double[y.Length], new double[y.Length], new double[y.Length]];
         foreach (
-            var tied in Enumerable.Range(0, y.Length).Where(sample => y[sample] > 0 && weights[sample] > 0).GroupBy(sample => y[sample])
+            var tied in Enumerable.Range(0, y.Length).Where(sample => y[sample] > 0 && weights[sample] > 0).GroupBy(sample => SurvivalCode.Exit(y[sample]))
         )
         {
             var (count, total) = ((double)tied.Count(), tied.Sum(sample => weights[sample]));
@@ -108,18 +111,34 @@ internal sealed class RiskSets : WeightedOutcomes
         return (shifted, shifted.exp() * Weights.unsqueeze(1));
     }
 
-    private Tensor Denominators(Tensor risks) => Gather(risks).AtLeast(1e-300);
+    // With late entry a sum is a difference, which rounding must not take below what the sample itself adds to it.
+    private Tensor Denominators(Tensor risks) =>
+        (_entries is null ? Gather(risks) : maximum(Gather(risks), (risks - (_fractions * risks)).Times(1.0 / risks.size(2)))).AtLeast(1e-300);
 
     private Tensor Hazards(Tensor risks) => _counts / Denominators(risks);
 
     /// <summary>For each sample, the sum of [batch, count, samples] over its risk set, less Efron's share of its tied events.</summary>
-    private Tensor Gather(Tensor values) =>
-        AtOwnTime(ByTime(values).flip(2).cumsum(2).flip(2)) - (_fractions * AtOwnTime(ByTime(values * _isEvent)));
+    private Tensor Gather(Tensor values)
+    {
+        var leaving = _entries is null ? ByTime(values) : ByTime(values) - By(_entries, values);
+        return AtOwnTime(leaving.flip(2).cumsum(2).flip(2)) - (_fractions * AtOwnTime(ByTime(values * _isEvent)));
+    }
 
     /// <summary>The transpose of <see cref="Gather"/>.</summary>
-    private Tensor Spread(Tensor values) => AtOwnTime(ByTime(values).cumsum(2)) - (_isEvent * AtOwnTime(ByTime(values * _fractions)));
+    private Tensor Spread(Tensor values)
+    {
+        var sums = ByTime(values).cumsum(2);
+        var whileAtRisk = _entries is null ? AtOwnTime(sums) : AtOwnTime(sums) - At(_entries, sums);
+        return whileAtRisk - (_isEvent * AtOwnTime(ByTime(values * _fractions)));
+    }
 
-    private Tensor ByTime(Tensor values) => zeros_like(values).scatter_add_(2, _times.expand_as(values), values);
+    private Tensor ByTime(Tensor values) => By(_times, values);
 
-    private Tensor AtOwnTime(Tensor sums) => sums.gather(2, _times.expand_as(sums));
+    private Tensor AtOwnTime(Tensor sums) => At(_times, sums);
+
+    /// <summary>The sum at each rank, from 0.</summary>
+    private static Tensor By(Tensor ranks, Tensor values) =>
+        values.new_zeros([values.size(0), values.size(1), values.size(2) + 1]).scatter_add_(2, ranks.expand_as(values), values);
+
+    private static Tensor At(Tensor ranks, Tensor sums) => sums.gather(2, ranks.expand(sums.size(0), sums.size(1), -1));
 }

@@ -1,5 +1,6 @@
 using System.Formats.Tar;
 using System.IO.Compression;
+using NaCT2.Torch.Data.Loading;
 
 namespace NaCT2.Torch.Tests;
 
@@ -64,9 +65,7 @@ public class RealDataTests : Scoped
         Assert.Equal(25, Directory.GetFiles(At("ours")).Length);
         Assert.All(Directory.GetFiles(At("ours")), path =>
         {
-            var expected = SampleFiles
-                .Stack([Path.Combine(theirs, Path.GetFileNameWithoutExtension(path) + ".csv")], new DataSource(""))
-                .Samples;
+            var expected = SampleFiles.Open([Path.Combine(theirs, Path.GetFileNameWithoutExtension(path) + ".csv")], new DataSource("")).Samples.Read(0, 1);
             Assert.InRange(stack([expected.flatten(), Npy.Load(path).flatten().to(float64)]).corrcoef()[0, 1].item<double>(), 0.99, 1);
         });
     }

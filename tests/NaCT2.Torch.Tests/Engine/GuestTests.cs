@@ -87,7 +87,7 @@ public class GuestTests : Scoped
             {
                 using var source = new CancellationTokenSource();
                 var reports = 0;
-                var progress = new Relay(_ => (++reports == after ? source : null)?.Cancel());
+                var progress = new Fitting.ProgressRelay(_ => (++reports == after ? source : null)?.Cancel());
                 Assert.ThrowsAny<OperationCanceledException>(() => Logistic.FitMany([_data, _data], progress, source.Token));
             }
 
@@ -100,7 +100,7 @@ public class GuestTests : Scoped
     public void Live_tensors_do_not_grow_with_the_iterations()
     {
         List<long> live = [];
-        var progress = new Relay(report =>
+        var progress = new Fitting.ProgressRelay(report =>
             live.AddRange(report.Stage == "Adding noise" ? [DisposeScopeManager.Statistics.ThreadTotalLiveCount] : [])
         );
         (Logistic with { Preset = Preset.Published, Window = 20, MaxIterations = 100 }).Fit(_data, progress);
