@@ -33,7 +33,7 @@ internal static class BatchPeers
         );
         foreach (var peer in (string[])["ridge", "himalaya"])
         {
-            var theirs = Measure.Median([.. Enumerable.Range(0, 3).Select(_ => Peer(folder, peer))]);
+            var theirs = SuiteResult.Median([.. Enumerable.Range(0, 3).Select(_ => Peer(folder, peer))]);
             Console.WriteLine(
                 $"{peer}: {theirs:F2} s and {Excess():F4}; ours takes {seconds / theirs:F1} times as long, for {excess / Excess():F2} of the MSE"
             );
@@ -55,7 +55,7 @@ internal static class BatchPeers
     /// <summary>On each two-class task of the suite that has about 100 samples.</summary>
     public static void Permutations(string folder)
     {
-        var tasks = SuiteTask.In(Path.Combine(Measure.Folder("NACT2_DATA"), "suite"), []);
+        var tasks = SuiteTask.In(Suite.Folder, []);
         foreach (
             var task in tasks.Where(task => task.Family == Family.Binomial && Samples.Map(task.PathOf("x")!).Count is >= 50 and <= 150)
         )

@@ -12,36 +12,67 @@ internal static class GlmnetPeer
             $"{"seconds",-18}{"default",9}{"cv.glmnet",11}{"ratio",7}{"blend",9}{"/ default",11}{(tool is null ? "" : $"{"nact2 fit",11}{"Rscript",9}{"ratio",7}")}"
         );
         List<double[]> rows = [];
-        var tasks = SuiteTask.In(Path.Combine(Measure.Folder("NACT2_DATA"), "suite"), []);
-        foreach (var task in tasks.Where(task => task.IsScalar))
+        var tasks = SuiteTask.In(Suite.Folder, []);
+        foreach (var task in tasks.Where(Suite.IsScalar))
         {
             rows.Add(Times(task, folder, tool));
             Print(task.Name, rows[^1]);
         }
 
-        Print("geometric mean", [.. rows[0].Select((_, column) => Measure.GeometricMean(rows.Select(row => row[column])))]);
+        Print("geometric mean", [.. rows[0].Select((_, column) => SuiteResult.GeometricMean(rows.Select(row => row[column])))]);
         Array.ForEach(Array.FindAll(tasks, task => task.Family == Family.Multinomial), task => Print(task.Name, Times(task, folder, tool)));
     }
 
-    private static double[] Times(SuiteTask task, string folder, string? tool)
+    /// <summary>The comparison methods that glmnet's lasso is the natural peer of: N-PLS, SCAD and MCP on spectra, and the lasso on classes.</summary>
+    public static void Baselines(string folder)
     {
-        using var scope = NewDisposeScope();
-        var data = task.Repeats()[0];
-        double Ours(TensorEstimator method) =>
-            Measure.Seconds(() => (method with { Family = task.Family, FillMissing = task.HasGaps }).Fit(data).Dispose());
-        double ours = Ours(new Na0ct2Regression()),
-            blend = Ours(new BlendRegression()),
-            theirs = 0;
+        foreach (var task in SuiteTask.In(Suite.Folder, []).Where(task => task.Family == Family.Multinomial || task.Name == "sugar_ash"))
+        {
+            using var scope = NewDisposeScope();
+            var data = OnFirstFolds(task);
+            var theirs = Measure.Program("Rscript", ScriptArguments(task, data, folder))[0];
+            foreach (var method in task.Family == Family.Multinomial ? ["lasso"] : (string[])["npls", "scad", "mcp"])
+            {
+                var ours = Seconds(MethodCatalog.Named(method), task, data, runs: 3);
+                Console.WriteLine($"{task.Name}, {method}: {ours:F2} s, {ours / theirs:F2} times cv.glmnet's lasso ({theirs:F2} s)");
+            }
+        }
+    }
 
-        object[] arguments =
+    public static TensorDataset OnFirstFolds(SuiteTask task)
+    {
+        var (data, folds) = task.Load();
+        return data with { Folds = Host.Upload(folds![0], CPU) };
+    }
+
+    private static bool HasGaps(TensorDataset data) => ((Tensor)data.X.Source).isnan().any().AnyTrue();
+
+    private static double Seconds(TensorEstimator method, SuiteTask task, TensorDataset data, int runs)
+    {
+        var estimator = method with { Family = task.Family, FillMissing = HasGaps(data) };
+        return Measure.Seconds(() => estimator.Fit(data).Dispose(), runs);
+    }
+
+    private static object[] ScriptArguments(SuiteTask task, TensorDataset data, string folder) =>
         [
             Peers.Script("glmnet.R"),
             Peers.Raw(folder, "x", ((Tensor)data.X.Source).Read()),
             Peers.Raw(folder, "y", data.Y.Read()),
             Peers.Raw(folder, "folds", data.Folds!.Read()),
             data.X.Count,
-            task.FamilyName,
+            Text.Name(task.Family),
         ];
+
+    private static double[] Times(SuiteTask task, string folder, string? tool)
+    {
+        using var scope = NewDisposeScope();
+        var data = OnFirstFolds(task);
+        double Ours(TensorEstimator method) => Seconds(method, task, data, runs: 5);
+        double ours = Ours(new Na0ct2Regression()),
+            blend = Ours(new BlendRegression()),
+            theirs = 0;
+
+        var arguments = ScriptArguments(task, data, folder);
         var script = Measure.Seconds(() => theirs = Measure.Program("Rscript", arguments)[0], runs: 1);
         if (tool is null)
         {
@@ -54,10 +85,10 @@ internal static class GlmnetPeer
             task.PathOf("x")!,
             task.PathOf("y")!,
             "--family",
-            task.FamilyName,
+            Text.Name(task.Family),
             "--folds",
             Peers.Saved(folder, "folds.npy", data.Folds!),
-            .. task.HasGaps ? ["--fill-missing"] : (string[])[],
+            .. HasGaps(data) ? ["--fill-missing"] : (string[])[],
             "--out",
             Path.Combine(folder, "model.npz"),
         ];

@@ -44,7 +44,7 @@ internal static class LayerRuns
         foreach (var (at, name) in ((string[])["dense", "trained", "compressed", "compressed without inputs"]).Index())
         {
             Console.WriteLine(
-                $"{name}: median accuracy {Measure.Median([.. rows.Select(row => row[at].Accuracy)]):P1}, {rows.Max(row => row[at].Parameters)} parameters"
+                $"{name}: median accuracy {SuiteResult.Median([.. rows.Select(row => row[at].Accuracy)]):P1}, {rows.Max(row => row[at].Parameters)} parameters"
             );
         }
 
@@ -108,7 +108,7 @@ internal static class LayerRuns
         }
 
         var turns = Enumerable.Range(0, 9).Select(_ => (Ours: Microseconds(ours), Dense: Microseconds(dense))).ToArray();
-        var (own, other) = (Measure.Median([.. turns.Select(turn => turn.Ours)]), Measure.Median([.. turns.Select(turn => turn.Dense)]));
+        var (own, other) = (SuiteResult.Median([.. turns.Select(turn => turn.Ours)]), SuiteResult.Median([.. turns.Select(turn => turn.Dense)]));
         Console.WriteLine($"{what}: {own:F1} µs; Linear {other:F1} µs; {own / other:F2} times as long");
     }
 

@@ -50,10 +50,6 @@ internal static class Measure
             .Order()
             .ElementAt(runs / 2);
 
-    public static double GeometricMean(IEnumerable<double> values) => Math.Exp(values.Average(Math.Log));
-
-    public static double Median(double[] values) => values.Order().Skip((values.Length - 1) / 2).Take(2 - (values.Length % 2)).Average();
-
     /// <summary>The numbers on a program's last line.</summary>
     public static double[] Program(string program, params object[] arguments) =>
         [.. Output(program, arguments).Trim().Split('\n')[^1].Split(' ').Select(word => double.Parse(word, CultureInfo.InvariantCulture))];

@@ -15,6 +15,7 @@ internal static class Peers
         new()
         {
             ["glmnet"] = GlmnetPeer.Run,
+            ["baselines"] = GlmnetPeer.Baselines,
             ["outcomes"] = BatchPeers.Outcomes,
             ["classes"] = BatchPeers.Classes,
             ["permutations"] = BatchPeers.Permutations,

@@ -23,6 +23,13 @@ switch (args)
     case ["intervals"]:
         Array.ForEach(IntervalTrial.All, trial => Console.WriteLine($"{trial.Name}: {trial.Coverage(new Na0ct2Regression(), 200):P1}"));
         return 0;
+    case ["differences"]:
+        foreach (var trial in from shape in new[] { (100, 1, 1), (200, 5, 1), (100, 1, 5) } from ratio in new[] { 1, 0.5, 0 } select new DifferenceTrial(shape.Item1, shape.Item2, ratio, shape.Item3))
+        {
+            Console.WriteLine($"{trial}: {trial.Rejections(200):P1}");
+        }
+
+        return 0;
     case ["brain", var method, var folder]:
         Console.WriteLine(string.Join(' ', BrainPeer.InChild(method, folder)));
         return 0;

@@ -51,7 +51,7 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
                 new TableColumn(new Spectre.Console.Text(field.Heading))
                 {
                     Alignment = field.Format is null ? Justify.Left : Justify.Right,
-                    NoWrap = field.Key == "method",
+                    NoWrap = field.Key is "method" or "task",
                 }
             );
         }

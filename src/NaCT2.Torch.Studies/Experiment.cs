@@ -16,6 +16,7 @@ internal sealed record Piece(string Arm, Replicate Replicate, double Seconds);
 [JsonDerivedType(typeof(CoverageStudy), "coverage")]
 [JsonDerivedType(typeof(BootstrapExperiment), "bootstrap")]
 [JsonDerivedType(typeof(PermutationExperiment), "permutation")]
+[JsonDerivedType(typeof(SuiteComparison), "comparison")]
 internal abstract record Experiment
 {
     public required string Name { get; init; }
@@ -48,6 +49,9 @@ internal abstract record Experiment
 
     /// <summary>How many replicates a core should take between two entries in the log.</summary>
     public virtual int ReplicatesPerCore() => 25;
+
+    /// <summary>How many are run together.</summary>
+    public virtual int BatchSize() => ReplicatesPerCore() * Workers.Available(CPU);
 
     public abstract Replicate[] Run(string arm, int[] indices, IProgress<FitProgress>? progress, CancellationToken cancellation);
 

@@ -20,7 +20,7 @@ internal static class ExperimentRunner
         var log = new WorkLog(experiment, shard, []);
         var total = log.Missing.Count();
         using var file = logPath is null ? null : Open(logPath, ref log);
-        var size = experiment.ReplicatesPerCore() * Workers.Available(CPU);
+        var size = experiment.BatchSize();
         foreach (var batch in log.Missing.GroupBy(piece => piece.Arm).SelectMany(arm => arm.Chunk(size)).ToArray())
         {
             var (arm, done, clock) = (batch[0].Arm, log.Pieces.Count, Stopwatch.StartNew());

@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using System.Security.Cryptography;
+using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 
@@ -33,6 +34,14 @@ internal static class Fingerprint
             hash.AppendData(MemoryMarshal.AsBytes<double>(piece?.to(float32).Read() ?? [double.MaxValue]));
         }
 
+        return Shortened(hash);
+    }
+
+    /// <summary>Of each file it reads only both ends.</summary>
+    public static string OfFiles(string[] paths)
+    {
+        using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
+        Array.ForEach(paths, path => hash.AppendData([.. Files.Start(path, 1 << 16), .. Files.End(path, 1 << 16)]));
         return Shortened(hash);
     }
 

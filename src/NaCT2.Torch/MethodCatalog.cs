@@ -8,7 +8,8 @@ internal static class MethodCatalog
     [
         ("na0ct2", [new Na0ct2Regression()]),
         ("blend", [new BlendRegression()]),
-        ("glm", With(new GlmRegression(), Regularizer.Lasso, Regularizer.Ridge, Regularizer.ElasticNet)),
+        ("glm", With(new GlmRegression(), Regularizer.Lasso, Regularizer.Ridge, Regularizer.ElasticNet, Regularizer.Scad, Regularizer.Mcp)),
+        ("npls", [new NplsRegression()]),
         ("cp", With(new CpRegression(), Regularizer.Ridge)),
         ("tucker", With(new TuckerRegression(), Regularizer.Lasso, Regularizer.ElasticNet)),
         ("spike-slab", [new SpikeSlabRegression()]),

@@ -29,7 +29,7 @@ internal static class ExperimentCommands
         var methods = CompareCommand.MethodsOption(verb, "The rows to run. The default is all.");
         var folder = verb.Option<string?>("--data", "For kth and fgnet: the folder of the authors' clips or faces.", "DIR");
         var run = new RunOptions(verb, hasPage: true);
-        verb.SetAction(parsed => run.Run(parsed, terminal, () =>
+        verb.SetAction(parsed => { run.Run(parsed, terminal, () =>
             {
                 var (study, count) = (parsed.GetRequiredValue(name).ToLowerInvariant(), parsed.GetValue(repeats));
                 Require.That(
@@ -56,7 +56,7 @@ internal static class ExperimentCommands
                     _ => throw new ArgumentException($"There is no study '{study}'. Use one of: {string.Join(", ", Studies)}."),
                 };
                 return experiment with { Methods = (experiment with { Methods = Values.Names(parsed.GetValue(methods)) }).Arms() };
-            }));
+            }); });
         return verb;
     }
 
@@ -186,54 +186,5 @@ internal static class ExperimentCommands
             });
         });
         return verb;
-    }
-
-    private sealed class RunOptions(Verb verb, bool hasPage)
-    {
-        private readonly Option<string?> _shard = verb.Option<string?>(
-            "--shard",
-            "Run only part I of N, counting from 1, for nact2 merge to join.",
-            "I/N",
-            topic: Topic.Machine
-        );
-        private readonly Option<string?> _log = verb.Option<string?>(
-            "--log",
-            "Keep finished work in this file, and resume from it.",
-            "FILE.jsonl"
-        );
-        private readonly ResultOptions _results = new(verb, hasPage);
-
-        public MachineOptions Machine { get; } = new(verb);
-
-        public void Run(ParseResult parsed, Terminal terminal, Func<Experiment> make)
-        {
-            var (write, shard) = (
-                _results.Prepare(parsed, terminal),
-                parsed.GetValue(_shard) is { } text ? Shard.Parse(text) : Shard.Whole
-            );
-            Require.That(
-                shard.Of == 1 || !_results.WritesFiles(parsed),
-                "One shard has no table to write. Keep its work with --log, and give --out or --report to nact2 merge."
-            );
-            var experiment = make();
-            experiment = experiment with
-            {
-                Seed = Machine.Seed(parsed) ?? experiment.Seed,
-                Device = Machine.Device(parsed),
-                MemoryBudget = Machine.MemoryBudget(parsed),
-            };
-            Array.ForEach((experiment as ResamplingExperiment)?.Describe().Caveats ?? [], terminal.Warn);
-            var path = parsed.Output(_log)
-                ?? (parsed.GetValue(_shard) is null ? null : $"{experiment.Name}-{shard.Number}-of-{shard.Of}.jsonl");
-            var log = terminal.WithProgress(progress => ExperimentRunner.Run(experiment, shard, path, progress, terminal.Cancellation));
-            if (shard.Of == 1)
-            {
-                write(log.Experiment.Summarize(log.Ordered));
-            }
-            else
-            {
-                terminal.Note($"Shard {shard} is done, in {path}. Join all {shard.Of} with nact2 merge.");
-            }
-        }
     }
 }

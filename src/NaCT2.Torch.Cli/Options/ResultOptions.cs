@@ -35,7 +35,7 @@ internal sealed class ResultOptions(Verb verb, bool hasPage = true)
             }
             else
             {
-                terminal.Show(results, results.Rows.Length > 40 ? 15 : 40);
+                terminal.Show(results, results.Rows.Length > 40 && results.Charts.Length == 0 ? 15 : int.MaxValue);
             }
 
             if (table is not null)
@@ -48,7 +48,7 @@ internal sealed class ResultOptions(Verb verb, bool hasPage = true)
                 );
             }
 
-            var page = new Page(results.Title).Table(results).Paragraphs(results.Notes).Figures(results.Charts.Select(Plots.Of));
+            var page = Page.Of(results);
             if (report is not null)
             {
                 terminal.Save(report, page.Save);

@@ -16,10 +16,12 @@ internal sealed class SecondSetOptions(Verb verb, string name)
     );
     private readonly Option<string?> _offset = verb.Option<string?>($"--{name}-offset", "Its offset, likewise.", "O", topic: Topic.Tuning);
 
+    public bool IsGiven(ParseResult parsed) => (parsed.GetValue(_x) ?? parsed.GetValue(_y)) is not null;
+
     public LoadedData? Load(ParseResult parsed, DataSource first, LoadedData loaded, Terminal terminal)
     {
         var (x, y) = (parsed.GetValue(_x), parsed.GetValue(_y));
-        if (x is null && y is null)
+        if (!IsGiven(parsed))
         {
             return null;
         }

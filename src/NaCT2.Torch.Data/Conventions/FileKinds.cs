@@ -6,7 +6,7 @@ internal static class FileKinds
     private static readonly string[] TextExtensions = [".csv", ".tsv", ".txt"];
 
     // Files of these kinds often lie beside the samples, as a mask, a design or the table of outcomes.
-    private static readonly string[] SecondaryExtensions = [".tif", ".tiff", ".mat", ".h5", ".hdf5", ".xlsx"];
+    private static readonly string[] SecondaryExtensions = [".tif", ".tiff", ".mat", ".h5", ".hdf5", ".xlsx", ".rds", ".rda", ".rdata"];
     private static readonly string[] Extensions =
     [
         ".nii.gz",

@@ -53,6 +53,9 @@ internal sealed class TiffFile : IDisposable
     /// <summary>Whether a fourth channel is taken for opacity.</summary>
     public bool HasOpacity => IsColour && _format.Channels == 4;
 
+    /// <summary>Whether the file has 0 as white, and so is read with its levels turned round.</summary>
+    public bool IsInverted => _format is { Colours: Photometric.MINISWHITE, Kind: 'u', Bits: <= 16 } && !_description.HoldsMeasurements;
+
     public ScalarType Type => UsesPalette ? uint8 : _format.Type.TensorType;
 
     /// <summary>[height, width], after any axes of a stack and before one of channels. Finding it checks every directory.</summary>
@@ -159,7 +162,11 @@ internal sealed class TiffFile : IDisposable
                     var count = _tiff.IsTiled()
                         ? _tiff.ReadEncodedTile(number, bytes, 0, bytes.Length)
                         : _tiff.ReadEncodedStrip(number, bytes, 0, down * rowSize);
-                    Require.That(count >= down * rowSize, Files.Damaged(_path, "its pixels cannot be decoded"));
+                    if (count < down * rowSize)
+                    {
+                        throw Pieces().Any(piece => piece.Offset + piece.Length > _length) ? new EndOfStreamException() : new InvalidDataException("its pixels cannot be decoded");
+                    }
+
                     var values =
                         bits > 1
                             ? bytes
@@ -193,8 +200,7 @@ internal sealed class TiffFile : IDisposable
             return palette.t().to(uint8).index_select(0, page.flatten().to(int64)).view(page.size(0), page.size(1), 3);
         }
 
-        var isInverted = _format is { Colours: Photometric.MINISWHITE, Kind: 'u', Bits: <= 16 } && !_description.HoldsMeasurements;
-        page = isInverted ? page.to(float64).neg().Plus((1 << _format.Bits) - 1).to(page.dtype) : page;
+        page = IsInverted ? page.to(float64).neg().Plus((1 << _format.Bits) - 1).to(page.dtype) : page;
         return _format.Channels == 1 ? page.squeeze(2)
             : _format.IsPlanar && !IsColour ? page.movedim([2], [0])
             : page;
@@ -207,7 +213,11 @@ internal sealed class TiffFile : IDisposable
         for (var directory = 0; directory < _directories; directory++)
         {
             var isFound = _directories == 1 || TiffErrors.Thrown(() => directory == 0 ? _tiff.SetDirectory(0) : _tiff.ReadDirectory(), found => found);
-            Require.That(isFound, Files.Damaged(_path, $"page {directory + 1} cannot be found"));
+            if (!isFound)
+            {
+                throw new InvalidDataException($"page {directory + 1} cannot be found");
+            }
+
             if (count == 0 || (Field(TiffTag.SUBFILETYPE) & 1) == 0)
             {
                 Require.That(Format() == _format, $"Page {count + 1} of {_path} differs from the first in size or depth. Save pages of one kind.");
@@ -248,7 +258,7 @@ internal sealed class TiffFile : IDisposable
             : [pages, .. PageShape];
     }
 
-    private T Quietly<T>(Func<T> read) => Files.Parsing(_path, "it cannot be read as a TIFF", () => TiffErrors.Thrown(read));
+    private T Quietly<T>(Func<T> read) => Files.Parsing(_path, "it cannot be read as a TIFF", "Save it again with tifffile or ImageJ", () => TiffErrors.Thrown(read));
 
     private sealed record PageFormat(
         int Height,

@@ -174,6 +174,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             Datasets = Array.ConvertAll(responses, Dataset),
             ResponseNames = [.. responses.Select(response => response.Name)],
             SampleNames = names,
+            OtherNames = [.. finder.Rows.Known.Select(known => Array.ConvertAll(kept, row => known.Cells[row]))],
             HasNames = samples.Names is not null || kept.Length < samples.Count,
             Notes = _notes,
         };

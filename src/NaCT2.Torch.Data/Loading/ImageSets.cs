@@ -22,6 +22,7 @@ internal static class ImageSets
         if (TiffFile.IsTiff(first))
         {
             using var tiff = new TiffFile(first, levels.KeepsFourthChannel);
+            notes.AddRange(tiff.IsInverted ? [$"{first} is marked as having 0 for white, and is read as it is shown, with 0 for black."] : []);
             notes.AddRange(tiff.HasOpacity ? [$"The fourth channel of {first} is marked as opacity, and is not kept as a channel. If it is a measurement, save the array with tifffile.imwrite."] : []);
             notes.AddRange(
                 tiff.IsColour && !source.Colour

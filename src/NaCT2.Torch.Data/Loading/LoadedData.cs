@@ -42,6 +42,9 @@ public sealed class LoadedData : IDisposable
     /// <summary>What was dropped or guessed.</summary>
     public IReadOnlyList<string> Notes { get; internal init; } = [];
 
+    /// <summary>What else the samples are called, in X and in the tables that were joined to it.</summary>
+    internal IReadOnlyList<string>[] OtherNames { get; init; } = [];
+
     /// <summary>Whether the names say more than the order does.</summary>
     internal bool HasNames { get; init; }
 

@@ -20,6 +20,9 @@ internal sealed partial class RowMatcher(DataSource source, SampleList samples, 
     /// <summary>How the rows of each file were matched.</summary>
     public string? Summary => _how.Count == 0 ? null : string.Join("; ", _how.Distinct());
 
+    /// <summary>All that the samples are known to be called, in their order.</summary>
+    public IReadOnlyList<Identifiers> Known => _known;
+
     public void ByPosition(string path) => _how.Add($"{Path.GetFileName(path)} by position");
 
     /// <summary>Null if the rows are to be taken in order.</summary>
@@ -209,7 +212,7 @@ internal sealed partial class RowMatcher(DataSource source, SampleList samples, 
             ]
         );
         int[] order = [.. candidates.Select((rows, sample) => Only(table, best.Ours, best.Theirs, rows, sample))];
-        var rival = Array.Find(pairs, pair =>
+        var conflicting = Array.Find(pairs, pair =>
             pair.IsSure
             && pair.Theirs.AreUnique
             && pair.Rows.Index().All(rows => rows.Item.Length == 1)
@@ -218,8 +221,8 @@ internal sealed partial class RowMatcher(DataSource source, SampleList samples, 
             && !pair.Ours.Count
         );
         Require.That(
-            rival.Theirs is null,
-            $"The rows of {table.Path} can be matched in two ways, by '{best.Theirs.Name}' and by '{rival.Theirs?.Name}', which disagree. Correct or remove one of those columns."
+            conflicting.Theirs is null,
+            $"The rows of {table.Path} can be matched in two ways, by '{best.Theirs.Name}' and by '{conflicting.Theirs?.Name}', which disagree. Correct or remove one of those columns."
         );
 
         string[] extra = [.. Enumerable.Range(0, table.Count).Except(order).Select(row => best.Theirs.Cells[row])];

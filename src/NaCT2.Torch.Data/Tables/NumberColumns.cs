@@ -11,6 +11,7 @@ internal sealed class NumberColumns(List<TableRow> rows, char separator, bool ha
 {
     // With no more different values than this, 10 mg and 20 mg are labels.
     private const int MostLabels = 5;
+    private const int LeastBesideThousands = 100;
 
     /// <summary>For each column whose values were changed, what was done.</summary>
     public Dictionary<int, string> Changed { get; } = [];
@@ -91,6 +92,10 @@ internal sealed class NumberColumns(List<TableRow> rows, char separator, bool ha
 
         var grouping = CellMark.MayGroup | MarkOf(FormattedNumber.Other(decimalMark));
         var grouped = rows.FindAll(row => row.Marks[column] == grouping && !(hasTrueNumbers && decimalMark == ','));
+
+        // Among small numbers, 6,250 is more likely a slip, which reading the column reports.
+        var others = rows.Where(row => row.Marks[column] != grouping && double.IsFinite(row.Values[column])).Select(row => Math.Abs(row.Values[column])).ToArray();
+        grouped = formatted.Length == 0 && others.Length > grouped.Count && others.Max() < LeastBesideThousands ? [] : grouped;
         grouped.ForEach(row => (row.Values[column], row.Marks[column]) = (Math.Round(1000 * row.Values[column]), CellMark.None));
         foreach (var row in formatted)
         {

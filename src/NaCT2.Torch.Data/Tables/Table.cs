@@ -23,6 +23,7 @@ internal sealed class Table
     private readonly List<TableRow> _rows;
     private readonly Dictionary<int, string[]> _texts = [];
     private readonly HashSet<int> _reformatted = [];
+    private readonly HashSet<int> _summaries = [];
     private readonly TableFrame? _frame;
 
     public Table(string path, TableHints hints)
@@ -106,10 +107,10 @@ internal sealed class Table
     {
         if (!_texts.TryGetValue(column, out var texts))
         {
-            var (at, cells) = (0, new string[Count]);
+            var (seen, at, cells) = (-_layout.Skip, 0, new string[Count]);
             Cells.Visit(_text, _layout.Separator, Path, row =>
             {
-                if (Cells.Line(row) == _rows[at].Line)
+                if (seen++ >= 0 && !_summaries.Contains(seen - 1))
                 {
                     var value = _rows[at].Values[column];
                     cells[at++] = _reformatted.Contains(column) && double.IsFinite(value) ? Text.Number(value, 15) : row[column].Span.Trim().ToString();
@@ -183,12 +184,12 @@ internal sealed class Table
 
     private void LeaveOutSummaries(Action<string>? note)
     {
-        var found = SummaryRows.In(_rows, Texts).Select(row => _rows[row]).ToArray();
+        _summaries.UnionWith(SummaryRows.In(_rows, Texts));
+        var found = _summaries.Order().Select(row => _rows[row]).ToArray();
         if (found.Length > 0)
         {
             note?.Invoke($"Not used as samples, in {Path}: {Text.List([.. found.Select(row => $"row {row.Line}{(row.Summary is var (_, word) ? $" ({word})" : "")}")])}, which sum up the others.");
-            var lines = found.Select(row => row.Line).ToHashSet();
-            _rows.RemoveAll(row => lines.Contains(row.Line));
+            _rows.RemoveAll(found.ToHashSet().Contains);
             _texts.Clear();
         }
         else if (Count > 2 && _rows[^1].Summary is var (column, word) && Texts(column).Count(word) == 1)

@@ -29,7 +29,7 @@ internal static partial class Workbook
 
         // ExcelDataReader asks for Windows-1252 even where it does not use it. This adds encodings, and changes none.
         Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
-        var (names, text, chosen) = Files.Parsing(path, "its sheets cannot be read", () => Read(Transitional(stream), sheet, path, note));
+        var (names, text, chosen) = Files.Parsing(path, "its sheets cannot be read", "Save it again in Excel, or the sheet as CSV", () => Read(Transitional(stream), sheet, path, note));
         Require.That(
             text is not null,
             sheet is null

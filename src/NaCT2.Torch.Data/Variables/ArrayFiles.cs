@@ -112,7 +112,7 @@ internal sealed class ArrayFiles : IDisposable
         {
             foreach (var (name, read) in next.Structure.Members().TakeWhile(_ => listed <= MostListed))
             {
-                var member = read();
+                var member = Listed(read);
                 if (member is Structure { Samples: null } inner && next.Depth < DeepestListed && open.Count < 1000)
                 {
                     open.Enqueue((next.Prefix + name + inner.Separator, inner, next.Depth + 1));
@@ -123,6 +123,19 @@ internal sealed class ArrayFiles : IDisposable
                     yield return (next.Prefix + name, member);
                 }
             }
+        }
+    }
+
+    /// <summary>One member that cannot be read does not hide the others.</summary>
+    private static Variable Listed(Func<Variable> read)
+    {
+        try
+        {
+            return read();
+        }
+        catch (ArgumentException error) when (error.InnerException is not (null or EndOfStreamException))
+        {
+            return new Unreadable("of a kind that is not supported", error.Message.TrimEnd('.'));
         }
     }
 

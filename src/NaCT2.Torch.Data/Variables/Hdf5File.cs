@@ -185,7 +185,7 @@ internal sealed class Hdf5File : IDisposable
     private T Parsed<T>(Func<T> parse)
     {
         _guard.Renew();
-        return Files.Parsing(_path, "its HDF5 structure cannot be read", parse);
+        return Files.Parsing(_path, "its HDF5 structure cannot be read", "Copy the arrays into a new file with h5py or h5repack", parse);
     }
 
     /// <summary>Stops PureHDF where a damaged file would have it read past the end, or in circles.</summary>

@@ -34,7 +34,10 @@ internal static class Hdf5Structure
         if (messages["SymbolTableMessage"].FirstOrDefault() is { } table)
         {
             var decode = Method(group, "DecodeGroupKey").CreateDelegate(Method(table, "GetBTree1").GetParameters()[0].ParameterType, group);
-            string? Named(object? offset) => offset is null ? null : (string)Call(Get(table, "LocalHeap")!, "GetObjectName", offset);
+            
+            // Each new copy of the heap would read all names again.
+            var heap = Get(table, "LocalHeap")!;
+            string? Named(object? offset) => offset is null ? null : (string)Call(heap, "GetObjectName", offset);
             return
             [
                 .. Each(Call(group, "EnumerateSymbolTableNodes", Call(table, "GetBTree1", decode)))

@@ -19,7 +19,7 @@ internal static class RFile
     public static Structure Read(Stream file, string path)
     {
         var start = Files.Start(path, 6);
-        var (value, isWorkspace) = Files.Parsing(path, "it cannot be unpacked", () =>
+        var (value, isWorkspace) = Files.Parsing(path, "it cannot be unpacked", "Copy it again, or save it again in R", () =>
         {
             using var stream = new BufferedStream(
                 start switch

@@ -89,8 +89,12 @@ internal static class Files
         }
     }
 
-    /// <summary>Runs a library that reports a damaged file by exceptions of every kind. Our own refusals name the file, and pass.</summary>
-    public static T Parsing<T>(string name, string cause, Func<T> parse)
+    /// <summary>Runs a library that fails with exceptions of every kind. Only a read past the end proves damage. Our own refusals name the file, and pass.</summary>
+    /// <param name="name">The file.</param>
+    /// <param name="cause">What could not be done.</param>
+    /// <param name="cure">How to write it in a way that can be read.</param>
+    /// <param name="parse">The library's work.</param>
+    public static T Parsing<T>(string name, string cause, string cure, Func<T> parse)
     {
         try
         {
@@ -99,7 +103,12 @@ internal static class Files
         catch (Exception error)
             when (error is not OperationCanceledException && (error.GetType() != typeof(ArgumentException) || !error.Message.Contains(name, StringComparison.Ordinal)))
         {
-            throw new ArgumentException(Damaged(name, $"{cause} ({error.GetBaseException().Message.Split('\n')[0].TrimEnd('.')})"), error);
+            throw new ArgumentException(
+                error.GetBaseException() is EndOfStreamException
+                    ? Damaged(name, "it ends early")
+                    : $"{name} has a feature that is not supported, or has been altered: {cause} ({error.GetBaseException().Message.Split('\n')[0].TrimEnd('.')}). {cure}.",
+                error
+            );
         }
     }
 

@@ -15,7 +15,7 @@ public sealed class BootstrapResult : IDisposable
             Own(uncertainty.Upper),
             Own(uncertainty.Importance)
         );
-        (Draws, Warnings) = (uncertainty.Draws, uncertainty.Warnings);
+        (Draws, Warnings, State) = (uncertainty.Draws, uncertainty.Warnings, uncertainty);
     }
 
     /// <summary>The standard deviation over the draws.</summary>
@@ -36,6 +36,8 @@ public sealed class BootstrapResult : IDisposable
 
     /// <summary>Whether there are too few groups, and counts of the draws that failed or did not converge.</summary>
     public IReadOnlyList<string> Warnings { get; }
+
+    internal Uncertainty State { get; }
 
     /// <summary>Frees the tensors.</summary>
     public void Dispose() => Array.ForEach([StandardError, Lower, Upper, Importance], tensor => tensor.Dispose());

@@ -48,7 +48,7 @@ internal static class Bootstrapping
                     $"There are only {groups} groups to draw from, so the intervals are too narrow and cover less often than they say. If the samples of a group are independent, as those of a site may be, use --scheme samples.",
                 ]
                 : (string[])[],
-            .. model.Summary.Settings is { Penalty: null } and ({ Weights: not null } or { Cost: not null } or { PriorWeight: not null })
+            .. model.Summary.Settings is { Penalty: null } and ({ Weights: not null } or { Cost: not null } or { PriorWeight: not null } or { Components: not null })
                 ?
                 [
                     $"The refits of {model.Summary.Method} shrink as much as the model does, so the intervals lean towards zero and cover less often than they say. Those of na0ct2, ridge and lasso allow for that.",

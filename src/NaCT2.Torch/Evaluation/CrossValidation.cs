@@ -6,12 +6,13 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Evaluation;
 
-/// <summary>A held-out score, the predictions that it scores, and the models of its folds.</summary>
-internal sealed record CrossValidated(Metrics Metrics, Predictions Predictions, FitSummary[] Folds)
-{
-    /// <summary>What the score leaves out, and why it may flatter.</summary>
-    public Func<string[]> Warnings { get; init; } = () => [];
-}
+/// <summary>A held-out score.</summary>
+/// <param name="Metrics">The score.</param>
+/// <param name="Eta">Each sample's linear predictor from the fold that held it out, one output after another.</param>
+/// <param name="Data">The data set.</param>
+/// <param name="Plan">Its folds.</param>
+/// <param name="Folds">Their models.</param>
+internal sealed record CrossValidated(Metrics Metrics, double[] Eta, CheckedDataset Data, FoldPlan Plan, FitSummary[] Folds);
 
 /// <summary>Cross-validation around a whole method. The folds depend on the data and the seed, and so are the same for every method.</summary>
 internal static class CrossValidation
@@ -29,12 +30,7 @@ internal static class CrossValidation
         var sets = Array.ConvertAll(data, set =>
         {
             var dataset = new PlannedDataset(estimator, set);
-            var plan = dataset.Folds ?? dataset.PlanFolds(estimator);
-            Require.That(
-                plan.Count > 0,
-                "No fold can be held out, as there are too few samples, groups or members of a class. Give more, or score on a test set."
-            );
-            return (Data: set, Observed: dataset, Plan: plan);
+            return (Data: set, Observed: dataset, Plan: Plan(dataset, estimator));
         });
         TensorDataset[] folds =
         [
@@ -58,6 +54,13 @@ internal static class CrossValidation
             FitResult[] own = [.. Enumerable.Range(0, set.Plan.Count).Select(_ => fits.Dequeue())];
             return new Lazy<CrossValidated>(() => Score([.. own.Select(fit => fit.OrThrow())], set.Data, set.Observed, set.Plan));
         });
+    }
+
+    public static FoldPlan Plan(PlannedDataset data, TensorEstimator estimator)
+    {
+        var plan = data.Folds ?? data.PlanFolds(estimator);
+        Require.That(plan.Count > 0, "No fold can be held out, as there are too few samples, groups or members of a class. Give more, or score on a test set.");
+        return plan;
     }
 
     /// <summary>The model, with held-out predictions and scores from folds that <paramref name="estimator"/> fits and tunes anew.</summary>
@@ -102,11 +105,13 @@ internal static class CrossValidation
             IsNested = true,
         };
 
+        var predictions = Predictions.Of(whole.Eta, whole.Data, whole.Plan.HeldOutWeights);
+
         // Cox's deviance is mostly a constant, and is compared as tuning compares it.
-        var events = whole.Predictions.Y[^1].Zip(whole.Predictions.Weights, (ended, weight) => ended * weight).Sum() / whole.Predictions.Weights.Sum();
+        var events = predictions.Y[^1].Zip(predictions.Weights, (ended, weight) => ended * weight).Sum() / predictions.Weights.Sum();
         var ratio = estimator.Family == Family.Cox ? Math.Exp((whole.Metrics.Deviance - withoutX.Metrics.Deviance) / events) : whole.Metrics.Deviance / withoutX.Metrics.Deviance;
-        var noBetter = Diagnostics.NoBetter(ratio, 1, whole.Metrics.SampleCount);
-        return whole.Predictions.KeptBy(model with { Summary = summary }).Warned([.. whole.Warnings(), .. doubts, .. noBetter is null ? [] : (string[])[noBetter]]);
+        string?[] warnings = [.. whole.Plan.Warnings, SerialDependence.Warning(whole.Data, whole.Plan), .. doubts, Diagnostics.NoBetter(ratio, 1, whole.Metrics.SampleCount)];
+        return predictions.KeptBy(model with { Summary = summary }).Warned(warnings.OfType<string>());
     }
 
     private static CrossValidated Score(StoredModel[] models, TensorDataset data, CheckedDataset observed, FoldPlan plan)
@@ -119,13 +124,6 @@ internal static class CrossValidation
             observed.Outputs
         );
         double[] heldOut = [.. etas[0].Select((_, row) => etas[Math.Max(plan.FoldOf[row % plan.FoldOf.Length], 0)][row])];
-        return new CrossValidated(
-            Metrics.Of(likelihood, heldOut, observed, plan.HeldOutWeights),
-            Predictions.Of(heldOut, observed, plan.HeldOutWeights),
-            [.. models.Select(model => model.Summary)]
-        )
-        {
-            Warnings = () => SerialDependence.Warning(observed, plan) is { } warning ? [.. plan.Warnings, warning] : plan.Warnings,
-        };
+        return new CrossValidated(Metrics.Of(likelihood, heldOut, observed, plan.HeldOutWeights), heldOut, observed, plan, [.. models.Select(model => model.Summary)]);
     }
 }

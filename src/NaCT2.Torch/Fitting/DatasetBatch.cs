@@ -68,7 +68,8 @@ internal sealed record DatasetBatch(
         return Likelihood.Family == Family.Multinomial ? each.narrow(0, 0, Size.Outputs - 1) - each.select(0, -1) : each;
     }
 
-    private Tensor OwnFixedFeatures() =>
+    /// <summary>The same for one output, [sets, fixed terms, samples].</summary>
+    public Tensor OwnFixedFeatures() =>
         Host.Upload(
             [
                 .. Sets.SelectMany(dataset =>

@@ -16,6 +16,12 @@ public enum Regularizer
 
     /// <summary>α times the lasso, plus 1 − α times the ridge.</summary>
     ElasticNet,
+
+    /// <summary>The smoothly clipped absolute deviation (Fan and Li, 2001): the lasso near 0, and flat from γλ on. Only for <see cref="GlmRegression"/>.</summary>
+    Scad,
+
+    /// <summary>The minimax concave penalty (Zhang, 2010), whose slope falls evenly from λ to 0 at γλ. Only for <see cref="GlmRegression"/>.</summary>
+    Mcp,
 }
 
 /// <summary>A method that minimizes deviance / (2·Σw) + <see cref="Penalty"/> times a <see cref="Regularizer"/>.</summary>
@@ -34,17 +40,22 @@ public abstract record PenalizedEstimator : TensorEstimator
 
     internal bool TunesPenalty => Regularizer != Regularizer.None && Penalty is null;
 
+    internal bool IsConcave => Regularizer is Regularizer.Scad or Regularizer.Mcp;
+
     internal double LassoShare =>
         Regularizer switch
         {
-            Regularizer.Lasso => 1,
+            Regularizer.Lasso or Regularizer.Scad or Regularizer.Mcp => 1,
             Regularizer.ElasticNet => L1Ratio ?? 0.5,
             _ => 0,
         };
 
+    private protected virtual bool TakesConcave => false;
+
     private protected void CheckPenalty()
     {
         Require.Defined<Regularizer>(Regularizer);
+        Require.That(!IsConcave || TakesConcave, $"{Method} is not a method: only the vectorized GLM takes SCAD and MCP. Choose another penalty.");
         Require.NotNegative(Penalty, "The penalty");
         Require.That(
             Penalty is null || Regularizer != Regularizer.None,

@@ -48,6 +48,13 @@ internal sealed class Search
     public IEnumerable<double> TrainingShares() =>
         Training.TotalWeight.Read().Chunk(Folds).Zip(_whole.TotalWeight.Read(), (folds, whole) => folds.Average() / whole);
 
+    /// <summary>Each sample's value from the fold that held it out: [data sets × folds × candidates, rows] to [data sets, candidates, rows].</summary>
+    public Tensor HeldOut(Tensor eta)
+    {
+        var byFold = eta.view(_batch.Count, Folds, -1, eta.size(1));
+        return (_heldOut is null ? byFold : byFold.Fill(_heldOut.logical_not(), 0)).sum(1);
+    }
+
     /// <summary>Scores fits whose members are data sets × folds × candidates.</summary>
     /// <param name="eta">[members, samples].</param>
     /// <param name="settings">By data set and candidate.</param>
@@ -56,9 +63,8 @@ internal sealed class Search
     public ScoredCandidate[][] Score(Tensor eta, Func<int, int, FitSettings> settings, Func<double[]> parameters)
     {
         using var scope = NewDisposeScope();
-        var byFold = eta.view(_batch.Count, Folds, -1, eta.size(1));
-        var candidates = (int)byFold.size(2);
-        var pooled = (_heldOut is null ? byFold : byFold.Fill(_heldOut.logical_not(), 0)).sum(1);
+        var pooled = HeldOut(eta);
+        var candidates = (int)pooled.size(1);
         var scored = Scored.Repeat(candidates);
         var deviances = (_heldOut is null ? scored.Deviances(pooled.flatten(0, 1)) : scored.Scores(pooled.flatten(0, 1))).ReadRows();
         var (etas, counts) = _heldOut is null ? (null, parameters()) : (pooled.flatten(0, 1).ReadRows(), (double[]?)null);

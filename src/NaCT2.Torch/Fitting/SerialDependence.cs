@@ -46,7 +46,8 @@ internal static class SerialDependence
 
     private static bool IsAlike(double correlation, double least, double count) => correlation > Math.Max(least, Sure / Math.Sqrt(count));
 
-    private static Tensor Centred(Tensor rows) => (rows - rows.nanmean(0, keepdim: true)).FiniteOr(0);
+    /// <summary>A gap becomes 0. TorchSharp's nanmean would crash the process.</summary>
+    private static Tensor Centred(Tensor rows) => (rows - (rows.FiniteOr(0).sum([0L]) / rows.isfinite().sum([0L]))).FiniteOr(0);
 
     private static Tensor Thinned(Samples x, int sample)
     {

@@ -28,6 +28,15 @@ public sealed record FitSettings
     /// <summary>The share of <see cref="Penalty"/> that NA0CT2 keeps on the core in each iteration.</summary>
     public double? RidgeShare { get; init; }
 
+    /// <summary>γ of SCAD or MCP.</summary>
+    public double? Concavity { get; init; }
+
+    /// <summary>For SCAD and MCP, what a coefficient is multiplied by before it is compared with γλ: 1, or in a tuned fit the mean variance of X's entries.</summary>
+    public double? CoefficientUnit { get; init; }
+
+    /// <summary>The number of N-PLS components.</summary>
+    public long? Components { get; init; }
+
     /// <summary>θ of the negative binomial family.</summary>
     public double? Theta { get; init; }
 
@@ -62,6 +71,8 @@ public sealed record FitSettings
             ("lambda", Lambda),
             ("penalty", Penalty),
             ("ridge share", RidgeShare),
+            ("concavity", Concavity),
+            ("components", Components),
             ("theta", Theta),
             ("cost", Cost),
             ("gamma", Gamma),

@@ -5,7 +5,7 @@ namespace NaCT2.Torch.Results;
 
 /// <summary>A few moments by which a model knows its training data again, in any order of the rows.</summary>
 /// <param name="Outcome">The total weight, and the mean and deviation of each column of y.</param>
-/// <param name="EtaMean">The mean of the first linear predictor.</param>
+/// <param name="EtaMean">The mean of the linear predictor; of several, the first less the last.</param>
 /// <param name="EtaDeviation">Its deviation.</param>
 /// <param name="Correlation">Its correlation with y, which other samples, or rows that are paired otherwise, do not share.</param>
 internal sealed record TrainingDigest(double[] Outcome, double EtaMean, double EtaDeviation, double Correlation)
@@ -24,7 +24,9 @@ internal sealed record TrainingDigest(double[] Outcome, double EtaMean, double E
             return (mean, centred, Math.Sqrt(Spans.Dot(centred, centred, weights) / total));
         }
 
-        var (columns, own) = (Array.ConvertAll(data.YColumns, Moments), Moments(eta[..weights.Length]));
+        // The classes' predictors are known only up to a common shift.
+        double[] first = data.Outputs == 1 ? eta : [.. eta[..weights.Length].Zip(eta[^weights.Length..], (one, last) => one - last)];
+        var (columns, own) = (Array.ConvertAll(data.YColumns, Moments), Moments(first));
         var varies = own.Deviation > 1e-6 * Math.Abs(own.Mean) && columns[0].Deviation > 0;
         var digest = new TrainingDigest(
             [total, .. columns.SelectMany(column => new[] { column.Mean, column.Deviation })],

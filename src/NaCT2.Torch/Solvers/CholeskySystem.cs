@@ -33,7 +33,7 @@ internal sealed class CholeskySystem : INewtonSystem
     private Tensor? _singular;
     private Tensor? _inverseRoots;
 
-    /// <summary>Factorizes without waiting for the device. Its steps count only once <see cref="Mend"/> has seen <see cref="Health"/>.</summary>
+    /// <summary>Factorizes without waiting for the device. Its steps count only once <see cref="RefactorizeFailures"/> has seen <see cref="Health"/>.</summary>
     /// <param name="hessian">[batch, features, features], which may be overwritten.</param>
     /// <param name="root">For one member, a matrix A whose AAᵀ is its Hessian.</param>
     /// <param name="hasNoise">Whether there are noise rows, whose huge columns make small pivots that are real.</param>
@@ -54,7 +54,7 @@ internal sealed class CholeskySystem : INewtonSystem
     public Func<Tensor>[] Health => [() => _hessian.diagonal(0, 1, 2), () => _factor.diagonal(0, 1, 2), () => _failure];
 
     /// <summary>Repairs the members whose factor is unsound, and tells whether there were any: steps taken so far are then void.</summary>
-    public bool Mend(Readings health)
+    public bool RefactorizeFailures(Readings health)
     {
         var (curvatures, size) = (health[0], (int)_hessian.size(1));
         var hasIdle = Array.Exists(curvatures, value => value < NoCurvature);

@@ -8,8 +8,8 @@ internal static class ElasticNet
     private const int SmallProblem = 128;
     private const int MaxRounds = 100;
 
-    /// <summary>Minimizes deviance / 2 + lasso·‖B‖₁ + ridge·‖B‖² / 2, both weights being [batch, 1].</summary>
-    public static (Tensor Coefficients, bool[] Unconverged) Solve(
+    /// <summary>Minimizes deviance / 2 + Σ lasso·|B| + ridge·‖B‖² / 2. The lasso is [batch, 1 or entries], and the ridge [batch, 1].</summary>
+    public static (Tensor Coefficients, bool[] Unconverged, bool[] Diverging) Solve(
         DenseProblem problem,
         Tensor lasso,
         Tensor ridge,
@@ -17,18 +17,18 @@ internal static class ElasticNet
         IrlsOptions options
     )
     {
-        IrlsSolution SolveOn(DenseProblem part, Tensor from) =>
-            Irls.Solve(part.Glm with { Lasso = part.OnEntries(lasso), Ridge = part.OnEntries(ridge) }, from, options);
+        IrlsSolution SolveOn(DenseProblem part, Tensor weights, Tensor from) =>
+            Irls.Solve(part.Glm with { Lasso = part.OnEntries(weights), Ridge = part.OnEntries(ridge) }, from, options);
 
         if (problem.Entries <= SmallProblem && problem is not OutputsProblem)
         {
-            var whole = SolveOn(problem, start);
-            return (whole.Coefficients, whole.Unconverged);
+            var whole = SolveOn(problem, lasso, start);
+            return (whole.Coefficients, whole.Unconverged, whole.Diverging);
         }
 
         using var scope = NewDisposeScope();
         var coefficients = start;
-        var unconverged = new bool[problem.Members];
+        var (unconverged, diverging) = (new bool[problem.Members], new bool[problem.Members]);
         var working = problem.TensorPart(start).flatten(1).any(0).ReadFlags().Positions().ToHashSet();
         var round = 0;
         for (; (Grow(working, problem, lasso, coefficients) || round == 0) && round < MaxRounds; round++)
@@ -36,12 +36,12 @@ internal static class ElasticNet
             var fixedTerms = Enumerable.Range((int)problem.Entries, (int)problem.FixedTerms);
             var kept = Host.Indices(working.Order().Concat(fixedTerms), problem.Device);
             var part = problem.Only([.. working.Order()]);
-            var solution = SolveOn(part, coefficients.index_select(1, kept));
-            (coefficients, unconverged) = (zeros_like(start).index_copy_(1, kept, solution.Coefficients), solution.Unconverged);
+            var solution = SolveOn(part, lasso.size(1) == 1 ? lasso : lasso.index_select(1, kept.narrow(0, 0, working.Count)), coefficients.index_select(1, kept));
+            (coefficients, unconverged, diverging) = (zeros_like(start).index_copy_(1, kept, solution.Coefficients), solution.Unconverged, solution.Diverging);
             scope.KeepOnly(coefficients);
         }
 
-        return (scope.MoveToOuter(coefficients), Array.ConvertAll(unconverged, flag => flag || round == MaxRounds));
+        return (scope.MoveToOuter(coefficients), Array.ConvertAll(unconverged, flag => flag || round == MaxRounds), diverging);
     }
 
     /// <summary>Adds the entries that most violate the optimality of zero, and tells whether there were any.</summary>

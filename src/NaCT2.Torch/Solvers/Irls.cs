@@ -50,7 +50,7 @@ internal sealed class Irls
     private const int Start = 3,
         Gain = 4,
         Trial = 5,
-        Reach = 6;
+        LargestMove = 6;
 
     private readonly double[] _rounding;
     private double[] _floor = [];
@@ -176,7 +176,7 @@ internal sealed class Irls
         var target = move.From(from);
 
         // Twice the fall in the objective that the step promises.
-        Tensor Promise() =>
+        Tensor PredictedDecrease() =>
             _glm.Lasso is null
                 ? (gradient * step).sum(1)
                 : (gradient * step).sum(1).Plus(_glm.LassoTerm(from.Coefficients) - _glm.LassoTerm(target.Coefficients));
@@ -185,13 +185,13 @@ internal sealed class Irls
             [
                 .. _unchecked?.Health ?? new Func<Tensor>?[Start],
                 _objective.Length == 0 ? () => _glm.Value(from) : null,
-                Promise,
+                PredictedDecrease,
                 () => _glm.Value(target),
                 IsQuadratic ? null : () => (move.Eta.Magnitude() * _glm.Outcomes.RowWeights.sign()).amax(1),
             ]
         );
         Begin(() => readings[Start]);
-        var isVoid = _unchecked?.Mend(readings) == true;
+        var isVoid = _unchecked?.RefactorizeFailures(readings) == true;
         _unchecked = null;
         return isVoid ? Propose(gradient) : new Proposal(move, target, readings);
     }
@@ -221,8 +221,8 @@ internal sealed class Irls
     {
         if (!IsQuadratic)
         {
-            var reach = proposal.Readings[Reach];
-            _diverging = Each(member => _diverging[member] || (stopping[member] && reach[member] > RunawayStep));
+            var largestMove = proposal.Readings[LargestMove];
+            _diverging = Each(member => _diverging[member] || (stopping[member] && largestMove[member] > RunawayStep));
         }
 
         var gain = proposal.Readings[Gain];

@@ -50,7 +50,7 @@ internal sealed class LeastSquares
         Tensor Penalized() => _ridge is null ? noise.bmm(solution) : cat([noise.bmm(solution), solution * _ridge.sqrt().unsqueeze(2)], 1);
         Readings Read() => new(basis.device, [.. system.Health, Residuals, Penalized]);
         var readings = Read();
-        if (system.Mend(readings))
+        if (system.RefactorizeFailures(readings))
         {
             solution = system.Solve(right);
             readings = Read();

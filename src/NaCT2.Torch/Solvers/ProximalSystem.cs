@@ -88,13 +88,13 @@ internal sealed class ProximalSystem(GlmObjective glm, Curvature curvature, doub
 
         var pull = Host.Column(support.Select(j => -gradient[j] - Math.CopySign(lasso[j], beta[j])), CPU);
         var moves = pull.cholesky_solve(factor).Read();
-        var reach = support
+        var signChanges = support
             .Select((j, i) => lasso[j] > 0 && moves[i] * beta[j] < 0 ? -beta[j] / moves[i] : double.PositiveInfinity)
             .ToArray();
-        var length = Math.Min(1, reach.Min());
+        var length = Math.Min(1, signChanges.Min());
         foreach (var (i, j) in support.Index())
         {
-            var move = reach[i] == length ? -beta[j] : length * moves[i];
+            var move = signChanges[i] == length ? -beta[j] : length * moves[i];
             Spans.AddScaled(gradient, move, hessian.Span<double>().Slice(j * beta.Length, beta.Length));
             beta[j] += move;
         }

@@ -96,7 +96,7 @@ public class FamilyCommandTests : Scoped
         AssertClose(Given("survfit"), Npy.Load(At("p.npy"))[..3, 1..], 1e-6);
         Succeeds("report", model, X, y, "--covariates", z, "--out", At("r.html"));
         Assert.Contains("Survival by thirds of risk", File.ReadAllText(At("r.html")));
-        Assert.Contains("wrong order", Nact2("fit", X, y + ":status,months", "--family", "cox").Error);
+        Assert.Contains("the time is 'months'", Succeeds("fit", X, y + ":status,months", "--family", "cox"));
     }
 
     [Fact]

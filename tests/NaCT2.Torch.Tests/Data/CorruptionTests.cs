@@ -19,13 +19,17 @@ public class CorruptionTests : Scoped
     [InlineData("model.npz")]
     [InlineData("plain.mat")]
     [InlineData("packed.mat")]
+    [InlineData("none.rda")]
+    [InlineData("gzip.rda")]
+    [InlineData("bzip2.rda")]
+    [InlineData("xz.rda")]
     [InlineData("x.h5")]
     [InlineData("x.tif")]
     [InlineData("x.xlsx")]
     public void A_truncated_or_corrupted_file_is_read_or_refused_by_name(string name)
     {
         var (path, random, refused) = (At(name), new RandomStream(11), 0);
-        var (read, hasChecksum) = (Make(name, path), name.EndsWith('z') || name is "packed.mat" or "x.xlsx");
+        var (read, hasChecksum) = (Make(name, path), name.EndsWith('z') || name is "packed.mat" or "x.xlsx" or "gzip.rda" or "bzip2.rda" or "xz.rda");
         var (original, expected) = (File.ReadAllBytes(path), read());
         for (var trial = 0; trial < 600; trial++)
         {
@@ -104,6 +108,13 @@ public class CorruptionTests : Scoped
                             .Read(),
                         .. ArrayFiles.Load(path, "s.z", "x").Read(),
                     ];
+            case "none.rda" or "gzip.rda" or "bzip2.rda" or "xz.rda":
+                Run(
+                    OnPath("Rscript"),
+                    "-e",
+                    $"d <- list(X = array(1:24, c(4, 3, 2)), y = factor(c('a', 'b', 'a', 'b')), f = compiler::cmpfun(function(a) a + 1)); save(d, file = '{path.Replace('\\', '/')}', compress = {(name == "none.rda" ? "FALSE" : $"'{name[..^4]}'")})"
+                );
+                return () => XOf(new DataSource($"{path}:d$X", $"{path}:d$y").Load().Dataset).Read();
             case "x.h5":
                 Python(
                     "with h5py.File('x.h5', 'w') as f: f.create_dataset('g/x', data=np.arange(24.).reshape(4, 3, 2), chunks=(2, 2, 2), compression='gzip'); f['y'] = list('abab')",

@@ -1,4 +1,5 @@
 using NaCT2.Torch.Data.Imaging;
+using NaCT2.Torch.Data.Loading;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
@@ -82,7 +83,7 @@ public class SampleFileTests : Scoped
         Assert.True(Directory.GetFiles(Folder, "*.npz").Length >= 30);
         foreach (var reference in Directory.GetFiles(Folder, "*.npz"))
         {
-            var ((values, geometry), expected) = (Nifti.Read(reference[..^4]), Npy.Load(reference, "values"));
+            var ((values, geometry), expected) = (SampleFiles.One(reference[..^4], "x"), Npy.Load(reference, "values"));
             Assert.Equal(expected.shape, values.shape);
             Assert.True(expected.allclose(values.to(float64), 1e-12, 1e-12, equal_nan: true), reference);
             AssertClose(Npy.Load(reference, "affine").Read(), geometry.Affine(), 1e-5);

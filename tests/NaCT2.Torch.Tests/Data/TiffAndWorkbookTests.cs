@@ -103,13 +103,11 @@ public class TiffAndWorkbookTests : Scoped
     }
 
     [Theory]
-    [InlineData("x.rds", "readRDS('")]
-    [InlineData("x.RData", "load('")]
     [InlineData("x.dcm", "dcm2niix")]
     [InlineData("IM0001", "dcm2niix")]
-    public void An_R_or_DICOM_file_is_named_with_the_line_that_converts_it(string name, string line)
+    public void A_DICOM_file_is_named_with_the_line_that_converts_it(string name, string line)
     {
-        var file = Written($"in/{name}", new string('\0', 128) + (line == "dcm2niix" ? "DICM" : ""));
+        var file = Written($"in/{name}", new string('\0', 128) + "DICM");
         AssertRefused(() => new DataSource(file).Load(), line);
         AssertRefused(() => new DataSource(At("in")).Load(), line);
     }

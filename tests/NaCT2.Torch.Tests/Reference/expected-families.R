@@ -39,4 +39,22 @@ for (alpha in c(1, 0.5, 0)) {
   out[[paste("glmnet gamma", alpha)]] <- as.numeric(net(x, cost, Gamma("log")))[-1]
 }
 
+# Strata and late entry, with ties and weights.
+stratum <- rep(c(7, 2, 4), length.out = n)
+entry <- floor(tied * rep(c(0, 0.3, 0.6, 0.9), length.out = n))
+out[c("stratum", "entry")] <- list(stratum, entry)
+for (kind in c("strata", "entry", "strata entry")) {
+  from <- if (kind == "strata") rep(-1, n) else entry
+  site <- if (kind == "entry") rep(1, n) else stratum
+  frame <- data.frame(x, z, site)
+  terms <- paste(c(names(frame)[1:7], if (kind != "entry") "strata(site)"), collapse = " + ")
+  fit <- coxph(as.formula(paste("Surv(from, tied, event) ~", terms)), frame, weights = w, control = coxph.control(eps = 1e-12, toler.chol = 1e-13))
+  out[[paste("coxph", kind)]] <- coef(fit)
+  risk <- drop(cbind(x, z) %*% coef(fit))
+  out[[paste("concordance", kind)]] <- concordance(Surv(from, tied, event) ~ risk + strata(site), weights = w, reverse = TRUE)$concordance
+  out[[paste("survfit", kind)]] <- unlist(lapply(1:3, function(i) {
+    summary(survfit(fit, newdata = frame[i, ]), times = c(1, 3, 6), extend = TRUE)$surv
+  }))
+}
+
 writeLines(c("{", paste0(sprintf('"%s": [%s]', names(out), sapply(out, function(v) paste(signif(v, 12), collapse = ","))), collapse = ",\n"), "}"), "expected-families.json")

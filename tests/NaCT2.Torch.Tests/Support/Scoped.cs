@@ -16,7 +16,7 @@ namespace NaCT2.Torch.Tests;
 /// </remarks>
 public abstract class Scoped : IDisposable
 {
-    private static readonly Dictionary<string, double[]> Values = ((string[])["r", "numpy", "priors", "families"])
+    private static readonly Dictionary<string, double[]> Values = ((string[])["r", "numpy", "priors", "families", "npls"])
         .SelectMany(source =>
             JsonSerializer.Deserialize<Dictionary<string, double[]>>(
                 File.ReadAllText(InRepository($"tests/NaCT2.Torch.Tests/Reference/expected-{source}.json"))

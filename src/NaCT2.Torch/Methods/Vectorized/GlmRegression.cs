@@ -6,11 +6,20 @@ using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch;
 
-/// <summary>The GLM on vec(X): plain, or with a ridge, lasso or elastic net on B. The intercept and covariates are not penalized.</summary>
+/// <summary>The GLM on vec(X): plain, or with a ridge, lasso, elastic net, SCAD or MCP on B. The intercept and covariates are not penalized.</summary>
 public sealed record GlmRegression : PenalizedEstimator
 {
     private const string NotUnique =
         "The features depend on each other, or outnumber the samples, so other coefficients fit as well as these. A penalty would settle them.";
+
+    /// <summary>γ of SCAD or MCP: coefficients beyond γλ are not shrunk. Unset, it is 3.7 for SCAD and 3 for MCP.</summary>
+    /// <remarks>Those suit entries of variance 1. Where the penalty is tuned, B is measured as if X had been scaled to that as a whole.</remarks>
+    public double? Concavity { get; init; }
+
+    /// <summary>What the coefficients are multiplied by before they are compared with γλ, as an earlier fit chose it.</summary>
+    internal double? CoefficientUnit { get; init; }
+
+    private protected override bool TakesConcave => true;
 
     internal override string Method => Regularizer == Regularizer.None ? "glm" : Text.Name(Regularizer);
 
@@ -23,6 +32,9 @@ public sealed record GlmRegression : PenalizedEstimator
     internal override Footprint Plan(Dimensions size)
     {
         CheckPenalty();
+        Require.That(Concavity is null || IsConcave, $"A concavity is set, but {Method} has none. Choose scad or mcp, or leave it unset.");
+        var least = Regularizer == Regularizer.Scad ? 2 : 1;
+        Require.That(Concavity is null || (Concavity > least && double.IsFinite(Concavity.Value)), $"The concavity is {Text.Number(Concavity)}. For {Method}, give a finite number above {least}.");
         Require.That(
             size.Outputs == 1 || Tuning == Tuning.CrossValidation,
             "Several classes or responses are tuned by cross-validation. Leave out AIC or BIC."
@@ -35,7 +47,7 @@ public sealed record GlmRegression : PenalizedEstimator
         : batch.Size.Outputs > 1 ? SolveOutputs(batch)
         : SolveSmooth(batch);
 
-    internal override TensorEstimator Pinned(FitSummary fit) => this with { Theta = fit.Settings.Theta, Penalty = fit.Settings.Penalty };
+    internal override TensorEstimator Pinned(FitSummary fit) => this with { Theta = fit.Settings.Theta, Penalty = fit.Settings.Penalty, CoefficientUnit = fit.Settings.CoefficientUnit };
 
     /// <summary>Says so when IRLS did not reach a finite optimum.</summary>
     internal static ScaledEstimate WithOutcome(ScaledEstimate estimate, bool diverging, bool unconverged) =>

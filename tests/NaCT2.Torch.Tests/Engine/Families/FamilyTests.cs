@@ -189,7 +189,7 @@ public class FamilyTests : Scoped
         {
             var planned = new PlannedDataset(new Na0ct2Regression { Family = family }, Drawn(family).Data with { Groups = null });
 
-            Assert.All(planned.Folds.FoldOf.Zip(planned.Response.Strata).GroupBy(sample => sample.Second), stratum =>
+            Assert.All(planned.Folds.FoldOf.Zip(planned.Response.Kinds).GroupBy(sample => sample.Second), stratum =>
             {
                 int[] counts = [.. stratum.CountBy(sample => sample.First).Select(fold => fold.Value)];
                 Assert.Equal((5, true), (counts.Length, counts.Max() - counts.Min() <= 1));

@@ -73,10 +73,10 @@ public class GridTests : Scoped
             Interlocked.Increment(ref reads[sample]);
             return x.select(0, sample).clone();
         });
-        var (estimator, data) = (new Na0ct2Regression { MemoryBudget = 30_000_000 }, new TensorDataset(source, y));
+        var (estimator, data) = (new Na0ct2Regression { MemoryBudget = 30_000_000, Fences = false }, new TensorDataset(source, y));
         List<string> stages = [];
         using var streamed = estimator.Fit(data, new Fitting.ProgressRelay(progress => stages.Add(progress.Stage)));
-        using var whole = new Na0ct2Regression().Fit(x, y);
+        using var whole = new Na0ct2Regression { Fences = false }.Fit(x, y);
         AssertClose(whole.Predict(x), streamed.Predict(x), 1e-3);
         Assert.Equal(2, reads.Min());
         Assert.Contains("Reading 60 of 60", stages);
