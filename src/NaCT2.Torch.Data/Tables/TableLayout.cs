@@ -99,10 +99,13 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
         return new TableLayout(separator, width, skip, header is null ? null : HeaderNames(header, width));
     }
 
-    /// <summary>Cells such as $1,038 become numbers where the data below have their unit. A header such as 400 nm stays text.</summary>
+    /// <summary>Cells such as $1,038, or 12+ for a censored time, become numbers where the data below have their unit. A header such as 400 nm stays text.</summary>
     private static string[][] WithPlainNumbers(string[][] rows)
     {
-        FormattedNumber? Formatted(string cell) => CellValue.Number(cell) is null ? FormattedNumber.Of(cell) : null;
+        static FormattedNumber? Formatted(string cell) =>
+            CellValue.Number(cell) is not null ? null
+            : cell.EndsWith('+') && CellValue.Number(cell[..^1]) is not null ? new FormattedNumber(cell[..^1], "+", IsNegative: false)
+            : FormattedNumber.Of(cell);
         var units = rows[(rows.Length / 2)..].SelectMany(row => row.Select((cell, column) => (column, Formatted(cell)?.Unit))).Where(cell => cell.Unit is not null).ToHashSet();
         string Plain(string cell, int column) =>
             Formatted(cell) is { } number && (number.Unit.Length == 0 || units.Contains((column, number.Unit))) ? Text.Number(number.Value('.') ?? number.Value(','), 15) : cell;

@@ -9,12 +9,14 @@ internal static class ElasticNet
     private const int MaxRounds = 100;
 
     /// <summary>Minimizes deviance / 2 + Σ lasso·|B| + ridge·‖B‖² / 2. The lasso is [batch, 1 or entries], and the ridge [batch, 1].</summary>
+    /// <remarks>With <paramref name="keepsZeros"/>, entries that start at 0 in all members may stay there, which saves the passes over the whole X.</remarks>
     public static (Tensor Coefficients, bool[] Unconverged, bool[] Diverging) Solve(
         DenseProblem problem,
         Tensor lasso,
         Tensor ridge,
         Tensor start,
-        IrlsOptions options
+        IrlsOptions options,
+        bool keepsZeros = false
     )
     {
         IrlsSolution SolveOn(DenseProblem part, Tensor weights, Tensor from) =>
@@ -30,24 +32,24 @@ internal static class ElasticNet
         var coefficients = start;
         var (unconverged, diverging) = (new bool[problem.Members], new bool[problem.Members]);
         var working = problem.TensorPart(start).flatten(1).any(0).ReadFlags().Positions().ToHashSet();
-        var round = 0;
-        for (; (Grow(working, problem, lasso, coefficients) || round == 0) && round < MaxRounds; round++)
+        var (round, grows, eta) = (0, !keepsZeros || working.Count == 0, (Tensor?)null);
+        for (; ((grows && Grow(working, problem, lasso, eta ?? problem.Predict(start))) || round == 0) && round < MaxRounds; round++)
         {
             var fixedTerms = Enumerable.Range((int)problem.Entries, (int)problem.FixedTerms);
             var kept = Host.Indices(working.Order().Concat(fixedTerms), problem.Device);
             var part = problem.Only([.. working.Order()]);
             var solution = SolveOn(part, lasso.size(1) == 1 ? lasso : lasso.index_select(1, kept.narrow(0, 0, working.Count)), coefficients.index_select(1, kept));
             (coefficients, unconverged, diverging) = (zeros_like(start).index_copy_(1, kept, solution.Coefficients), solution.Unconverged, solution.Diverging);
-            scope.KeepOnly(coefficients);
+            scope.KeepOnly(coefficients, eta = solution.Eta);
         }
 
         return (scope.MoveToOuter(coefficients), Array.ConvertAll(unconverged, flag => flag || round == MaxRounds), diverging);
     }
 
     /// <summary>Adds the entries that most violate the optimality of zero, and tells whether there were any.</summary>
-    private static bool Grow(HashSet<int> working, DenseProblem problem, Tensor lasso, Tensor coefficients)
+    private static bool Grow(HashSet<int> working, DenseProblem problem, Tensor lasso, Tensor eta)
     {
-        var slope = problem.Outcomes.Derivatives(problem.Predict(coefficients)).Slope;
+        var slope = problem.Outcomes.Derivatives(eta).Slope;
         var excess = (problem.EntryMap.Correlate(slope).Magnitude() / lasso.AtLeast(1e-300)).amax(0).Read();
         var violators = Enumerable
             .Range(0, excess.Length)

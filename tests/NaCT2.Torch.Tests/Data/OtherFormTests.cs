@@ -60,7 +60,8 @@ public class OtherFormTests : Scoped
     {
         Python($"x = np.arange(np.prod({shape}), dtype='u2').reshape({shape}); np.save('x.npy', x); tifffile.imwrite('x.tif', x, {options})", "tifffile");
         using var data = new DataSource(At("x.tif")) { SampleAxis = 0 }.Load();
-        Assert.True(Npy.Load(At("x.npy")).to(float32).Equals(XOf(data.Dataset)));
+        Assert.True(Npy.Load(At("x.npy")).to(float32).Equals(data.X.Read(0, 5).to(float32).view(Npy.Load(At("x.npy")).shape)));
+        Assert.Equal(Npy.Load(At("x.npy")).shape[1..], data.X.Shape);
     }
 
     [SkippableFact]

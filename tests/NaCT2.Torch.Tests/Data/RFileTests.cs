@@ -57,7 +57,7 @@ public class RFileTests : Scoped
         AssertRefused(() => new DataSource(At("d.rds"), "y").Load(), "'count'", "missing");
         using var table = new DataSource(At("d.rds"), "y") { DropMissing = true }.Load();
         Assert.Equal([2, 0.75, 1, 1.25], XOf(table.Dataset).select(0, 0).Read());
-        using var matrix = new DataSource(At("d.rds") + ":spectra", At("s.rds")) { Family = Family.Cox }.Load();
+        using var matrix = new DataSource(At("d.rds") + ":spectra", At("s.rds")) { Family = Family.Cox, SampleAxis = 0 }.Load();
         Assert.Equal([1, 1, 2, 1, 3, 1, 4, 0], matrix.Dataset.Y.Read()[..8]);
         Assert.Equal(0, matrix.Dataset.Entry.Read().Max());
     }

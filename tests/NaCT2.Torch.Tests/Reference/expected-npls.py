@@ -12,7 +12,8 @@ out = {"npls x": x, "npls y": y}
 for shape in (24,), (6, 4), (4, 3, 2):
     for responses in 1, 3:
         samples = x.reshape(36, *shape)
-        model = CP_PLSR(3, tol=1e-14, n_iter_max=5000).fit(samples[:30], y[:30, :responses])
+        # With one response, any tol above 0 stops after two sweeps, before the profiles of an order-3 sample have settled.
+        model = CP_PLSR(3, tol=0, n_iter_max=2000).fit(samples[:30], y[:30, :responses])
         out[f"npls {len(shape)} {responses}"] = model.predict(samples[30:])
 with open("expected-npls.json", "w") as file:
     file.write("{\n" + ",\n".join(f'"{name}": {json.dumps(values.ravel().round(12).tolist())}' for name, values in out.items()) + "\n}\n")

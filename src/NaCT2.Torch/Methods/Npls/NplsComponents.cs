@@ -95,8 +95,8 @@ internal sealed class NplsComponents
         var first = tensor.narrow(1, 0, 1).Plus(tensor.sum(1, keepdim: true).Times(1e-9));
         Tensor[] profiles = [eye(tensor.size(1), 1, float64, tensor.device).expand(tensor.size(0), -1, -1), .. _shape.Select((_, mode) => Tucker.LeadingVectors(first.Unfold(mode + 1), 1))];
         using var sweeps = NewDisposeScope();
-        double[] changes = [];
-        for (var sweep = 0; sweep < MostSweeps && (sweep == 0 || changes.Max() > _tolerance); sweep++)
+        var changes = Enumerable.Repeat(double.PositiveInfinity, (int)tensor.size(0)).ToArray();
+        for (var sweep = 0; sweep < MostSweeps && changes.Max() > _tolerance; sweep++)
         {
             Tensor[] before = [.. profiles];
             foreach (var mode in Enumerable.Range(1, _shape.Length).Append(0))
@@ -104,6 +104,9 @@ internal sealed class NplsComponents
                 profiles[mode] = tensor.size(mode + 1) == 1 ? profiles[mode] : Unit(tensor.Project(profiles, except: mode).view(tensor.size(0), -1, 1));
             }
 
+            // A member that has settled stays as it is, so that its result does not depend on its batch.
+            var isOpen = Host.Flags(changes.Select(change => change > _tolerance), tensor.device);
+            profiles = [.. profiles.Zip(before, (now, earlier) => isOpen.Choose(now, earlier))];
             changes = (cat(profiles, 1) - cat(before, 1)).Magnitude().amax([1L, 2]).Read();
             sweeps.KeepOnly(profiles);
         }

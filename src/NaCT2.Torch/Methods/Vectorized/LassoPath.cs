@@ -100,21 +100,26 @@ internal sealed class LassoPath
 
         var units = Host.Column(penalties.Select((penalty, member) => _units[member * _units.Length / penalties.Length] / Math.Max(penalty, 1e-300)), problem.Device);
         Tensor Slopes() => _concave.Slopes(coefficients.narrow(1, 0, problem.Entries).Magnitude() * units);
-        for (var round = 1; ; round++)
+        
+        // The weights settle on the entries that are not 0. An exact fit ends with a round in which the others may enter too.
+        for (var (round, keepsZeros) = (1, false); ; round++)
         {
             using var step = NewDisposeScope();
             var slopes = Slopes();
-            var (unconverged, diverging) = Minimize(problem, coefficients, weight * slopes, zeros_like(weight), isExact);
+            var (unconverged, diverging) = Minimize(problem, coefficients, weight * slopes, zeros_like(weight), isExact, keepsZeros);
             var changes = (Slopes() - slopes).Magnitude().amax(1).Read();
             bool[] unsettled = [.. changes.Select((change, member) => change > (isExact ? ExactWeights : RoughWeights) && !diverging[member])];
-            if (!unsettled.Contains(true) || round == (isExact ? MostRounds : MostRoughRounds))
+            var isSettled = !unsettled.Contains(true);
+            if ((isSettled && !(isExact && keepsZeros)) || round == (isExact ? MostRounds : MostRoughRounds))
             {
                 return ([.. unconverged.Zip(unsettled, (one, other) => one || other)], diverging);
             }
+
+            keepsZeros = !isSettled;
         }
     }
 
-    private (bool[] Unconverged, bool[] Diverging) Minimize(DenseProblem problem, Tensor coefficients, Tensor lasso, Tensor ridge, bool isExact)
+    private (bool[] Unconverged, bool[] Diverging) Minimize(DenseProblem problem, Tensor coefficients, Tensor lasso, Tensor ridge, bool isExact, bool keepsZeros = false)
     {
         if (_descent is not null)
         {
@@ -126,7 +131,7 @@ internal sealed class LassoPath
             return (new bool[problem.Members], new bool[problem.Members]);
         }
 
-        var fit = ElasticNet.Solve(problem, lasso, ridge, coefficients, new IrlsOptions(isExact ? IrlsOptions.Exact : 1e-5, _batch.Cancellation));
+        var fit = ElasticNet.Solve(problem, lasso, ridge, coefficients, new IrlsOptions(isExact ? IrlsOptions.Exact : 1e-5, _batch.Cancellation), keepsZeros);
         coefficients.copy_(fit.Coefficients);
         return (fit.Unconverged, fit.Diverging);
     }

@@ -68,8 +68,8 @@ public class HeldOutScoreTests : Scoped
     [InlineData(Family.Multinomial)]
     public void Rows_that_are_only_sorted_by_their_outcome_raise_no_such_warning(Family family)
     {
-        var signal = Normal(5, 120).sort(0).Values;
-        var data = new TensorDataset(Normal(6, 120, 3, 4).Plus(signal.view(-1, 1, 1).Times(2)), Outcome(signal, family));
+        var y = Outcome(Normal(5, 120), family).to(float64).sort(0).Values;
+        var data = new TensorDataset(Normal(6, 120, 3, 4).Plus(y.view(-1, 1, 1).Times(2)), y);
         Assert.Empty(Warnings(new BlendRegression { Family = family }, data));
     }
 

@@ -44,7 +44,9 @@ public class StrataTests : Scoped
         var estimator = MethodCatalog.Named(method) with { Family = Family.Cox };
         using TensorModel first = estimator.Fit(data), second = estimator.Fit(other);
         AssertClose(first.Coefficients, second.Coefficients, 1e-9);
-        Assert.True(first.Summary.CrossValidated.Concordance > 0.55);
+        Assert.Equal(first.Summary.CrossValidated.Concordance.Value, second.Summary.CrossValidated.Concordance.Value, 1e-9);
+        using TensorModel pooled = estimator.Fit(data with { Strata = null }), otherPooled = estimator.Fit(other with { Strata = null });
+        Assert.NotEqual(pooled.Summary.CrossValidated.Deviance, otherPooled.Summary.CrossValidated.Deviance, 1e-3);
     }
 
     [Fact]
