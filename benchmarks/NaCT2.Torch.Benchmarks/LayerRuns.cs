@@ -108,7 +108,10 @@ internal static class LayerRuns
         }
 
         var turns = Enumerable.Range(0, 9).Select(_ => (Ours: Microseconds(ours), Dense: Microseconds(dense))).ToArray();
-        var (own, other) = (SuiteResult.Median([.. turns.Select(turn => turn.Ours)]), SuiteResult.Median([.. turns.Select(turn => turn.Dense)]));
+        var (own, other) = (
+            SuiteResult.Median([.. turns.Select(turn => turn.Ours)]),
+            SuiteResult.Median([.. turns.Select(turn => turn.Dense)])
+        );
         Console.WriteLine($"{what}: {own:F1} µs; Linear {other:F1} µs; {own / other:F2} times as long");
     }
 

@@ -24,7 +24,11 @@ switch (args)
         Array.ForEach(IntervalTrial.All, trial => Console.WriteLine($"{trial.Name}: {trial.Coverage(new Na0ct2Regression(), 200):P1}"));
         return 0;
     case ["differences"]:
-        foreach (var trial in from shape in new[] { (100, 1, 1), (200, 5, 1), (100, 1, 5) } from ratio in new[] { 1, 0.5, 0 } select new DifferenceTrial(shape.Item1, shape.Item2, ratio, shape.Item3))
+        foreach (
+            var trial in from shape in new[] { (100, 1, 1), (200, 5, 1), (100, 1, 5) }
+                         from ratio in new[] { 1, 0.5, 0 }
+                         select new DifferenceTrial(shape.Item1, shape.Item2, ratio, shape.Item3)
+        )
         {
             Console.WriteLine($"{trial}: {trial.Rejections(200):P1}");
         }

@@ -29,9 +29,15 @@ internal static class Suite
         }
 
         var tasks = SuiteTask.In(options.GetValueOrDefault("--folder") ?? Folder, names);
-        var comparison = SuiteComparison.Of(tasks, Array.ConvertAll(options.GetValueOrDefault("--methods", "na0ct2,blend").Split(','), MethodCatalog.Named));
-        var result = comparison.Result(ExperimentRunner.Run(comparison, Shard.Whole, options.GetValueOrDefault("--log"), null, default).Ordered);
-        void Print(string name, Func<int, string> cell) => Console.WriteLine($"{name,-26}{string.Concat(result.Methods.Select((_, method) => $"{cell(method),22}"))}");
+        var comparison = SuiteComparison.Of(
+            tasks,
+            Array.ConvertAll(options.GetValueOrDefault("--methods", "na0ct2,blend").Split(','), MethodCatalog.Named)
+        );
+        var result = comparison.Result(
+            ExperimentRunner.Run(comparison, Shard.Whole, options.GetValueOrDefault("--log"), null, default).Ordered
+        );
+        void Print(string name, Func<int, string> cell) =>
+            Console.WriteLine($"{name,-26}{string.Concat(result.Methods.Select((_, method) => $"{cell(method),22}"))}");
         Print("over glmnet's (entries)", method => result.Methods[method]);
         foreach (var (task, name) in result.Tasks.Index())
         {
@@ -40,9 +46,13 @@ internal static class Suite
 
         foreach (var (group, isAside) in new[] { ("developed on", (bool?)false), ("set aside", true), ("all with one outcome", null) })
         {
-            var own = tasks.Select(task => IsScalar(task) && SetAside.Contains(task.Name) == (isAside ?? SetAside.Contains(task.Name))).Positions();
+            var own = tasks
+                .Select(task => IsScalar(task) && SetAside.Contains(task.Name) == (isAside ?? SetAside.Contains(task.Name)))
+                .Positions();
             string Summary(int method, Func<IEnumerable<double>, double> of) =>
-                own.Length > 0 && own.All(task => result.Ratio(task, method) > 0) ? $"{of(own.Select(task => result.Ratio(task, method)!.Value)):F3}" : "";
+                own.Length > 0 && own.All(task => result.Ratio(task, method) > 0)
+                    ? $"{of(own.Select(task => result.Ratio(task, method)!.Value)):F3}"
+                    : "";
             Console.WriteLine(group);
             Print("  geometric mean", method => Summary(method, SuiteResult.GeometricMean));
             Print("  median", method => Summary(method, SuiteResult.Median));

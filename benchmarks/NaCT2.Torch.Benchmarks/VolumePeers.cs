@@ -31,24 +31,36 @@ internal static class VolumePeers
         var fits = Array.ConvertAll([160, 1600], count =>
             Made(folder, $"scans{count}", 128, count, 3, ".nii") is var scans ? Command("fit", scans, scans + ".csv", "--out", model) : []
         );
-        Console.WriteLine($"128³: 160 files {Described(fits[0])}; 1,600 files {Described(fits[1])}, {fits[1][0] / fits[0][0]:F1} times as long");
+        Console.WriteLine(
+            $"128³: 160 files {Described(fits[0])}; 1,600 files {Described(fits[1])}, {fits[1][0] / fits[0][0]:F1} times as long"
+        );
     }
 
     private static void SmallSignal(string scans, string test, string model)
     {
         Script("plant", scans, 4);
         Script("plant", test, 5);
-        foreach (var grid in (string[][])[[], ["--grid", "64,64,64"]])
+        foreach (
+            var grid in (string[][])
+                [
+                    [],
+                    ["--grid", "64,64,64"],
+                ]
+        )
         {
             var warnings = Json(["fit", scans, scans + ".csv", "--out", model, .. grid]).GetProperty("warnings").EnumerateArray();
-            Console.WriteLine($"A cube of 6³ voxels, {grid.LastOrDefault("the default grid")}: test MSE {Error(model, test):F3}. {string.Join(" ", warnings)}");
+            Console.WriteLine(
+                $"A cube of 6³ voxels, {grid.LastOrDefault("the default grid")}: test MSE {Error(model, test):F3}. {string.Join(" ", warnings)}"
+            );
         }
     }
 
     private static double Error(string model, string test) => Json("score", model, test, test + ".csv").GetProperty("deviance").GetDouble();
 
     private static JsonElement Json(params object[] arguments) =>
-        JsonSerializer.Deserialize<JsonElement>(Measure.Output(Measure.Folder("NACT2"), [.. arguments, "--json", "--memory-budget", "1GB"]));
+        JsonSerializer.Deserialize<JsonElement>(
+            Measure.Output(Measure.Folder("NACT2"), [.. arguments, "--json", "--memory-budget", "1GB"])
+        );
 
     private static string Made(string folder, string name, int side, int count, int seed, string extension)
     {
@@ -56,7 +68,8 @@ internal static class VolumePeers
         return Path.Combine(folder, name);
     }
 
-    private static double[] Command(params object[] arguments) => Script(["run", Measure.Folder("NACT2"), .. arguments, "--memory-budget", "1GB"]);
+    private static double[] Command(params object[] arguments) =>
+        Script(["run", Measure.Folder("NACT2"), .. arguments, "--memory-budget", "1GB"]);
 
     private static double[] Script(params object[] arguments) => Measure.Program(Peers.Python, [Peers.Script("volumes.py"), .. arguments]);
 

@@ -52,7 +52,12 @@ internal sealed record Background(string Name, HostArray Picture, double[]? From
     /// <summary>The value that is nearest to a place in the model's volume, which may lie between voxels.</summary>
     public double At(double[] place)
     {
-        var index = EntryAt(Picture.Shape, FromModel is null ? place : [.. Enumerable.Range(0, 3).Select(axis => Spans.Dot(FromModel.AsSpan(4 * axis, 3), place) + FromModel[(4 * axis) + 3])]);
+        var index = EntryAt(
+            Picture.Shape,
+            FromModel is null
+                ? place
+                : [.. Enumerable.Range(0, 3).Select(axis => Spans.Dot(FromModel.AsSpan(4 * axis, 3), place) + FromModel[(4 * axis) + 3])]
+        );
         return index >= 0 && Mask?[index] != 0 && double.IsFinite(Picture.Values[index]) ? Picture.Values[index] : double.NaN;
     }
 

@@ -50,7 +50,10 @@ internal static class ComparisonTable
             Notes =
             [
                 .. result.Scores.Any(one => one.Difference is not null)
-                    ? [$"The lowest deviance is that of {result.Best!.Name}. A method is like the best if the {level}% interval of its difference includes 0: these data cannot tell the two apart, which does not make them equal."]
+                    ?
+                    [
+                        $"The lowest deviance is that of {result.Best!.Name}. A method is like the best if the {level}% interval of its difference includes 0: these data cannot tell the two apart, which does not make them equal.",
+                    ]
                     : (string[])[],
                 .. result.Warnings,
                 .. result.Scores.SelectMany(one => one.Warnings.Select(warning => $"{one.Name}: {warning}")),
@@ -67,7 +70,13 @@ internal static class ComparisonTable
             Marks = true,
             Errors = [.. scored.Select(one => one.Difference is { } own ? own.Upper - own.Mean : 0)],
         };
-        var chart = new Chart("difference", "Deviance above the best", "difference in deviance", "", [points, new("", [0, 0], [0.5, 0.5 - scored.Length]) { IsGuide = true }])
+        var chart = new Chart(
+            "difference",
+            "Deviance above the best",
+            "difference in deviance",
+            "",
+            [points, new("", [0, 0], [0.5, 0.5 - scored.Length]) { IsGuide = true }]
+        )
         {
             Categories = [.. scored.Select(one => one.Name)],
             Caption = $"With {level}% intervals, from each sample's own difference.",

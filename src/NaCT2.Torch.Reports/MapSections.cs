@@ -132,7 +132,14 @@ internal sealed class MapSections(StoredModel model, Background background)
         var shape = model.SampleShape;
         var count = Enumerable.Range(first, (int)shape.Product()).Count(chosen.Get);
         var caption = $"{count} coefficients ({which} in absolute value) over {background.Name}: red is positive, blue negative.";
-        return _montage.Overlay("important", "Important entries", caption, at => background.AtEntry(at, shape), at => _coefficients.Values[first + at], at => chosen[first + at]);
+        return _montage.Overlay(
+            "important",
+            "Important entries",
+            caption,
+            at => background.AtEntry(at, shape),
+            at => _coefficients.Values[first + at],
+            at => chosen[first + at]
+        );
     }
 
     private IEnumerable<Figure> HeatMaps(string name, string title, string caption, double[]? values) =>

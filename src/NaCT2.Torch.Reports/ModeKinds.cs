@@ -1,4 +1,3 @@
-using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
@@ -75,7 +74,9 @@ internal static class ModeKinds
                 Enumerable
                     .Range(0, Math.Max(map.Length / length / step, 1))
                     .Select(line => Math.DivRem(line * step, stride))
-                    .Select(line => Enumerable.Range(0, length).Select(at => At((((line.Quotient * length) + at) * stride) + line.Remainder)).ToArray()),
+                    .Select(line =>
+                        Enumerable.Range(0, length).Select(at => At((((line.Quotient * length) + at) * stride) + line.Remainder)).ToArray()
+                    ),
                 CPU
             );
             var (centred, pairs) = (fibres - fibres.mean([1], keepdim: true), length - 1);

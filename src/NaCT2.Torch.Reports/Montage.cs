@@ -45,7 +45,11 @@ internal sealed class Montage
         for (var slot = 0; slot < count; slot++)
         {
             var slice = Modes.Unravel((int)((slot + 0.5) * all / count), leading);
-            var (top, left, start) = ((slot / across * (rows + above)) + above, slot % across * (columns + gap), slice.Zip(axes, (at, axis) => axis.Offset(at)).Sum());
+            var (top, left, start) = (
+                (slot / across * (rows + above)) + above,
+                slot % across * (columns + gap),
+                slice.Zip(axes, (at, axis) => axis.Offset(at)).Sum()
+            );
             for (var cell = 0; cell < rows * columns; cell++)
             {
                 var (row, column) = Math.DivRem(cell, columns);
@@ -75,7 +79,9 @@ internal sealed class Montage
 
     /// <summary>Where a map's scale ends: at its largest magnitude, or at 1 if it is all zero.</summary>
     public static double Limit(int count, Func<int, double> values) =>
-        Enumerable.Range(0, count).Max(at => values(at) is var value && double.IsFinite(value) ? Math.Abs(value) : 0) is > 0 and var largest ? largest : 1;
+        Enumerable.Range(0, count).Max(at => values(at) is var value && double.IsFinite(value) ? Math.Abs(value) : 0) is > 0 and var largest
+            ? largest
+            : 1;
 
     public static void AddScale(Plot plot, ScottPlot.Plottables.Heatmap map, double limit)
     {
@@ -113,7 +119,14 @@ internal sealed class Montage
         );
 
     /// <summary>The chosen entries in the colour of their sign, over a grey picture.</summary>
-    public Figure Overlay(string name, string title, string caption, Func<int, double> background, Func<int, double> values, Predicate<int> isChosen) =>
+    public Figure Overlay(
+        string name,
+        string title,
+        string caption,
+        Func<int, double> background,
+        Func<int, double> values,
+        Predicate<int> isChosen
+    ) =>
         new(
             name,
             title,
@@ -159,7 +172,17 @@ internal sealed class Montage
         if (directions?.OrderBy(direction => shape[direction.Axis] == 1).ToArray() is [var across, var up, var through])
         {
             return (
-                [axes[through.Axis], axes[up.Axis] with { IsFlipped = up.Step > 0 }, axes[across.Axis] with { IsFlipped = across.Step < 0 }],
+                [
+                    axes[through.Axis],
+                    axes[up.Axis] with
+                    {
+                        IsFlipped = up.Step > 0,
+                    },
+                    axes[across.Axis] with
+                    {
+                        IsFlipped = across.Step < 0,
+                    },
+                ],
                 $"mode {through.Axis} ({across.With(up)})"
             );
         }

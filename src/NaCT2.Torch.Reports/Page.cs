@@ -13,7 +13,8 @@ internal sealed class Page(string title)
     public List<Figure> AllFigures { get; } = [];
 
     /// <summary>A table of results, with its notes and plots.</summary>
-    public static Page Of(ResultTable results) => new Page(results.Title).Table(results).Paragraphs(results.Notes).Figures(results.Charts.Select(Plots.Of));
+    public static Page Of(ResultTable results) =>
+        new Page(results.Title).Table(results).Paragraphs(results.Notes).Figures(results.Charts.Select(Plots.Of));
 
     public Page Heading(string text, bool isFromTraining = false) =>
         Add($"<h2>{Escaped(text)}{(isFromTraining ? " <span class=\"training\">from the training data</span>" : "")}</h2>");

@@ -70,7 +70,8 @@ internal sealed class Planes
         var perUnit = Math.Min((Figure.Width - Montage.Margins.Horizontal) / width, 420 / height);
         var pixels = Math.Max((int)((height * perUnit) + Montage.Margins.Vertical), 150);
         var limit = Montage.Limit((int)_shape.Product(), map);
-        double Shown(double[] place) => map(Background.EntryAt(_shape, place)) is var value && Math.Abs(value) < FaintestShown * limit ? double.NaN : value;
+        double Shown(double[] place) =>
+            map(Background.EntryAt(_shape, place)) is var value && Math.Abs(value) < FaintestShown * limit ? double.NaN : value;
         return new Figure(
             name,
             title,
@@ -99,7 +100,9 @@ internal sealed class Planes
         using var scope = NewDisposeScope();
         var (area, best, point) = ((int)_shape[1..].Product(), -1.0, 0L);
         Tensor Energy(int plane) =>
-            plane < _shape[0] ? Host.Upload([.. Enumerable.Range(plane * area, area).Select(map)], CPU, _shape[1..]).Squared() : zeros(_shape[1..], float64, CPU);
+            plane < _shape[0]
+                ? Host.Upload([.. Enumerable.Range(plane * area, area).Select(map)], CPU, _shape[1..]).Squared()
+                : zeros(_shape[1..], float64, CPU);
         var (before, own) = (zeros(_shape[1..], float64, CPU), Energy(0));
         for (var plane = 0; plane < _shape[0]; plane++)
         {

@@ -20,7 +20,9 @@ internal sealed record Field(string Key, string Heading, string? Format = null)
         : "mean absolute error";
 
     public string Show(object? value) =>
-        value is bool flag ? (flag ? "yes" : "no") : value is IFormattable number ? number.ToString(Format, CultureInfo.InvariantCulture) : value?.ToString() ?? "";
+        value is bool flag ? (flag ? "yes" : "no")
+        : value is IFormattable number ? number.ToString(Format, CultureInfo.InvariantCulture)
+        : value?.ToString() ?? "";
 }
 
 /// <summary>A table of results, for the terminal, CSV, JSON or a page.</summary>

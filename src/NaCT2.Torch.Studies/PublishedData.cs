@@ -62,7 +62,10 @@ internal sealed partial record PublishedData(TensorDataset All, bool[] InTest)
             files is not null,
             $"{folder} has no file named like {example}. Unpack the authors' {archive} (github.com/AlvaYan/NA-L0-TR) into it."
         );
-        return ((Tensor)SampleFiles.Open(files, new DataSource(folder) { MemoryBudget = Arrays.Files.Limit * 2 }).Samples.Source, [.. files.Select(path => pattern.Match(Path.GetFileName(path)))]);
+        return (
+            (Tensor)SampleFiles.Open(files, new DataSource(folder) { MemoryBudget = Arrays.Files.Limit * 2 }).Samples.Source,
+            [.. files.Select(path => pattern.Match(Path.GetFileName(path)))]
+        );
     }
 
     private static double Number(Group digits) => double.Parse(digits.Value, CultureInfo.InvariantCulture);

@@ -1,5 +1,4 @@
 using System.Text.Json.Serialization;
-using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Evaluation;
 using NaCT2.Torch.Fitting;
@@ -30,7 +29,8 @@ internal abstract record ResamplingExperiment : Experiment
 
     public override string[] AllArms() => [Name];
 
-    public override int ReplicatesPerCore() => (int)Math.Clamp(1e7 / Data!.X.Count / (Model!.Summary.Grid?.Points.Product() ?? Data.X.Entries), 1, 25);
+    public override int ReplicatesPerCore() =>
+        (int)Math.Clamp(1e7 / Data!.X.Count / (Model!.Summary.Grid?.Points.Product() ?? Data.X.Entries), 1, 25);
 }
 
 /// <summary>The bootstrap of a model.</summary>
@@ -76,8 +76,15 @@ internal sealed record BootstrapExperiment : ResamplingExperiment
         var (result, whole) = (Result(pieces), Whole);
         var isCut = whole.Values.Length > Reduction.MostWholeEntries;
         var top = Importance.Positions(whole.Values, isCut ? mostRows : int.MaxValue);
-        string[] cut = isCut ? [$"Only the {top.Length} largest coefficients are listed. nact2 export --bootstrap writes whole maps from the log."] : [];
-        return EntryTable.Of($"Bootstrap of {result.Draws} draws", whole, isCut ? top : [.. top, .. Enumerable.Range(0, whole.Values.Length).Except(top)], result) with
+        string[] cut = isCut
+            ? [$"Only the {top.Length} largest coefficients are listed. nact2 export --bootstrap writes whole maps from the log."]
+            : [];
+        return EntryTable.Of(
+            $"Bootstrap of {result.Draws} draws",
+            whole,
+            isCut ? top : [.. top, .. Enumerable.Range(0, whole.Values.Length).Except(top)],
+            result
+        ) with
         {
             Notes = [.. SchemeNote, .. cut, .. result.Warnings],
         };

@@ -15,7 +15,11 @@ internal static class StudyMethods
             ["na0ct2-published"] = paperSettings with { Preset = Preset.Published },
             ["na0ct2-printed"] = paperSettings with { Preset = Preset.Printed },
         };
-        foreach (var method in MethodCatalog.All.Where(method => method is not (Na0ct2Regression or NplsRegression or GlmRegression { IsConcave: true }) && method.Takes(family)))
+        foreach (
+            var method in MethodCatalog.All.Where(method =>
+                method is not (Na0ct2Regression or NplsRegression or GlmRegression { IsConcave: true }) && method.Takes(family)
+            )
+        )
         {
             methods[method.Method] = method switch
             {

@@ -42,7 +42,8 @@ internal sealed record SuiteComparison : Experiment
     public SuiteResult Result(ILookup<string, Piece> pieces)
     {
         SuiteScore ScoreOf(string arm, int task) =>
-            pieces[arm].Single(piece => piece.Replicate.Index == task).Replicate is var found && found.Values is [var loss, var reference, var entries, var seconds]
+            pieces[arm].Single(piece => piece.Replicate.Index == task).Replicate is var found
+            && found.Values is [var loss, var reference, var entries, var seconds]
                 ? new SuiteScore(loss, reference > 0 ? reference : null, double.IsNaN(entries) ? null : entries, seconds, found.Problem)
                 : new SuiteScore(null, null, null, null, found.Problem);
         return new SuiteResult(Tasks, Arms(), [.. Tasks.Select((_, task) => Array.ConvertAll(Arms(), arm => ScoreOf(arm, task)))]);
@@ -57,10 +58,16 @@ internal sealed record SuiteComparison : Experiment
             var (task, reference) = (Folders[index], Folders[index].Reference());
             var (data, folds) = task.Load();
             var estimator = Configured(method, task.Family) with { FillMissing = data.X.Read(0, data.X.Count).isnan().any().AnyTrue() };
-            var row = new MethodComparison([estimator]) { GivenFolds = folds, Repeats = folds is null ? Repeats : 1 }.Run(data, progress, cancellation).Scores[0];
+            var row = new MethodComparison([estimator]) { GivenFolds = folds, Repeats = folds is null ? Repeats : 1 }
+                .Run(data, progress, cancellation)
+                .Scores[0];
             var doubt = row.Warnings.FirstOrDefault(warning => warning.Contains("not converge", StringComparison.Ordinal));
             return row.Score is { } score
-                ? new Replicate(index, [SuiteTask.LossOf(score), reference ?? 0, row.CoreEntries - row.CoreZeros ?? double.NaN, row.Seconds!.Value], doubt)
+                ? new Replicate(
+                    index,
+                    [SuiteTask.LossOf(score), reference ?? 0, row.CoreEntries - row.CoreZeros ?? double.NaN, row.Seconds!.Value],
+                    doubt
+                )
                 : new Replicate(index, null, row.Failure);
         }
         catch (Exception error) when (error is ArgumentException or IOException or UnauthorizedAccessException)

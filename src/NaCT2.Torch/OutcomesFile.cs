@@ -27,7 +27,14 @@ internal static class OutcomesFile
         NpzArchive.Write(
             path,
             [
-                .. stacked.Select(name => ($"{name}.npy", (Action<Stream>)(stream => HostArray.Write(stream, [outcomes.All.Length, .. own[0][name].Shape], outcomes.Rows(name))))),
+                .. stacked.Select(name =>
+                    (
+                        $"{name}.npy",
+                        (Action<Stream>)(
+                            stream => HostArray.Write(stream, [outcomes.All.Length, .. own[0][name].Shape], outcomes.Rows(name))
+                        )
+                    )
+                ),
                 .. ModelFile.Entries("", top, manifest),
                 .. outcomes.All.SelectMany(
                     (outcome, at) =>
@@ -56,7 +63,10 @@ internal static class OutcomesFile
             var top = ModelFile.ReadArrays(archive, keys[""].Except(StoredOutcomes.StackedNames));
             var stacked = keys[""]
                 .Intersect(StoredOutcomes.StackedNames)
-                .ToDictionary(key => key, key => archive.Read(key + ".npy", (stream, length, name) => HostArray.ReadRows(stream, length, name, listed.Length)));
+                .ToDictionary(
+                    key => key,
+                    key => archive.Read(key + ".npy", (stream, length, name) => HostArray.ReadRows(stream, length, name, listed.Length))
+                );
             StoredModel Model(int at)
             {
                 var arrays = ModelFile.ReadArrays(archive, keys[Folder(at)]);

@@ -35,10 +35,22 @@ internal sealed class CompareCommand
         _terminal = terminal;
         _x = _verb.Takes("X", DataOptions.XMeaning + " Or, with no Y, a folder of tasks.");
         _y = _verb.Takes("Y", DataOptions.YMeaning, optional: true);
-        _methods = MethodsOption(_verb, $"Among: {string.Join(", ", MethodCatalog.Names)}. The default is all that suit the family, or on tasks {string.Join(", ", UsualOnTasks)}.");
+        _methods = MethodsOption(
+            _verb,
+            $"Among: {string.Join(", ", MethodCatalog.Names)}. The default is all that suit the family, or on tasks {string.Join(", ", UsualOnTasks)}."
+        );
         _repeats = _verb.Option<int?>("--repeats", "How many times the folds are drawn. The default is 1.", "N");
-        _folds = _verb.Option<string?>("--write-folds", "Write each sample's fold, for another program to predict on.", "FILE.csv", Topic.Output);
-        _rivals = _verb.Option<string[]>("--rival", "Another program's held-out predictions, as a row. It may be given several times.", "NAME=FILE.csv");
+        _folds = _verb.Option<string?>(
+            "--write-folds",
+            "Write each sample's fold, for another program to predict on.",
+            "FILE.csv",
+            Topic.Output
+        );
+        _rivals = _verb.Option<string[]>(
+            "--rival",
+            "Another program's held-out predictions, as a row. It may be given several times.",
+            "NAME=FILE.csv"
+        );
         _tasks = _verb.Option<string?>("--tasks", "Of a folder of tasks, those to run. The default is all.", "A,B,…", Topic.Samples);
         (_test, _results, _options) = (new SecondSetOptions(_verb, "test"), new ResultOptions(_verb), new MethodOptions(_verb));
         _data = new DataOptions(_verb, DataUse.Fit, _options.Machine.Budget);
@@ -60,7 +72,10 @@ internal sealed class CompareCommand
 
     private int OnData(ParseResult parsed)
     {
-        Require.That(!_run.AreGiven(parsed) && parsed.GetValue(_tasks) is null, "--log, --shard and --tasks are for a folder of tasks. Leave them out, or give such a folder and no Y.");
+        Require.That(
+            !_run.AreGiven(parsed) && parsed.GetValue(_tasks) is null,
+            "--log, --shard and --tasks are for a folder of tasks. Leave them out, or give such a folder and no Y."
+        );
         var (write, foldsPath) = (_results.Prepare(parsed, _terminal), parsed.Output(_folds, ".csv"));
         var source = _options.Reading(parsed, _data.Source(parsed, parsed.GetRequiredValue(_x), parsed.GetValue(_y)));
         using var loaded = DataOptions.Load(source, _terminal);
@@ -68,8 +83,12 @@ internal sealed class CompareCommand
         var family = _options.FamilyFor(parsed, loaded);
         var methods = Named(parsed) is { Length: > 0 } named
             ? named
-            : Array.FindAll(MethodCatalog.All, method => method.Takes(family) && (method.TakesOutputs || loaded.Dataset.ResponseNames is null));
-        var comparison = new MethodComparison([.. _options.Build(parsed, methods).Select(method => method with { Family = family, FillMissing = source.FillMissing })])
+            : Array.FindAll(MethodCatalog.All, method =>
+                method.Takes(family) && (method.TakesOutputs || loaded.Dataset.ResponseNames is null)
+            );
+        var comparison = new MethodComparison([
+            .. _options.Build(parsed, methods).Select(method => method with { Family = family, FillMissing = source.FillMissing }),
+        ])
         {
             Repeats = parsed.GetValue(_repeats) ?? 1,
             Test = held?.Dataset,
@@ -82,7 +101,10 @@ internal sealed class CompareCommand
 
         ExternalPredictions Rival(string text)
         {
-            var (name, path) = !File.Exists(text) && text.Split('=', 2) is [var given, var file] ? (given, file) : (Path.GetFileNameWithoutExtension(text), text);
+            var (name, path) =
+                !File.Exists(text) && text.Split('=', 2) is [var given, var file]
+                    ? (given, file)
+                    : (Path.GetFileNameWithoutExtension(text), text);
             return HeldOutFiles.ReadPredictions(name, path, held ?? loaded, folds, _terminal.Note);
         }
 
@@ -96,12 +118,20 @@ internal sealed class CompareCommand
     {
         var tasks = SuiteTask.In(parsed.GetRequiredValue(_x), parsed.GetValue(_tasks)?.Split(',') ?? []);
         Require.That(
-            _options.Reading(parsed, _data.Source(parsed, "", null)) with { MemoryBudget = null } == new DataSource("") && !_test.IsGiven(parsed) && parsed.GetValue(_folds) is null && parsed.GetValue(_rivals) is null or [],
+            _options.Reading(parsed, _data.Source(parsed, "", null)) with { MemoryBudget = null } == new DataSource("")
+                && !_test.IsGiven(parsed)
+                && parsed.GetValue(_folds) is null
+                && parsed.GetValue(_rivals) is null or [],
             "Each task names its own family, files and folds. Leave out the options that describe one data set."
         );
         Require.Positive(parsed.GetValue(_repeats), "The number of repeats");
-        var methods = _options.Build(parsed, Named(parsed) is { Length: > 0 } named ? named : Array.ConvertAll(UsualOnTasks, MethodCatalog.Named));
+        var methods = _options.Build(
+            parsed,
+            Named(parsed) is { Length: > 0 } named ? named : Array.ConvertAll(UsualOnTasks, MethodCatalog.Named)
+        );
         var table = _run.Run(parsed, _terminal, () => SuiteComparison.Of(tasks, methods) with { Repeats = parsed.GetValue(_repeats) ?? 1 });
-        return table?.Rows.Any(row => row.Any(cell => cell is double)) == false ? _terminal.Fail("No task could be fitted. The table says why.", App.BadInput) : 0;
+        return table?.Rows.Any(row => row.Any(cell => cell is double)) == false
+            ? _terminal.Fail("No task could be fitted. The table says why.", App.BadInput)
+            : 0;
     }
 }

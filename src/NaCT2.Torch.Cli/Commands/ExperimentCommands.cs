@@ -29,7 +29,9 @@ internal static class ExperimentCommands
         var methods = CompareCommand.MethodsOption(verb, "The rows to run. The default is all.");
         var folder = verb.Option<string?>("--data", "For kth and fgnet: the folder of the authors' clips or faces.", "DIR");
         var run = new RunOptions(verb, hasPage: true);
-        verb.SetAction(parsed => { run.Run(parsed, terminal, () =>
+        verb.SetAction(parsed =>
+        {
+            run.Run(parsed, terminal, () =>
             {
                 var (study, count) = (parsed.GetRequiredValue(name).ToLowerInvariant(), parsed.GetValue(repeats));
                 Require.That(
@@ -56,7 +58,8 @@ internal static class ExperimentCommands
                     _ => throw new ArgumentException($"There is no study '{study}'. Use one of: {string.Join(", ", Studies)}."),
                 };
                 return experiment with { Methods = (experiment with { Methods = Values.Names(parsed.GetValue(methods)) }).Arms() };
-            }); });
+            });
+        });
         return verb;
     }
 
@@ -180,7 +183,10 @@ internal static class ExperimentCommands
                 model.State.CheckTraining(set);
 
                 // The refits learn these anew, and for a scan each is over 100 MB.
-                Array.ForEach([ArrayNames.Pattern, ArrayNames.MeanSample, ArrayNames.LowerFence, ArrayNames.UpperFence, ArrayNames.Fill], name => model.State.Arrays.Remove(name));
+                Array.ForEach(
+                    [ArrayNames.Pattern, ArrayNames.MeanSample, ArrayNames.LowerFence, ArrayNames.UpperFence, ArrayNames.Fill],
+                    name => model.State.Arrays.Remove(name)
+                );
                 GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
                 return experiment with { Model = model.State, Data = set, Seed = TensorEstimator.Of(model.State).Seed };
             });

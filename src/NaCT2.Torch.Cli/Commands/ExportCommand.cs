@@ -57,7 +57,10 @@ internal static class ExportCommand
                 parsed.Choice<Map>(map) ?? Map.Coefficients
             );
             using var opened = file.Open(parsed);
-            var (model, state) = (opened.One, opened.Whole?.Stacked(maps: which == Map.Pattern ? [ArrayNames.Pattern] : null) ?? opened.One.State);
+            var (model, state) = (
+                opened.One,
+                opened.Whole?.Stacked(maps: which == Map.Pattern ? [ArrayNames.Pattern] : null) ?? opened.One.State
+            );
             var takesAll = which is Map.Coefficients or Map.Pattern || (which == Map.Components && path.Is(".csv"));
             if (!takesAll || parsed.GetValue(bootstrap) is not null)
             {
@@ -91,7 +94,8 @@ internal static class ExportCommand
 
             var uncertainty = ReportCommand.ReadBootstrap(parsed.GetValue(bootstrap), state);
             var positions = which == Map.Important ? importance.Read(parsed).Positions(state.Coefficients.Values) : null;
-            var values = which == Map.Pattern ? state.Pattern : state.Coefficients with { Values = ValuesOf(which, state, positions, uncertainty) };
+            var values =
+                which == Map.Pattern ? state.Pattern : state.Coefficients with { Values = ValuesOf(which, state, positions, uncertainty) };
             Save(() => Rows(which, values, state, positions, uncertainty), () => values);
         });
         return verb;
@@ -134,7 +138,12 @@ internal static class ExportCommand
         return (positions ?? Enumerable.Range(0, values.Values.Length))
             .Chunk(RowsAtOnce)
             .DefaultIfEmpty([])
-            .SelectMany((some, chunk) => EntryTable.Of("", shown, some, which == Map.Pattern ? null : uncertainty, model.Summary.OutputNames).Csv.Skip(chunk == 0 ? 0 : 1))
+            .SelectMany(
+                (some, chunk) =>
+                    EntryTable
+                        .Of("", shown, some, which == Map.Pattern ? null : uncertainty, model.Summary.OutputNames)
+                        .Csv.Skip(chunk == 0 ? 0 : 1)
+            )
             .Select((row, line) => row.Select(cell => isOwn && line == 0 && cell is "coefficient" ? Text.Name(which) : cell));
     }
 }

@@ -1,4 +1,3 @@
-using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Evaluation;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Runtime;
@@ -163,7 +162,10 @@ internal static class FitCommand
         {
             X = Array.TrueForAll(both, x => x.Source is Tensor)
                 ? ((Samples)Joined(set => set.X.Read(0, set.X.Count))!).Unchanging()
-                : Samples.Gathered(both, [.. both.SelectMany((x, set) => Enumerable.Range(0, (int)x.Count).Select(sample => (set, (long)sample)))]),
+                : Samples.Gathered(
+                    both,
+                    [.. both.SelectMany((x, set) => Enumerable.Range(0, (int)x.Count).Select(sample => (set, (long)sample)))]
+                ),
             Y = Joined(set => set.Y)!,
             Covariates = Joined(set => set.Covariates),
             Offset = Joined(set => set.Offset),

@@ -1,5 +1,4 @@
 using NaCT2.Torch.Results;
-using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Cli;
 

@@ -77,9 +77,23 @@ internal sealed class DataOptions
             "F",
             topic: From(DataUse.Refit, Topic.Tuning)
         );
-        _strata = verb.Option<string?>("--strata", "For cox: each sample's stratum, such as a site. Each has its own baseline hazard.", "S", topic: use == DataUse.Fit ? Topic.Model : Topic.Files);
-        _entry = verb.Option<string?>("--entry", "For cox: the time from which each sample was observed (late entry).", "E", topic: From(DataUse.Score, use == DataUse.Fit ? Topic.Model : Topic.Files));
-        _allRows = verb.Option<bool>("--all-rows", "Use all rows, though the model was fitted with --keep or --where.", topic: use == DataUse.Score ? Topic.Samples : Topic.Unused);
+        _strata = verb.Option<string?>(
+            "--strata",
+            "For cox: each sample's stratum, such as a site. Each has its own baseline hazard.",
+            "S",
+            topic: use == DataUse.Fit ? Topic.Model : Topic.Files
+        );
+        _entry = verb.Option<string?>(
+            "--entry",
+            "For cox: the time from which each sample was observed (late entry).",
+            "E",
+            topic: From(DataUse.Score, use == DataUse.Fit ? Topic.Model : Topic.Files)
+        );
+        _allRows = verb.Option<bool>(
+            "--all-rows",
+            "Use all rows, though the model was fitted with --keep or --where.",
+            topic: use == DataUse.Score ? Topic.Samples : Topic.Unused
+        );
         _mask = verb.Option<string?>(
             "--mask",
             "A NIfTI volume, image or array. Entries outside it are set to 0, and may be NaN.",
@@ -179,7 +193,10 @@ internal sealed class DataOptions
                 : null,
             Encoding = parsed.GetValue(_encoding),
             Keep = parsed.GetValue(_keep)?.Split(',') ?? (parsed.GetValue(_allRows) ? [] : null),
-            Where = parsed.GetValue(_where) is { Length: > 0 } conditions ? conditions : parsed.GetValue(_allRows) ? [] : null,
+            Where =
+                parsed.GetValue(_where) is { Length: > 0 } conditions ? conditions
+                : parsed.GetValue(_allRows) ? []
+                : null,
             Colour = parsed.GetValue(_colour),
             DropMissing = parsed.GetValue(_drop),
             FillMissing = parsed.GetValue(_fill),
@@ -203,7 +220,9 @@ internal sealed class DataOptions
 
         var data = Load(Source(parsed, x, y), terminal, Precedent.Of(model)! with { Outcomes = opened.Outcomes });
         Array.ForEach(
-            _use != DataUse.Refit && data.X.SampleShape.SequenceEqual(model.State.SampleShape) ? [.. model.CheckRange(data.X)] : (string[])[],
+            _use != DataUse.Refit && data.X.SampleShape.SequenceEqual(model.State.SampleShape)
+                ? [.. model.CheckRange(data.X)]
+                : (string[])[],
             terminal.Warn
         );
         return data;

@@ -54,8 +54,15 @@ internal sealed class MethodOptions
         Machine = new MachineOptions(verb);
         AddShared();
         AddNa0ct2();
-        Add<GlmRegression, double>("--concavity", "SCAD and MCP: gamma. The default is 3.7 and 3.", "G", (method, value) => method.IsConcave ? method with { Concavity = value } : null);
-        Add<NplsRegression, int>("--components", "N-PLS: the number of components.", "N", (method, value) => method with { Components = value });
+        Add<GlmRegression, double>("--concavity", "SCAD and MCP: gamma. The default is 3.7 and 3.", "G", (method, value) =>
+            method.IsConcave ? method with { Concavity = value } : null
+        );
+        Add<NplsRegression, int>("--components", "N-PLS: the number of components.", "N", (method, value) =>
+            method with
+            {
+                Components = value,
+            }
+        );
         Add<LowRankEstimator, int>("--restarts", "CP and Tucker: how many starts to try.", "N", (method, value) =>
             method with
             {

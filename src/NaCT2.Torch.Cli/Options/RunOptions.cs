@@ -27,10 +27,7 @@ internal sealed class RunOptions(Verb verb, ResultOptions results, MachineOption
     /// <returns>The result, unless this is one shard of several.</returns>
     public ResultTable? Run(ParseResult parsed, Terminal terminal, Func<Experiment> make)
     {
-        var (write, shard) = (
-            results.Prepare(parsed, terminal),
-            parsed.GetValue(_shard) is { } text ? Shard.Parse(text) : Shard.Whole
-        );
+        var (write, shard) = (results.Prepare(parsed, terminal), parsed.GetValue(_shard) is { } text ? Shard.Parse(text) : Shard.Whole);
         Require.That(
             shard.Of == 1 || !results.WritesFiles(parsed),
             "One shard has no table to write. Keep its work with --log, and give --out or --report to nact2 merge."

@@ -10,7 +10,8 @@ namespace NaCT2.Torch.Data.Conventions;
 internal sealed partial record FormattedNumber(string Digits, string Unit, bool IsNegative)
 {
     /// <summary>A unit that is known, as against any word after a number.</summary>
-    public const string KnownUnit = @"%|‰|°[CF]?|a\.?u\.?|units?|years?|yrs?|months?|mos?|weeks?|wks?|days?|hours?|hrs?|min|sec|points|ppm|bpm|mmHg|lbs?|[mkcdnuµμ]?(g|m|l|s|v|hz|mol|pa)[²³]?(/\w+)?";
+    public const string KnownUnit =
+        @"%|‰|°[CF]?|a\.?u\.?|units?|years?|yrs?|months?|mos?|weeks?|wks?|days?|hours?|hrs?|min|sec|points|ppm|bpm|mmHg|lbs?|[mkcdnuµμ]?(g|m|l|s|v|hz|mol|pa)[²³]?(/\w+)?";
 
     /// <summary>The mark that this cell alone shows to be the decimal one, if it does.</summary>
     public char? DecimalMark =>
@@ -29,18 +30,28 @@ internal sealed partial record FormattedNumber(string Digits, string Unit, bool 
         }
 
         var whole = number[..mark].TrimStart(" +-\u2212");
-        return whole is [not '0', ..] and { Length: <= 3 } && !whole.ContainsAnyExceptInRange('0', '9') && !number[(mark + 1)..].ContainsAnyExceptInRange('0', '9');
+        return whole is [not '0', ..] and { Length: <= 3 }
+            && !whole.ContainsAnyExceptInRange('0', '9')
+            && !number[(mark + 1)..].ContainsAnyExceptInRange('0', '9');
     }
 
     /// <summary>Null unless the cell is such a number.</summary>
     public static FormattedNumber? Of(ReadOnlySpan<char> cell)
     {
-        if (cell.Length > 40 || !cell.ContainsAnyInRange('0', '9') || Form().Match(cell.Trim().ToString()) is not { Success: true, Groups: var parts })
+        if (
+            cell.Length > 40
+            || !cell.ContainsAnyInRange('0', '9')
+            || Form().Match(cell.Trim().ToString()) is not { Success: true, Groups: var parts }
+        )
         {
             return null;
         }
 
-        var number = new FormattedNumber(parts["digits"].Value, parts["currency"].Value + parts["unit"].Value, parts["minus"].Success || parts["open"].Success);
+        var number = new FormattedNumber(
+            parts["digits"].Value,
+            parts["currency"].Value + parts["unit"].Value,
+            parts["minus"].Success || parts["open"].Success
+        );
         return parts["open"].Success == parts["close"].Success && (number.Value('.') ?? number.Value(',')) is not null ? number : null;
     }
 
@@ -49,13 +60,19 @@ internal sealed partial record FormattedNumber(string Digits, string Unit, bool 
     {
         var parts = Digits.Split(decimalMark);
         return parts.Length <= 2 && Whole().IsMatch(parts[0]) && parts.Skip(1).All(fraction => fraction.All(char.IsAsciiDigit))
-            ? (IsNegative ? -1 : 1) * double.Parse($"0{string.Concat(parts[0].Where(char.IsAsciiDigit))}.{parts.ElementAtOrDefault(1)}0", CultureInfo.InvariantCulture)
+            ? (IsNegative ? -1 : 1)
+                * double.Parse(
+                    $"0{string.Concat(parts[0].Where(char.IsAsciiDigit))}.{parts.ElementAtOrDefault(1)}0",
+                    CultureInfo.InvariantCulture
+                )
             : null;
     }
 
     [GeneratedRegex(
         @"^(?<open>\()?(\+|(?<minus>[-\u2212\u2013]))?\s?((?<currency>\p{Sc}|US\$|R\$|USD|EUR|GBP|CHF)\s*)?(?<open>\()?(?<minus>[-\u2212])?(?<digits>([0-9][0-9.,'’\s]*|[.,][0-9]*)?[0-9])"
-            + @"(\s?(?<unit>\p{Sc}|(?i:" + KnownUnit + @"))|\s(?<unit>\p{L}[\p{L}/²³^0-9]{0,11}))?(?<close>\))?(?<minus>-)?$",
+            + @"(\s?(?<unit>\p{Sc}|(?i:"
+            + KnownUnit
+            + @"))|\s(?<unit>\p{L}[\p{L}/²³^0-9]{0,11}))?(?<close>\))?(?<minus>-)?$",
         RegexOptions.ExplicitCapture
     )]
     private static partial Regex Form();

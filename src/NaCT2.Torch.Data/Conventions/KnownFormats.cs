@@ -23,7 +23,11 @@ internal static class KnownFormats
         ([".dcm", ".dicom", ".ima"], "DICOM", ByDcm2niix),
         ([".mat"], "a MATLAB file of level 4, or a damaged one", "Save it again in MATLAB or Octave: load FILE; save -v7 out.mat"),
         ([".h5", ".hdf5", ".hdf"], "an HDF4 file, or a damaged HDF5 one", "Convert it with h4toh5 FILE, or copy it again"),
-        ([".nc", ".cdf"], "a NetCDF file of version 3", "Save its array as .npy: numpy.save('x.npy', xarray.open_dataset(FILE)['X'].values)"),
+        (
+            [".nc", ".cdf"],
+            "a NetCDF file of version 3",
+            "Save its array as .npy: numpy.save('x.npy', xarray.open_dataset(FILE)['X'].values)"
+        ),
         ([".xls", ".xlsb", ".ods"], "a spreadsheet", "Save it as .xlsx, or the sheet as CSV"),
         ([".xlsx", ".xlsm"], "a workbook that has a password or is in the old .xls format", "Save it again as .xlsx, without a password"),
         (

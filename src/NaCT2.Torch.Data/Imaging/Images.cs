@@ -77,7 +77,10 @@ internal static class Images
             (shape[^2], shape[^1]) = (shape[^1], shape[^2]);
         }
 
-        using var decoded = tiff is null && Files.End(path, 8) is not ([.., 0xFF, 0xD9] or [(byte)'I', (byte)'E', (byte)'N', (byte)'D', ..]) ? Load(path, levels) : null;
+        using var decoded =
+            tiff is null && Files.End(path, 8) is not ([.., 0xFF, 0xD9] or [(byte)'I', (byte)'E', (byte)'N', (byte)'D', ..])
+                ? Load(path, levels)
+                : null;
         return (colour && !isGrey ? [.. shape, 3] : shape, isGrey ? TypeOf(tiff!) : float32);
     }
 

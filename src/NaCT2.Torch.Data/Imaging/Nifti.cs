@@ -41,7 +41,11 @@ public static class Nifti
             foreach (var volume in volumes.unbind(0))
             {
                 // The last mode is the file's slowest.
-                for (long first = 0, step = Math.Max(SlabScan.SlabEntries * 16 / shape[..^1].Product(), 1); first < shape[^1]; first += step)
+                for (
+                    long first = 0, step = Math.Max(SlabScan.SlabEntries * 16 / shape[..^1].Product(), 1);
+                    first < shape[^1];
+                    first += step
+                )
                 {
                     using var slab = NewDisposeScope();
                     var count = Math.Min(step, shape[^1] - first);

@@ -96,7 +96,11 @@ internal sealed class NiftiFile
     {
         using var scope = NewDisposeScope();
         var stored = target.dtype == Header.Type.TensorType ? target : LargeArrays.Empty(target.Sizes(), Header.Type.TensorType, CPU);
-        Files.Unpacking(_path, () => { Header.Type.ReadInto(stream, stored.ReverseAxes(), _path); return stored; });
+        Files.Unpacking(_path, () =>
+        {
+            Header.Type.ReadInto(stream, stored.ReverseAxes(), _path);
+            return stored;
+        });
         if (!ReferenceEquals(stored, target))
         {
             target.copy_(stored);

@@ -20,7 +20,15 @@ internal static class PngExif
             if (head.AsSpan(4).SequenceEqual("eXIf"u8) && length <= Math.Min(LongestChunk, stream.Length - stream.Position))
             {
                 var exif = new ExifProfile(Files.ReadBytes(stream, (int)length, path));
-                return Files.Parsing(path, "its EXIF cannot be read", "Save it again, upright", () => exif.GetValue(ExifTag.Orientation)?.Value) is >= 1 and <= 8 and var found ? (int)found : 1;
+                return
+                    Files.Parsing(path, "its EXIF cannot be read", "Save it again, upright", () =>
+                        exif.GetValue(ExifTag.Orientation)?.Value
+                    )
+                        is >= 1
+                            and <= 8
+                            and var found
+                    ? (int)found
+                    : 1;
             }
 
             stream.Position += length + 4L;

@@ -27,8 +27,12 @@ internal sealed partial class TiffDescription(string text)
     public long[] Axes(int channels)
     {
         var pixels = OmePixels().Match(text);
-        string Attribute(string name) => OmeAttribute().Matches(pixels.Value).FirstOrDefault(found => found.Groups[1].Value == name)?.Groups[2].Value ?? "";
-        long Size(char axis) => long.TryParse(Attribute($"Size{axis}"), CultureInfo.InvariantCulture, out var size) && size < 1e6 ? size / (axis == 'C' ? channels : 1) : 1;
+        string Attribute(string name) =>
+            OmeAttribute().Matches(pixels.Value).FirstOrDefault(found => found.Groups[1].Value == name)?.Groups[2].Value ?? "";
+        long Size(char axis) =>
+            long.TryParse(Attribute($"Size{axis}"), CultureInfo.InvariantCulture, out var size) && size < 1e6
+                ? size / (axis == 'C' ? channels : 1)
+                : 1;
         var sizes = pixels.Success
             ? Attribute("DimensionOrder").Where(axis => axis is 'T' or 'Z' or 'C').Distinct().Reverse().Select(Size)
             : ((string[])["frames", "slices", "channels"]).Select(ImageJ);

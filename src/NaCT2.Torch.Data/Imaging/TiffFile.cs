@@ -28,11 +28,16 @@ internal sealed class TiffFile : IDisposable
             _directories = TiffDirectories.Check(_stream, path);
 
             // A tag that LibTiff cannot make sense of is no reason to refuse the pixels.
-            _tiff = Quietly(() => TiffErrors.Thrown(() => Tiff.ClientOpen(path, "r", _stream, new TiffStream()), opened => opened is not null) ?? throw new InvalidDataException("it has no picture"));
+            _tiff = Quietly(() =>
+                TiffErrors.Thrown(() => Tiff.ClientOpen(path, "r", _stream, new TiffStream()), opened => opened is not null)
+                ?? throw new InvalidDataException("it has no picture")
+            );
             _description = new TiffDescription(_tiff.GetField(TiffTag.IMAGEDESCRIPTION)?[0].ToString() ?? "");
             _format = Quietly(Format);
             var isArray = _description.Shape is not null && (_format.IsPlanar || (keepsFourthChannel && _format.Channels == 4));
-            IsColour = UsesPalette || (_format is { Colours: Photometric.RGB or Photometric.YCBCR, Channels: 3 or 4, Kind: 'u', Bits: 8 or 16 } && !isArray);
+            IsColour =
+                UsesPalette
+                || (_format is { Colours: Photometric.RGB or Photometric.YCBCR, Channels: 3 or 4, Kind: 'u', Bits: 8 or 16 } && !isArray);
         }
         catch
         {
@@ -164,7 +169,9 @@ internal sealed class TiffFile : IDisposable
                         : _tiff.ReadEncodedStrip(number, bytes, 0, down * rowSize);
                     if (count < down * rowSize)
                     {
-                        throw Pieces().Any(piece => piece.Offset + piece.Length > _length) ? new EndOfStreamException() : new InvalidDataException("its pixels cannot be decoded");
+                        throw Pieces().Any(piece => piece.Offset + piece.Length > _length)
+                            ? new EndOfStreamException()
+                            : new InvalidDataException("its pixels cannot be decoded");
                     }
 
                     var values =
@@ -212,7 +219,9 @@ internal sealed class TiffFile : IDisposable
         var count = 0;
         for (var directory = 0; directory < _directories; directory++)
         {
-            var isFound = _directories == 1 || TiffErrors.Thrown(() => directory == 0 ? _tiff.SetDirectory(0) : _tiff.ReadDirectory(), found => found);
+            var isFound =
+                _directories == 1
+                || TiffErrors.Thrown(() => directory == 0 ? _tiff.SetDirectory(0) : _tiff.ReadDirectory(), found => found);
             if (!isFound)
             {
                 throw new InvalidDataException($"page {directory + 1} cannot be found");
@@ -220,7 +229,10 @@ internal sealed class TiffFile : IDisposable
 
             if (count == 0 || (Field(TiffTag.SUBFILETYPE) & 1) == 0)
             {
-                Require.That(Format() == _format, $"Page {count + 1} of {_path} differs from the first in size or depth. Save pages of one kind.");
+                Require.That(
+                    Format() == _format,
+                    $"Page {count + 1} of {_path} differs from the first in size or depth. Save pages of one kind."
+                );
                 visit(count++);
             }
         }
@@ -235,14 +247,26 @@ internal sealed class TiffFile : IDisposable
     private long[] FindShape()
     {
         long pages = EachPage(page =>
-            Require.That(Pieces().All(piece => piece.Offset < _length || piece.Length == 0), Files.Damaged(_path, $"page {page + 1} lies beyond its end"))
+            Require.That(
+                Pieces().All(piece => piece.Offset < _length || piece.Length == 0),
+                Files.Damaged(_path, $"page {page + 1} lies beyond its end")
+            )
         );
         Files.CheckSize([pages, _format.Height, _format.Width, _format.Channels], 1, _length * LargestInflation * 8 / _format.Bits, _path);
         var (declared, axes) = (_description.Shape, _description.Axes(_format.Channels));
-        var described = Math.Max(_description.Pictures, (declared?.Aggregate(1.0, (product, size) => product * size) ?? 0) / PageShape.Product());
+        var described = Math.Max(
+            _description.Pictures,
+            (declared?.Aggregate(1.0, (product, size) => product * size) ?? 0) / PageShape.Product()
+        );
 
         // A large stack may have one directory, with all its pictures behind the first.
-        if (described > pages && _directories == 1 && (Compression)Field(TiffTag.COMPRESSION, 1) == Compression.NONE && !_tiff.IsTiled() && _format.Bits >= 8)
+        if (
+            described > pages
+            && _directories == 1
+            && (Compression)Field(TiffTag.COMPRESSION, 1) == Compression.NONE
+            && !_tiff.IsTiled()
+            && _format.Bits >= 8
+        )
         {
             pages = (long)Math.Min(described, (double)(_length - Pieces()[0].Offset) / (PageShape.Product() * _format.Type.Size));
         }
@@ -258,7 +282,8 @@ internal sealed class TiffFile : IDisposable
             : [pages, .. PageShape];
     }
 
-    private T Quietly<T>(Func<T> read) => Files.Parsing(_path, "it cannot be read as a TIFF", "Save it again with tifffile or ImageJ", () => TiffErrors.Thrown(read));
+    private T Quietly<T>(Func<T> read) =>
+        Files.Parsing(_path, "it cannot be read as a TIFF", "Save it again with tifffile or ImageJ", () => TiffErrors.Thrown(read));
 
     private sealed record PageFormat(
         int Height,

@@ -31,18 +31,28 @@ internal static class ArrayColumns
             $"{place} has the shape {Text.Shape(Shape(variable))}, where one row a sample is needed. Give a vector, or columns of numbers."
         );
         string Place(int row) => $"{place}, sample {row} (counting from 0)";
-        string Named(int column, int columns) => name.Length > 0 && columns == 1 ? name.Split(name.Contains('$', StringComparison.Ordinal) ? ['$'] : ['/', '.'])[^1] : $"column {column + 1}";
-        string[]? RowNames(long length, bool isTurned) => (isTurned ? variable.Labels?.Reverse() : variable.Labels)?.FirstOrDefault(own => own?.Length == length);
+        string Named(int column, int columns) =>
+            name.Length > 0 && columns == 1
+                ? name.Split(name.Contains('$', StringComparison.Ordinal) ? ['$'] : ['/', '.'])[^1]
+                : $"column {column + 1}";
+        string[]? RowNames(long length, bool isTurned) =>
+            (isTurned ? variable.Labels?.Reverse() : variable.Labels)?.FirstOrDefault(own => own?.Length == length);
         using var scope = NewDisposeScope();
         if (variable is NumberArray numbers)
         {
             var rows = numbers.Read(place).reshape(shape[0], -1);
             var isTurned = name.Length > 0 && rows.size(0) != count && rows.size(1) == count;
             var columns = (isTurned ? rows : rows.t()).ReadRows();
-            var headers = variable.Labels is [var down, var across] && (isTurned ? down : across) is { } own && own.Length == columns.Length ? own : null;
+            var headers =
+                variable.Labels is [var down, var across] && (isTurned ? down : across) is { } own && own.Length == columns.Length
+                    ? own
+                    : null;
             Column One(double[] values, int index)
             {
-                var column = new Column(headers?[index] ?? Named(index, columns.Length), () => values, null, Place) { IsNamed = headers is not null };
+                var column = new Column(headers?[index] ?? Named(index, columns.Length), () => values, null, Place)
+                {
+                    IsNamed = headers is not null,
+                };
                 return numbers.Levels is { } levels ? column.Labelled(levels) : column;
             }
 
@@ -57,7 +67,11 @@ internal static class ArrayColumns
         labels =
             labels is [var letters] && letters.Length == count && name.Length > 0 ? [.. letters.Select(letter => $"{letter}")] : labels;
         var texts = Column.Of(Named(0, 1), [.. labels.Select(label => label.Trim())], Place);
-        return ([variable is TextArray { IsCategorical: true } ? texts.Categorical() : texts], labels.Length, RowNames(labels.Length, isTurned: false));
+        return (
+            [variable is TextArray { IsCategorical: true } ? texts.Categorical() : texts],
+            labels.Length,
+            RowNames(labels.Length, isTurned: false)
+        );
     }
 
     private static long[] Shape(Variable variable) =>

@@ -49,7 +49,14 @@ internal sealed record Choices
         var choices = new Choices
         {
             Keep = source.Keep is [_, ..] ? source.Keep : null,
-            Where = source.Where is [_, ..] ? [.. SampleChoice.Conditions(source).Select(condition => $"{Short(condition.Column)}={string.Join(',', condition.Values)}")] : null,
+            Where = source.Where is [_, ..]
+                ?
+                [
+                    .. SampleChoice
+                        .Conditions(source)
+                        .Select(condition => $"{Short(condition.Column)}={string.Join(',', condition.Values)}"),
+                ]
+                : null,
             Response = y is [{ IsNamed: true } only] ? only.Name : null,
             Parts = PartsOf(source).Where(part => part.Part is not null).ToDictionary(part => part.Role, part => Short(part.Part!)),
             Strata = strata,
@@ -90,7 +97,9 @@ internal sealed record Choices
         };
         if (withColumns.Entry is null && source.Y is not null && Parts?.GetValueOrDefault("entry") is { } entry)
         {
-            notes.Add($"The model was fitted with times of entry ({entry}), and none are given here, so all samples count from time 0. Add --entry if they have any.");
+            notes.Add(
+                $"The model was fitted with times of entry ({entry}), and none are given here, so all samples count from time 0. Add --entry if they have any."
+            );
         }
 
         return withColumns;
@@ -104,10 +113,14 @@ internal sealed record Choices
     public (string Column, string[] Values)[] Conditions(DataSource source, ColumnFinder finder, List<string> notes)
     {
         var own = source.Where is null ? SampleChoice.Conditions(source with { Where = Where }) : [];
-        var found = Array.ConvertAll(own, condition => (Column: source.Y is null ? null : Found(condition.Column, source, finder), condition.Values));
+        var found = Array.ConvertAll(own, condition =>
+            (Column: source.Y is null ? null : Found(condition.Column, source, finder), condition.Values)
+        );
         if (found.Any(condition => condition.Column is null))
         {
-            notes.Add($"The model was fitted to the rows with {string.Join(" and ", Where!)}. No such choice is made here, unless you give --where.");
+            notes.Add(
+                $"The model was fitted to the rows with {string.Join(" and ", Where!)}. No such choice is made here, unless you give --where."
+            );
         }
 
         return [.. found.Where(condition => condition.Column is not null).Select(condition => (condition.Column!, condition.Values))];

@@ -21,7 +21,8 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
     /// <summary>Its cells, with numbers as text.</summary>
     public string[] Texts => Labels ?? [.. Numbers().Select(value => double.IsNaN(value) ? "" : Spelled(value))];
 
-    public static Column Of(Table table, int column) => table.IsCategorical(column) ? Plain(table, column).Categorical() : Plain(table, column);
+    public static Column Of(Table table, int column) =>
+        table.IsCategorical(column) ? Plain(table, column).Categorical() : Plain(table, column);
 
     private static Column Plain(Table table, int column) =>
         new(
@@ -51,7 +52,11 @@ internal sealed record Column(string Name, Func<double[]> Numbers, string[]? Lab
 
     /// <summary>The column with a label for each code. Its numbers stay the codes.</summary>
     public Column Labelled(Dictionary<double, string> levels) =>
-        this with { Labels = [.. Numbers().Select(code => levels.GetValueOrDefault(code) ?? Spelled(code))], IsCategorical = true };
+        this with
+        {
+            Labels = [.. Numbers().Select(code => levels.GetValueOrDefault(code) ?? Spelled(code))],
+            IsCategorical = true,
+        };
 
     /// <summary>The column with sample i taken from row <paramref name="rows"/>[i]; −1 makes it missing.</summary>
     public Column Reordered(int[] rows) =>

@@ -15,10 +15,7 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
     // The files of X and Y in which a name alone may stand for a variable.
     private readonly Part[] _arrays =
     [
-        .. new[] { source.X, source.Y }
-            .OfType<string>()
-            .Select(part => Part.Of(part))
-            .Where(home => home.HasVariables),
+        .. new[] { source.X, source.Y }.OfType<string>().Select(part => Part.Of(part)).Where(home => home.HasVariables),
     ];
     private readonly Part? _y = source.Y is null ? null : Part.Of(source.Y);
     private readonly HashSet<(Table Table, int Column)> _taken = [];
@@ -31,7 +28,10 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
 
     /// <summary>Whether a part is a file, or names columns or variables beside X or Y.</summary>
     public bool Has(string part) =>
-        Part.Of(part).Located(files, _arrays).Path is not null || new[] { samples.Table, TableOfY }.Any(table => table?.Names is not null && (table.Find(part) is not null || part.Split(',').All(name => table.Find(name) is not null)));
+        Part.Of(part).Located(files, _arrays).Path is not null
+        || new[] { samples.Table, TableOfY }.Any(table =>
+            table?.Names is not null && (table.Find(part) is not null || part.Split(',').All(name => table.Find(name) is not null))
+        );
 
     /// <summary>Columns that are named are claimed. A whole table gives those that nothing has claimed yet.</summary>
     public Column[] Find(string? part, string role)
@@ -69,11 +69,24 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
                 .Where(one => one.AreUnique || role != "groups")
                 .Select(one => one.Column!.Value)
                 .Concat(left.Where(column => table.HasNoNumber(column) && table.Texts(column).All(CellValue.IsMissing)));
-            var taken = left.Except(unused).ToArray() is { Length: > 0 } rest ? rest
+            var taken =
+                left.Except(unused).ToArray() is { Length: > 0 } rest ? rest
                 : left.Length == 0 && role == "groups" ? matched
                 : left;
-            string[] passed = [.. left.Except(taken).Where(column => !Identifiers.Of(table, column).IsDeclared).Select(column => $"'{table.NameOf(column)}'")];
-            notes.AddRange(passed.Length == 0 ? [] : [$"Not used for {(role == "y" ? "Y" : $"the {role}")}, in {table.Path}: {Text.List(passed)} (empty, or text that differs in every row)."]);
+            string[] passed =
+            [
+                .. left.Except(taken)
+                    .Where(column => !Identifiers.Of(table, column).IsDeclared)
+                    .Select(column => $"'{table.NameOf(column)}'"),
+            ];
+            notes.AddRange(
+                passed.Length == 0
+                    ? []
+                    :
+                    [
+                        $"Not used for {(role == "y" ? "Y" : $"the {role}")}, in {table.Path}: {Text.List(passed)} (empty, or text that differs in every row).",
+                    ]
+            );
             return Take(table, taken);
         }
 
@@ -95,7 +108,12 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
                 .OfType<Table>()
                 .Distinct()
                 .Select(table => $" {table.Path} has {(table.Names is null ? "no header" : Text.List(table.Names))}.")
-                .Concat(_arrays.Where(_ => path is null).DistinctBy(home => home.Home).Select(home => $" {home.Path} holds {files.Contents(home.Path!)}"))
+                .Concat(
+                    _arrays
+                        .Where(_ => path is null)
+                        .DistinctBy(home => home.Home)
+                        .Select(home => $" {home.Path} holds {files.Contents(home.Path!)}")
+                )
         );
         throw new ArgumentException(
             path is null && known.Length == 0
@@ -116,7 +134,12 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
                 var (columns, count, names) = ArrayColumns.Of(variable, path, found, samples.Count);
                 var rows = Rows.Match(names, found.Length == 0 ? path : $"{path}:{found}", path);
                 CheckCount(rows?.Length ?? count, found.Length == 0 ? path : $"{path}:{found}");
-                return columns.Select(column => (rows is null ? column : column.Reordered(rows)) with { IsNamed = column.IsNamed || (each.Length > 1 && columns.Length == 1) });
+                return columns.Select(column =>
+                    (rows is null ? column : column.Reordered(rows)) with
+                    {
+                        IsNamed = column.IsNamed || (each.Length > 1 && columns.Length == 1),
+                    }
+                );
             }),
         ];
     }

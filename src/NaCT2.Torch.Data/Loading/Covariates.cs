@@ -37,7 +37,9 @@ internal static class Covariates
             ?? Array.ConvertAll(columns, column => Term.Of(column with { IsNamed = column.IsNamed && areDistinct }));
         foreach (var (column, term) in precedent is null ? columns.Zip(terms).Where(pair => pair.Second.Levels is not null) : [])
         {
-            notes.Add($"The covariate '{column.Name}' is coded by its {term.Levels!.Length} levels, against the first: {Text.List(term.Levels)}.");
+            notes.Add(
+                $"The covariate '{column.Name}' is coded by its {term.Levels!.Length} levels, against the first: {Text.List(term.Levels)}."
+            );
             string[] lone =
             [
                 .. column
@@ -47,9 +49,7 @@ internal static class Covariates
                     .Select(level => level.First()),
             ];
             notes.AddRange(
-                lone.Length == 0
-                    ? []
-                    : [$"These levels of '{column.Name}' have one sample only, and may be misspelt: {Text.List(lone)}."]
+                lone.Length == 0 ? [] : [$"These levels of '{column.Name}' have one sample only, and may be misspelt: {Text.List(lone)}."]
             );
         }
 
@@ -86,7 +86,10 @@ internal static class Covariates
         public static Term Of(Column column)
         {
             // Text among mostly numbers is a slip, which reading the numbers reports with its place.
-            var isText = column.IsCategorical || column.Labels is { } labels && labels.Count(CellValue.IsText) > labels.Count(label => CellValue.Number(label) is not null);
+            var isText =
+                column.IsCategorical
+                || column.Labels is { } labels
+                    && labels.Count(CellValue.IsText) > labels.Count(label => CellValue.Number(label) is not null);
             var levels = isText ? column.Distinct() : null;
             Require.That(
                 levels is null || 2 * levels.Length <= Math.Max(column.Labels!.Length, 4),

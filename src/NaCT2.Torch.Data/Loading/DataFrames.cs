@@ -19,7 +19,8 @@ internal static class DataFrames
                 return text;
             }
 
-            var name = part.Name ?? (files.Peek(path, "") is Structure { IsTable: false } top && top.Members() is [var only] ? only.Name : "");
+            var name = part.Name
+                ?? (files.Peek(path, "") is Structure { IsTable: false } top && top.Members() is [var only] ? only.Name : "");
             if (files.Peek(path, name) is Structure { IsTable: true })
             {
                 return $"{path}:{name}!";
@@ -27,7 +28,8 @@ internal static class DataFrames
 
             var first = name.Split(',')[0];
             var frame = first[..Math.Max(first.LastIndexOf('$'), 0)];
-            return files.Peek(path, frame) is Structure { IsTable: true } && files.Peek(path, first) is not NumberArray { Shape.Length: > 1 }
+            return
+                files.Peek(path, frame) is Structure { IsTable: true } && files.Peek(path, first) is not NumberArray { Shape.Length: > 1 }
                 ? $"{path}:{frame}!{(frame.Length == 0 ? name : name.Replace(frame + "$", "", StringComparison.Ordinal))}"
                 : text;
         }
@@ -43,7 +45,14 @@ internal static class DataFrames
             Folds = Rewritten(source.Folds),
             Strata = Rewritten(source.Strata),
             Entry = Rewritten(source.Entry),
-            Where = source.Where is null ? null : [.. SampleChoice.Conditions(source).Select(condition => $"{Rewritten(condition.Column)}={string.Join(',', condition.Values)}")],
+            Where = source.Where is null
+                ? null
+                :
+                [
+                    .. SampleChoice
+                        .Conditions(source)
+                        .Select(condition => $"{Rewritten(condition.Column)}={string.Join(',', condition.Values)}"),
+                ],
         };
     }
 
@@ -55,7 +64,9 @@ internal static class DataFrames
             return null;
         }
 
-        var frame = files.Peek(path, name) is Structure { IsTable: true } found ? found : throw new ArgumentException($"{path} has no data frame '{name}'. It holds {files.Contents(path)}");
+        var frame = files.Peek(path, name) is Structure { IsTable: true } found
+            ? found
+            : throw new ArgumentException($"{path} has no data frame '{name}'. It holds {files.Contents(path)}");
         (string Name, string[] Cells, bool IsCategorical)[] columns =
         [
             .. frame.Labels is [{ } rows] ? [("", Array.ConvertAll(rows, Quoted), false)] : ((string, string[], bool)[])[],
@@ -66,7 +77,11 @@ internal static class DataFrames
             $"The data frame '{name}' of {path} is empty, or its columns differ in length. Give one with a row for each sample."
         );
         var lines = columns[0].Cells.Select((_, row) => string.Join('\t', columns.Select(column => column.Cells[row])));
-        return new TableFrame(string.Join('\n', lines.Prepend("names")), [.. columns.Select(column => column.Name)], [.. columns.Select(column => column.IsCategorical)]);
+        return new TableFrame(
+            string.Join('\n', lines.Prepend("names")),
+            [.. columns.Select(column => column.Name)],
+            [.. columns.Select(column => column.IsCategorical)]
+        );
     }
 
     private static IEnumerable<(string, string[], bool)> Columns(string name, Variable variable, string path)
@@ -79,9 +94,14 @@ internal static class DataFrames
             NumberArray { Shape: [> 0] } numbers => [(name, Array.ConvertAll(numbers.Read(path).Read(), Spelled), false)],
             NumberArray { Shape: [> 0, > 0] } matrix =>
             [
-                .. matrix.Read(path, firstAxis: 1).ReadRows().Select((values, at) => ($"{name}.{matrix.Labels?[1]?[at] ?? $"{at + 1}"}", Array.ConvertAll(values, Spelled), false)),
+                .. matrix
+                    .Read(path, firstAxis: 1)
+                    .ReadRows()
+                    .Select((values, at) => ($"{name}.{matrix.Labels?[1]?[at] ?? $"{at + 1}"}", Array.ConvertAll(values, Spelled), false)),
             ],
-            _ => throw new ArgumentException($"The column '{name}' of a data frame in {path} is {variable.Description}, which is no column of a table. Save the frame without it."),
+            _ => throw new ArgumentException(
+                $"The column '{name}' of a data frame in {path} is {variable.Description}, which is no column of a table. Save the frame without it."
+            ),
         };
     }
 

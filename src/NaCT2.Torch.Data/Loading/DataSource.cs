@@ -111,5 +111,6 @@ public sealed record DataSource(string X, string? Y = null)
     public LoadedData Load(TensorModel? model = null) => DatasetReader.Read(this, Precedent.Of(model));
 
     /// <summary>Whether [samples, …shape] of a type are too many to be loaded.</summary>
-    internal bool Streams(long[] shape, ScalarType type) => shape.Aggregate((double)type.ElementSize(), (product, size) => product * size) > MostLoaded;
+    internal bool Streams(long[] shape, ScalarType type) =>
+        shape.Aggregate((double)type.ElementSize(), (product, size) => product * size) > MostLoaded;
 }

@@ -60,7 +60,8 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
     {
         var earlier = Choices.Of(precedent);
         var named = source with { Covariates = source.Covariates ?? Covariates.In(samples.Table, precedent) };
-        (Column[], string[])[] Tested((string Column, string[] Values)[] conditions) => Array.ConvertAll(conditions, condition => (finder.Find(condition.Column, "condition"), condition.Values));
+        (Column[], string[])[] Tested((string Column, string[] Values)[] conditions) =>
+            Array.ConvertAll(conditions, condition => (finder.Find(condition.Column, "condition"), condition.Values));
         var (tested, recalled) = (Tested(SampleChoice.Conditions(source)), Tested(earlier?.Conditions(source, finder, _notes) ?? []));
 
         // Named columns first, so that a whole table stands for those that are left.
@@ -72,7 +73,12 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         var y = found["y"] = precedent?.Outcomes is null ? earlier?.ResponseAmong(found["y"]) ?? found["y"] : found["y"];
         _chosen = SampleChoice.AsBefore(
             SampleChoice.Of(source, y, tested, (int)samples.Count),
-            [.. recalled.Select(test => (test.Item1[0], test.Item2)), .. source.Keep is null && earlier?.Keep is { } labels && y is [var only] ? [(only, labels)] : ((Column, IReadOnlyList<string>)[])[]],
+            [
+                .. recalled.Select(test => (test.Item1[0], test.Item2)),
+                .. source.Keep is null && earlier?.Keep is { } labels && y is [var only]
+                    ? [(only, labels)]
+                    : ((Column, IReadOnlyList<string>)[])[],
+            ],
             _notes
         );
         _notes.AddRange(_chosen.Contains(false) ? [$"{_chosen.Count(true)} of {samples.Count} samples are chosen."] : []);
@@ -108,9 +114,14 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
 
         // A stratum keeps the number that it had for the model.
         var known = precedent?.Recall<Choices>(Choices.Key)?.Strata;
-        string[]? levels = found["strata"] is [var named] && (known is not null || (precedent is null && named.Labels is not null)) ? [.. (known ?? []).UnionBy(named.Distinct(), Column.Key)] : null;
+        string[]? levels =
+            found["strata"] is [var named] && (known is not null || (precedent is null && named.Labels is not null))
+                ? [.. (known ?? []).UnionBy(named.Distinct(), Column.Key)]
+                : null;
         var strata = One("strata", column => levels is null ? column.Numbers() : column.Codes(levels, label => label));
-        var entry = responses is [{ Entry: { } own }] ? Present(own, SurvivalColumns.Durations(own)) : One("entry", SurvivalColumns.Durations);
+        var entry = responses is [{ Entry: { } own }]
+            ? Present(own, SurvivalColumns.Durations(own))
+            : One("entry", SurvivalColumns.Durations);
         Choices.Note(source, found["y"], levels, _annotations);
 
         var shape = source.Shape?.ToArray() ?? precedent?.Shape;
@@ -122,7 +133,8 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
         }
 
         string[] names = [.. kept.Select(row => samples.Names?[row] ?? row.ToString(CultureInfo.InvariantCulture))];
-        x = kept.Length == x.Count ? x
+        x =
+            kept.Length == x.Count ? x
             : x.Source is Tensor all ? all.index_select(0, Host.Indices(kept, CPU))
             : x.Rows(kept);
         NoteIfOverBudget(x = x.Unchanging());
@@ -186,9 +198,16 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
     {
         // Less is lost beside the runtime itself.
         const long leastNoted = 1 << 26;
-        if (x.Source is Tensor loaded && loaded.NumberOfElements * loaded.ElementSize is var bytes && bytes > Math.Max(source.MostLoaded, leastNoted) && source.MemoryBudget is not null)
+        if (
+            x.Source is Tensor loaded
+            && loaded.NumberOfElements * loaded.ElementSize is var bytes
+            && bytes > Math.Max(source.MostLoaded, leastNoted)
+            && source.MemoryBudget is not null
+        )
         {
-            _notes.Add($"{source.X} cannot be read in parts, and takes {Text.Bytes(bytes)} beside the memory budget. A .npy or HDF5 file, or a file for each sample, would keep to it.");
+            _notes.Add(
+                $"{source.X} cannot be read in parts, and takes {Text.Bytes(bytes)} beside the memory budget. A .npy or HDF5 file, or a file for each sample, would keep to it."
+            );
         }
     }
 
@@ -209,9 +228,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             .Where(part => part.Count > 0)
             .Select(part => $"{part.Count} of '{part.Name}'")
             .ToArray();
-        _notes.AddRange(
-            gaps.Length > 0 ? [$"A missing value of Y leaves its sample out of that response alone: {Text.List(gaps)}."] : []
-        );
+        _notes.AddRange(gaps.Length > 0 ? [$"A missing value of Y leaves its sample out of that response alone: {Text.List(gaps)}."] : []);
     }
 
     private double[] Present(Column column, double[] values)
@@ -256,10 +273,14 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             $"A sample of {source.X} has {x.Entries} entries ({Text.Shape(x.Shape)}), but the shape {Text.Shape(shape)} has {shape.Product()}. Correct the shape."
         );
         Tensor Folded(Tensor flat) =>
-            fortran ? flat.ReverseAxes(1).reshape([flat.size(0), .. shape.Reverse()]).ReverseAxes(1) : flat.reshape([flat.size(0), .. shape]);
+            fortran
+                ? flat.ReverseAxes(1).reshape([flat.size(0), .. shape.Reverse()]).ReverseAxes(1)
+                : flat.reshape([flat.size(0), .. shape]);
         return x.Source is Tensor values
             ? Folded(values)
-            : Samples.Of(new SampleSource([x.Count, .. shape], x.StoredAs, (first, block) => block.copy_(Folded(x.Read(first, block.size(0))))));
+            : Samples.Of(
+                new SampleSource([x.Count, .. shape], x.StoredAs, (first, block) => block.copy_(Folded(x.Read(first, block.size(0)))))
+            );
     }
 
     private Samples Masked(Samples x, NiftiGeometry? geometry)
@@ -270,7 +291,9 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             geometry.AddTo(_annotations);
         }
 
-        var mask = source.Mask is null ? precedent?.Annotations.Arrays.GetValueOrDefault(Annotations.Mask) : SampleMasks.Read(source, x, geometry, _notes);
+        var mask = source.Mask is null
+            ? precedent?.Annotations.Arrays.GetValueOrDefault(Annotations.Mask)
+            : SampleMasks.Read(source, x, geometry, _notes);
         Require.That(
             mask?.Shape.SequenceEqual(x.Shape) != false,
             $"The mask is {Text.Shape(mask?.Shape ?? [])}, but a sample is {Text.Shape(x.Shape)}. Give samples and a mask on one grid."
@@ -293,7 +316,10 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
     /// <summary>The samples that stay. One with NaN is refused here only if its name says more than the engine's error would.</summary>
     private int[] Kept(Samples x, SampleList samples)
     {
-        var looks = !source.FillMissing && is_floating_point(x.StoredAs) && (source.DropMissing || (x.Source is Tensor && (samples.Names is not null || samples.Geometry is not null)));
+        var looks =
+            !source.FillMissing
+            && is_floating_point(x.StoredAs)
+            && (source.DropMissing || (x.Source is Tensor && (samples.Names is not null || samples.Geometry is not null)));
         foreach (var (first, count) in looks ? x.Blocks(CPU) : [])
         {
             source.Cancellation.ThrowIfCancellationRequested();

@@ -18,12 +18,23 @@ internal static class ImageSets
         }
 
         var depth = Images.DepthOf(first);
-        var levels = precedent is null ? new ImageLevels(depth, Images.GroundFor(first)) { KeepsFourthChannel = true } : precedent.Recall<ImageLevels>(Key) ?? ImageLevels.Cut;
+        var levels = precedent is null
+            ? new ImageLevels(depth, Images.GroundFor(first)) { KeepsFourthChannel = true }
+            : precedent.Recall<ImageLevels>(Key) ?? ImageLevels.Cut;
         if (TiffFile.IsTiff(first))
         {
             using var tiff = new TiffFile(first, levels.KeepsFourthChannel);
-            notes.AddRange(tiff.IsInverted ? [$"{first} is marked as having 0 for white, and is read as it is shown, with 0 for black."] : []);
-            notes.AddRange(tiff.HasOpacity ? [$"The fourth channel of {first} is marked as opacity, and is not kept as a channel. If it is a measurement, save the array with tifffile.imwrite."] : []);
+            notes.AddRange(
+                tiff.IsInverted ? [$"{first} is marked as having 0 for white, and is read as it is shown, with 0 for black."] : []
+            );
+            notes.AddRange(
+                tiff.HasOpacity
+                    ?
+                    [
+                        $"The fourth channel of {first} is marked as opacity, and is not kept as a channel. If it is a measurement, save the array with tifffile.imwrite.",
+                    ]
+                    : []
+            );
             notes.AddRange(
                 tiff.IsColour && !source.Colour
                     ? [$"{first} is marked as a colour image, and is read as grey. Add --colour to keep red, green and blue."]
@@ -37,7 +48,15 @@ internal static class ImageSets
             );
         }
 
-        annotations.Text[Key] = JsonSerializer.Serialize(new { levels.Depth, levels.Ground, levels.KeepsFourthChannel }, Json.Compact);
+        annotations.Text[Key] = JsonSerializer.Serialize(
+            new
+            {
+                levels.Depth,
+                levels.Ground,
+                levels.KeepsFourthChannel,
+            },
+            Json.Compact
+        );
         return precedent is null ? levels with { Origin = first } : levels;
     }
 }

@@ -27,8 +27,14 @@ internal sealed record Part(string? Path, string? Name)
             ? this
             : homes
                 .Where(home => home.Path is not null && (home.HasVariables || RFile.IsR(home.Path)))
-                .SelectMany(home => new[] { "", home.Name?[..(home.Name.LastIndexOfAny(['$', '/', '.']) + 1)] ?? "" }.Select(prefix => new Part(home.Path, string.Join(',', Name!.Split(',').Select(name => prefix + name)))))
-                .FirstOrDefault(part => files.Peek(part.Path!, part.Name!.Split(',')[0]) is not null) ?? this;
+                .SelectMany(home =>
+                    new[] { "", home.Name?[..(home.Name.LastIndexOfAny(['$', '/', '.']) + 1)] ?? "" }.Select(prefix => new Part(
+                        home.Path,
+                        string.Join(',', Name!.Split(',').Select(name => prefix + name))
+                    ))
+                )
+                .FirstOrDefault(part => files.Peek(part.Path!, part.Name!.Split(',')[0]) is not null)
+                ?? this;
 
     /// <summary>The table that this part lies in.</summary>
     public Table OpenTable(TableHints hints, DataSource source, ArrayFiles files) =>

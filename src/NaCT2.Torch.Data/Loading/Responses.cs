@@ -66,10 +66,16 @@ internal static class Responses
         if (precedent?.Outcomes is null && OneHot(columns, name) is { } classes)
         {
             var isOneModel = family == Family.Multinomial;
-            notes.Add($"The columns of {source.Y} have a single 1 in each row, {(isOneModel ? "and are read as its class" : "as classes do, and are fitted apart. For one model of the classes, add --family multinomial")}.");
+            notes.Add(
+                $"The columns of {source.Y} have a single 1 in each row, {(isOneModel ? "and are read as its class" : "as classes do, and are fitted apart. For one model of the classes, add --family multinomial")}."
+            );
             columns = isOneModel ? [classes] : columns;
         }
-        else if (family == Family.Multinomial && columns.Length > 1 && columns.All(column => column.Labels is null && !column.Numbers().Any(value => value is < 0 or > 1)))
+        else if (
+            family == Family.Multinomial
+            && columns.Length > 1
+            && columns.All(column => column.Labels is null && !column.Numbers().Any(value => value is < 0 or > 1))
+        )
         {
             throw new ArgumentException(
                 $"The columns of {source.Y} lie between 0 and 1, but not every row has a single 1, so they do not give its class. Give one column of labels, or use --family binomial for a model of each column."
@@ -97,9 +103,16 @@ internal static class Responses
                 family == Family.Multinomial || (family is null && source.PositiveLabel is null && HasSeveralLabels(column, own))
                     ? Classes(family is null && !column.IsCategorical ? WithoutSlips(column) : column, own?.ClassLabels)
                     : TwoClasses.Of(column, source, own, annotations, notes);
-            if (precedent is null && classes is not null && !column.IsCategorical && classes.Any(label => CellValue.Number(label) is null && FormattedNumber.Of(label) is not null))
+            if (
+                precedent is null
+                && classes is not null
+                && !column.IsCategorical
+                && classes.Any(label => CellValue.Number(label) is null && FormattedNumber.Of(label) is not null)
+            )
             {
-                notes.Add($"'{column.Name}' has values such as '{classes[0]}', and is read as {classes.Count} classes. If they are amounts, give them in one unit, and leave it out.");
+                notes.Add(
+                    $"'{column.Name}' has values such as '{classes[0]}', and is read as {classes.Count} classes. If they are amounts, give them in one unit, and leave it out."
+                );
             }
 
             return new ResponseColumns(column.Name, [(column, values)], classes);
@@ -154,7 +167,11 @@ internal static class Responses
     /// <summary>One column of labels, if the columns are 0 and 1 with a single 1 in each row.</summary>
     private static Column? OneHot(Column[] columns, string name)
     {
-        if (columns.Length < 2 || columns.Any(column => column.Labels is not null) || columns.DistinctBy(column => Column.Key(column.Name)).Count() < columns.Length)
+        if (
+            columns.Length < 2
+            || columns.Any(column => column.Labels is not null)
+            || columns.DistinctBy(column => Column.Key(column.Name)).Count() < columns.Length
+        )
         {
             return null;
         }
@@ -162,7 +179,9 @@ internal static class Responses
         var values = Array.ConvertAll(columns, column => column.Numbers());
         string? Label(int sample) =>
             values.All(column => double.IsNaN(column[sample])) ? ""
-            : values.Count(column => column[sample] == 0) == columns.Length - 1 && Array.FindIndex(values, column => column[sample] == 1) is >= 0 and var at ? (columns[at].Name.StartsWith("column ", StringComparison.Ordinal) ? $"{at}" : columns[at].Name)
+            : values.Count(column => column[sample] == 0) == columns.Length - 1
+            && Array.FindIndex(values, column => column[sample] == 1) is >= 0 and var at
+                ? (columns[at].Name.StartsWith("column ", StringComparison.Ordinal) ? $"{at}" : columns[at].Name)
             : null;
         string[] labels = [.. values[0].Select((_, sample) => Label(sample)).TakeWhile(label => label is not null)!];
         return labels.Length == values[0].Length ? Column.Of(name, labels, columns[0].Place).Categorical() : null;
@@ -170,7 +189,15 @@ internal static class Responses
 
     /// <summary>An enumeration stays its codes under a family of numbers, and for a model that was fitted to the codes.</summary>
     private static Column AsFamilyNeeds(Column column, Family? family, Precedent? precedent) =>
-        column.IsCategorical && (family is not (null or Family.Binomial or Family.Multinomial) || (precedent is { Outcomes: null } && precedent.ClassLabels?.Select(Column.Key).Intersect(column.Distinct().Select(Column.Key)).Any() != true && !precedent.Annotations.Text.ContainsKey(Choices.Key)))
+        column.IsCategorical
+        && (
+            family is not (null or Family.Binomial or Family.Multinomial)
+            || (
+                precedent is { Outcomes: null }
+                && precedent.ClassLabels?.Select(Column.Key).Intersect(column.Distinct().Select(Column.Key)).Any() != true
+                && !precedent.Annotations.Text.ContainsKey(Choices.Key)
+            )
+        )
             ? new Column(column.Name, column.Numbers, null, column.Place)
             : column;
 

@@ -63,17 +63,31 @@ internal sealed partial class RowMatcher(DataSource source, SampleList samples, 
     public int[]? Match(string[]? names, string place, string path)
     {
         var theirs = names is null ? null : new Identifiers(place, "names", names);
-        var (ours, rows) = theirs is not { AreUnique: true } || _known.Count == 0 ? (null, []) : (_known[0], Readings(_known[0], theirs, loosely: false));
+        var (ours, rows) =
+            theirs is not { AreUnique: true } || _known.Count == 0 ? (null, []) : (_known[0], Readings(_known[0], theirs, loosely: false));
         if (2 * rows.Count(some => some.Length > 0) <= rows.Length || (!samples.MatchByName && (ours!.Count || theirs!.Count)))
         {
-            Require.That(!samples.MatchByName, $"{path} has no names to match with the files in {source.X}. Give a table with a column of file names.");
-            notes.AddRange(ours is { Count: false } && theirs is { Count: false } ? [$"The names in {place}, such as '{theirs.Cells[0]}', are not those of the samples, such as '{ours.Cells[0]}'. Its rows are taken in order."] : []);
+            Require.That(
+                !samples.MatchByName,
+                $"{path} has no names to match with the files in {source.X}. Give a table with a column of file names."
+            );
+            notes.AddRange(
+                ours is { Count: false } && theirs is { Count: false }
+                    ?
+                    [
+                        $"The names in {place}, such as '{theirs.Cells[0]}', are not those of the samples, such as '{ours.Cells[0]}'. Its rows are taken in order.",
+                    ]
+                    : []
+            );
             ByPosition(path);
             return null;
         }
 
         var lacking = Array.FindIndex(rows, some => some.Length == 0);
-        Require.That(lacking < 0 || source.DropMissing, $"{place} has no row for {ours!.Cells[Math.Max(lacking, 0)]}. Add one, or ask to drop such samples (--drop-missing).");
+        Require.That(
+            lacking < 0 || source.DropMissing,
+            $"{place} has no row for {ours!.Cells[Math.Max(lacking, 0)]}. Add one, or ask to drop such samples (--drop-missing)."
+        );
         _how.Add($"{Path.GetFileName(path)} by name");
         return [.. rows.Select(some => some.FirstOrDefault(-1))];
     }

@@ -58,14 +58,19 @@ internal sealed class SampleArray(DataSource source, Precedent? precedent, Array
             : numbers.Read(source.X, axis);
     }
 
-    private static string[]? Identifying(string[]? names) => names is [_, ..] && !names.Any(string.IsNullOrWhiteSpace) && names.Distinct().Count() == names.Length ? names : null;
+    private static string[]? Identifying(string[]? names) =>
+        names is [_, ..] && !names.Any(string.IsNullOrWhiteSpace) && names.Distinct().Count() == names.Length ? names : null;
 
     private Samples NumPy(string path, string? name)
     {
         var file = File.Exists(path) && name is null && !Files.Start(path, 2).AsSpan().SequenceEqual("PK"u8) ? new MappedNpy(path) : null;
         var hasMask = source.Mask is not null || precedent?.Annotations.Arrays.ContainsKey(Annotations.Mask) == true;
-        var isMapped = file?.Header is { } header
-            && (source.Streams(header.Shape, header.Type.TensorType) || (hasMask && file.IsPlain && new FileInfo(path).Length > LargestLoadedUnderMask));
+        var isMapped =
+            file?.Header is { } header
+            && (
+                source.Streams(header.Shape, header.Type.TensorType)
+                || (hasMask && file.IsPlain && new FileInfo(path).Length > LargestLoadedUnderMask)
+            );
         var samples = isMapped ? Samples.Map(path) : Npy.Read(path, name, Npy.ReadArray, usualKey: "x");
         samples.CheckForm();
         var axis = Axis([samples.Count, .. samples.Shape], inNumPy: true);

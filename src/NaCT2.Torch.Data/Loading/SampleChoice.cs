@@ -47,7 +47,8 @@ internal static class SampleChoice
             var which = $"The model was fitted to the samples with {string.Join(" or ", values)} in '{column.Name}'";
             notes.AddRange(
                 !both.Contains(true) ? [$"{which}, and none of these is such."]
-                : both.Count(true) < chosen.Count(true) ? [$"{which}, and only such are used here. Choose others with --keep or --where, or all with --all-rows."]
+                : both.Count(true) < chosen.Count(true)
+                    ? [$"{which}, and only such are used here. Choose others with --keep or --where, or all with --all-rows."]
                 : []
             );
             chosen = both.Contains(true) ? both : chosen;

@@ -26,10 +26,12 @@ internal sealed record SampleFile(long[]? Shape, ScalarType Type, Func<Tensor?, 
         {
             var volume = new NiftiFile(path);
             volume.CheckWhole();
-            return new SampleFile([.. volume.Header.Shape.Where((size, axis) => axis < 3 || size > 1)], volume.Type, target => { volume.ReadInto(target!); return target!; })
+            return new SampleFile([.. volume.Header.Shape.Where((size, axis) => axis < 3 || size > 1)], volume.Type, target =>
             {
-                Geometry = volume.Header.Geometry,
-            };
+                volume.ReadInto(target!);
+                return target!;
+            })
+            { Geometry = volume.Header.Geometry };
         }
 
         if (Images.IsImage(path))

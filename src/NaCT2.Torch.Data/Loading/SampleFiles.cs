@@ -1,4 +1,3 @@
-using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Data.Conventions;
 using NaCT2.Torch.Data.Imaging;
 using NaCT2.Torch.Data.Tables;
@@ -89,7 +88,12 @@ internal static class SampleFiles
     }
 
     /// <summary>Checks every file's header, and gives the samples: loaded if the budget allows, or else read when they are needed.</summary>
-    public static (Samples Samples, NiftiGeometry? Geometry) Open(string[] paths, DataSource source, ImageLevels? images = null, string? variable = null)
+    public static (Samples Samples, NiftiGeometry? Geometry) Open(
+        string[] paths,
+        DataSource source,
+        ImageLevels? images = null,
+        string? variable = null
+    )
     {
         var done = 0;
         void Count(string stage, double from, double share)
@@ -136,7 +140,8 @@ internal static class SampleFiles
         var type = !isNarrow && files.Any(file => Samples.WorkingTypeOf(file.Type) == float64) ? float64 : float32;
         if (source.Streams(all, type))
         {
-            var stored = files.All(file => file.Type == files[0].Type) && Samples.WorkingTypeOf(files[0].Type) == type ? files[0].Type : type;
+            var stored =
+                files.All(file => file.Type == files[0].Type) && Samples.WorkingTypeOf(files[0].Type) == type ? files[0].Type : type;
             return (Samples.Of(new SampleSource(all, stored, SampleSource.OneByOne(Fill)) { NameOf = index => paths[index] }), geometry);
         }
 

@@ -104,7 +104,12 @@ internal sealed class SampleList
         [
             .. Names is null
                 ? []
-                : (Identifiers[])[HasFiles || Table is null ? new(_source.X, HasFiles ? "file names" : "sample names", Names) : Loading.Identifiers.Of(Table!, _nameColumn!.Value)],
+                : (Identifiers[])
+                    [
+                        HasFiles || Table is null
+                            ? new(_source.X, HasFiles ? "file names" : "sample names", Names)
+                            : Loading.Identifiers.Of(Table!, _nameColumn!.Value),
+                    ],
             .. Table is null ? [] : Loading.Identifiers.In(Table).Where(one => one.Column != _nameColumn),
         ];
 
@@ -181,9 +186,16 @@ internal sealed class SampleList
             columns = columns[1..];
         }
 
-        if (_nameColumn is { } named && !table.HasIndex && !finder.IsTaken(table, named) && !Loading.Identifiers.Of(table, named).IsDeclared)
+        if (
+            _nameColumn is { } named
+            && !table.HasIndex
+            && !finder.IsTaken(table, named)
+            && !Loading.Identifiers.Of(table, named).IsDeclared
+        )
         {
-            notes.Add($"'{table.NameOf(named)}' of {table.Path} is text such as '{Names![0]}', and is used as the samples' names, not as X.");
+            notes.Add(
+                $"'{table.NameOf(named)}' of {table.Path} is text such as '{Names![0]}', and is used as the samples' names, not as X."
+            );
         }
 
         void LeaveOut(IEnumerable<int> unused, string why)

@@ -22,13 +22,11 @@ internal static class StreamedArrays
 
         var stamp = new FileStamp(path);
         file.CheckWhole();
-        return file.IsPacked
-            ? Copied(shape, file.Type, source, store =>
+        return file.IsPacked ? Copied(shape, file.Type, source, store =>
             {
                 var buffer = LargeArrays.Empty([1, .. shape[1..]], file.Type, CPU);
                 stamp.Guard(() => file.EachVolume(buffer.squeeze(0), volume => store(volume, buffer)));
-            })
-            : Samples.Of(new SampleSource(shape, file.Type, SampleSource.OneByOne((volume, target) => stamp.Guard(() => file.ReadVolume(volume, target)))));
+            }) : Samples.Of(new SampleSource(shape, file.Type, SampleSource.OneByOne((volume, target) => stamp.Guard(() => file.ReadVolume(volume, target)))));
     }
 
     /// <summary>The samples along one axis of an array that can be read in parts.</summary>
@@ -66,9 +64,19 @@ internal static class StreamedArrays
             {
                 using var stream = Files.Open(path);
                 stream.Position = header.DataStart;
-                header.Type.ReadRange(stream, isReversed ? [.. shape.Reverse()] : shape, InFile(axis), first, isReversed ? target.ReverseAxes() : target, path);
+                header.Type.ReadRange(
+                    stream,
+                    isReversed ? [.. shape.Reverse()] : shape,
+                    InFile(axis),
+                    first,
+                    isReversed ? target.ReverseAxes() : target,
+                    path
+                );
             });
-        return new NumberArray(shape, header.Type.TensorType, target => Fill(0, 0, target)) { Parts = new PartReader(Fill, axis => InFile(axis) == 0 ? 1 : shape[axis]) };
+        return new NumberArray(shape, header.Type.TensorType, target => Fill(0, 0, target))
+        {
+            Parts = new PartReader(Fill, axis => InFile(axis) == 0 ? 1 : shape[axis]),
+        };
     }
 
     /// <summary>The copy is made when a sample is first asked for, so that a fit can still be refused before it.</summary>
@@ -78,11 +86,13 @@ internal static class StreamedArrays
         {
             using var scope = NewDisposeScope();
             var stored = new StoredSamples(shape, type, mostBytes: 0);
-            readAll((first, block) =>
-            {
-                source.Cancellation.ThrowIfCancellationRequested();
-                stored.Write(first, block);
-            });
+            readAll(
+                (first, block) =>
+                {
+                    source.Cancellation.ThrowIfCancellationRequested();
+                    stored.Write(first, block);
+                }
+            );
             return stored.Source;
         });
         return Samples.Of(new SampleSource(shape, type, (first, block) => copy.Value.Fill(first, block)));

@@ -17,20 +17,34 @@ internal enum Ending
 /// <summary>The words of survival tables.</summary>
 internal static class SurvivalWords
 {
-    private static readonly string[] Events = "dead death deaths died die deceased mortality event events failed failure fail relapse relapsed recurrence recurred progression progressed disease observed".Split(' ');
-    private static readonly string[] Censored = "censored cnsr alive living survived survivor surviving lost withdrawn withdrew none ongoing".Split(' ');
+    private static readonly string[] Events =
+        "dead death deaths died die deceased mortality event events failed failure fail relapse relapsed recurrence recurred progression progressed disease observed".Split(
+            ' '
+        );
+    private static readonly string[] Censored =
+        "censored cnsr alive living survived survivor surviving lost withdrawn withdrew none ongoing".Split(' ');
     private static readonly string[] Negations = ["no", "not", "non", "free", "without", "un"];
     private static readonly string[] Statuses = ["status", "state", "stat", "fustat", "outcome", "delta", "indicator", "vital"];
-    private static readonly string[] Times = "time times futime survtime stime duration day days week weeks month months year years aval stop tstop exit followup follow tte t".Split(' ');
+    private static readonly string[] Times =
+        "time times futime survtime stime duration day days week weeks month months year years aval stop tstop exit followup follow tte t".Split(
+            ' '
+        );
     private static readonly string[] Entries = ["entry", "enter", "start", "tstart"];
 
     /// <summary>What a label or a header says. In published tables a 1 under "cens" or "censor" marks the event about as often as not.</summary>
     public static Ending EndingOf(string text)
     {
         var words = NameKey.Words(text.Replace("uncens", "un cens", StringComparison.OrdinalIgnoreCase));
-        var isCensored = words.Any(word => Censored.Contains(word) || word.EndsWith("censored", StringComparison.Ordinal) || word.EndsWith("cnsr", StringComparison.Ordinal));
+        var isCensored = words.Any(word =>
+            Censored.Contains(word)
+            || word.EndsWith("censored", StringComparison.Ordinal)
+            || word.EndsWith("cnsr", StringComparison.Ordinal)
+        );
         var isEvent = words.Any(word => Events.Contains(word) && !(word == "disease" && !words.Contains("free")));
-        var mayCensor = words.Any(word => word.Contains("censor", StringComparison.Ordinal) || word.EndsWith("cens", StringComparison.Ordinal) || word == "cen") || words is ["survival" or "surv"];
+        var mayCensor =
+            words.Any(word =>
+                word.Contains("censor", StringComparison.Ordinal) || word.EndsWith("cens", StringComparison.Ordinal) || word == "cen"
+            ) || words is ["survival" or "surv"];
         return (isEvent, isCensored) switch
         {
             (true, true) => Ending.Doubtful,

@@ -95,9 +95,7 @@ internal static class TwoClasses
         }
 
         var one = Array.Find(labels, label => Column.Key(label) == Column.Key(positive))
-            ?? throw new ArgumentException(
-                $"The positive label '{positive}' is not among Y's: {Text.List(labels)}. Give one of those."
-            );
+            ?? throw new ArgumentException($"The positive label '{positive}' is not among Y's: {Text.List(labels)}. Give one of those.");
         string[] others = [.. labels.Except([one])];
         if (others.Length > 1)
         {

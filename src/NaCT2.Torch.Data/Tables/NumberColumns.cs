@@ -40,7 +40,9 @@ internal sealed class NumberColumns(List<TableRow> rows, char separator, bool ha
         for (var column = 0; column < width; column++)
         {
             var marks = seen[column] & (CellMark.Point | CellMark.Comma);
-            var isPlain = !seen[column].HasFlag(CellMark.Formatted) && (!seen[column].HasFlag(CellMark.MayGroup) || marks == sure[column] || (marks == usual && sure[column] == CellMark.None));
+            var isPlain =
+                !seen[column].HasFlag(CellMark.Formatted)
+                && (!seen[column].HasFlag(CellMark.MayGroup) || marks == sure[column] || (marks == usual && sure[column] == CellMark.None));
             if (!isPlain && sure[column] != (CellMark.Point | CellMark.Comma))
             {
                 Convert(column, Letter(sure[column]) ?? Letter(usual) ?? Guess(column, marks));
@@ -48,18 +50,35 @@ internal sealed class NumberColumns(List<TableRow> rows, char separator, bool ha
         }
     }
 
-    private static CellMark MarkOf(char? mark) => mark switch { '.' => CellMark.Point, ',' => CellMark.Comma, _ => CellMark.None };
+    private static CellMark MarkOf(char? mark) =>
+        mark switch
+        {
+            '.' => CellMark.Point,
+            ',' => CellMark.Comma,
+            _ => CellMark.None,
+        };
 
-    private static char? Letter(CellMark mark) => mark switch { CellMark.Point => '.', CellMark.Comma => ',', _ => null };
+    private static char? Letter(CellMark mark) =>
+        mark switch
+        {
+            CellMark.Point => '.',
+            CellMark.Comma => ',',
+            _ => null,
+        };
 
     /// <summary>The decimal mark of a column in which every mark stands before three digits, and whose table gives no sign.</summary>
     private char Guess(int column, CellMark marks)
     {
         var formatted = rows.Select(row => row.Formatted?.GetValueOrDefault(column)).OfType<FormattedNumber>().ToArray();
-        var mark = Letter(marks) ?? formatted.SelectMany(number => number.Digits).Cast<char?>().FirstOrDefault(letter => letter is '.' or ',');
+        var mark = Letter(marks)
+            ?? formatted.SelectMany(number => number.Digits).Cast<char?>().FirstOrDefault(letter => letter is '.' or ',');
         double[] Sizes(bool marked) =>
             [
-                .. rows.Select(row => row.Formatted?.GetValueOrDefault(column) is { } number ? (Marked: number.Digits.Contains(mark!.Value), Value: number.Value(mark.Value) ?? double.NaN) : (Marked: row.Marks[column] != CellMark.None, Value: row.Values[column]))
+                .. rows.Select(row =>
+                        row.Formatted?.GetValueOrDefault(column) is { } number
+                            ? (Marked: number.Digits.Contains(mark!.Value), Value: number.Value(mark.Value) ?? double.NaN)
+                            : (Marked: row.Marks[column] != CellMark.None, Value: row.Values[column])
+                    )
                     .Where(cell => cell.Marked == marked && double.IsFinite(cell.Value))
                     .Select(cell => Math.Abs(cell.Value))
                     .Order(),
@@ -71,7 +90,11 @@ internal sealed class NumberColumns(List<TableRow> rows, char separator, bool ha
 
         // 1,038 beside 960 is far more likely a thousand than one.
         var (with, without) = (Sizes(marked: true), Sizes(marked: false));
-        var groups = with.Length > 0 && without.Distinct().Count() > 1 && without[^1] < 1000 && 10 * with[with.Length / 2] < without[without.Length / 2];
+        var groups =
+            with.Length > 0
+            && without.Distinct().Count() > 1
+            && without[^1] < 1000
+            && 10 * with[with.Length / 2] < without[without.Length / 2];
         if (groups || (mark == ',' && (separator == ',' || formatted.Any(number => number.Unit is "$" or "£"))))
         {
             return FormattedNumber.Other(mark.Value);
@@ -94,7 +117,9 @@ internal sealed class NumberColumns(List<TableRow> rows, char separator, bool ha
         var grouped = rows.FindAll(row => row.Marks[column] == grouping && !(hasTrueNumbers && decimalMark == ','));
 
         // Among small numbers, 6,250 is more likely a slip, which reading the column reports.
-        var others = rows.Where(row => row.Marks[column] != grouping && double.IsFinite(row.Values[column])).Select(row => Math.Abs(row.Values[column])).ToArray();
+        var others = rows.Where(row => row.Marks[column] != grouping && double.IsFinite(row.Values[column]))
+            .Select(row => Math.Abs(row.Values[column]))
+            .ToArray();
         grouped = formatted.Length == 0 && others.Length > grouped.Count && others.Max() < LeastBesideThousands ? [] : grouped;
         grouped.ForEach(row => (row.Values[column], row.Marks[column]) = (Math.Round(1000 * row.Values[column]), CellMark.None));
         foreach (var row in formatted)
@@ -119,7 +144,8 @@ internal sealed class NumberColumns(List<TableRow> rows, char separator, bool ha
         {
             [] => true,
             ["%" or "‰"] => plain.All(value => value == 0),
-            [var unit] when unit.Any(char.IsLetter) => formatted.Length > plain.Length && (values.Distinct().Count() > MostLabels || !values.All(double.IsInteger)),
+            [var unit] when unit.Any(char.IsLetter) => formatted.Length > plain.Length
+                && (values.Distinct().Count() > MostLabels || !values.All(double.IsInteger)),
             _ => units.Length == 1,
         };
     }

@@ -34,7 +34,9 @@ internal sealed class Table
             (_frame = hints.Frame) is { } frame ? (() => new StringReader(frame.Text), '\t')
             : isWorkbook ? (Workbook.Opener(path, hints.Sheet, hints.Note), '\t')
             : Cells.Dialect(TextFile.Opener(path, hints.Encoding, hints.Note), path, hints.MaySplitText);
-        _layout = _frame is null ? TableLayout.Find(_text, separator, path, hints) : new TableLayout(separator, _frame.Names.Length, 1, _frame.Names);
+        _layout = _frame is null
+            ? TableLayout.Find(_text, separator, path, hints)
+            : new TableLayout(separator, _frame.Names.Length, 1, _frame.Names);
         _rows = Cells.Map(_text, _layout.Separator, path, Parse)[_layout.Skip..];
         if (_rows.Find(row => row.Filled != Width) is { } ragged)
         {
@@ -54,9 +56,7 @@ internal sealed class Table
             Width > 1
             && Names is not null
             && (
-                Names[0].Length == 0
-                || IndexNames.Contains(NameKey.Of(Names[0]))
-                || (counts && CounterNames.Contains(NameKey.Of(Names[0])))
+                Names[0].Length == 0 || IndexNames.Contains(NameKey.Of(Names[0])) || (counts && CounterNames.Contains(NameKey.Of(Names[0])))
             );
         MayHaveIndex = Width > 1 && Names is null && counts;
     }
@@ -113,7 +113,10 @@ internal sealed class Table
                 if (seen++ >= 0 && !_summaries.Contains(seen - 1))
                 {
                     var value = _rows[at].Values[column];
-                    cells[at++] = _reformatted.Contains(column) && double.IsFinite(value) ? Text.Number(value, 15) : row[column].Span.Trim().ToString();
+                    cells[at++] =
+                        _reformatted.Contains(column) && double.IsFinite(value)
+                            ? Text.Number(value, 15)
+                            : row[column].Span.Trim().ToString();
                 }
 
                 return at < Count;
@@ -128,7 +131,10 @@ internal sealed class Table
     public Tensor Numbers(int[] columns, bool allowMissing)
     {
         TableRow? FirstWith(CellMark mark) =>
-            _rows.Find(row => MemoryMarshal.AsBytes(row.Marks.AsSpan()).ContainsAny((byte)mark, (byte)(mark | CellMark.MayGroup)) && columns.Any(column => row.Marks[column].HasFlag(mark)));
+            _rows.Find(row =>
+                MemoryMarshal.AsBytes(row.Marks.AsSpan()).ContainsAny((byte)mark, (byte)(mark | CellMark.MayGroup))
+                && columns.Any(column => row.Marks[column].HasFlag(mark))
+            );
         if (FirstWith(CellMark.Comma) is { } comma && FirstWith(CellMark.Point) is { } point)
         {
             throw new ArgumentException(
@@ -173,12 +179,16 @@ internal sealed class Table
         _reformatted.UnionWith(columns.Changed.Keys);
         if (columns.Changed.Count > 0)
         {
-            note?.Invoke($"Numbers of {Path} are read without their separators of thousands and their units: {Text.List([.. columns.Changed.Select(column => $"'{NameOf(column.Key)}' has {column.Value}")])}.");
+            note?.Invoke(
+                $"Numbers of {Path} are read without their separators of thousands and their units: {Text.List([.. columns.Changed.Select(column => $"'{NameOf(column.Key)}' has {column.Value}")])}."
+            );
         }
 
         if (columns.InDoubt.Count > 0)
         {
-            note?.Invoke($"In {Path}, the comma in {Text.List([.. columns.InDoubt.Select(NameOf)])} is read as decimal, but could separate thousands. If it does, save the table without it.");
+            note?.Invoke(
+                $"In {Path}, the comma in {Text.List([.. columns.InDoubt.Select(NameOf)])} is read as decimal, but could separate thousands. If it does, save the table without it."
+            );
         }
     }
 
@@ -188,7 +198,9 @@ internal sealed class Table
         var found = _summaries.Order().Select(row => _rows[row]).ToArray();
         if (found.Length > 0)
         {
-            note?.Invoke($"Not used as samples, in {Path}: {Text.List([.. found.Select(row => $"row {row.Line}{(row.Summary is var (_, word) ? $" ({word})" : "")}")])}, which sum up the others.");
+            note?.Invoke(
+                $"Not used as samples, in {Path}: {Text.List([.. found.Select(row => $"row {row.Line}{(row.Summary is var (_, word) ? $" ({word})" : "")}")])}, which sum up the others."
+            );
             _rows.RemoveAll(found.ToHashSet().Contains);
             _texts.Clear();
         }
@@ -222,7 +234,10 @@ internal sealed class Table
             filled--;
         }
 
-        var (values, marks) = (GC.AllocateUninitializedArray<double>(filled == Width ? Width : 0), new CellMark[filled == Width ? Width : 0]);
+        var (values, marks) = (
+            GC.AllocateUninitializedArray<double>(filled == Width ? Width : 0),
+            new CellMark[filled == Width ? Width : 0]
+        );
         (var isFinite, Dictionary<int, FormattedNumber>? formatted, (int, string)? summary) = (true, null, null);
         for (var column = 0; column < values.Length; column++)
         {
@@ -239,7 +254,11 @@ internal sealed class Table
             isFinite &= double.IsFinite(values[column]);
             if (!double.IsNaN(values[column]))
             {
-                marks[column] = at < 0 ? CellMark.None : (mark == '.' ? CellMark.Point : CellMark.Comma) | (FormattedNumber.MayGroup(text, at) ? CellMark.MayGroup : CellMark.None);
+                marks[column] =
+                    at < 0
+                        ? CellMark.None
+                        : (mark == '.' ? CellMark.Point : CellMark.Comma)
+                            | (FormattedNumber.MayGroup(text, at) ? CellMark.MayGroup : CellMark.None);
             }
             else if (FormattedNumber.Of(text) is { } number)
             {
@@ -251,6 +270,11 @@ internal sealed class Table
             }
         }
 
-        return new TableRow(Cells.Line(row), filled, values, marks) { IsFinite = isFinite, Formatted = formatted, Summary = summary };
+        return new TableRow(Cells.Line(row), filled, values, marks)
+        {
+            IsFinite = isFinite,
+            Formatted = formatted,
+            Summary = summary,
+        };
     }
 }

@@ -104,11 +104,16 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
     {
         static FormattedNumber? Formatted(string cell) =>
             CellValue.Number(cell) is not null ? null
-            : cell.EndsWith('+') && CellValue.Number(cell[..^1]) is not null ? new FormattedNumber(cell[..^1], "+", IsNegative: false)
+            : cell.EndsWith('+') && CellValue.Number(cell.AsSpan()[..^1]) is not null ? new FormattedNumber(cell[..^1], "+", IsNegative: false)
             : FormattedNumber.Of(cell);
-        var units = rows[(rows.Length / 2)..].SelectMany(row => row.Select((cell, column) => (column, Formatted(cell)?.Unit))).Where(cell => cell.Unit is not null).ToHashSet();
+        var units = rows[(rows.Length / 2)..]
+            .SelectMany(row => row.Select((cell, column) => (column, Formatted(cell)?.Unit)))
+            .Where(cell => cell.Unit is not null)
+            .ToHashSet();
         string Plain(string cell, int column) =>
-            Formatted(cell) is { } number && (number.Unit.Length == 0 || units.Contains((column, number.Unit))) ? Text.Number(number.Value('.') ?? number.Value(','), 15) : cell;
+            Formatted(cell) is { } number && (number.Unit.Length == 0 || units.Contains((column, number.Unit)))
+                ? Text.Number(number.Value('.') ?? number.Value(','), 15)
+                : cell;
         return [.. rows.Select(row => row.Select(Plain).ToArray())];
     }
 

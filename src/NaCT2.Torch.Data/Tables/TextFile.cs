@@ -37,7 +37,9 @@ internal static class TextFile
             [0xFF, 0xFE, ..] or [not 0, 0, ..] => Encoding.Unicode,
             [0xFE, 0xFF, ..] or [0, not 0, ..] => Encoding.BigEndianUnicode,
             [0xEF, 0xBB, 0xBF, ..] when given is not null => Encoding.UTF8,
-            _ when given?.StartsWith(Fallback, StringComparison.Ordinal) == true => IsUtf8(stream, path) ? Encoding.UTF8 : Named(given[Fallback.Length..]),
+            _ when given?.StartsWith(Fallback, StringComparison.Ordinal) == true => IsUtf8(stream, path)
+                ? Encoding.UTF8
+                : Named(given[Fallback.Length..]),
             _ when given is not null => Named(given),
             _ => IsUtf8(stream, path) ? Encoding.UTF8 : Legacy(File.ReadAllText(path), path, note),
         };

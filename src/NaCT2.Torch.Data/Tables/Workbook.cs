@@ -29,7 +29,9 @@ internal static partial class Workbook
 
         // ExcelDataReader asks for Windows-1252 even where it does not use it. This adds encodings, and changes none.
         Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
-        var (names, text, chosen) = Files.Parsing(path, "its sheets cannot be read", "Save it again in Excel, or the sheet as CSV", () => Read(Transitional(stream), sheet, path, note));
+        var (names, text, chosen) = Files.Parsing(path, "its sheets cannot be read", "Save it again in Excel, or the sheet as CSV", () =>
+            Read(Transitional(stream), sheet, path, note)
+        );
         Require.That(
             text is not null,
             sheet is null
@@ -99,7 +101,8 @@ internal static partial class Workbook
         {
             var counts = reader.FieldCount > 0 && reader.VisibleState is null or "visible";
             found.Names.AddRange(counts ? [reader.Name] : []);
-            var isBetter = string.IsNullOrWhiteSpace(found.Text) || (NotesName().IsMatch(found.Chosen!) && !NotesName().IsMatch(reader.Name));
+            var isBetter =
+                string.IsNullOrWhiteSpace(found.Text) || (NotesName().IsMatch(found.Chosen!) && !NotesName().IsMatch(reader.Name));
             if (sheet is null ? counts && isBetter : found.Text is null && NameKey.Same(reader.Name, sheet))
             {
                 ((found.Text, merged), found.Chosen) = (Lines(reader, path), reader.Name);
@@ -119,7 +122,9 @@ internal static partial class Workbook
         List<string> lines = [];
         var (margin, letters, merged) = (int.MaxValue, 0L, 0);
         var tooLarge = $"{path} has a sheet of over 100 million cells or 500 MB of text. Delete its stray cells, or save the data as .npy.";
-        var merges = (reader.MergeCells ?? []).Where(range => range.ToRow > range.FromRow && range.FromColumn < reader.FieldCount).ToLookup(range => range.FromRow);
+        var merges = (reader.MergeCells ?? [])
+            .Where(range => range.ToRow > range.FromRow && range.FromColumn < reader.FieldCount)
+            .ToLookup(range => range.FromRow);
         var above = new (object? Value, int LastRow)[reader.FieldCount];
         while (reader.Read())
         {
@@ -160,6 +165,9 @@ internal static partial class Workbook
     [GeneratedRegex("purl.oclc.org/ooxml/([A-Za-z]+)/")]
     private static partial Regex StrictSchema();
 
-    [GeneratedRegex(@"^\W*(notes?|read ?me|info(rmation)?|about|legend|key|description|cover|contents|instructions?|metadata|codebook|(data )?dictionary)\W*$", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(
+        @"^\W*(notes?|read ?me|info(rmation)?|about|legend|key|description|cover|contents|instructions?|metadata|codebook|(data )?dictionary)\W*$",
+        RegexOptions.IgnoreCase
+    )]
     private static partial Regex NotesName();
 }

@@ -141,7 +141,10 @@ internal sealed class Hdf5File : IDisposable
         NumberArray Numbers(StoredType type) =>
             new(shape, matlabClass == "logical" ? @bool : type.TensorType, target => Fill(type, 0, 0, target))
             {
-                Parts = new PartReader((axis, first, target) => Fill(type, InFile(axis), first, target), axis => values.Grain(InFile(axis))),
+                Parts = new PartReader(
+                    (axis, first, target) => Fill(type, InFile(axis), first, target),
+                    axis => values.Grain(InFile(axis))
+                ),
             };
 
         var (bigEndian, exponent) = Hdf5Structure.NumberFormat(dataset);
@@ -151,7 +154,11 @@ internal sealed class Hdf5File : IDisposable
             case H5DataTypeClass.FixedPoint when type.Size is 1 or 2 or 4 or 8:
                 var integers = Numbers(new StoredType(type.FixedPoint.IsSigned ? 'i' : 'u', type.Size, bigEndian));
                 return matlabClass == "char" && shape.Length > 0 ? TextArray.OfLetters(integers, _path)
-                    : dataset.Type.Class == H5DataTypeClass.Enumerated ? integers with { Levels = Hdf5Structure.Levels(dataset, type.FixedPoint.IsSigned, bigEndian) }
+                    : dataset.Type.Class == H5DataTypeClass.Enumerated
+                        ? integers with
+                        {
+                            Levels = Hdf5Structure.Levels(dataset, type.FixedPoint.IsSigned, bigEndian),
+                        }
                     : PackedValues.Unpacked(integers, dataset, _path);
             case H5DataTypeClass.FloatingPoint when (type.Size, (int?)exponent) is (2, 5) or (4, 8) or (8, 11):
                 return PackedValues.Unpacked(Numbers(new StoredType('f', type.Size, bigEndian)), dataset, _path);

@@ -34,7 +34,7 @@ internal static class Hdf5Structure
         if (messages["SymbolTableMessage"].FirstOrDefault() is { } table)
         {
             var decode = Method(group, "DecodeGroupKey").CreateDelegate(Method(table, "GetBTree1").GetParameters()[0].ParameterType, group);
-            
+
             // Each new copy of the heap would read all names again.
             var heap = Get(table, "LocalHeap")!;
             string? Named(object? offset) => offset is null ? null : (string)Call(heap, "GetObjectName", offset);
@@ -86,7 +86,9 @@ internal static class Hdf5Structure
     {
         var properties = Each(Get(dataset, "InternalDataType", "Properties")).First();
         var levels = Each(Get(properties, "Values"))
-            .Zip(Each(Get(properties, "Names")), (code, name) => ((double)new System.Numerics.BigInteger((byte[])code, !isSigned, bigEndian), (string)name))
+            .Zip(Each(Get(properties, "Names")), (code, name) =>
+                ((double)new System.Numerics.BigInteger((byte[])code, !isSigned, bigEndian), (string)name)
+            )
             .DistinctBy(level => level.Item1)
             .ToDictionary();
         return levels.Values.Order().SequenceEqual(["FALSE", "TRUE"]) ? null : levels;
@@ -97,7 +99,10 @@ internal static class Hdf5Structure
     {
         var count = attribute.Space.Dimensions.Aggregate(1UL, (product, size) => product * size) * (ulong)attribute.Type.Size;
         var bytes = (Memory<byte>)Get(attribute, "Message", "InputData")!;
-        return (bytes[..(int)Math.Min(count, (ulong)bytes.Length)].ToArray(), $"{Get(attribute, "Message", "Datatype", "BitField", "ByteOrder")}" == "BigEndian");
+        return (
+            bytes[..(int)Math.Min(count, (ulong)bytes.Length)].ToArray(),
+            $"{Get(attribute, "Message", "Datatype", "BitField", "ByteOrder")}" == "BigEndian"
+        );
     }
 
     /// <summary>Where in the file the values or their index begin; null if none were written.</summary>

@@ -64,7 +64,10 @@ internal sealed class Hdf5Values
     }
 
     /// <summary>How many positions along an axis are read for the sake of one.</summary>
-    public long Grain(int axis) => IsChunked ? (long)_dataset.Layout.Chunks[axis] : axis == 0 ? 1 : _shape[axis];
+    public long Grain(int axis) =>
+        IsChunked ? (long)_dataset.Layout.Chunks[axis]
+        : axis == 0 ? 1
+        : _shape[axis];
 
     /// <summary>PureHDF decodes strings. Their chunks are unpacked here first, so that it meets only sound ones.</summary>
     public string[] Texts()
@@ -130,7 +133,9 @@ internal sealed class Hdf5Values
             Tensor Part(Tensor whole, long[] origin) =>
                 used.Index()
                     .Aggregate(whole, (part, axis) =>
-                        part.size(axis.Index) == axis.Item ? part : part.narrow(axis.Index, from[axis.Index] - origin[axis.Index], axis.Item)
+                        part.size(axis.Index) == axis.Item
+                            ? part
+                            : part.narrow(axis.Index, from[axis.Index] - origin[axis.Index], axis.Item)
                     );
             if (chunk.Position is null)
             {

@@ -25,13 +25,29 @@ internal static class RFile
                 start switch
                 {
                     [0x1F, 0x8B, ..] => new GZipStream(file, CompressionMode.Decompress, leaveOpen: true),
-                    [(byte)'B', (byte)'Z', (byte)'h', ..] => new BZip2Stream(file, SharpCompress.Compressors.CompressionMode.Decompress, decompressConcatenated: true),
+                    [(byte)'B', (byte)'Z', (byte)'h', ..] => new BZip2Stream(
+                        file,
+                        SharpCompress.Compressors.CompressionMode.Decompress,
+                        decompressConcatenated: true
+                    ),
                     [0xFD, (byte)'7', (byte)'z', (byte)'X', (byte)'Z', 0] => new XZStream(file),
                     _ => file,
                 }
             );
-            Require.That(start is not [0x28, 0xB5, 0x2F, 0xFD, ..], $"{path} is packed with zstd, which cannot be read. Save it again in R with compress = 'gzip'.");
-            return Unserialized(stream, file.Length * (stream.UnderlyingStream == file ? 1 : start[0] == 0x1F ? Files.LargestInflation : LargestInflation), path);
+            Require.That(
+                start is not [0x28, 0xB5, 0x2F, 0xFD, ..],
+                $"{path} is packed with zstd, which cannot be read. Save it again in R with compress = 'gzip'."
+            );
+            return Unserialized(
+                stream,
+                file.Length
+                    * (
+                        stream.UnderlyingStream == file ? 1
+                        : start[0] == 0x1F ? Files.LargestInflation
+                        : LargestInflation
+                    ),
+                path
+            );
         });
         return isWorkspace ? Named(value.Content as (string?, RValue)[] ?? [], path)
             : Of(value, path) is var only && only is Structure list ? list
@@ -49,7 +65,10 @@ internal static class RFile
         );
         var reader = new RReader(stream, bigEndian: format[0] == 'X', mostBytes, path);
         var version = reader.Integer();
-        Require.That(version is 2 or 3, $"{path} is in version {version} of R's format, and 2 and 3 are read. Save it again with version = 3.");
+        Require.That(
+            version is 2 or 3,
+            $"{path} is in version {version} of R's format, and 2 and 3 are read. Save it again with version = 3."
+        );
 
         // The releases of R that wrote and can read it, and in version 3 the name of an encoding.
         reader.Bytes(8);
@@ -62,7 +81,13 @@ internal static class RFile
     }
 
     private static Structure Named((string? Name, RValue Value)[] members, string path) =>
-        new('$', () => [.. members.Where(member => member.Name is { Length: > 0 } and not ".Random.seed").Select(member => (member.Name!, (Func<Variable>)(() => Of(member.Value, path))))]);
+        new('$', () =>
+            [
+                .. members
+                    .Where(member => member.Name is { Length: > 0 } and not ".Random.seed")
+                    .Select(member => (member.Name!, (Func<Variable>)(() => Of(member.Value, path)))),
+            ]
+        );
 
     private static string[]? Strings(RValue? value) => (value?.Content as string?[])?.Select(text => text ?? "").ToArray();
 
@@ -71,9 +96,14 @@ internal static class RFile
         var classes = Strings(value["class"]) ?? [];
         return value.Content switch
         {
-            _ when classes.Any(name => name.EndsWith("CMatrix", StringComparison.Ordinal) || name.EndsWith("TMatrix", StringComparison.Ordinal)) => new Unreadable("a sparse matrix", "Save as.matrix(x)"),
+            _ when classes.Any(name =>
+                    name.EndsWith("CMatrix", StringComparison.Ordinal) || name.EndsWith("TMatrix", StringComparison.Ordinal)
+                ) => new Unreadable("a sparse matrix", "Save as.matrix(x)"),
             _ when classes.Contains("integer64") => new Unreadable("integers of 64 bits", "Save as.numeric(x)"),
-            _ when classes.Contains("Surv") && Strings(value["type"]) is not ["right" or "counting"] => new Unreadable("a survival outcome that is not censored on the right", "Save its times and events as columns"),
+            _ when classes.Contains("Surv") && Strings(value["type"]) is not ["right" or "counting"] => new Unreadable(
+                "a survival outcome that is not censored on the right",
+                "Save its times and events as columns"
+            ),
             Tensor numbers => Numbers(value, numbers, classes, path),
             string?[] texts => Labelled(new TextArray(Shape(value, texts.Length, path), () => Strings(value)!), value),
             RValue[] members => List(value, members, classes, path),
@@ -86,11 +116,19 @@ internal static class RFile
     private static Variable Numbers(RValue value, Tensor numbers, string[] classes, string path)
     {
         var shape = Shape(value, numbers.NumberOfElements, path);
-        TextArray Spelled(Func<double, string> spell) => new(shape, () => Array.ConvertAll(numbers.Read(), number => double.IsNaN(number) ? "" : spell(number)));
-        string Date(double seconds) => DateTime.UnixEpoch.AddSeconds(Math.Clamp(seconds, -6e10, 2e11)).ToString("yyyy-MM-dd", CultureInfo.InvariantCulture);
+        TextArray Spelled(Func<double, string> spell) =>
+            new(shape, () => Array.ConvertAll(numbers.Read(), number => double.IsNaN(number) ? "" : spell(number)));
+        string Date(double seconds) =>
+            DateTime.UnixEpoch.AddSeconds(Math.Clamp(seconds, -6e10, 2e11)).ToString("yyyy-MM-dd", CultureInfo.InvariantCulture);
         return Labelled(
             classes.Contains("factor") && Strings(value["levels"]) is { } levels
-                    ? Spelled(code => levels.ElementAtOrDefault((int)code - 1) ?? throw new ArgumentException(Files.Damaged(path, "a factor has a code with no level"))) with { IsCategorical = true }
+                    ? Spelled(code =>
+                        levels.ElementAtOrDefault((int)code - 1)
+                        ?? throw new ArgumentException(Files.Damaged(path, "a factor has a code with no level"))
+                    ) with
+                    {
+                        IsCategorical = true,
+                    }
                 : classes.Contains("Date") ? Spelled(days => Date(86400 * days))
                 : classes.Contains("POSIXct") ? Spelled(Date)
                 : new NumberArray(shape, numbers.dtype, target => TiledCopy.Into(target.ReverseAxes(), numbers.view([.. shape.Reverse()]))),
@@ -100,14 +138,24 @@ internal static class RFile
 
     private static Variable List(RValue value, RValue[] members, string[] classes, string path)
     {
-        var cells = Labelled(new CellArray(Shape(value, members.Length, path), () => Array.ConvertAll(members, member => Of(member, path))), value);
+        var cells = Labelled(
+            new CellArray(Shape(value, members.Length, path), () => Array.ConvertAll(members, member => Of(member, path))),
+            value
+        );
         if (Strings(value["names"]) is not { } names || names.Length != members.Length)
         {
             return cells;
         }
 
         var list = Named([.. names.Zip(members)], path);
-        var shapes = members.Select(member => member.Content is Tensor && member["dim"]?.Content is Tensor sizes ? Text.Shape(sizes.Read().Select(size => (long)size)) : null).Distinct().ToArray();
+        var shapes = members
+            .Select(member =>
+                member.Content is Tensor && member["dim"]?.Content is Tensor sizes
+                    ? Text.Shape(sizes.Read().Select(size => (long)size))
+                    : null
+            )
+            .Distinct()
+            .ToArray();
         return classes.Contains("data.frame") ? list with { IsTable = true, Labels = [Strings(value["row.names"])] }
             : shapes is [not null] && members.Length > 4 ? list with { Samples = (CellArray)cells }
             : list;
@@ -117,7 +165,9 @@ internal static class RFile
     {
         var sizes = (value["dim"]?.Content as Tensor)?.Read() ?? [count];
         Require.That(
-            sizes.Length is > 0 and <= 32 && sizes.All(size => size is >= 0 and <= int.MaxValue && double.IsInteger(size)) && sizes.Aggregate((product, size) => product * size) == count,
+            sizes.Length is > 0 and <= 32
+                && sizes.All(size => size is >= 0 and <= int.MaxValue && double.IsInteger(size))
+                && sizes.Aggregate((product, size) => product * size) == count,
             Files.Damaged(path, "an array's values do not fill its shape")
         );
         return Array.ConvertAll(sizes, size => (long)size);
@@ -125,7 +175,8 @@ internal static class RFile
 
     private static Variable Labelled(Variable variable, RValue value)
     {
-        var lengths = (value["dim"]?.Content as Tensor)?.Read() ?? [(value.Content as Tensor)?.NumberOfElements ?? (value.Content as Array)?.Length ?? 0];
+        var lengths = (value["dim"]?.Content as Tensor)?.Read()
+            ?? [(value.Content as Tensor)?.NumberOfElements ?? (value.Content as Array)?.Length ?? 0];
         var labels = (value["dimnames"]?.Content as RValue[])?.Select(Strings).ToArray() ?? [Strings(value["names"])];
         return labels.Length != lengths.Length
             ? variable

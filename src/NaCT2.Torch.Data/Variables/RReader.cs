@@ -77,8 +77,7 @@ internal sealed class RReader(Stream stream, bool bigEndian, long mostBytes, str
         Reference = 255,
     }
 
-    public int Integer() =>
-        bigEndian ? BinaryPrimitives.ReadInt32BigEndian(Bytes(4)) : BinaryPrimitives.ReadInt32LittleEndian(Bytes(4));
+    public int Integer() => bigEndian ? BinaryPrimitives.ReadInt32BigEndian(Bytes(4)) : BinaryPrimitives.ReadInt32LittleEndian(Bytes(4));
 
     public byte[] Bytes(int count)
     {
@@ -98,7 +97,9 @@ internal sealed class RReader(Stream stream, bool bigEndian, long mostBytes, str
                 Code.Pair => Pairs(flags),
                 Code.Function or Code.Promise or Code.Call or Code.Dots => Pairs(flags) with { Content = null, Kind = "R code" },
                 Code.Environment => Environment(),
-                Code.Persistent or Code.Package or Code.Namespace => Integer() == 0 && Texts(Integer()) is not null ? Skipped(0) : throw Damaged("a package has no name"),
+                Code.Persistent or Code.Package or Code.Namespace => Integer() == 0 && Texts(Integer()) is not null
+                    ? Skipped(0)
+                    : throw Damaged("a package has no name"),
                 Code.Compact => Expanded(Next(), Next()) with { Attributes = Tagged(Next()) },
                 (Code)241 or (Code)242 or (>= (Code)250 and <= (Code)254) => RValue.None,
                 var code => Vector(code) with { Attributes = (flags & HasAttributes) == 0 ? [] : Tagged(Next()) },
@@ -158,7 +159,11 @@ internal sealed class RReader(Stream stream, bool bigEndian, long mostBytes, str
     private string?[] Texts(long count)
     {
         Require.That((_texts += Math.Max(count, 0)) <= MostTexts, $"{path} has over 20 million texts. Save the arrays without them.");
-        return Several(count, () => Integer() is var flags && (Code)(flags & 0xFF) == Code.Letters ? Letters(flags) : throw Damaged("something else stands where a text should"));
+        return Several(count, () =>
+            Integer() is var flags && (Code)(flags & 0xFF) == Code.Letters
+                ? Letters(flags)
+                : throw Damaged("something else stands where a text should")
+        );
     }
 
     private string? Letters(int flags)
@@ -207,7 +212,8 @@ internal sealed class RReader(Stream stream, bool bigEndian, long mostBytes, str
         return value;
     }
 
-    private RValue Referred(int index) => index >= 1 && index <= _references.Count ? _references[index - 1] : throw Damaged("it refers to a value that it lacks");
+    private RValue Referred(int index) =>
+        index >= 1 && index <= _references.Count ? _references[index - 1] : throw Damaged("it refers to a value that it lacks");
 
     /// <summary>Whether it is locked, and then its parent, its two kinds of contents and its attributes.</summary>
     private RValue Environment() => Passed((Integer(), Skipped(4))) with { Kind = "an environment" };
@@ -223,16 +229,27 @@ internal sealed class RReader(Stream stream, bool bigEndian, long mostBytes, str
     /// <summary>R keeps 1:n as its ends, and some vectors inside a wrapper.</summary>
     private RValue Expanded(RValue kind, RValue state)
     {
-        var (name, inner) = (Tagged(kind).FirstOrDefault().Value?.Content as string, (state.Content as RValue[])?.FirstOrDefault() ?? Tagged(state).FirstOrDefault().Value);
+        var (name, inner) = (
+            Tagged(kind).FirstOrDefault().Value?.Content as string,
+            (state.Content as RValue[])?.FirstOrDefault() ?? Tagged(state).FirstOrDefault().Value
+        );
         switch (name)
         {
-            case "compact_intseq" or "compact_realseq" when state.Content is Tensor { NumberOfElements: 3 } ends && ends.Read() is [>= 0 and <= MostTexts and var count, var first, var step]:
+            case "compact_intseq"
+            or "compact_realseq"
+                when state.Content is Tensor { NumberOfElements: 3 } ends
+                    && ends.Read() is [>= 0 and <= MostTexts and var count, var first, var step]:
                 Files.CheckLimit(_bytes += 32 * count, path);
                 return new RValue(Host.Range((long)count).Times(step).Plus(first));
             case "deferred_string" when inner?.Content is Tensor numbers && (_texts += numbers.NumberOfElements) <= MostTexts:
                 return new RValue(Array.ConvertAll(numbers.Read(), value => double.IsNaN(value) ? null : Text.Number(value, 15)));
             default:
-                return name?.StartsWith("wrap_", StringComparison.Ordinal) == true && inner is not null ? inner : RValue.None with { Kind = $"a vector in the compact form '{name}'" };
+                return name?.StartsWith("wrap_", StringComparison.Ordinal) == true && inner is not null
+                    ? inner
+                    : RValue.None with
+                    {
+                        Kind = $"a vector in the compact form '{name}'",
+                    };
         }
     }
 
@@ -247,7 +264,11 @@ internal sealed class RReader(Stream stream, bool bigEndian, long mostBytes, str
     private RValue CompiledCall(Code code) =>
         Nested(() =>
         {
-            for (; code is Code.CodeToRepeat or Code.Call or Code.Pair or Code.CallWithAttributes or Code.PairWithAttributes; code = (Code)Integer())
+            for (
+                ;
+                code is Code.CodeToRepeat or Code.Call or Code.Pair or Code.CallWithAttributes or Code.PairWithAttributes;
+                code = (Code)Integer()
+            )
             {
                 code = code == Code.CodeToRepeat ? (Code)Several(2, Integer)[1] : code;
                 Several(code is Code.CallWithAttributes or Code.PairWithAttributes ? 2 : 1, Next);

@@ -96,7 +96,11 @@ internal sealed record CellArray(long[] Shape, Func<Variable[]> Read) : Variable
 /// <param name="Members">Lists them.</param>
 internal sealed record Structure(char Separator, Func<(string Name, Func<Variable> Open)[]> Members) : Variable
 {
-    public override string Description => Separator == '/' ? "a group" : IsTable ? "a data frame" : Separator == '$' ? "a list" : "a struct";
+    public override string Description =>
+        Separator == '/' ? "a group"
+        : IsTable ? "a data frame"
+        : Separator == '$' ? "a list"
+        : "a struct";
 
     /// <summary>Whether its members are the columns of a table. Its <see cref="Variable.Labels"/> then name the rows.</summary>
     public bool IsTable { get; init; }
@@ -109,7 +113,9 @@ internal sealed record Structure(char Separator, Func<(string Name, Func<Variabl
     {
         path = path.Trim('/');
         var (name, open) = Members()
-            .Where(member => path.StartsWith(member.Name, StringComparison.Ordinal) && path[member.Name.Length..] is [] or ['/' or '.' or '$' or '@', ..])
+            .Where(member =>
+                path.StartsWith(member.Name, StringComparison.Ordinal) && path[member.Name.Length..] is [] or ['/' or '.' or '$' or '@', ..]
+            )
             .OrderByDescending(member => member.Name.Length)
             .FirstOrDefault();
         return path.Length == 0

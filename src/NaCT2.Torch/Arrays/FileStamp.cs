@@ -21,10 +21,16 @@ internal sealed class FileStamp(string path)
     }
 
     /// <inheritdoc cref="Guard{T}(Func{T})" />
-    public void Guard(Action read) => Guard(() => { read(); return true; });
+    public void Guard(Action read) =>
+        Guard(() =>
+        {
+            read();
+            return true;
+        });
 
     private static (long, DateTime)? Now(string path) =>
-        (File.Exists(path) ? File.ResolveLinkTarget(path, returnFinalTarget: true) as FileInfo ?? new FileInfo(path) : null) is { Exists: true } file
+        (File.Exists(path) ? File.ResolveLinkTarget(path, returnFinalTarget: true) as FileInfo ?? new FileInfo(path) : null)
+            is { Exists: true } file
             ? (file.Length, file.LastWriteTimeUtc)
             : null;
 

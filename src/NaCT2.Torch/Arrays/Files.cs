@@ -101,7 +101,9 @@ internal static class Files
             return parse();
         }
         catch (Exception error)
-            when (error is not OperationCanceledException && (error.GetType() != typeof(ArgumentException) || !error.Message.Contains(name, StringComparison.Ordinal)))
+            when (error is not OperationCanceledException
+                && (error.GetType() != typeof(ArgumentException) || !error.Message.Contains(name, StringComparison.Ordinal))
+            )
         {
             throw new ArgumentException(
                 error.GetBaseException() is EndOfStreamException
@@ -189,5 +191,7 @@ internal static class Files
 
     /// <summary>A full disk or quota, by the codes of Linux, macOS and Windows; or a limit on a file's size, which .NET takes for a wrong length.</summary>
     private static bool IsOutOfRoom(Exception error) =>
-        error is IOException { HResult: 28 or 122 or 69 or unchecked((int)0x80070070) or unchecked((int)0x80070027) } or ArgumentOutOfRangeException { ParamName: "value" };
+        error
+            is IOException { HResult: 28 or 122 or 69 or unchecked((int)0x80070070) or unchecked((int)0x80070027) }
+                or ArgumentOutOfRangeException { ParamName: "value" };
 }

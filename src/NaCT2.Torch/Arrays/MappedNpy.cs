@@ -27,7 +27,8 @@ internal sealed class MappedNpy
     public Tensor Read(long first, long count) => _stamp.Guard(() => Whole(first, count));
 
     /// <inheritdoc cref="Stretches" />
-    public Tensor Read(long first, long count, long[] shape, (long From, int To, int Count)[] runs) => _stamp.Guard(() => Stretches(first, count, shape, runs));
+    public Tensor Read(long first, long count, long[] shape, (long From, int To, int Count)[] runs) =>
+        _stamp.Guard(() => Stretches(first, count, shape, runs));
 
     private Tensor Whole(long first, long count)
     {

@@ -48,7 +48,9 @@ internal static class Bootstrapping
                     $"There are only {groups} groups to draw from, so the intervals are too narrow and cover less often than they say. If the samples of a group are independent, as those of a site may be, use --scheme samples.",
                 ]
                 : (string[])[],
-            .. model.Summary.Settings is { Penalty: null } and ({ Weights: not null } or { Cost: not null } or { PriorWeight: not null } or { Components: not null })
+            .. model.Summary.Settings
+                is { Penalty: null }
+                    and ({ Weights: not null } or { Cost: not null } or { PriorWeight: not null } or { Components: not null })
                 ?
                 [
                     $"The refits of {model.Summary.Method} shrink as much as the model does, so the intervals lean towards zero and cover less often than they say. Those of na0ct2, ridge and lasso allow for that.",
@@ -77,7 +79,10 @@ internal static class Bootstrapping
         {
             var reduction = Reduction.Of(refit, new PlannedDataset(refit, data), maps: 0, progress.Within(0, 0.3), cancellation);
             Require.That(
-                reduction?.Samples.Grid is { } grid && grid.Shape.Concat(grid.Box.First).Concat(grid.Box.Shape).SequenceEqual([.. map.Grid.Shape, .. map.Grid.Box.First, .. map.Grid.Box.Shape]),
+                reduction?.Samples.Grid is { } grid
+                    && grid.Shape.Concat(grid.Box.First)
+                        .Concat(grid.Box.Shape)
+                        .SequenceEqual([.. map.Grid.Shape, .. map.Grid.Box.First, .. map.Grid.Box.Shape]),
                 "These samples give another grid than the model's. Give its training data in their order."
             );
             (refit, data) = (reduction.Estimator, reduction.Data(data));
@@ -103,9 +108,8 @@ internal static class Bootstrapping
         });
         return
         [
-            .. indices.Zip(
-                Fitter.Trials(refit, draws, progress, cancellation),
-                (index, fit) => Replicate.Of(index, fit, drawn => drawn.Coefficients.Values)
+            .. indices.Zip(Fitter.Trials(refit, draws, progress, cancellation), (index, fit) =>
+                Replicate.Of(index, fit, drawn => drawn.Coefficients.Values)
             ),
         ];
     }
@@ -169,15 +173,6 @@ internal static class Bootstrapping
             (lower[entry], upper[entry]) = (centre - (quantile * errors[entry]), centre + (quantile * errors[entry]));
         }
 
-        return new Uncertainty(
-            coefficients.Shape,
-            level,
-            draws.Length,
-            errors,
-            lower,
-            upper,
-            shares,
-            warnings
-        );
+        return new Uncertainty(coefficients.Shape, level, draws.Length, errors, lower, upper, shares, warnings);
     }
 }

@@ -23,19 +23,34 @@ internal sealed class ComparisonRun
     {
         Require.That(options.Methods is [_, ..] && !options.Methods.Contains(null), "There is no method to compare. Give at least one.");
         var first = options.Methods[0];
-        Require.That(options.Methods.All(method => method.Family == first.Family), "The methods are of different families, whose deviances cannot be compared. Give all one family.");
+        Require.That(
+            options.Methods.All(method => method.Family == first.Family),
+            "The methods are of different families, whose deviances cannot be compared. Give all one family."
+        );
         Require.Positive(options.Repeats, "The number of repeats");
         Require.Level(options.Level);
         CheckedDataset.CheckGiven(data);
-        Require.That(options.Repeats == 1 || (data.Folds is null && options.Test is null), "Given folds or a test set cannot be drawn again. Leave out the repeats.");
+        Require.That(
+            options.Repeats == 1 || (data.Folds is null && options.Test is null),
+            "Given folds or a test set cannot be drawn again. Leave out the repeats."
+        );
         (_options, _data, _family) = (options, data with { X = data.X.Unchanging() }, first.Family);
 
-        var general = new GlmRegression { Family = _family, FoldCount = first.FoldCount, Seed = first.Seed, Device = first.Device, MemoryBudget = long.MaxValue };
+        var general = new GlmRegression
+        {
+            Family = _family,
+            FoldCount = first.FoldCount,
+            Seed = first.Seed,
+            Device = first.Device,
+            MemoryBudget = long.MaxValue,
+        };
         var repeats = options.GivenFolds?.Select(folds => data with { Folds = Host.Upload(folds, CPU) })
             ?? Enumerable.Range(0, options.Repeats).Select(repeat => data with { Stream = data.Stream + repeat });
         PlannedDataset[] planned = [.. repeats.Select(repeat => new PlannedDataset(general, repeat))];
         Plans = options.Test is null ? Array.ConvertAll(planned, repeat => CrossValidation.Plan(repeat, general)) : [];
-        _scored = options.Test is null ? planned[0] : new CheckedDataset(options.Test with { ClassLabels = options.Test.ClassLabels ?? data.ClassLabels }, _family);
+        _scored = options.Test is null
+            ? planned[0]
+            : new CheckedDataset(options.Test with { ClassLabels = options.Test.ClassLabels ?? data.ClassLabels }, _family);
         _weights = options.Test is null ? Array.ConvertAll(Plans, plan => plan.HeldOutWeights) : [_scored.Weights];
         Require.That(
             _scored.X.Shape.SequenceEqual(data.X.Shape),
@@ -55,11 +70,21 @@ internal sealed class ComparisonRun
         }
 
         var rivals = _options.Rivals.Select(Rival).ToArray();
-        Entrant[] all = [.. _options.Methods.Select((method, at) => Fit(method, progress.Part(method.Method, at, 1, _options.Methods.Count), cancellation)), .. rivals];
+        Entrant[] all =
+        [
+            .. _options.Methods.Select(
+                (method, at) => Fit(method, progress.Part(method.Method, at, 1, _options.Methods.Count), cancellation)
+            ),
+            .. rivals,
+        ];
 
         // Deviances under different θ are on different scales.
         double[] thetas = [.. all.SelectMany(one => one.Thetas).Order()];
-        var likelihood = Likelihood.For(_family, thetas.Length == 0 ? _options.Methods[0].Theta ?? 1 : thetas[thetas.Length / 2], _scored.Outputs);
+        var likelihood = Likelihood.For(
+            _family,
+            thetas.Length == 0 ? _options.Methods[0].Theta ?? 1 : thetas[thetas.Length / 2],
+            _scored.Outputs
+        );
         all = [.. all.Select((one, at) => Scored(one with { Row = one.Row with { Name = UniqueName(all, at) } }, likelihood))];
         var best = all.Where(one => one.Row.Score is not null).MinBy(one => one.Row.Score!.Deviance);
         return new ComparisonResult
@@ -67,18 +92,41 @@ internal sealed class ComparisonRun
             Family = _family,
             Repeats = Plans.Length,
             Level = _options.Level,
-            Scores = [.. all.Select(one => one.Row.Score is null || ReferenceEquals(one, best) ? one.Row : one.Row with { Difference = Difference(one, best!, likelihood) })],
-            Warnings = [.. Plans.SelectMany(plan => plan.Warnings).Distinct(), .. Plans.Take(1).Select(plan => SerialDependence.Warning(_scored, plan)).OfType<string>()],
+            Scores =
+            [
+                .. all.Select(one =>
+                    one.Row.Score is null || ReferenceEquals(one, best)
+                        ? one.Row
+                        : one.Row with
+                        {
+                            Difference = Difference(one, best!, likelihood),
+                        }
+                ),
+            ],
+            Warnings =
+            [
+                .. Plans.SelectMany(plan => plan.Warnings).Distinct(),
+                .. Plans.Take(1).Select(plan => SerialDependence.Warning(_scored, plan)).OfType<string>(),
+            ],
         };
     }
 
     private static string UniqueName(Entrant[] all, int at) =>
-        all.Count(one => one.Row.Name == all[at].Row.Name) == 1 ? all[at].Row.Name : $"{all[at].Row.Name} {all.Take(at + 1).Count(one => one.Row.Name == all[at].Row.Name)}";
+        all.Count(one => one.Row.Name == all[at].Row.Name) == 1
+            ? all[at].Row.Name
+            : $"{all[at].Row.Name} {all.Take(at + 1).Count(one => one.Row.Name == all[at].Row.Name)}";
 
     private Entrant Rival(ExternalPredictions rival)
     {
-        Require.That(rival.Means.Count == _weights.Length, $"{rival.Name} has predictions for {rival.Means.Count} repeats, and the comparison has {_weights.Length}. Give them for each.");
-        return new Entrant(new MethodScore { Name = rival.Name }, [.. _weights.Select((weights, repeat) => rival.Eta(repeat, _scored, _family, weights))], []);
+        Require.That(
+            rival.Means.Count == _weights.Length,
+            $"{rival.Name} has predictions for {rival.Means.Count} repeats, and the comparison has {_weights.Length}. Give them for each."
+        );
+        return new Entrant(
+            new MethodScore { Name = rival.Name },
+            [.. _weights.Select((weights, repeat) => rival.Eta(repeat, _scored, _family, weights))],
+            []
+        );
     }
 
     private Entrant Fit(TensorEstimator method, IProgress<FitProgress>? progress, CancellationToken cancellation)
@@ -89,14 +137,21 @@ internal sealed class ComparisonRun
         {
             (double[] Eta, FitSummary[] Fits) Repeat(FoldPlan plan, int repeat)
             {
-                var data = _data with { Folds = Host.Indices(plan.FoldOf, CPU), Stream = _data.Stream + (_options.GivenFolds is null ? repeat : 0) };
-                var result = CrossValidation.Run(method, [data], progress.Within((double)repeat / Plans.Length, (repeat + 1.0) / Plans.Length), cancellation)[0].Value;
+                var data = _data with
+                {
+                    Folds = Host.Indices(plan.FoldOf, CPU),
+                    Stream = _data.Stream + (_options.GivenFolds is null ? repeat : 0),
+                };
+                var result = CrossValidation
+                    .Run(method, [data], progress.Within((double)repeat / Plans.Length, (repeat + 1.0) / Plans.Length), cancellation)[0]
+                    .Value;
                 return (result.Eta, result.Folds);
             }
 
-            var runs = _options.Test is { } test && Fitter.Trials(method, [_data], progress, cancellation)[0].OrThrow() is var model
-                ? [(model.LinearPredictor(test.X, test.Covariates, test.Offset).Read(), [model.Summary])]
-                : Plans.Select(Repeat).ToArray();
+            var runs =
+                _options.Test is { } test && Fitter.Trials(method, [_data], progress, cancellation)[0].OrThrow() is var model
+                    ? [(model.LinearPredictor(test.X, test.Covariates, test.Offset).Read(), [model.Summary])]
+                    : Plans.Select(Repeat).ToArray();
             var fits = runs.SelectMany(run => run.Fits).ToArray();
             var row = new MethodScore
             {
@@ -110,15 +165,33 @@ internal sealed class ComparisonRun
         }
         catch (Exception error) when (error is not OperationCanceledException)
         {
-            return new Entrant(new MethodScore { Name = method.Method, Seconds = clock.Elapsed.TotalSeconds, Failure = error.Message.Split('\n')[0] }, [], []);
+            return new Entrant(
+                new MethodScore
+                {
+                    Name = method.Method,
+                    Seconds = clock.Elapsed.TotalSeconds,
+                    Failure = error.Message.Split('\n')[0],
+                },
+                [],
+                []
+            );
         }
     }
 
     private Entrant Scored(Entrant entrant, Likelihood likelihood)
     {
-        var failure = entrant.Row.Failure ?? (entrant.Etas[0].Length != _scored.Response.Rows.Length ? "The test set has other classes or responses than the training set." : null);
-        Metrics[] repeats = failure is null ? [.. entrant.Etas.Zip(_weights, (eta, weights) => Metrics.Of(likelihood, eta, _scored, weights))] : [];
-        failure ??= repeats.All(one => double.IsFinite(one.Deviance + one.Error + one.StandardError)) ? null : "A held-out prediction overflows. Use a penalty, or a larger one.";
+        var failure = entrant.Row.Failure
+            ?? (
+                entrant.Etas[0].Length != _scored.Response.Rows.Length
+                    ? "The test set has other classes or responses than the training set."
+                    : null
+            );
+        Metrics[] repeats = failure is null
+            ? [.. entrant.Etas.Zip(_weights, (eta, weights) => Metrics.Of(likelihood, eta, _scored, weights))]
+            : [];
+        failure ??= repeats.All(one => double.IsFinite(one.Deviance + one.Error + one.StandardError))
+            ? null
+            : "A held-out prediction overflows. Use a penalty, or a larger one.";
         var score = failure is not null
             ? null
             : repeats[0] with
@@ -137,8 +210,15 @@ internal sealed class ComparisonRun
         var weights = Host.UploadRows(_weights, CPU);
         var outcomes = WeightedOutcomes.Of(likelihood, Host.UploadRows(_weights.Select(_ => _scored.Response.Rows), CPU), weights, null);
         var scales = Host.Column(_scored.Response.Scales ?? [1], CPU);
-        Tensor Deviances(Entrant entrant) => outcomes.Deviances((Host.UploadRows(entrant.Etas, CPU).view(_weights.Length, scales.size(0), -1) / scales).flatten(1));
-        return PairedDifferences.Of((Deviances(one) - Deviances(best)).ReadRows(), _weights, _scored.Groups, Plans.FirstOrDefault(), _options.Level);
+        Tensor Deviances(Entrant entrant) =>
+            outcomes.Deviances((Host.UploadRows(entrant.Etas, CPU).view(_weights.Length, scales.size(0), -1) / scales).flatten(1));
+        return PairedDifferences.Of(
+            (Deviances(one) - Deviances(best)).ReadRows(),
+            _weights,
+            _scored.Groups,
+            Plans.FirstOrDefault(),
+            _options.Level
+        );
     }
 
     /// <summary>A method or a rival: its row, its linear predictors in each repeat, and the θ of each of its fits.</summary>

@@ -59,7 +59,10 @@ internal static class CrossValidation
     public static FoldPlan Plan(PlannedDataset data, TensorEstimator estimator)
     {
         var plan = data.Folds ?? data.PlanFolds(estimator);
-        Require.That(plan.Count > 0, "No fold can be held out, as there are too few samples, groups or members of a class. Give more, or score on a test set.");
+        Require.That(
+            plan.Count > 0,
+            "No fold can be held out, as there are too few samples, groups or members of a class. Give more, or score on a test set."
+        );
         return plan;
     }
 
@@ -98,19 +101,23 @@ internal static class CrossValidation
             [.. whole.Folds.Select((fold, index) => new Replicate(index, [], Replicate.Doubt(fold)))],
             "held-out folds"
         );
-        var summary = model.Summary with
-        {
-            CrossValidated = whole.Metrics,
-            WithoutX = withoutX.Metrics,
-            IsNested = true,
-        };
+        var summary = model.Summary with { CrossValidated = whole.Metrics, WithoutX = withoutX.Metrics, IsNested = true };
 
         var predictions = Predictions.Of(whole.Eta, whole.Data, whole.Plan.HeldOutWeights);
 
         // Cox's deviance is mostly a constant, and is compared as tuning compares it.
         var events = predictions.Y[^1].Zip(predictions.Weights, (ended, weight) => ended * weight).Sum() / predictions.Weights.Sum();
-        var ratio = estimator.Family == Family.Cox ? Math.Exp((whole.Metrics.Deviance - withoutX.Metrics.Deviance) / events) : whole.Metrics.Deviance / withoutX.Metrics.Deviance;
-        string?[] warnings = [.. whole.Plan.Warnings, SerialDependence.Warning(whole.Data, whole.Plan), .. doubts, Diagnostics.NoBetter(ratio, 1, whole.Metrics.SampleCount)];
+        var ratio =
+            estimator.Family == Family.Cox
+                ? Math.Exp((whole.Metrics.Deviance - withoutX.Metrics.Deviance) / events)
+                : whole.Metrics.Deviance / withoutX.Metrics.Deviance;
+        string?[] warnings =
+        [
+            .. whole.Plan.Warnings,
+            SerialDependence.Warning(whole.Data, whole.Plan),
+            .. doubts,
+            Diagnostics.NoBetter(ratio, 1, whole.Metrics.SampleCount),
+        ];
         return predictions.KeptBy(model with { Summary = summary }).Warned(warnings.OfType<string>());
     }
 
@@ -124,6 +131,12 @@ internal static class CrossValidation
             observed.Outputs
         );
         double[] heldOut = [.. etas[0].Select((_, row) => etas[Math.Max(plan.FoldOf[row % plan.FoldOf.Length], 0)][row])];
-        return new CrossValidated(Metrics.Of(likelihood, heldOut, observed, plan.HeldOutWeights), heldOut, observed, plan, [.. models.Select(model => model.Summary)]);
+        return new CrossValidated(
+            Metrics.Of(likelihood, heldOut, observed, plan.HeldOutWeights),
+            heldOut,
+            observed,
+            plan,
+            [.. models.Select(model => model.Summary)]
+        );
     }
 }

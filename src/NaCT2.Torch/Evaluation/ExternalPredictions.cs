@@ -17,21 +17,28 @@ public sealed record ExternalPredictions(string Name, IReadOnlyList<Tensor> Mean
     internal double[] Eta(int repeat, CheckedDataset observed, Family family, double[] weights)
     {
         var columns = CheckedDataset.Columns(Means[repeat], $"The predictions of {Name}", weights.Length, allowsNaN: true);
-        Require.That(columns.Length == observed.Outputs, $"{Name} has {columns.Length} predictions for each sample, and {observed.Outputs} are needed: one, or one for each class or response.");
+        Require.That(
+            columns.Length == observed.Outputs,
+            $"{Name} has {columns.Length} predictions for each sample, and {observed.Outputs} are needed: one, or one for each class or response."
+        );
         foreach (var sample in weights.Select(weight => weight > 0).Positions())
         {
             var own = Array.ConvertAll(columns, column => column[sample]);
             var fault = family switch
             {
                 _ when own.Any(double.IsNaN) => "is missing. Give one for every sample that is held out",
-                Family.Binomial or Family.Multinomial when own.Any(value => value is < 0 or > 1) => "is not between 0 and 1. Give probabilities, and not labels or logits",
+                Family.Binomial or Family.Multinomial when own.Any(value => value is < 0 or > 1) =>
+                    "is not between 0 and 1. Give probabilities, and not labels or logits",
                 Family.Multinomial when Math.Abs(own.Sum() - 1) > 0.01 => "does not sum to 1 over the classes. Give probabilities",
-                not Family.Gaussian when own.Any(value => value < 0) => "is below 0. Give the mean or the relative risk, and not its logarithm",
+                not Family.Gaussian when own.Any(value => value < 0) =>
+                    "is below 0. Give the mean or the relative risk, and not its logarithm",
                 _ => null,
             };
             if (fault is not null)
             {
-                throw new ArgumentException($"The prediction of {Name} for sample {observed.Given.SampleNames?[sample] ?? $"{sample}"}{(Means.Count > 1 ? $" in repeat {repeat}" : "")} {fault}.");
+                throw new ArgumentException(
+                    $"The prediction of {Name} for sample {observed.Given.SampleNames?[sample] ?? $"{sample}"}{(Means.Count > 1 ? $" in repeat {repeat}" : "")} {fault}."
+                );
             }
         }
 

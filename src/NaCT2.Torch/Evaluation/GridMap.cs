@@ -12,7 +12,10 @@ internal sealed record GridMap(CoarseGrid Grid, int[][] Gaps)
 {
     /// <summary>Null unless the model was fitted on a grid, to samples that were not scaled.</summary>
     public static GridMap? Of(StoredModel model) =>
-        model is { Summary.Grid: { } grid, Scaling: Scaling.None } && model.Find(ArrayNames.GridCoefficients) is not null && grid.Over(model.SampleShape) is var own && own.CoarseModes.Contains(true)
+        model is { Summary.Grid: { } grid, Scaling: Scaling.None }
+        && model.Find(ArrayNames.GridCoefficients) is not null
+        && grid.Over(model.SampleShape) is var own
+        && own.CoarseModes.Contains(true)
             ? new GridMap(own, model.Mask is { } mask ? [.. new Mask(mask).Gaps.Select(gap => new[] { gap.First, gap.Count })] : [])
             : null;
 

@@ -53,11 +53,7 @@ public static class Resampling
         double share = Importance.DefaultShare,
         IProgress<FitProgress>? progress = null,
         CancellationToken cancellation = default
-    ) =>
-        new(
-            Bootstrapping.Run(model.State, data, draws, level, new Importance(share, null), progress, cancellation),
-            model.Device
-        );
+    ) => new(Bootstrapping.Run(model.State, data, draws, level, new Importance(share, null), progress, cancellation), model.Device);
 
     /// <summary>Tests whether X predicts y, by repeating the method's cross-validation, tuning included, with the outcomes shuffled.</summary>
     /// <remarks>Outcomes move within groups, or from group to group if each group has only one outcome.</remarks>

@@ -88,7 +88,11 @@ internal static class Diagnostics
     /// <summary>Under a log link the mean follows e^offset. If y follows the offset itself far better, its logarithm was not taken.</summary>
     private static string? RawExposure(PlannedDataset data, Family family)
     {
-        if (family is not (Family.Poisson or Family.NegativeBinomial or Family.Gamma) || data.Offset is null || data.Counted.Min(sample => data.Offset[sample]) <= 0)
+        if (
+            family is not (Family.Poisson or Family.NegativeBinomial or Family.Gamma)
+            || data.Offset is null
+            || data.Counted.Min(sample => data.Offset[sample]) <= 0
+        )
         {
             return null;
         }

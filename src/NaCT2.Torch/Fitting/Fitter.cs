@@ -131,7 +131,9 @@ internal sealed class Fitter
     private void FitOnGrid(PlannedDataset[] datasets, Reduction reduction, IProgress<FitProgress> progress)
     {
         var data = Array.ConvertAll(datasets, dataset => reduction.Data(dataset.Given));
-        var results = new Fitter(reduction.Estimator, data.Length, progress.Within(0.5, 0.7), _cancellation) { Purpose = Purpose }.Fit(data);
+        var results = new Fitter(reduction.Estimator, data.Length, progress.Within(0.5, 0.7), _cancellation) { Purpose = Purpose }.Fit(
+            data
+        );
         var fitted = results.Select(result => result.State is not null && Purpose != FitPurpose.Score).Positions();
         var models = Array.ConvertAll(fitted, set => WholeModels.Of(results[set].State!, reduction.Samples, _estimator, datasets[set]));
         if (Purpose == FitPurpose.Keep && fitted.Length > 0)

@@ -35,6 +35,10 @@ internal sealed record Footprint(double Bytes, string What, string Advice)
             Bytes <= Math.Max(size.Budget, Streams ? StreamedAllowance : Allowance),
             $"{What} needs about {Text.Bytes(Bytes)} of memory for {size.Samples} samples of {Text.Shape(size.Shape)}, "
                 + $"and the budget is {Text.Bytes(size.Budget)}. {Advice}, or raise the memory budget."
-                + (size.Entries > Reduction.MostWholeEntries && !PreparesX ? " The default method (na0ct2) and the blend fit such samples on a coarser grid, and so does any linear method with --grid 32,32,32 (Grid)." : "")
+                + (
+                    size.Entries > Reduction.MostWholeEntries && !PreparesX
+                        ? " The default method (na0ct2) and the blend fit such samples on a coarser grid, and so does any linear method with --grid 32,32,32 (Grid)."
+                        : ""
+                )
         );
 }

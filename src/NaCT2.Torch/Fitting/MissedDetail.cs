@@ -30,7 +30,10 @@ internal sealed class MissedDetail
     /// <summary>Its tensors belong to the current scope.</summary>
     public MissedDetail(CoarseGrid grid, SlabScan scan, (StoredModel Model, PlannedDataset Data, double[] Eta)[] fits)
     {
-        (_grid, _finer) = (grid, new CoarseGrid(grid.Box, [.. grid.Shape.Zip(grid.Box.Shape, (points, size) => Math.Min(2 * points, size))]));
+        (_grid, _finer) = (
+            grid,
+            new CoarseGrid(grid.Box, [.. grid.Shape.Zip(grid.Box.Shape, (points, size) => Math.Min(2 * points, size))])
+        );
         _reducer = new GridReducer(_finer, scan);
         _smoothers = Array.ConvertAll(new CoarseGrid(Box.Of(_finer.Shape), grid.Shape).Bases, basis =>
             basis?.ToTensor(CPU) is { } columns ? columns.mm(columns.t()).to(scan.Type).to(scan.Device) : null
@@ -79,7 +82,12 @@ internal sealed class MissedDetail
         var etas = Host.Upload(eta, CPU, model.Outputs, weights.Length);
         etas = heldOut is null ? etas : etas.index_copy(1, scored, Host.UploadRows(heldOut.Eta, CPU));
         etas = data.Response.Scales is { } scales ? etas / Host.Column(scales, CPU) : etas;
-        var outcomes = WeightedOutcomes.Of(model.Likelihood, Host.UploadRows([data.Response.Rows], CPU), Host.UploadRows([weights], CPU).sign(), null);
+        var outcomes = WeightedOutcomes.Of(
+            model.Likelihood,
+            Host.UploadRows([data.Response.Rows], CPU),
+            Host.UploadRows([weights], CPU).sign(),
+            null
+        );
         var slopes = outcomes.Derivatives(etas.view(1, -1)).Slope.view(model.Outputs, -1).index_select(1, scored);
         var normal = slopes.argsort(1).argsort(1).to(float64).Plus(0.5).Times(2.0 / slopes.size(1)).Plus(-1).erfinv();
         return zeros_like(etas).index_copy(1, scored, (normal * normal.Squared().sum(1, keepdim: true).rsqrt()).FiniteOr(0));

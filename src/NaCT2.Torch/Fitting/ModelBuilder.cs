@@ -35,7 +35,10 @@ internal static class ModelBuilder
                 )
                 .Warn(dataset.Standardization.IsConstant, "All samples have the same X, so it explains nothing.");
             var model = Build(estimator, batch, dataset, fit, theta);
-            model = isKept && dataset.Folds is { } folds && SerialDependence.Warning(dataset, folds) is { } warning ? model.Warned(warning) : model;
+            model =
+                isKept && dataset.Folds is { } folds && SerialDependence.Warning(dataset, folds) is { } warning
+                    ? model.Warned(warning)
+                    : model;
             return isKept && fit.Choice?.HeldOutEta is { } heldOut
                 ? WithHeldOut(model, batch, dataset, heldOut, blind![set].HeldOutEta)
                 : model;
@@ -56,7 +59,12 @@ internal static class ModelBuilder
 
     /// <summary>The arrays in which a model keeps its repair.</summary>
     public static IEnumerable<KeyValuePair<string, HostArray>> ArraysOf(Repair repair) =>
-        new (string Name, HostArray? Array)[] { (ArrayNames.Fill, repair.Fill), (ArrayNames.LowerFence, repair.Lower), (ArrayNames.UpperFence, repair.Upper) }
+        new (string Name, HostArray? Array)[]
+        {
+            (ArrayNames.Fill, repair.Fill),
+            (ArrayNames.LowerFence, repair.Lower),
+            (ArrayNames.UpperFence, repair.Upper),
+        }
             .Where(part => part.Array is not null)
             .Select(part => KeyValuePair.Create(part.Name, part.Array!));
 
@@ -91,7 +99,11 @@ internal static class ModelBuilder
         var (shape, standardization) = (dataset.Size.Shape, dataset.Standardization);
         var units = new DataUnits(batch, dataset);
         var (coefficients, intercepts, covariates, tucker) = units.Of(estimate);
-        var arrays = new Dictionary<string, HostArray>(estimate.Arrays.Concat(ArraysOf(standardization.Repair)).Concat(estimator.Family == Family.Cox ? Baseline(batch, dataset, estimate.Eta) : []))
+        var arrays = new Dictionary<string, HostArray>(
+            estimate
+                .Arrays.Concat(ArraysOf(standardization.Repair))
+                .Concat(estimator.Family == Family.Cox ? Baseline(batch, dataset, estimate.Eta) : [])
+        )
         {
             [ArrayNames.Coefficients] = coefficients,
             [ArrayNames.Covariates] = covariates,
@@ -168,12 +180,17 @@ internal static class ModelBuilder
     {
         using var scope = NewDisposeScope();
         var (y, strata) = (dataset.Y, dataset.Response.Strata);
-        var hazards = ((RiskSets)(batch with { Datasets = [dataset] }).Outcomes()).BaselineHazard(Host.UploadRows([eta], batch.Device)).Read();
+        var hazards = ((RiskSets)(batch with { Datasets = [dataset] }).Outcomes())
+            .BaselineHazard(Host.UploadRows([eta], batch.Device))
+            .Read();
         List<(int Sample, double Hazard)> steps = [];
         var before = 0.0;
         foreach (var stratum in dataset.Counted.OrderBy(sample => SurvivalCode.Exit(y[sample])).GroupBy(sample => strata?[sample]))
         {
-            var events = stratum.Where(sample => y[sample] > 0).DistinctBy(sample => SurvivalCode.Exit(y[sample])).DefaultIfEmpty(stratum.First());
+            var events = stratum
+                .Where(sample => y[sample] > 0)
+                .DistinctBy(sample => SurvivalCode.Exit(y[sample]))
+                .DefaultIfEmpty(stratum.First());
             steps.AddRange(events.Select(sample => (sample, Math.Max(Math.Min(hazards[sample], double.MaxValue) - before, 0))));
             before = Math.Min(hazards[stratum.Last()], double.MaxValue);
         }
@@ -183,7 +200,9 @@ internal static class ModelBuilder
             [ArrayNames.BaselineTimes] = HostArray.Vector([.. steps.Select(step => dataset.Response.Times![step.Sample])]),
             [ArrayNames.BaselineHazard] = HostArray.Vector([.. steps.Select(step => step.Hazard)]),
         };
-        return strata is null ? arrays : new(arrays) { [ArrayNames.BaselineStrata] = HostArray.Vector([.. steps.Select(step => strata[step.Sample])]) };
+        return strata is null
+            ? arrays
+            : new(arrays) { [ArrayNames.BaselineStrata] = HostArray.Vector([.. steps.Select(step => strata[step.Sample])]) };
     }
 
     /// <summary>Whether the fit itself separates the classes or, where that is cheap to try, the plain GLM does.</summary>

@@ -55,7 +55,10 @@ public abstract record PenalizedEstimator : TensorEstimator
     private protected void CheckPenalty()
     {
         Require.Defined<Regularizer>(Regularizer);
-        Require.That(!IsConcave || TakesConcave, $"{Method} is not a method: only the vectorized GLM takes SCAD and MCP. Choose another penalty.");
+        Require.That(
+            !IsConcave || TakesConcave,
+            $"{Method} is not a method: only the vectorized GLM takes SCAD and MCP. Choose another penalty."
+        );
         Require.NotNegative(Penalty, "The penalty");
         Require.That(
             Penalty is null || Regularizer != Regularizer.None,

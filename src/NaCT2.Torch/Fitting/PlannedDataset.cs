@@ -130,7 +130,10 @@ internal sealed class PlannedDataset : CheckedDataset
             return;
         }
 
-        Require.That(estimator.TakesGrid, $"{estimator.Method} needs every entry of X, and takes no grid. Leave it out, or choose another method.");
+        Require.That(
+            estimator.TakesGrid,
+            $"{estimator.Method} needs every entry of X, and takes no grid. Leave it out, or choose another method."
+        );
         Require.That(
             grid.Count == X.Shape.Count && grid.Min() >= 1,
             $"The grid is {Text.Shape(grid)}, and a sample is {Text.Shape(X.Shape)}. Give the points along each of its {X.Shape.Count} modes."

@@ -10,8 +10,16 @@ internal sealed class ProgressRelay(Action<FitProgress> report) : IProgress<FitP
 internal static class ProgressParts
 {
     /// <summary>Progress through <paramref name="size"/> steps that follow <paramref name="done"/> of <paramref name="total"/>.</summary>
-    public static IProgress<FitProgress>? Part(this IProgress<FitProgress>? progress, string stage, double done, double size, double total) =>
-        progress is null ? null : new ProgressRelay(part => progress.Report(new FitProgress(stage, (done + (size * part.Fraction)) / total)));
+    public static IProgress<FitProgress>? Part(
+        this IProgress<FitProgress>? progress,
+        string stage,
+        double done,
+        double size,
+        double total
+    ) =>
+        progress is null
+            ? null
+            : new ProgressRelay(part => progress.Report(new FitProgress(stage, (done + (size * part.Fraction)) / total)));
 
     /// <summary>Progress from one share of the whole to another, under the part's own stages.</summary>
     public static IProgress<FitProgress>? Within(this IProgress<FitProgress>? progress, double from, double to) =>

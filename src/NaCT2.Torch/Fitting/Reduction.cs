@@ -20,7 +20,13 @@ internal sealed record Reduction(ReducedSamples Samples, TensorEstimator Estimat
     /// <param name="maps">How many arrays of B's size the models will have.</param>
     /// <param name="progress">Counts the samples that are read.</param>
     /// <param name="cancellation">Checked in every loop.</param>
-    public static Reduction? Of(TensorEstimator estimator, PlannedDataset data, int maps, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    public static Reduction? Of(
+        TensorEstimator estimator,
+        PlannedDataset data,
+        int maps,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
+    )
     {
         if (!data.MayReduce)
         {
@@ -31,7 +37,13 @@ internal sealed record Reduction(ReducedSamples Samples, TensorEstimator Estimat
         var (x, steps) = (data.X, data.Preprocessing);
         var mask = data.Given.Annotations.Arrays.GetValueOrDefault(Annotations.Mask);
         var box = mask is null || steps.Scaling == Scaling.PerSample ? Box.Of(x.SampleShape) : Box.Around(mask);
-        var plan = new ReductionPlan(steps, data.XWeights, box, estimator.Grid?.ToArray(), estimator.Grid is null ? data.Footprint.Grid : null);
+        var plan = new ReductionPlan(
+            steps,
+            data.XWeights,
+            box,
+            estimator.Grid?.ToArray(),
+            estimator.Grid is null ? data.Footprint.Grid : null
+        );
         if (x.Memo?.Value is { } earlier && earlier.Plan.IsSame(plan))
         {
             CheckMemory(data, maps);
@@ -39,7 +51,13 @@ internal sealed record Reduction(ReducedSamples Samples, TensorEstimator Estimat
         }
 
         x.Memo?.Value = null;
-        var probe = GridProbe.Of(x, box, data.XWeights.Select(weight => weight > 0).Positions(), plan.Rule?.Shortest ?? int.MaxValue, cancellation);
+        var probe = GridProbe.Of(
+            x,
+            box,
+            data.XWeights.Select(weight => weight > 0).Positions(),
+            plan.Rule?.Shortest ?? int.MaxValue,
+            cancellation
+        );
         CoarseGrid GridOver(Box part) =>
             new(part, plan.Rule?.Points(part.Shape, probe.Likeness) ?? [.. plan.Points!.Zip(part.Shape, Math.Min)]);
 
@@ -62,10 +80,17 @@ internal sealed record Reduction(ReducedSamples Samples, TensorEstimator Estimat
 
     /// <summary>The estimator and data sets for fits that are only scored: on the grid if there is one, or else as they are.</summary>
     /// <remarks>The data sets share X, and the weights under which it is prepared.</remarks>
-    public static (TensorEstimator Estimator, TensorDataset[] Data) ForScores(TensorEstimator estimator, TensorDataset[] data, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    public static (TensorEstimator Estimator, TensorDataset[] Data) ForScores(
+        TensorEstimator estimator,
+        TensorDataset[] data,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
+    )
     {
         var first = data[0] is { Mask: { } mask, X: { } x } ? data[0].Under(Mask.Read(mask, x.SampleShape)) : data[0];
-        return data.All(set => set.X.Source == data[0].X.Source) && Of(estimator, new PlannedDataset(estimator, first), maps: 0, progress.Within(0, 0.3), cancellation) is { } reduction
+        return
+            data.All(set => set.X.Source == data[0].X.Source)
+            && Of(estimator, new PlannedDataset(estimator, first), maps: 0, progress.Within(0, 0.3), cancellation) is { } reduction
             ? (reduction.Estimator, Array.ConvertAll(data, reduction.Data))
             : (estimator, data);
     }
@@ -101,7 +126,15 @@ internal sealed record Reduction(ReducedSamples Samples, TensorEstimator Estimat
     private static double WholeBytes(PlannedDataset data, int maps)
     {
         var (steps, isMasked) = (data.Preprocessing, data.Given.Annotations.Arrays.ContainsKey(Annotations.Mask));
-        bool[] shared = [true, steps.Fences is not null, steps.Fences is not null, steps.Fills, steps.Scaling == Scaling.PerEntry, isMasked];
+        bool[] shared =
+        [
+            true,
+            steps.Fences is not null,
+            steps.Fences is not null,
+            steps.Fills,
+            steps.Scaling == Scaling.PerEntry,
+            isMasked,
+        ];
         return 8.0 * ((shared.Count(true) * data.Size.Entries) + ((double)maps * data.Size.Coefficients));
     }
 }

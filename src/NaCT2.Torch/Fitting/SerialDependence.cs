@@ -52,7 +52,9 @@ internal static class SerialDependence
     private static Tensor Thinned(Samples x, int sample)
     {
         using var scope = NewDisposeScope();
-        return scope.MoveToOuter(x.Read(sample, 1).flatten(1).slice(1, 0, x.Entries, (x.Entries / MostEntries) | 1).to(float64, CPU, copy: true));
+        return scope.MoveToOuter(
+            x.Read(sample, 1).flatten(1).slice(1, 0, x.Entries, (x.Entries / MostEntries) | 1).to(float64, CPU, copy: true)
+        );
     }
 
     /// <summary>The mean, over the columns that vary, of the correlation between each given row and the next.</summary>

@@ -24,8 +24,14 @@ internal static class WholeModels
 
         double Intercept(double[] own, int output) =>
             model.Intercepts[output]
-            + (data.Preprocessing.Centres ? Spans.Dot(own, samples.GridMean) - Spans.Dot(coefficients.AsSpan(output * entries, entries), samples.Mean.Values) : 0);
-        var arrays = new Dictionary<string, HostArray>(model.Arrays.Where(array => array.Key != ArrayNames.Pattern).Concat(ModelBuilder.ArraysOf(samples.Repair)))
+            + (
+                data.Preprocessing.Centres
+                    ? Spans.Dot(own, samples.GridMean) - Spans.Dot(coefficients.AsSpan(output * entries, entries), samples.Mean.Values)
+                    : 0
+            );
+        var arrays = new Dictionary<string, HostArray>(
+            model.Arrays.Where(array => array.Key != ArrayNames.Pattern).Concat(ModelBuilder.ArraysOf(samples.Repair))
+        )
         {
             [ArrayNames.Coefficients] = new([.. leading, .. shape], coefficients),
             [ArrayNames.Intercept] = new(leading, [.. onGrid.Values.Chunk(samples.GridMean.Length).Select(Intercept)]),
@@ -52,12 +58,23 @@ internal static class WholeModels
         var summary = model.Summary with
         {
             Shape = shape,
-            Grid = new FittedGrid { Points = grid.Shape, First = grid.Box.First, Extent = grid.Box.Shape },
+            Grid = new FittedGrid
+            {
+                Points = grid.Shape,
+                First = grid.Box.First,
+                Extent = grid.Box.Shape,
+            },
             Filled = repair.Fill is null ? null : ChangedValues.Of(log.Filled, data.Counted, names),
             Clipped = repair.Lower is null ? null : ChangedValues.Of(log.Clipped, data.Counted, names),
             Warnings = [.. Diagnostics.OfRepair(data, repair, log), .. model.Summary.Warnings, .. TooCoarse(model, grid)],
         };
-        var whole = new StoredModel(summary, estimator.WithoutTensors(), scale is null ? estimator.ScalingInUse : Scaling.PerEntry, model.UsesOffset, arrays)
+        var whole = new StoredModel(
+            summary,
+            estimator.WithoutTensors(),
+            scale is null ? estimator.ScalingInUse : Scaling.PerEntry,
+            model.UsesOffset,
+            arrays
+        )
         {
             Digest = model.Digest,
             Annotations = data.Given.Annotations,
@@ -69,7 +86,10 @@ internal static class WholeModels
 
     private static string[] TooCoarse(StoredModel model, CoarseGrid grid) =>
         grid.CoarseModes.Contains(true) && model.Summary.Warnings.Contains(Diagnostics.NoBetterWarning)
-            ? [$"X was fitted on a grid of {Text.Shape(grid.Shape)}, which cannot see a signal that changes sign within a cell. If there may be one, fit under a mask of its region, or with a finer --grid (Grid)."]
+            ?
+            [
+                $"X was fitted on a grid of {Text.Shape(grid.Shape)}, which cannot see a signal that changes sign within a cell. If there may be one, fit under a mask of its region, or with a finer --grid (Grid).",
+            ]
             : [];
 
     private static double[] Positive(double[] scale)

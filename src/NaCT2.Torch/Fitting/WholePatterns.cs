@@ -1,4 +1,3 @@
-using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
@@ -23,12 +22,23 @@ internal static class WholePatterns
     )
     {
         using var scope = NewDisposeScope();
-        var etas = Array.ConvertAll(fits, fit => fit.OnGrid.LinearPredictor(samples.X, fit.Data.Given.Covariates, fit.Data.Given.Offset).Read());
+        var etas = Array.ConvertAll(fits, fit =>
+            fit.OnGrid.LinearPredictor(samples.X, fit.Data.Given.Covariates, fit.Data.Given.Offset).Read()
+        );
         var (scan, entries, count) = (samples.Rescan(budget, cancellation), samples.Mean.Values.Length, samples.X.Count);
-        var shares = Host.UploadRows(fits.Zip(etas).SelectMany(fit => PatternMaps.Shares(fit.First.Data, fit.First.OnGrid, fit.Second)), scan.Device).to(scan.Type);
+        var shares = Host.UploadRows(
+                fits.Zip(etas).SelectMany(fit => PatternMaps.Shares(fit.First.Data, fit.First.OnGrid, fit.Second)),
+                scan.Device
+            )
+            .to(scan.Type);
         var maps = Array.ConvertAll(fits, fit => new double[fit.Whole.Outputs * entries]);
-        (double[] Map, int First)[] rows = [.. maps.SelectMany(map => Enumerable.Range(0, map.Length / entries).Select(output => (map, output * entries)))];
-        var detail = samples.Grid.CoarseModes.Contains(true) ? new MissedDetail(samples.Grid, scan, [.. fits.Zip(etas, (fit, eta) => (fit.OnGrid, fit.Data, eta))]) : null;
+        (double[] Map, int First)[] rows =
+        [
+            .. maps.SelectMany(map => Enumerable.Range(0, map.Length / entries).Select(output => (map, output * entries))),
+        ];
+        var detail = samples.Grid.CoarseModes.Contains(true)
+            ? new MissedDetail(samples.Grid, scan, [.. fits.Zip(etas, (fit, eta) => (fit.OnGrid, fit.Data, eta))])
+            : null;
         scan.Run(
             slab =>
             {

@@ -29,7 +29,9 @@ internal sealed record CoarseGrid(Box Box, long[] Shape)
             var sizes = part.Sizes();
             var (length, inner) = (sizes[mode.Index + 1], sizes[(mode.Index + 2)..].Product());
             sizes[mode.Index + 1] = mode.Item!.size(0);
-            return (inner == 1 ? part.reshape(-1, length).mm(mode.Item.t()) : mode.Item.matmul(part.reshape(-1, length, inner))).view(sizes);
+            return (inner == 1 ? part.reshape(-1, length).mm(mode.Item.t()) : mode.Item.matmul(part.reshape(-1, length, inner))).view(
+                sizes
+            );
         }
 
         return matrices.Index().Where(mode => mode.Item is not null).Reverse().Aggregate(tensors, Product);

@@ -22,7 +22,8 @@ internal sealed class EntryQuantiles(Samples x, int[] samples, double tail, Canc
     public long BytesPerEntry => ((2 * _depth) + 2) * x.WorkingType.ElementSize();
 
     /// <summary>Writes the quantiles of one box into two whole samples. An entry with no value gets NaN.</summary>
-    public void Find(Box box, double[] low, double[] high) => (x.WorkingType == float64 ? Find<double> : (Action<Box, double[], double[]>)Find<float>)(box, low, high);
+    public void Find(Box box, double[] low, double[] high) =>
+        (x.WorkingType == float64 ? Find<double> : (Action<Box, double[], double[]>)Find<float>)(box, low, high);
 
     private void Find<T>(Box box, double[] low, double[] high)
         where T : unmanaged, IFloatingPointIeee754<T>
@@ -36,7 +37,9 @@ internal sealed class EntryQuantiles(Samples x, int[] samples, double tail, Canc
         Tensor Buffer(int slab, int first, int count) => all.select(0, slab).narrow(0, first, count).view(-1);
         (Tensor Values, Tensor Gaps, Tensor Smallest, Tensor NegatedLargest)[] buffers =
         [
-            .. slabs.Select((_, slab) => (Buffer(slab, 0, 1), Buffer(slab, 1, 1), Buffer(slab, 2, _depth), Buffer(slab, 2 + _depth, _depth))),
+            .. slabs.Select(
+                (_, slab) => (Buffer(slab, 0, 1), Buffer(slab, 1, 1), Buffer(slab, 2, _depth), Buffer(slab, 2 + _depth, _depth))
+            ),
         ];
         Workers.For(slabs.Length, CPU, slab =>
         {

@@ -28,7 +28,11 @@ internal sealed record FoldPlan(int[] FoldOf, int Count, double[] Weights, strin
                 .ToArray()
         )
         {
-            alone.AddRange(foldOf[samples.First()] < 0 ? [] : [$"'{observed.Given.ClassLabels?[(int)samples.Key] ?? $"{samples.Key}"}' ({samples.Count()} samples)"]);
+            alone.AddRange(
+                foldOf[samples.First()] < 0
+                    ? []
+                    : [$"'{observed.Given.ClassLabels?[(int)samples.Key] ?? $"{samples.Key}"}' ({samples.Count()} samples)"]
+            );
             Array.ForEach([.. samples], sample => foldOf[sample] = -1);
         }
 
@@ -52,10 +56,19 @@ internal sealed record FoldPlan(int[] FoldOf, int Count, double[] Weights, strin
         var dissolved = counted.Count(sample => foldOf[sample] >= 0 && !kept.Contains(foldOf[sample]));
         string?[] warnings =
         [
-            alone.Count == 0 ? null : $"A class that lies in a single fold or group cannot be held out, so the cross-validated error leaves out {Text.List(alone)}. It says nothing of how well a new group of that class is predicted.",
-            dissolved == 0 ? null : $"One class, every event or every count above 0 lies in a single fold. That fold was never held out, so the cross-validated error leaves out its {dissolved} samples.",
+            alone.Count == 0
+                ? null
+                : $"A class that lies in a single fold or group cannot be held out, so the cross-validated error leaves out {Text.List(alone)}. It says nothing of how well a new group of that class is predicted.",
+            dissolved == 0
+                ? null
+                : $"One class, every event or every count above 0 lies in a single fold. That fold was never held out, so the cross-validated error leaves out its {dissolved} samples.",
         ];
-        return new FoldPlan([.. foldOf.Select(fold => Array.IndexOf(kept, fold))], kept.Length, observed.Weights, kept.Length == 0 ? [] : [.. warnings.OfType<string>()]);
+        return new FoldPlan(
+            [.. foldOf.Select(fold => Array.IndexOf(kept, fold))],
+            kept.Length,
+            observed.Weights,
+            kept.Length == 0 ? [] : [.. warnings.OfType<string>()]
+        );
     }
 
     /// <summary>Deals out the groups, large ones first and otherwise at random, each to the fold that holds the least of its classes.</summary>

@@ -24,7 +24,10 @@ internal sealed class GridReducer
         if (count > 0)
         {
             var inside = _box.Rows(first, count).Within(slab.Box)!.Crop(slab.Values);
-            _partial.narrow(0, 0, slab.Count).narrow(1, first - _box.First[0], count).copy_(CoarseGrid.Along([null, .. _matrices[1..]], inside));
+            _partial
+                .narrow(0, 0, slab.Count)
+                .narrow(1, first - _box.First[0], count)
+                .copy_(CoarseGrid.Along([null, .. _matrices[1..]], inside));
         }
     }
 

@@ -33,7 +33,15 @@ internal sealed class ReducedSamples
     /// <param name="budget">The memory budget.</param>
     /// <param name="read">Takes the number of samples that have been read.</param>
     /// <param name="cancellation">Checked at each slab.</param>
-    public ReducedSamples(Samples x, ReductionPlan plan, Func<Box, CoarseGrid> gridOver, Box likely, long budget, Action<long> read, CancellationToken cancellation)
+    public ReducedSamples(
+        Samples x,
+        ReductionPlan plan,
+        Func<Box, CoarseGrid> gridOver,
+        Box likely,
+        long budget,
+        Action<long> read,
+        CancellationToken cancellation
+    )
     {
         using var scope = NewDisposeScope();
         (_x, Plan, _budget, _cancellation) = (x, plan, budget, cancellation);
@@ -43,7 +51,11 @@ internal sealed class ReducedSamples
         origin = plan.Steps.Centres ? origin : new double[origin.Length];
 
         var mean = Reduce(gridOver(likely), origin, read);
-        if (!likely.Shape.SequenceEqual(plan.Box.Shape) && Box.Around(new HostArray(x.SampleShape, mean)) is var varied && varied.Within(likely) is null)
+        if (
+            !likely.Shape.SequenceEqual(plan.Box.Shape)
+            && Box.Around(new HostArray(x.SampleShape, mean)) is var varied
+            && varied.Within(likely) is null
+        )
         {
             mean = Reduce(gridOver(varied.Within(plan.Box) is null ? plan.Box : varied), origin, read);
         }
@@ -88,7 +100,12 @@ internal sealed class ReducedSamples
         new(_x, Plan.Box, budget, cancellation) { Repair = Log.Needed(Repair), ScalesSamples = Plan.Steps.Scaling == Scaling.PerSample };
 
     private SlabScan Scan(Samples x, RepairLog? log = null) =>
-        new(x, Plan.Box, _budget, _cancellation) { Repair = Repair, Log = log, ScalesSamples = Plan.Steps.Scaling == Scaling.PerSample };
+        new(x, Plan.Box, _budget, _cancellation)
+        {
+            Repair = Repair,
+            Log = log,
+            ScalesSamples = Plan.Steps.Scaling == Scaling.PerSample,
+        };
 
     /// <summary>Sums about one sample keep their digits when the mean is large, and are exactly 0 for a constant entry.</summary>
     private double[] Origin()
@@ -104,15 +121,16 @@ internal sealed class ReducedSamples
     private double[] Deviations(double[] origin, Action<long> read)
     {
         var (shares, shift, square) = (Shares(), new double[origin.Length], new double[origin.Length]);
-        Scan(_x).Run(
-            slab =>
-            {
-                var (own, deviations) = (shares.narrow(0, slab.First, slab.Count), (slab.Values - slab.PartOf(origin)).flatten(1));
-                slab.Box.Store(own.matmul(deviations), shift, adds: true);
-                slab.Box.Store(own.matmul(deviations.Squared()), square, adds: true);
-            },
-            (first, count) => read(first + count)
-        );
+        Scan(_x)
+            .Run(
+                slab =>
+                {
+                    var (own, deviations) = (shares.narrow(0, slab.First, slab.Count), (slab.Values - slab.PartOf(origin)).flatten(1));
+                    slab.Box.Store(own.matmul(deviations), shift, adds: true);
+                    slab.Box.Store(own.matmul(deviations.Squared()), square, adds: true);
+                },
+                (first, count) => read(first + count)
+            );
         for (var entry = 0; entry < square.Length; entry++)
         {
             square[entry] = square[entry] - (shift[entry] * shift[entry]) is > 0 and var variance ? Math.Sqrt(variance) : 1;
@@ -128,7 +146,10 @@ internal sealed class ReducedSamples
         (Grid, Log, SquaredDistances) = (grid, new RepairLog(_x.Count), new double[_x.Count]);
         var (scan, shares, shift) = (Scan(_x, Log), Shares(), new double[origin.Length]);
         var (reducer, stored) = (new GridReducer(grid, scan), new StoredSamples([_x.Count, .. grid.Shape], scan.Type, _budget / 4));
-        var (squares, gridMean) = (empty([scan.Slabs.Length, scan.GroupSize], float64, _x.Device), zeros([grid.Shape.Product()], float64, _x.Device));
+        var (squares, gridMean) = (
+            empty([scan.Slabs.Length, scan.GroupSize], float64, _x.Device),
+            zeros([grid.Shape.Product()], float64, _x.Device)
+        );
         void Take(Slab slab)
         {
             var deviations = slab.Values - slab.PartOf(origin);

@@ -30,7 +30,15 @@ internal sealed record Repair(HostArray? Fill, HostArray? Lower, HostArray? Uppe
     public int EmptyEntries { get; private init; }
 
     /// <summary>Learns the fences from the values that are there, and then the fill as the mean of the clipped values.</summary>
-    public static Repair Learn(Samples x, Box box, double[] weights, bool fills, FenceRule? rule, long budget, CancellationToken cancellation)
+    public static Repair Learn(
+        Samples x,
+        Box box,
+        double[] weights,
+        bool fills,
+        FenceRule? rule,
+        long budget,
+        CancellationToken cancellation
+    )
     {
         using var scope = NewDisposeScope();
         var fences = rule is null ? None : Fences(x, box, weights, rule, budget, cancellation);
@@ -61,7 +69,13 @@ internal sealed record Repair(HostArray? Fill, HostArray? Lower, HostArray? Uppe
         }
 
         var step = (int)(box.Shape.Product() / MostWidths) | 1;
-        double[] widths = [.. Enumerable.Range(0, lower.Length / step).Select(at => upper[at * step] - lower[at * step]).Where(width => width is > 0 and < double.PositiveInfinity)];
+        double[] widths =
+        [
+            .. Enumerable
+                .Range(0, lower.Length / step)
+                .Select(at => upper[at * step] - lower[at * step])
+                .Where(width => width is > 0 and < double.PositiveInfinity),
+        ];
         if (widths.Length == 0)
         {
             return None;

@@ -33,7 +33,11 @@ internal sealed record Response(double[] Values, double[] Rows, int[] Kinds)
     {
         if (family == Family.Cox)
         {
-            return Survival(columns, CheckedDataset.Vector(data.Strata, "The strata", weights.Length), CheckedDataset.Vector(data.Entry, "The entry times", weights.Length));
+            return Survival(
+                columns,
+                CheckedDataset.Vector(data.Strata, "The strata", weights.Length),
+                CheckedDataset.Vector(data.Entry, "The entry times", weights.Length)
+            );
         }
 
         Require.That(
@@ -155,11 +159,24 @@ internal sealed record Response(double[] Values, double[] Rows, int[] Kinds)
         }
 
         (double Stratum, double Time)[] distinct = [.. times.Select((time, sample) => (strata?[sample] ?? 0, time)).Distinct().Order()];
-        int RanksUpTo(int sample, double time) => Array.BinarySearch(distinct, (strata?[sample] ?? 0, time)) is var at && at >= 0 ? at + 1 : ~at;
+        int RanksUpTo(int sample, double time) =>
+            Array.BinarySearch(distinct, (strata?[sample] ?? 0, time)) is var at && at >= 0 ? at + 1 : ~at;
         double[] codes =
         [
-            .. times.Select((time, sample) => SurvivalCode.Of(RanksUpTo(sample, time), RanksUpTo(sample, entries?[sample] ?? double.NegativeInfinity), events[sample] > 0)),
+            .. times.Select(
+                (time, sample) =>
+                    SurvivalCode.Of(
+                        RanksUpTo(sample, time),
+                        RanksUpTo(sample, entries?[sample] ?? double.NegativeInfinity),
+                        events[sample] > 0
+                    )
+            ),
         ];
-        return new Response(codes, codes, [.. events.Select(value => (int)value)]) { Times = times, Strata = strata, Entries = entries };
+        return new Response(codes, codes, [.. events.Select(value => (int)value)])
+        {
+            Times = times,
+            Strata = strata,
+            Entries = entries,
+        };
     }
 }

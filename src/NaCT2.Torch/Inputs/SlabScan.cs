@@ -36,13 +36,18 @@ internal sealed class SlabScan(Samples x, Box box, long budget, CancellationToke
     private const int UsualGroup = 8;
     private const long GroupValues = 1 << 22;
 
-    public Box[] Slabs { get; } = box.Slabs(x.Device.type == DeviceType.CPU ? Math.Clamp(box.Shape.Product() / 4, SlabEntries / 8, SlabEntries) : 256 * SlabEntries);
+    public Box[] Slabs { get; } =
+        box.Slabs(x.Device.type == DeviceType.CPU ? Math.Clamp(box.Shape.Product() / 4, SlabEntries / 8, SlabEntries) : 256 * SlabEntries);
 
     public Device Device => x.Device;
 
     /// <summary>The most samples in hand.</summary>
     public long GroupSize { get; } =
-        Math.Clamp(Math.Min(Even(budget / 4 / (x.Entries * x.StoredAs.ElementSize())), Math.Max(UsualGroup, GroupValues / x.Entries)), 1, x.Count);
+        Math.Clamp(
+            Math.Min(Even(budget / 4 / (x.Entries * x.StoredAs.ElementSize())), Math.Max(UsualGroup, GroupValues / x.Entries)),
+            1,
+            x.Count
+        );
 
     /// <summary>The type of the slabs.</summary>
     public ScalarType Type { get; init; } = x.WorkingType;
@@ -80,8 +85,7 @@ internal sealed class SlabScan(Samples x, Box box, long budget, CancellationToke
     /// <summary>An odd sample would leave a core idle while it is read.</summary>
     private static long Even(long count) => count & ~1L;
 
-    private void EachSlab(long first, Tensor block, RepairLog? log, Action<Slab> use) =>
-        Workers.For(Slabs.Length, x.Device, index =>
+    private void EachSlab(long first, Tensor block, RepairLog? log, Action<Slab> use) => Workers.For(Slabs.Length, x.Device, index =>
         {
             cancellation.ThrowIfCancellationRequested();
             var slab = Slabs[index];

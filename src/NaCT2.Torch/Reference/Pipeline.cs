@@ -47,7 +47,16 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
 
     /// <summary>The least memory in which one data set can be fitted. A sample of moderate size may still be cut to a box, and is checked then.</summary>
     public static Footprint Footprint(Dimensions size) =>
-        new(size.Entries > Reduction.MostWholeEntries ? Math.Max(size.Budget, 2 * RidgeTuner.Bytes(size.Samples, size.Entries, size.Folds + 1, size.Outputs)) : size.Budget, Subject, Advice) { PreparesX = true };
+        new(
+            size.Entries > Reduction.MostWholeEntries
+                ? Math.Max(size.Budget, 2 * RidgeTuner.Bytes(size.Samples, size.Entries, size.Folds + 1, size.Outputs))
+                : size.Budget,
+            Subject,
+            Advice
+        )
+        {
+            PreparesX = true,
+        };
 
     /// <summary>Prepares X once, and takes the data sets through the other stages in batches that the budget allows.</summary>
     /// <param name="batch">Data sets that share X.</param>
@@ -66,7 +75,9 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
 
         var x = new PreparedSamples(batch, layout);
         var screensAll = options.Steps is null && batch.Size.HasFolds && (options.Prior is not { } given || PriorCatalog.IsLearned(given));
-        FixedPrior[] priors = screensAll ? Screen.Fixed(!options.KeepsScale && batch.Datasets[0].X.CoarseModes?.Contains(true) != true, x.Shape) : [FixedPrior.Of(chain)];
+        FixedPrior[] priors = screensAll
+            ? Screen.Fixed(!options.KeepsScale && batch.Datasets[0].X.CoarseModes?.Contains(true) != true, x.Shape)
+            : [FixedPrior.Of(chain)];
         var catalog = new PriorCatalog(x, batch.Datasets[0].XWeights, priors, isTuned && PaysForGrams(batch, x, priors.Length));
 
         var workers = (int)Math.Clamp(Math.Min(batch.Budget / (8 * bytes), batch.Count), 1, Workers.Available(batch.Device));

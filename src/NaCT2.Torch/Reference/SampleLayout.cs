@@ -70,7 +70,9 @@ internal sealed class SampleLayout
     public HostTucker Restore(Tucker tucker)
     {
         Tensor Whole(Tensor factor, int mode) =>
-            new Box([1, Box.Whole[mode], factor.size(2)], [0, Box.First[mode], 0], [1, Box.Shape[mode], factor.size(2)]).Pad(factor.contiguous());
+            new Box([1, Box.Whole[mode], factor.size(2)], [0, Box.First[mode], 0], [1, Box.Shape[mode], factor.size(2)]).Pad(
+                factor.contiguous()
+            );
         Tensor[] factors = [.. tucker.Factors[..^Box.Shape.Length], .. tucker.Factors[^Box.Shape.Length..].Select(Whole)];
         return HostTucker.Rows((tucker with { Factors = factors }).WithUnitColumns())[0];
     }

@@ -136,7 +136,11 @@ public sealed record FitSummary
             ),
             ("Core", $"{CoreZeros} of {CoreEntries} entries are zero{Sparsity}"),
             ("Training error", Training.Describe(Family)),
-            ("Cross-validated error", CrossValidated?.Describe(Family) + (CrossValidated?.SampleCount < SampleCount ? $", on {CrossValidated.SampleCount} of the {SampleCount} samples" : "")),
+            (
+                "Cross-validated error",
+                CrossValidated?.Describe(Family)
+                    + (CrossValidated?.SampleCount < SampleCount ? $", on {CrossValidated.SampleCount} of the {SampleCount} samples" : "")
+            ),
             ("The same without X", WithoutX?.Describe(Family)),
         }
             .Where(line => !string.IsNullOrEmpty(line.Value))

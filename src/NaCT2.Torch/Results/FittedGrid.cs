@@ -28,5 +28,12 @@ public sealed record FittedGrid
 
     internal bool Fits(long[] shape) =>
         new[] { Points, First, Extent }.All(sizes => sizes?.Count == shape.Length)
-        && shape.Index().All(mode => First[mode.Index] >= 0 && Points[mode.Index] >= 1 && Points[mode.Index] <= Extent[mode.Index] && Extent[mode.Index] <= mode.Item - First[mode.Index]);
+        && shape
+            .Index()
+            .All(mode =>
+                First[mode.Index] >= 0
+                && Points[mode.Index] >= 1
+                && Points[mode.Index] <= Extent[mode.Index]
+                && Extent[mode.Index] <= mode.Item - First[mode.Index]
+            );
 }

@@ -94,9 +94,10 @@ internal sealed record StoredModel(
     {
         for (var first = 0; Mask?.Values is { } mask && first < coefficients.Length; first += mask.Length)
         {
-            var shift = Scaling == Scaling.PerSample && IsLinear
-                ? coefficients.Skip(first).Take(mask.Length).Where((_, entry) => mask[entry] == 0).DefaultIfEmpty().Average()
-                : 0;
+            var shift =
+                Scaling == Scaling.PerSample && IsLinear
+                    ? coefficients.Skip(first).Take(mask.Length).Where((_, entry) => mask[entry] == 0).DefaultIfEmpty().Average()
+                    : 0;
             for (var entry = 0; entry < mask.Length; entry++)
             {
                 coefficients[first + entry] = mask[entry] == 0 ? 0 : coefficients[first + entry] - shift;
@@ -123,11 +124,20 @@ internal sealed record StoredModel(
         var (pattern, scale) = (Find(ArrayNames.Pattern), Find(ArrayNames.EntryScale)?.Values);
         return TensorComponent.Of(
             new HostTucker(Core, Factors),
-            pattern is null || scale is null ? pattern : pattern with { Values = [.. pattern.Values.Select((value, at) => value / scale[at % scale.Length])] }
+            pattern is null || scale is null
+                ? pattern
+                : pattern with
+                {
+                    Values = [.. pattern.Values.Select((value, at) => value / scale[at % scale.Length])],
+                }
         );
     }
 
-    public StoredModel Warned(params IEnumerable<string> warnings) => this with { Summary = Summary with { Warnings = [.. Summary.Warnings.Union(warnings)] } };
+    public StoredModel Warned(params IEnumerable<string> warnings) =>
+        this with
+        {
+            Summary = Summary with { Warnings = [.. Summary.Warnings.Union(warnings)] },
+        };
 
     public HostArray? Find(string name) => Arrays.GetValueOrDefault(name);
 
@@ -198,7 +208,12 @@ internal sealed record StoredModel(
         }
 
         var byStratum = strata?.Distinct().ToDictionary(stratum => stratum, stratum => Hazards(stratum));
-        return (Likelihood.Mean(eta).unsqueeze(1) * Host.UploadRows(strata?.Select(stratum => byStratum![stratum]) ?? [Hazards(null)], eta.device)).neg_().exp_();
+        return (
+            Likelihood.Mean(eta).unsqueeze(1)
+            * Host.UploadRows(strata?.Select(stratum => byStratum![stratum]) ?? [Hazards(null)], eta.device)
+        )
+            .neg_()
+            .exp_();
     }
 
     public void CheckShape(long[] shape) =>
@@ -313,7 +328,9 @@ internal sealed record StoredModel(
     private void CheckStrata(bool areGiven) =>
         Require.That(
             areGiven == (Find(ArrayNames.BaselineStrata) is not null),
-            areGiven ? "The model has no strata. Leave them out." : "The model has strata, each with its own baseline hazard. Give these samples' too, with --strata (Strata)."
+            areGiven
+                ? "The model has no strata. Leave them out."
+                : "The model has strata, each with its own baseline hazard. Give these samples' too, with --strata (Strata)."
         );
 
     private static bool IsZeroOutside(double[] values, double[] mask)

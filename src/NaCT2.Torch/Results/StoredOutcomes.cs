@@ -1,4 +1,3 @@
-using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Results;
@@ -45,7 +44,11 @@ internal sealed record StoredOutcomes(StoredOutcome[] All)
     public StoredModel Stacked(double failed = double.NaN, string[]? maps = null)
     {
         var arrays = First.Arrays.Where(array => !StackedNames.Contains(array.Key)).ToDictionary();
-        foreach (var name in (maps ?? [ArrayNames.Coefficients]).Concat([ArrayNames.Intercept, ArrayNames.Covariates]).Where(First.Arrays.ContainsKey))
+        foreach (
+            var name in (maps ?? [ArrayNames.Coefficients])
+                .Concat([ArrayNames.Intercept, ArrayNames.Covariates])
+                .Where(First.Arrays.ContainsKey)
+        )
         {
             var size = First.Arrays[name].Values.Length;
             var all = arrays[name] = new([All.Length, .. First.Arrays[name].Shape], new double[Host.Length((long)All.Length * size)]);

@@ -69,7 +69,10 @@ internal static class SurvivalMetrics
                 {
                     var (rank, all) = (Array.BinarySearch(levels, eta[sample]), Below(levels.Length));
                     var lower = (Below(rank) + Below(rank + 1)) / 2;
-                    (wrong[sample], pairs[sample]) = (wrong[sample] + (sign * (backwards ? all - lower : lower)), pairs[sample] + (sign * all));
+                    (wrong[sample], pairs[sample]) = (
+                        wrong[sample] + (sign * (backwards ? all - lower : lower)),
+                        pairs[sample] + (sign * all)
+                    );
                 }
 
                 foreach (var sample in step.Where(sample => backwards || IsEvent(sample)))

@@ -116,10 +116,18 @@ public sealed class TensorModel : IDisposable
     /// <param name="times">In the units of the training times.</param>
     /// <param name="covariates">[samples, covariates], if the model has them.</param>
     /// <param name="offset">[samples], if the model has one.</param>
-    public Tensor PredictSurvivalInStrata(Samples x, Tensor strata, IReadOnlyList<double> times, Tensor? covariates = null, Tensor? offset = null)
+    public Tensor PredictSurvivalInStrata(
+        Samples x,
+        Tensor strata,
+        IReadOnlyList<double> times,
+        Tensor? covariates = null,
+        Tensor? offset = null
+    )
     {
         using var scope = NewDisposeScope();
-        return scope.MoveToOuter(State.Survival(State.LinearPredictor(x, covariates, offset), times, CheckedDataset.Vector(strata, "The strata", x.Count)));
+        return scope.MoveToOuter(
+            State.Survival(State.LinearPredictor(x, covariates, offset), times, CheckedDataset.Vector(strata, "The strata", x.Count))
+        );
     }
 
     /// <summary>Warns if samples lie far outside the training data, as those from 0 to 255 do after training on 0 to 1. A model of format 1 cannot tell.</summary>

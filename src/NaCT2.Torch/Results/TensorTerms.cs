@@ -55,7 +55,9 @@ internal static class TensorTerms
         scan.Run(
             slab =>
             {
-                var own = stack(Enumerable.Range(0, model.Outputs).Select(output => slab.PartOf(coefficients.AsSpan(output * entries, entries))));
+                var own = stack(
+                    Enumerable.Range(0, model.Outputs).Select(output => slab.PartOf(coefficients.AsSpan(output * entries, entries)))
+                );
                 parts.select(0, slab.Index).narrow(1, 0, slab.Count).copy_(own.flatten(1).mm(slab.Values.flatten(1).t()));
             },
             (first, count) =>

@@ -41,9 +41,12 @@ internal sealed record TrainingDigest(double[] Outcome, double EtaMean, double E
     public string? Difference(TrainingDigest? other)
     {
         var slack = (EtaTolerance * EtaDeviation) + (OutcomeTolerance * Math.Abs(EtaMean)) + 1e-12;
-        bool IsNear(int at) => Math.Abs(Outcome[at] - other!.Outcome[at]) <= OutcomeTolerance * (Math.Abs(Outcome[at]) + (at % 2 == 1 ? Outcome[at + 1] : 0));
-        return other?.Outcome.Length != Outcome.Length || Outcome.Length % 2 == 0 || !Enumerable.Range(0, Outcome.Length).All(IsNear) ? "their outcomes or weights differ"
-            : Math.Abs(EtaMean - other.EtaMean) > slack || Math.Abs(EtaDeviation - other.EtaDeviation) > slack ? "their X, covariates or offset differ"
+        bool IsNear(int at) =>
+            Math.Abs(Outcome[at] - other!.Outcome[at]) <= OutcomeTolerance * (Math.Abs(Outcome[at]) + (at % 2 == 1 ? Outcome[at + 1] : 0));
+        return other?.Outcome.Length != Outcome.Length || Outcome.Length % 2 == 0 || !Enumerable.Range(0, Outcome.Length).All(IsNear)
+                ? "their outcomes or weights differ"
+            : Math.Abs(EtaMean - other.EtaMean) > slack || Math.Abs(EtaDeviation - other.EtaDeviation) > slack
+                ? "their X, covariates or offset differ"
             : Math.Abs(Correlation - other.Correlation) > EtaTolerance ? "their rows of X and y are paired otherwise"
             : null;
     }

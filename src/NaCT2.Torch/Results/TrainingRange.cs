@@ -29,7 +29,10 @@ internal sealed record TrainingRange(double Farthest, double Size)
             var centre = slab.PartOf(mean.Values).flatten();
             var rows = slab.Values.flatten(1);
             rows = double.IsNaN(rows.sum().Read()[0]) ? where(rows.isnan(), centre, rows) : rows;
-            squares.select(1, slab.Index).narrow(1, slab.First, slab.Count).copy_(stack([(rows - centre).Squared().sum(1), rows.Squared().sum(1)]));
+            squares
+                .select(1, slab.Index)
+                .narrow(1, slab.First, slab.Count)
+                .copy_(stack([(rows - centre).Squared().sum(1), rows.Squared().sum(1)]));
         });
         var norms = squares.sum(1).sqrt().ReadRows();
         var (distances, sizes) = (norms[0], norms[1]);

@@ -132,8 +132,17 @@ internal static unsafe class TiledCopy
         where T : unmanaged =>
         sizeof(T) switch
         {
-            1 => (Sse2.UnpackLow(left.AsByte(), right.AsByte()).As<byte, T>(), Sse2.UnpackHigh(left.AsByte(), right.AsByte()).As<byte, T>()),
-            2 => (Sse2.UnpackLow(left.AsInt16(), right.AsInt16()).As<short, T>(), Sse2.UnpackHigh(left.AsInt16(), right.AsInt16()).As<short, T>()),
-            _ => (Sse2.UnpackLow(left.AsInt32(), right.AsInt32()).As<int, T>(), Sse2.UnpackHigh(left.AsInt32(), right.AsInt32()).As<int, T>()),
+            1 => (
+                Sse2.UnpackLow(left.AsByte(), right.AsByte()).As<byte, T>(),
+                Sse2.UnpackHigh(left.AsByte(), right.AsByte()).As<byte, T>()
+            ),
+            2 => (
+                Sse2.UnpackLow(left.AsInt16(), right.AsInt16()).As<short, T>(),
+                Sse2.UnpackHigh(left.AsInt16(), right.AsInt16()).As<short, T>()
+            ),
+            _ => (
+                Sse2.UnpackLow(left.AsInt32(), right.AsInt32()).As<int, T>(),
+                Sse2.UnpackHigh(left.AsInt32(), right.AsInt32()).As<int, T>()
+            ),
         };
 }

@@ -36,10 +36,23 @@ internal sealed class ClassDescent
     /// <param name="cancellation">Checked at each step.</param>
     public Tensor Solve(WeightedOutcomes outcomes, Tensor lasso, Tensor ridge, Tensor start, CancellationToken cancellation)
     {
-        var (ys, weights, lassos, ridges, starts) = (outcomes.Y.ReadRows(), outcomes.Weights.ReadRows(), lasso.ReadRows(), ridge.Read(), start.ReadRows());
+        var (ys, weights, lassos, ridges, starts) = (
+            outcomes.Y.ReadRows(),
+            outcomes.Weights.ReadRows(),
+            lasso.ReadRows(),
+            ridge.Read(),
+            start.ReadRows()
+        );
         var ends = Workers.Map(starts.Length, CPU, member =>
         {
-            var fit = new Member(_features, [.. ys[member].Chunk(weights[member].Length)], weights[member], [.. lassos[member].Chunk(_entries)], ridges[member], ByClass(starts[member]));
+            var fit = new Member(
+                _features,
+                [.. ys[member].Chunk(weights[member].Length)],
+                weights[member],
+                [.. lassos[member].Chunk(_entries)],
+                ridges[member],
+                ByClass(starts[member])
+            );
             for (var step = 0; step < MostSteps && fit.Step(); step++)
             {
                 cancellation.ThrowIfCancellationRequested();
@@ -54,14 +67,25 @@ internal sealed class ClassDescent
     private double[][] ByClass(double[] flat)
     {
         var terms = _features.Length - _entries;
-        double Term(int of, int term) => of < _classes - 1 ? flat[(_classes * _entries) + (of * terms) + term] : -Enumerable.Range(0, _classes - 1).Sum(other => Term(other, term));
-        return [.. Enumerable.Range(0, _classes).Select(of => (double[])[.. flat.AsSpan(of * _entries, _entries), .. Enumerable.Range(0, terms).Select(term => Term(of, term))])];
+        double Term(int of, int term) =>
+            of < _classes - 1
+                ? flat[(_classes * _entries) + (of * terms) + term]
+                : -Enumerable.Range(0, _classes - 1).Sum(other => Term(other, term));
+        return
+        [
+            .. Enumerable
+                .Range(0, _classes)
+                .Select(of =>
+                    (double[])[.. flat.AsSpan(of * _entries, _entries), .. Enumerable.Range(0, terms).Select(term => Term(of, term))]
+                ),
+        ];
     }
 
     private double[] Flat(double[][] byClass) =>
         [
             .. byClass.SelectMany(own => own[.._entries]),
-            .. byClass[..^1].SelectMany(own => own[_entries..].Select((value, term) => value - byClass.Average(other => other[_entries + term]))),
+            .. byClass[..^1]
+                .SelectMany(own => own[_entries..].Select((value, term) => value - byClass.Average(other => other[_entries + term]))),
         ];
 
     /// <summary>One member's fit. Its arrays are [class][sample] or [class][feature].</summary>
@@ -79,8 +103,13 @@ internal sealed class ClassDescent
             var (target, change) = Descend(shares);
             for (var length = 1.0; length > 1e-6; length /= 2)
             {
-                double[][] Moved(double[][] from, double[][] by, double back) =>
-                    [.. from.Zip(by, (own, other) => { double[] moved = [.. own]; Spans.AddScaled(moved, -back * length, own); Spans.AddScaled(moved, length, other); return moved; })];
+                double[][] Moved(double[][] from, double[][] by, double back) => [.. from.Zip(by, (own, other) =>
+                        {
+                            double[] moved = [.. own];
+                            Spans.AddScaled(moved, -back * length, own);
+                            Spans.AddScaled(moved, length, other);
+                            return moved;
+                        })];
                 var (eta, coefficients) = (Moved(_eta, change, back: 0), Moved(Coefficients, target, back: 1));
                 if (Evaluate(eta, coefficients).Objective is var after && after <= before)
                 {
@@ -152,7 +181,15 @@ internal sealed class ClassDescent
                 objective += weights[i] * (largest + Math.Log(sum) - observed);
             }
 
-            return (shares, objective + lasso.Zip(coefficients, (own, values) => own.Zip(values, (weight, value) => (weight * Math.Abs(value)) + (ridge * value * value / 2)).Sum()).Sum());
+            return (
+                shares,
+                objective
+                    + lasso
+                        .Zip(coefficients, (own, values) =>
+                            own.Zip(values, (weight, value) => (weight * Math.Abs(value)) + (ridge * value * value / 2)).Sum()
+                        )
+                        .Sum()
+            );
         }
 
         /// <summary>The minimum of the loss's quadratic model, over the coefficients that are not 0 or want not to be; and the change in η.</summary>
@@ -161,7 +198,20 @@ internal sealed class ClassDescent
         private (double[][] Target, double[][] Change) Descend(double[][] shares)
         {
             var (samples, entries) = (weights.Length, lasso[0].Length);
-            double[][] Each(Func<int, int, double> value) => [.. y.Select((_, k) => { var own = new double[samples]; for (var i = 0; i < samples; i++) { own[i] = value(k, i); } return own; })];
+            double[][] Each(Func<int, int, double> value) =>
+                [
+                    .. y.Select(
+                        (_, k) =>
+                        {
+                            var own = new double[samples];
+                            for (var i = 0; i < samples; i++)
+                            {
+                                own[i] = value(k, i);
+                            }
+                            return own;
+                        }
+                    ),
+                ];
             double[][] first = Each((k, i) => weights[i] * (shares[k][i] - y[k][i])),
                 curvatures = Each((k, i) => weights[i] * shares[k][i] * (1 - shares[k][i])),
                 change = Each((_, _) => 0),
@@ -194,8 +244,14 @@ internal sealed class ClassDescent
 
                     foreach (var (j, curvature) in active[k])
                     {
-                        var (pull, scale) = ((curvature * target[k][j]) - Spans.Dot(features[j], slopes), curvature + (j < entries ? ridge : 0));
-                        var next = scale > 0 ? Math.CopySign(Math.Max(Math.Abs(pull) - (j < entries ? lasso[k][j] : 0), 0), pull) / scale : target[k][j];
+                        var (pull, scale) = (
+                            (curvature * target[k][j]) - Spans.Dot(features[j], slopes),
+                            curvature + (j < entries ? ridge : 0)
+                        );
+                        var next =
+                            scale > 0
+                                ? Math.CopySign(Math.Max(Math.Abs(pull) - (j < entries ? lasso[k][j] : 0), 0), pull) / scale
+                                : target[k][j];
                         if (next - target[k][j] is not 0 and var move)
                         {
                             Move(move, features[j], curvatures[k], own, slopes);

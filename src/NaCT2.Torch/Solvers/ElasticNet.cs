@@ -38,8 +38,16 @@ internal static class ElasticNet
             var fixedTerms = Enumerable.Range((int)problem.Entries, (int)problem.FixedTerms);
             var kept = Host.Indices(working.Order().Concat(fixedTerms), problem.Device);
             var part = problem.Only([.. working.Order()]);
-            var solution = SolveOn(part, lasso.size(1) == 1 ? lasso : lasso.index_select(1, kept.narrow(0, 0, working.Count)), coefficients.index_select(1, kept));
-            (coefficients, unconverged, diverging) = (zeros_like(start).index_copy_(1, kept, solution.Coefficients), solution.Unconverged, solution.Diverging);
+            var solution = SolveOn(
+                part,
+                lasso.size(1) == 1 ? lasso : lasso.index_select(1, kept.narrow(0, 0, working.Count)),
+                coefficients.index_select(1, kept)
+            );
+            (coefficients, unconverged, diverging) = (
+                zeros_like(start).index_copy_(1, kept, solution.Coefficients),
+                solution.Unconverged,
+                solution.Diverging
+            );
             scope.KeepOnly(coefficients, eta = solution.Eta);
         }
 

@@ -26,7 +26,9 @@ internal sealed class RiskSets : WeightedOutcomes
         var ties = codes.Zip(weights.ReadRows(), Ties).ToArray();
         Tensor Upload(int part) => Host.UploadRows(ties.Select(member => member[part]), Device).unsqueeze(1);
         (_times, _isEvent) = (y.Magnitude().to(int64).unsqueeze(1), y.Above(0).to(float64).unsqueeze(1));
-        _entries = codes.All(member => member.All(double.IsInteger)) ? null : y.Magnitude().frac().Times(SurvivalCode.Ranks).to(int64).unsqueeze(1);
+        _entries = codes.All(member => member.All(double.IsInteger))
+            ? null
+            : y.Magnitude().frac().Times(SurvivalCode.Ranks).to(int64).unsqueeze(1);
         (_fractions, _counts, _saturated) = (Upload(0), Upload(1), Upload(2));
         SaturatedLoss = (_counts * _saturated).sum(2).squeeze(1);
     }
@@ -85,7 +87,10 @@ internal sealed class RiskSets : WeightedOutcomes
     {
         double[][] parts = [new double[y.Length], new double[y.Length], new double[y.Length]];
         foreach (
-            var tied in Enumerable.Range(0, y.Length).Where(sample => y[sample] > 0 && weights[sample] > 0).GroupBy(sample => SurvivalCode.Exit(y[sample]))
+            var tied in Enumerable
+                .Range(0, y.Length)
+                .Where(sample => y[sample] > 0 && weights[sample] > 0)
+                .GroupBy(sample => SurvivalCode.Exit(y[sample]))
         )
         {
             var (count, total) = ((double)tied.Count(), tied.Sum(sample => weights[sample]));
@@ -113,7 +118,9 @@ internal sealed class RiskSets : WeightedOutcomes
 
     // With late entry a sum is a difference, which rounding must not take below what the sample itself adds to it.
     private Tensor Denominators(Tensor risks) =>
-        (_entries is null ? Gather(risks) : maximum(Gather(risks), (risks - (_fractions * risks)).Times(1.0 / risks.size(2)))).AtLeast(1e-300);
+        (_entries is null ? Gather(risks) : maximum(Gather(risks), (risks - (_fractions * risks)).Times(1.0 / risks.size(2)))).AtLeast(
+            1e-300
+        );
 
     private Tensor Hazards(Tensor risks) => _counts / Denominators(risks);
 

@@ -8,7 +8,8 @@ public class CompareTests : Scoped
 {
     private const string Hostile = "=1+1<script>";
 
-    private static JsonElement[] Rows(params string[] arguments) => [.. JsonElement.Parse(Succeeds([.. arguments, "--json"])).GetProperty("rows").EnumerateArray()];
+    private static JsonElement[] Rows(params string[] arguments) =>
+        [.. JsonElement.Parse(Succeeds([.. arguments, "--json"])).GetProperty("rows").EnumerateArray()];
 
     private string[] Compare(int repeats)
     {
@@ -65,7 +66,15 @@ public class CompareTests : Scoped
 
     private string[] Tasks()
     {
-        foreach (var (name, family) in new[] { ("first", Family.Gaussian), ("second", Family.Binomial), ("counts", Family.Poisson), (OperatingSystem.IsWindows() ? "=1+1" : Hostile, Family.Gaussian) })
+        foreach (
+            var (name, family) in new[]
+            {
+                ("first", Family.Gaussian),
+                ("second", Family.Binomial),
+                ("counts", Family.Poisson),
+                (OperatingSystem.IsWindows() ? "=1+1" : Hostile, Family.Gaussian),
+            }
+        )
         {
             var data = Simulated(family, [3, 2], 50, (ulong)name.Length).Data;
             Saved($"tasks/{name}/x.npy", XOf(data));
@@ -82,10 +91,13 @@ public class CompareTests : Scoped
     [Fact]
     public void Each_task_has_its_ratios_or_its_cause_and_the_means_are_over_the_common_tasks()
     {
-        var rows = Rows([.. Tasks(), "--out", At("t.csv"), "--report", At("t.html")]).ToDictionary(row => row.GetProperty("task").GetString());
+        var rows = Rows([.. Tasks(), "--out", At("t.csv"), "--report", At("t.html")])
+            .ToDictionary(row => row.GetProperty("task").GetString());
         double Ridge(string task) => rows[task].GetProperty("ridge").GetDouble();
         var first = new TensorDataset(Npy.Load(At("tasks/first/x.npy")), Npy.Load(At("tasks/first/y.npy")));
-        var deviance = Npy.Load(At("tasks/first/folds.npy")).unbind(0).Average(folds => Resampling.CrossValidate(MethodCatalog.Named("ridge"), first with { Folds = folds }).Deviance);
+        var deviance = Npy.Load(At("tasks/first/folds.npy"))
+            .unbind(0)
+            .Average(folds => Resampling.CrossValidate(MethodCatalog.Named("ridge"), first with { Folds = folds }).Deviance);
         Assert.Equal(deviance / 0.5, Ridge("first"), 1e-12);
         Assert.Equal(Math.Cbrt(Ridge("first") * Ridge("second") * Ridge(rows.Keys.First())), Ridge("geometric mean"), 1e-12);
         Assert.Equal(3, Ridge("mean rank") + rows["mean rank"].GetProperty("npls").GetDouble(), 1e-12);
@@ -99,7 +111,8 @@ public class CompareTests : Scoped
     public void A_run_that_was_cut_off_or_split_gives_the_same_table_and_other_data_are_noticed()
     {
         static string WithoutTimes(JsonElement[] rows) => string.Concat(rows[..^1]);
-        string[] compare = Tasks(), logged = [.. compare, "--log", At("log.jsonl")];
+        string[] compare = Tasks(),
+            logged = [.. compare, "--log", At("log.jsonl")];
         var whole = WithoutTimes(Rows(logged));
         var log = File.ReadAllText(At("log.jsonl"));
         File.WriteAllText(At("log.jsonl"), log[..^(log.Length / 3)]);

@@ -17,11 +17,21 @@ public class RememberedChoiceTests : Scoped
         var x = Normal(1, 60, 2, 2);
         Saved("x.npy", x);
         var signal = x.flatten(1).sum(1).Read();
-        Written("y.csv", "y,shown,site,pair,w,days\n" + string.Concat(signal.Select((value, row) => $"{Text.Number(value, 9)},{"abc"[row % 3]},{(row < 36 ? "north" : "south")},g{row / 2},{1 + (row % 2)},{row % 5}\n")));
+        Written(
+            "y.csv",
+            "y,shown,site,pair,w,days\n"
+                + string.Concat(
+                    signal.Select(
+                        (value, row) =>
+                            $"{Text.Number(value, 9)},{"abc"[row % 3]},{(row < 36 ? "north" : "south")},g{row / 2},{1 + (row % 2)},{row % 5}\n"
+                    )
+                )
+        );
         Succeeds(["fit", X, $"{Y}:{column}", "--method", "ridge", "--penalty", "0.1", "--out", Model, .. options]);
     }
 
-    private long Scored(params string[] options) => JsonElement.Parse(Succeeds(["score", Model, X, Y, "--json", .. options])).GetProperty("sample_count").GetInt64();
+    private long Scored(params string[] options) =>
+        JsonElement.Parse(Succeeds(["score", Model, X, Y, "--json", .. options])).GetProperty("sample_count").GetInt64();
 
     [Fact]
     public void Scoring_takes_the_models_column_labels_and_rows_unless_told_otherwise()
@@ -57,6 +67,13 @@ public class RememberedChoiceTests : Scoped
             Assert.Contains("not the data", Nact2(command, Model, Saved("x2.npy", otherX), Saved("y2.npy", otherY)).Error);
         }
 
-        Succeeds(command, Model, Saved("x2.npy", x.flip(0)), Saved("y2.npy", y.flip(0)), command == "permute" ? "--permutations" : "--draws", "2");
+        Succeeds(
+            command,
+            Model,
+            Saved("x2.npy", x.flip(0)),
+            Saved("y2.npy", y.flip(0)),
+            command == "permute" ? "--permutations" : "--draws",
+            "2"
+        );
     }
 }

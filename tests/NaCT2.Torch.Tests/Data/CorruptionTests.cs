@@ -29,7 +29,10 @@ public class CorruptionTests : Scoped
     public void A_truncated_or_corrupted_file_is_read_or_refused_by_name(string name)
     {
         var (path, random, refused) = (At(name), new RandomStream(11), 0);
-        var (read, hasChecksum) = (Make(name, path), name.EndsWith('z') || name is "packed.mat" or "x.xlsx" or "gzip.rda" or "bzip2.rda" or "xz.rda");
+        var (read, hasChecksum) = (
+            Make(name, path),
+            name.EndsWith('z') || name is "packed.mat" or "x.xlsx" or "gzip.rda" or "bzip2.rda" or "xz.rda"
+        );
         var (original, expected) = (File.ReadAllBytes(path), read());
         for (var trial = 0; trial < 600; trial++)
         {

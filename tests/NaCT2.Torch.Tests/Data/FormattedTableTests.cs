@@ -1,5 +1,4 @@
 using System.Globalization;
-using NaCT2.Torch.Data;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
@@ -11,7 +10,8 @@ public class FormattedTableTests : Scoped
 
     private LoadedData Load(string text, string y = "y") => new DataSource(Written("t.csv", text), y).Load();
 
-    private static string Rows(string header, Func<int, string> row) => header + "\n" + string.Concat(Amounts.Select((_, at) => row(at) + "\n"));
+    private static string Rows(string header, Func<int, string> row) =>
+        header + "\n" + string.Concat(Amounts.Select((_, at) => row(at) + "\n"));
 
     [Theory]
     [InlineData(',', "\"{0:#,0}\"", "1.5", 1)]
@@ -34,10 +34,19 @@ public class FormattedTableTests : Scoped
         string Cell(double value)
         {
             var grouped = value.ToString("#,0", CultureInfo.InvariantCulture);
-            return string.Format(CultureInfo.InvariantCulture, form, value, grouped.Replace(',', '.'), grouped.Replace(',', '\u202F'), grouped.Replace(',', '\''));
+            return string.Format(
+                CultureInfo.InvariantCulture,
+                form,
+                value,
+                grouped.Replace(',', '.'),
+                grouped.Replace(',', '\u202F'),
+                grouped.Replace(',', '\'')
+            );
         }
 
-        using var data = Load(Rows($"y{separator}a{separator}b", at => $"{Cell(Amounts[at])}{separator}{other}{separator}{Cell(Amounts[^(at + 1)])}"));
+        using var data = Load(
+            Rows($"y{separator}a{separator}b", at => $"{Cell(Amounts[at])}{separator}{other}{separator}{Cell(Amounts[^(at + 1)])}")
+        );
         Assert.Equal(Amounts.Select(value => factor * value), data.Dataset.Y.Read());
         Assert.Equal(Amounts.Reverse().Select(value => factor * value), XOf(data.Dataset).select(1, 1).Read());
         Assert.Contains(data.Notes, note => note.Contains("'y' has"));

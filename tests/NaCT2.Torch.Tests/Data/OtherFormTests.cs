@@ -1,4 +1,3 @@
-using NaCT2.Torch.Data;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
@@ -14,18 +13,24 @@ public class OtherFormTests : Scoped
         Succeeds("fit", x, hot, "--family", "multinomial", "--method", "ridge", "--out", At("m.npz"));
         Assert.Equal(Succeeds("score", At("m.npz"), x, Saved("y.npy", codes)), Succeeds("score", At("m.npz"), x, hot));
         Assert.Contains("--family multinomial", Nact2("fit", x, hot, "--method", "ridge").Error);
-        Assert.Contains("not every row has a single 1", Nact2("fit", x, Saved("soft.npy", Normal(2, 30, 3).softmax(1)), "--family", "multinomial").Error);
+        Assert.Contains(
+            "not every row has a single 1",
+            Nact2("fit", x, Saved("soft.npy", Normal(2, 30, 3).softmax(1)), "--family", "multinomial").Error
+        );
     }
 
     [Theory]
-    [InlineData(new double[] { 0, 255, 255, 0 }, null)]
+    [InlineData(new double[] { 0, 255, 255, 0 }, "")]
     [InlineData(new double[] { 0, 255, 251, 3 }, "only 2 are above half")]
     [InlineData(new double[] { -0.01, 1, 0.9, 0.02 }, "not just 0 and 1")]
     [InlineData(new double[] { 1, 1, 1, 1 }, "nowhere 0")]
     public void A_mask_that_is_not_plainly_one_is_named(double[] values, string note)
     {
-        using var data = new DataSource(Saved("x.npy", Normal(1, 9, 2, 2))) { Mask = Saved("mask.npy", Host.Upload(values, CPU, 2, 2)) }.Load();
-        Assert.Equal(note is null ? 0 : 1, data.Notes.Count);
+        using var data = new DataSource(Saved("x.npy", Normal(1, 9, 2, 2)))
+        {
+            Mask = Saved("mask.npy", Host.Upload(values, CPU, 2, 2)),
+        }.Load();
+        Assert.Equal(note.Length == 0 ? 0 : 1, data.Notes.Count);
         Assert.All(data.Notes, own => Assert.Contains(note, own));
     }
 
@@ -43,7 +48,8 @@ public class OtherFormTests : Scoped
             "h5py"
         );
         var source = new DataSource(At("d.nc") + ":X", "dx") { FillMissing = true };
-        using LoadedData data = source.Load(), codes = (source with { Family = Family.Gaussian, MemoryBudget = 10 }).Load();
+        using LoadedData data = source.Load(),
+            codes = (source with { Family = Family.Gaussian, MemoryBudget = 10 }).Load();
         Assert.Equal([11, double.NaN, 12, 10.5], XOf(data.Dataset).Read()[..4]);
         Assert.Equal([12, 10.5], codes.X.Read(1, 1).Read());
         Assert.Equal(["CN", "AD", "MCI"], data.Dataset.Y.Read()[..3].Select(code => data.Dataset.ClassLabels[(int)code]));
@@ -58,7 +64,10 @@ public class OtherFormTests : Scoped
     [InlineData("(5, 2, 6, 4)", "")]
     public void A_TIFF_stack_has_the_axes_and_values_that_were_saved(string shape, string options)
     {
-        Python($"x = np.arange(np.prod({shape}), dtype='u2').reshape({shape}); np.save('x.npy', x); tifffile.imwrite('x.tif', x, {options})", "tifffile");
+        Python(
+            $"x = np.arange(np.prod({shape}), dtype='u2').reshape({shape}); np.save('x.npy', x); tifffile.imwrite('x.tif', x, {options})",
+            "tifffile"
+        );
         using var data = new DataSource(At("x.tif")) { SampleAxis = 0 }.Load();
         Assert.True(Npy.Load(At("x.npy")).to(float32).Equals(data.X.Read(0, 5).to(float32).view(Npy.Load(At("x.npy")).shape)));
         Assert.Equal(Npy.Load(At("x.npy")).shape[1..], data.X.Shape);

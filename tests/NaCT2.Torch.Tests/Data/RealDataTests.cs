@@ -65,7 +65,9 @@ public class RealDataTests : Scoped
         Assert.Equal(25, Directory.GetFiles(At("ours")).Length);
         Assert.All(Directory.GetFiles(At("ours")), path =>
         {
-            var expected = SampleFiles.Open([Path.Combine(theirs, Path.GetFileNameWithoutExtension(path) + ".csv")], new DataSource("")).Samples.Read(0, 1);
+            var expected = SampleFiles
+                .Open([Path.Combine(theirs, Path.GetFileNameWithoutExtension(path) + ".csv")], new DataSource(""))
+                .Samples.Read(0, 1);
             Assert.InRange(stack([expected.flatten(), Npy.Load(path).flatten().to(float64)]).corrcoef()[0, 1].item<double>(), 0.99, 1);
         });
     }

@@ -1,4 +1,3 @@
-using NaCT2.Torch.Data;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
@@ -27,14 +26,20 @@ public class StreamingTests : Scoped
     [InlineData("d", "each('.nii.gz', volume)")]
     [InlineData("d", "each('.npy', np.save)")]
     [InlineData("d", "each('.tif', tifffile.imwrite)")]
-    [InlineData("list.csv", "each('.nii', volume); open('list.csv', 'w').write('file\\n' + ''.join(f'd/s{i:02}.nii\\n' for i in range(24)))")]
+    [InlineData(
+        "list.csv",
+        "each('.nii', volume); open('list.csv', 'w').write('file\\n' + ''.join(f'd/s{i:02}.nii\\n' for i in range(24)))"
+    )]
     [InlineData("x.nii", "volume('x.nii', np.moveaxis(X, 0, -1))")]
     [InlineData("x.nii.gz", "volume('x.nii.gz', np.moveaxis(X, 0, -1))")]
     [InlineData("f.npy", "np.save('f.npy', np.asfortranarray(X))")]
     [InlineData("x.h5", "h5py.File('x.h5', 'w')['X'] = X")]
     [InlineData("x.h5", "h5py.File('x.h5', 'w')['X'] = np.moveaxis(X, 0, 2)")]
     [InlineData("x.h5", "h5py.File('x.h5', 'w').create_dataset('X', data=X, chunks=(1, 20, 20, 20), compression='gzip')")]
-    [InlineData("x.h5", "h5py.File('x.h5', 'w').create_dataset('X', data=np.moveaxis(X, 0, -1), chunks=(9, 20, 20, 5), compression='gzip')")]
+    [InlineData(
+        "x.h5",
+        "h5py.File('x.h5', 'w').create_dataset('X', data=np.moveaxis(X, 0, -1), chunks=(9, 20, 20, 5), compression='gzip')"
+    )]
     public void A_streamed_fit_equals_the_fit_in_memory(string x, string write)
     {
         Python(Scans + write, "h5py, tifffile, scipy");
@@ -50,15 +55,19 @@ public class StreamingTests : Scoped
     [SkippableFact]
     public void Images_stream_too_with_a_choice_of_rows_and_a_mask()
     {
-        Python("""
+        Python(
+            """
             g = np.random.default_rng(1); os.mkdir('d'); X = g.integers(0, 255, (30, 5, 6), 'u1'); np.save('mask.npy', X[0] > 60)
             for i, x in enumerate(X): Image.fromarray(x).save(f'd/s{i}.png')
             open('y.csv', 'w').write('id,y,site\n' + ''.join(f's{i},{x[2].mean()},{"ab"[i % 3 > 0]}\n' for i, x in enumerate(X)))
-            """);
+            """
+        );
         var source = new DataSource(At("d"), At("y.csv") + ":y") { Where = ["site=b"], Mask = At("mask.npy") };
-        using LoadedData loaded = source.Load(), streamed = (source with { MemoryBudget = 100 }).Load();
+        using LoadedData loaded = source.Load(),
+            streamed = (source with { MemoryBudget = 100 }).Load();
         Assert.Equal((20, false), (streamed.X.Count, streamed.X.Source is Tensor));
-        using TensorModel first = new Na0ct2Regression().Fit(loaded.Dataset), second = new Na0ct2Regression().Fit(streamed.Dataset);
+        using TensorModel first = new Na0ct2Regression().Fit(loaded.Dataset),
+            second = new Na0ct2Regression().Fit(streamed.Dataset);
         AssertClose(first.Coefficients, second.Coefficients, 1e-9);
     }
 
@@ -96,7 +105,11 @@ public class StreamingTests : Scoped
     {
         Python(Scans + "each('.nii', volume); volume('mask.nii', (X[0] > 960).astype('u1'))", "h5py, tifffile, scipy");
         string[] data = [At("d"), At("y.csv"), "--memory-budget", "4MB"];
-        Assert.Contains("6 × 6 × 6 points", Succeeds(["fit", .. data, "--grid", "6,6,6", "--mask", At("mask.nii"), "--out", At("m.npz")]), StringComparison.Ordinal);
+        Assert.Contains(
+            "6 × 6 × 6 points",
+            Succeeds(["fit", .. data, "--grid", "6,6,6", "--mask", At("mask.nii"), "--out", At("m.npz")]),
+            StringComparison.Ordinal
+        );
         Succeeds(["bootstrap", At("m.npz"), .. data, "--draws", "4", "--log", At("b.jsonl"), "--out", At("b.csv")]);
         Succeeds("merge", At("b.jsonl"), "--out", At("merged.csv"));
         Assert.Equal(File.ReadAllText(At("b.csv")), File.ReadAllText(At("merged.csv")));
@@ -104,7 +117,11 @@ public class StreamingTests : Scoped
         Succeeds("export", At("m.npz"), "--map", "standard-error", "--bootstrap", At("b.jsonl"), "--out", At("se.nii"));
         Assert.True(Nifti.Load(At("se.nii")).Above(0).Equals(Nifti.Load(At("mask.nii")).Above(0)));
         Succeeds(["permute", At("m.npz"), .. data, "--permutations", "3"]);
-        Assert.DoesNotContain("needs about", Succeeds(["compare", .. data, "--grid", "6,6,6", "--methods", "na0ct2,ridge"]), StringComparison.Ordinal);
+        Assert.DoesNotContain(
+            "needs about",
+            Succeeds(["compare", .. data, "--grid", "6,6,6", "--methods", "na0ct2,ridge"]),
+            StringComparison.Ordinal
+        );
     }
 
     [Fact]

@@ -1,5 +1,4 @@
 using System.Text.Json;
-using NaCT2.Torch.Data;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
@@ -15,7 +14,18 @@ public class SurvivalTableTests : Scoped
 
     /// <summary>In a row's form, T is the time and S the status.</summary>
     private string Table(string header, string form, string ended, string censored, string name = "y.csv") =>
-        Written(name, header + "\n" + string.Concat(Enumerable.Range(0, Count).Select(row => form.Replace("T", $"{Time(row)}").Replace("R", $"{row}").Replace("S", Ended(row) ? ended : censored) + "\n")));
+        Written(
+            name,
+            header
+                + "\n"
+                + string.Concat(
+                    Enumerable
+                        .Range(0, Count)
+                        .Select(row =>
+                            form.Replace("T", $"{Time(row)}").Replace("R", $"{row}").Replace("S", Ended(row) ? ended : censored) + "\n"
+                        )
+                )
+        );
 
     private LoadedData Load(string y, string positive = null) =>
         new DataSource(Saved("x.npy", Normal(1, Count, 2, 2)), y) { Family = Family.Cox, PositiveLabel = positive }.Load();
@@ -57,7 +67,8 @@ public class SurvivalTableTests : Scoped
     {
         AssertRefused(() => Load(Table("time,status", "T,S", "dead", "alive"), "died"), "'died' is not among", "alive, dead");
         var table = Written("z.csv", "time,status\n" + string.Concat(Enumerable.Range(0, Count).Select(row => $"{Time(row)},{row % 3}\n")));
-        using LoadedData one = Load(table, "2"), two = Load(table, "1,2");
+        using LoadedData one = Load(table, "2"),
+            two = Load(table, "1,2");
         Assert.Contains(one.Notes, note => note.Contains("'0', '1'"));
         Assert.Equal((10, 20), (one.Dataset.Y.select(1, 1).Read().Sum(), two.Dataset.Y.select(1, 1).Read().Sum()));
     }
@@ -66,19 +77,55 @@ public class SurvivalTableTests : Scoped
     public void A_model_remembers_its_coding_strata_and_entry_in_every_command()
     {
         var (x, model) = (Saved("x.npy", Normal(1, Count, 2, 2)), At("m.npz"));
-        string Rows(IEnumerable<int> rows) => "site,start,stop,cens\n" + string.Concat(rows.Select(row => $"{(row < 14 ? "west" : "east")},{row % 3},{Time(row)},{(Ended(row) ? 0 : 1)}\n"));
+        string Rows(IEnumerable<int> rows) =>
+            "site,start,stop,cens\n"
+            + string.Concat(rows.Select(row => $"{(row < 14 ? "west" : "east")},{row % 3},{Time(row)},{(Ended(row) ? 0 : 1)}\n"));
         var y = Written("y.csv", Rows(Enumerable.Range(0, Count)));
-        var summary = Succeeds("fit", x, y + ":stop,cens", "--family", "cox", "--positive", "0", "--strata", "site", "--entry", "start", "--method", "ridge", "--penalty", "1", "--out", model);
-        Assert.Contains("20 events and 10 censored, in 2 strata, with late entry; the time is 'stop', and in 'cens' an event is 0 and censored is 1", summary);
+        var summary = Succeeds(
+            "fit",
+            x,
+            y + ":stop,cens",
+            "--family",
+            "cox",
+            "--positive",
+            "0",
+            "--strata",
+            "site",
+            "--entry",
+            "start",
+            "--method",
+            "ridge",
+            "--penalty",
+            "1",
+            "--out",
+            model
+        );
+        Assert.Contains(
+            "20 events and 10 censored, in 2 strata, with late entry; the time is 'stop', and in 'cens' an event is 0 and censored is 1",
+            summary
+        );
         using var fitted = TensorModel.Load(model);
-        Assert.Equal(fitted.Summary.Training.Concordance.Value, JsonElement.Parse(Succeeds("score", model, x, y, "--json")).GetProperty("concordance").GetDouble(), 1e-12);
+        Assert.Equal(
+            fitted.Summary.Training.Concordance.Value,
+            JsonElement.Parse(Succeeds("score", model, x, y, "--json")).GetProperty("concordance").GetDouble(),
+            1e-12
+        );
         Succeeds("bootstrap", model, x, y, "--draws", "3");
         Succeeds("permute", model, x, y, "--permutations", "2");
         Succeeds("report", model, x, y, "--out", At("r.html"));
 
         // Alone, the later level would be numbered 0.
         var all = Succeeds("predict", model, x, "--times", "9", "--strata", y + ":site").Split('\n');
-        var west = Succeeds("predict", model, Saved("w.npy", Npy.Load(x).narrow(0, 0, 5)), "--times", "9", "--strata", Written("w.csv", Rows([0, 1, 2, 3, 4])) + ":site").Split('\n');
+        var west = Succeeds(
+                "predict",
+                model,
+                Saved("w.npy", Npy.Load(x).narrow(0, 0, 5)),
+                "--times",
+                "9",
+                "--strata",
+                Written("w.csv", Rows([0, 1, 2, 3, 4])) + ":site"
+            )
+            .Split('\n');
         Assert.Equal(all[1][..12] + all[1].Split(',')[1][..12], west[1][..12] + west[1].Split(',')[1][..12]);
         Assert.Contains("--strata", Nact2("predict", model, x, "--times", "9").Error);
     }

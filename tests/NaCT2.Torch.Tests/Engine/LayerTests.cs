@@ -24,11 +24,25 @@ public partial class LayerTests
             ["Fitting"],
             ["Priors"],
             ["Reference"],
-            ["Methods/Na0ct2", "Methods/Blend", "Methods/Vectorized", "Methods/LowRank", "Methods/Npls", "Methods/SpikeSlab", "Methods/Svm"],
+            [
+                "Methods/Na0ct2",
+                "Methods/Blend",
+                "Methods/Vectorized",
+                "Methods/LowRank",
+                "Methods/Npls",
+                "Methods/SpikeSlab",
+                "Methods/Svm",
+            ],
             ["Evaluation"],
             [Top],
         ],
-        ["NaCT2.Torch.Data"] = [["Conventions"], ["Tables", "Variables", "Imaging"], ["Loading"], ["Preparation", "Export"]],
+        ["NaCT2.Torch.Data"] =
+        [
+            ["Conventions"],
+            ["Tables", "Variables", "Imaging"],
+            ["Loading"],
+            ["Preparation", "Export"],
+        ],
     };
 
     private static readonly (string From, string To)[] Exceptions =
@@ -67,7 +81,9 @@ public partial class LayerTests
             from file in Sources(project)
             from import in Import().Matches(file.Text)
             let name = import.Groups[1].Value
-            where name.StartsWith(project + ".", StringComparison.Ordinal) && !MayUse(project, file.Folder, name[(project.Length + 1)..].Replace('.', '/'))
+            where
+                name.StartsWith(project + ".", StringComparison.Ordinal)
+                && !MayUse(project, file.Folder, name[(project.Length + 1)..].Replace('.', '/'))
             select $"{file.Folder}: {import.Value}"
         );
 
@@ -87,11 +103,14 @@ public partial class LayerTests
         var root = Scoped.InRepository($"src/{project}");
         return Directory
             .EnumerateFiles(root, "*.cs", SearchOption.AllDirectories)
-            .Select(path => (Folder: Path.GetRelativePath(root, Path.GetDirectoryName(path)).Replace('\\', '/'), Text: File.ReadAllText(path)))
+            .Select(path =>
+                (Folder: Path.GetRelativePath(root, Path.GetDirectoryName(path)).Replace('\\', '/'), Text: File.ReadAllText(path))
+            )
             .Where(file => file.Folder.Split('/')[0] is not ("bin" or "obj"));
     }
 
-    private static bool MayUse(string project, string folder, string other) => folder == other || LevelOf(project, other) < LevelOf(project, folder);
+    private static bool MayUse(string project, string folder, string other) =>
+        folder == other || LevelOf(project, other) < LevelOf(project, folder);
 
     private static int LevelOf(string project, string folder) => Layers[project].Index().Single(layer => layer.Item.Contains(folder)).Index;
 

@@ -18,14 +18,34 @@ internal sealed record DifferenceTrial(int Samples, int GroupSize, double Ratio,
     {
         using var scope = NewDisposeScope();
         var random = new RandomStream((ulong)trial);
-        Tensor Normal(long count, long width) => Host.Upload([.. Enumerable.Range(0, (int)(count * width)).Select(_ => random.Normal())], CPU, count, width);
-        Tensor Draw(long width) => Normal(Samples, width).Plus(Normal(Samples / GroupSize, width).repeat_interleave(GroupSize, 0)).Times(Math.Sqrt(0.5));
+        Tensor Normal(long count, long width) =>
+            Host.Upload([.. Enumerable.Range(0, (int)(count * width)).Select(_ => random.Normal())], CPU, count, width);
+        Tensor Draw(long width) =>
+            Normal(Samples, width).Plus(Normal(Samples / GroupSize, width).repeat_interleave(GroupSize, 0)).Times(Math.Sqrt(0.5));
         var (first, second) = (Draw(Entries), Draw(Entries));
         var y = first.sum(1).Plus(second.sum(1).Times(Ratio)).Times(1 / Math.Sqrt(Entries)).Plus(Draw(1).squeeze(1));
-        var data = new TensorDataset(first, y) { Groups = GroupSize == 1 ? null : Host.Indices(Enumerable.Range(0, Samples).Select(sample => sample / GroupSize), CPU) };
-        var ridge = new GlmRegression { Regularizer = Regularizer.Ridge, Penalty = 0.2, Seed = trial };
+        var data = new TensorDataset(first, y)
+        {
+            Groups = GroupSize == 1 ? null : Host.Indices(Enumerable.Range(0, Samples).Select(sample => sample / GroupSize), CPU),
+        };
+        var ridge = new GlmRegression
+        {
+            Regularizer = Regularizer.Ridge,
+            Penalty = 0.2,
+            Seed = trial,
+        };
         var comparison = new MethodComparison([ridge]) { Repeats = Repeats };
-        var other = comparison.Folds(data).unbind(0).Select(folds => Host.Upload(Evaluation.CrossValidation.Run(ridge, [data with { X = second, Folds = folds }], null, default)[0].Value.Eta, CPU));
-        return (comparison with { Rivals = [new ExternalPredictions("other", [.. other])] }).Run(data).Scores.Any(score => !score.IsLikeBest);
+        var other = comparison
+            .Folds(data)
+            .unbind(0)
+            .Select(folds =>
+                Host.Upload(
+                    Evaluation.CrossValidation.Run(ridge, [data with { X = second, Folds = folds }], null, default)[0].Value.Eta,
+                    CPU
+                )
+            );
+        return (comparison with { Rivals = [new ExternalPredictions("other", [.. other])] })
+            .Run(data)
+            .Scores.Any(score => !score.IsLikeBest);
     }
 }

@@ -26,7 +26,11 @@ public sealed record BlendRegression : TensorEstimator
             Tuning == Tuning.CrossValidation,
             "The blend weighs its members by their held-out deviance, and has no AIC or BIC. Use cross-validation."
         );
-        return Pipeline.Footprint(size) with { Fences = Fences ?? ScalingInUse != NaCT2.Torch.Scaling.PerSample ? Pipeline.Fences : null, Grid = Pipeline.Grid };
+        return Pipeline.Footprint(size) with
+        {
+            Fences = Fences ?? ScalingInUse != NaCT2.Torch.Scaling.PerSample ? Pipeline.Fences : null,
+            Grid = Pipeline.Grid,
+        };
     }
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch) =>

@@ -40,7 +40,10 @@ internal sealed class Na0ct2Plan
 
     /// <summary>Standardizing is of each entry, and n_e or a large k counts the entries of the full-size core.</summary>
     public bool MayCoarsen =>
-        UsesPriors && !PipelineOptions.Chain.Contains(Prior.Standardized) && Recipe.NoiseRows is null && !(Recipe.FreeEntries > Tuned.GridEntries / 8);
+        UsesPriors
+        && !PipelineOptions.Chain.Contains(Prior.Standardized)
+        && Recipe.NoiseRows is null
+        && !(Recipe.FreeEntries > Tuned.GridEntries / 8);
 
     public Na0ct2Form Form { get; }
 

@@ -101,7 +101,11 @@ public sealed record Na0ct2Regression : TensorEstimator
     internal override Footprint Plan(Dimensions size)
     {
         var plan = new Na0ct2Plan(this, size);
-        return Na0ct2Footprint.Of(plan, size) with { Fences = plan.HasFences ? Pipeline.Fences : null, Grid = plan.MayCoarsen ? Pipeline.Grid : null };
+        return Na0ct2Footprint.Of(plan, size) with
+        {
+            Fences = plan.HasFences ? Pipeline.Fences : null,
+            Grid = plan.MayCoarsen ? Pipeline.Grid : null,
+        };
     }
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch)
@@ -152,7 +156,9 @@ public sealed record Na0ct2Regression : TensorEstimator
     {
         Require.That(Start is null, "A start has the shape of a whole sample, and cannot be combined with a grid. Leave out either.");
         long[]? Within(IReadOnlyList<long>? ranks) =>
-            ranks?.Select((rank, mode) => mode - ranks.Count + shape.Length is >= 0 and var own ? Math.Min(rank, shape[own]) : rank).ToArray();
+            ranks
+                ?.Select((rank, mode) => mode - ranks.Count + shape.Length is >= 0 and var own ? Math.Min(rank, shape[own]) : rank)
+                .ToArray();
         return this with { Fences = false, Ranks = Within(Ranks), RanksGrid = RanksGrid?.Select(ranks => Within(ranks)!).ToArray() };
     }
 

@@ -93,7 +93,11 @@ internal sealed class NplsComponents
     {
         var tensor = Unit(covariances.flatten(1)).view([covariances.size(0), covariances.size(1), .. _shape]);
         var first = tensor.narrow(1, 0, 1).Plus(tensor.sum(1, keepdim: true).Times(1e-9));
-        Tensor[] profiles = [eye(tensor.size(1), 1, float64, tensor.device).expand(tensor.size(0), -1, -1), .. _shape.Select((_, mode) => Tucker.LeadingVectors(first.Unfold(mode + 1), 1))];
+        Tensor[] profiles =
+        [
+            eye(tensor.size(1), 1, float64, tensor.device).expand(tensor.size(0), -1, -1),
+            .. _shape.Select((_, mode) => Tucker.LeadingVectors(first.Unfold(mode + 1), 1)),
+        ];
         using var sweeps = NewDisposeScope();
         var changes = Enumerable.Repeat(double.PositiveInfinity, (int)tensor.size(0)).ToArray();
         for (var sweep = 0; sweep < MostSweeps && changes.Max() > _tolerance; sweep++)
@@ -101,7 +105,8 @@ internal sealed class NplsComponents
             Tensor[] before = [.. profiles];
             foreach (var mode in Enumerable.Range(1, _shape.Length).Append(0))
             {
-                profiles[mode] = tensor.size(mode + 1) == 1 ? profiles[mode] : Unit(tensor.Project(profiles, except: mode).view(tensor.size(0), -1, 1));
+                profiles[mode] =
+                    tensor.size(mode + 1) == 1 ? profiles[mode] : Unit(tensor.Project(profiles, except: mode).view(tensor.size(0), -1, 1));
             }
 
             // A member that has settled stays as it is, so that its result does not depend on its batch.

@@ -32,7 +32,8 @@ internal sealed class NplsFit(NplsRegression options, DatasetBatch batch)
         {
             batch.Cancellation.ThrowIfCancellationRequested();
             components.Add();
-            coefficients = Host.Flags(counts.Select(count => count >= components.Count), batch.Device).Choose(components.Coefficients, coefficients);
+            coefficients = Host.Flags(counts.Select(count => count >= components.Count), batch.Device)
+                .Choose(components.Coefficients, coefficients);
         }
 
         coefficients = coefficients.flatten(1) * Host.Column(counts.Select((count, set) => slopes?[count][set] ?? 1), batch.Device);
@@ -46,7 +47,10 @@ internal sealed class NplsFit(NplsRegression options, DatasetBatch batch)
                 .Rows(whole, _problem.Predict(whole), set => new FitSettings { Components = counts[set] })
                 .Select(
                     (estimate, set) =>
-                        estimate.Warn(components.Unconverged[set], "A component's profiles had not settled when its sweeps ran out, as two patterns are about equally strong. Try fewer components.") with
+                        estimate.Warn(
+                            components.Unconverged[set],
+                            "A component's profiles had not settled when its sweeps ran out, as two patterns are about equally strong. Try fewer components."
+                        ) with
                         {
                             Choice = path?.Choice(set),
                             StopReason = components.Unconverged[set] ? StopReason.IterationLimit : StopReason.Converged,
@@ -60,7 +64,8 @@ internal sealed class NplsFit(NplsRegression options, DatasetBatch batch)
     {
         using var scope = NewDisposeScope();
         var search = new Search(batch, _problem.Outcomes);
-        var most = options.Components ?? (int)Math.Clamp(Math.Min(batch.Datasets.Min(dataset => dataset.Counted.Length) / 2, batch.Size.Entries), 1, MostComponents);
+        var most = options.Components
+            ?? (int)Math.Clamp(Math.Min(batch.Datasets.Min(dataset => dataset.Counted.Length) / 2, batch.Size.Entries), 1, MostComponents);
         var components = Components(search.Training, most, tolerance: 1e-4);
         var (path, slopes) = (new SearchPath(batch.Count, Patience), new Dictionary<int, double[]>());
         while (components.Count < most && path.AnyOpen)
@@ -77,7 +82,19 @@ internal sealed class NplsFit(NplsRegression options, DatasetBatch batch)
             (var eta, slopes[components.Count]) = IsGaussian
                 ? (search.Training.Y - components.Residuals.flatten(1), Array.ConvertAll(batch.Datasets, _ => 1.0))
                 : Calibrated(search, _problem.EntryMap.Predict(components.Coefficients.flatten(1)));
-            path.Add(search.Score(eta, (_, _) => new FitSettings { Components = components.Count }, () => [.. Enumerable.Repeat(components.Count * (batch.Size.Shape.Sum() - batch.Size.Shape.Length + (double)batch.Size.Outputs), batch.Count)]));
+            path.Add(
+                search.Score(
+                    eta,
+                    (_, _) => new FitSettings { Components = components.Count },
+                    () =>
+                        [
+                            .. Enumerable.Repeat(
+                                components.Count * (batch.Size.Shape.Sum() - batch.Size.Shape.Length + (double)batch.Size.Outputs),
+                                batch.Count
+                            ),
+                        ]
+                )
+            );
         }
 
         return (path, slopes);
@@ -86,7 +103,15 @@ internal sealed class NplsFit(NplsRegression options, DatasetBatch batch)
     private NplsComponents Components(WeightedOutcomes outcomes, int most, double tolerance)
     {
         var y = IsGaussian && outcomes.Offset is not null ? outcomes.Y - outcomes.Offset : outcomes.Y;
-        return new NplsComponents(X, batch.Size.Shape, batch.OwnFixedFeatures(), y.view(outcomes.Members, batch.Size.Outputs, -1), outcomes.Weights, most, tolerance);
+        return new NplsComponents(
+            X,
+            batch.Size.Shape,
+            batch.OwnFixedFeatures(),
+            y.view(outcomes.Members, batch.Size.Outputs, -1),
+            outcomes.Weights,
+            most,
+            tolerance
+        );
     }
 
     /// <summary>Fits a slope and the fixed terms to the held-out terms of X, with smoothed labels (Platt, 1999). A slope below 0 is noise, and becomes 0.</summary>

@@ -27,9 +27,16 @@ public sealed record NplsRegression : TensorEstimator
     {
         Require.That(Takes(Family), $"npls takes numbers or classes, and not the {Text.Name(Family)} family. {UseGeneral}");
         Require.Positive(Components, "The number of components");
-        Require.That(!(Components > size.Samples), $"{Components} components are more than the {size.Samples} samples can give. Give fewer.");
+        Require.That(
+            !(Components > size.Samples),
+            $"{Components} components are more than the {size.Samples} samples can give. Give fewer."
+        );
         var components = Components ?? NplsFit.MostComponents;
-        return new Footprint((2 * size.DesignBytes) + (8.0 * size.Folds * (size.Entries + size.Samples) * ((3 * components) + (6 * size.Outputs))), "N-PLS", Footprint.UseFactored);
+        return new Footprint(
+            (2 * size.DesignBytes) + (8.0 * size.Folds * (size.Entries + size.Samples) * ((3 * components) + (6 * size.Outputs))),
+            "N-PLS",
+            Footprint.UseFactored
+        );
     }
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch) => new NplsFit(this, batch).Solve();

@@ -34,7 +34,10 @@ public sealed record GlmRegression : PenalizedEstimator
         CheckPenalty();
         Require.That(Concavity is null || IsConcave, $"A concavity is set, but {Method} has none. Choose scad or mcp, or leave it unset.");
         var least = Regularizer == Regularizer.Scad ? 2 : 1;
-        Require.That(Concavity is null || (Concavity > least && double.IsFinite(Concavity.Value)), $"The concavity is {Text.Number(Concavity)}. For {Method}, give a finite number above {least}.");
+        Require.That(
+            Concavity is null || (Concavity > least && double.IsFinite(Concavity.Value)),
+            $"The concavity is {Text.Number(Concavity)}. For {Method}, give a finite number above {least}."
+        );
         Require.That(
             size.Outputs == 1 || Tuning == Tuning.CrossValidation,
             "Several classes or responses are tuned by cross-validation. Leave out AIC or BIC."
@@ -47,7 +50,13 @@ public sealed record GlmRegression : PenalizedEstimator
         : batch.Size.Outputs > 1 ? SolveOutputs(batch)
         : SolveSmooth(batch);
 
-    internal override TensorEstimator Pinned(FitSummary fit) => this with { Theta = fit.Settings.Theta, Penalty = fit.Settings.Penalty, CoefficientUnit = fit.Settings.CoefficientUnit };
+    internal override TensorEstimator Pinned(FitSummary fit) =>
+        this with
+        {
+            Theta = fit.Settings.Theta,
+            Penalty = fit.Settings.Penalty,
+            CoefficientUnit = fit.Settings.CoefficientUnit,
+        };
 
     /// <summary>Says so when IRLS did not reach a finite optimum.</summary>
     internal static ScaledEstimate WithOutcome(ScaledEstimate estimate, bool diverging, bool unconverged) =>
@@ -87,11 +96,7 @@ public sealed record GlmRegression : PenalizedEstimator
     /// <summary>The ridge of several outputs is that of the plain prior, whose solver forms no Hessian of all their entries.</summary>
     private ScaledEstimate[] SolveOutputs(DatasetBatch batch)
     {
-        var options = new PipelineOptions
-        {
-            Prior = Prior.Plain,
-            Penalty = Tunes ? null : Penalty ?? 0,
-        };
+        var options = new PipelineOptions { Prior = Prior.Plain, Penalty = Tunes ? null : Penalty ?? 0 };
         var isTuned = Tunes && batch.Size.HasFolds;
         if (isTuned)
         {

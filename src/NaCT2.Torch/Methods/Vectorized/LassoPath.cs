@@ -33,7 +33,9 @@ internal sealed class LassoPath
         var score = _problem.EntryMap.Correlate(_problem.FitNull(batch.Cancellation).Slope) / _problem.Outcomes.TotalWeight;
         _tops = score.Magnitude().amax(1).AtLeast(1e-100).Times(1 / Math.Max(options.LassoShare, 1e-3)).Read();
         _concave = ConcavePenalty.Of(options);
-        _units = Array.ConvertAll(batch.Datasets, dataset => options.CoefficientUnit ?? (options.Tunes ? dataset.Standardization.Energy / batch.Size.Entries : 1));
+        _units = Array.ConvertAll(batch.Datasets, dataset =>
+            options.CoefficientUnit ?? (options.Tunes ? dataset.Standardization.Energy / batch.Size.Entries : 1)
+        );
         _descent = batch.Likelihood.Family == Family.Multinomial && _problem is OutputsProblem classes ? new ClassDescent(classes) : null;
     }
 
@@ -45,9 +47,18 @@ internal sealed class LassoPath
 
         // A concave penalty has several minima, and the path decides which is found. So it takes the steps that the folds took.
         var stride = _concave is null ? 3 : 1;
-        for (var step = stride; step < Steps && _tops.Zip(penalties).Any(set => set.First * Math.Pow(Ratio, step) > set.Second); step += stride)
+        for (
+            var step = stride;
+            step < Steps && _tops.Zip(penalties).Any(set => set.First * Math.Pow(Ratio, step) > set.Second);
+            step += stride
+        )
         {
-            Step(_problem, coefficients, [.. _tops.Zip(penalties, (top, penalty) => Math.Max(penalty, top * Math.Pow(Ratio, step)))], isExact: false);
+            Step(
+                _problem,
+                coefficients,
+                [.. _tops.Zip(penalties, (top, penalty) => Math.Max(penalty, top * Math.Pow(Ratio, step)))],
+                isExact: false
+            );
         }
 
         var (unconverged, diverging) = Step(_problem, coefficients, penalties, isExact: true);
@@ -55,12 +66,20 @@ internal sealed class LassoPath
         [
             .. ScaledEstimate
                 .Rows(coefficients, _problem.Predict(coefficients), set => Settings(set, penalties[set]))
-                .Select((estimate, set) => GlmRegression.WithOutcome(estimate with { Choice = path?.Choice(set) }, diverging[set], unconverged[set])),
+                .Select(
+                    (estimate, set) =>
+                        GlmRegression.WithOutcome(estimate with { Choice = path?.Choice(set) }, diverging[set], unconverged[set])
+                ),
         ];
     }
 
     private FitSettings Settings(int set, double penalty) =>
-        new() { Penalty = penalty, Concavity = _concave?.Concavity, CoefficientUnit = _concave is null ? null : _units[set] };
+        new()
+        {
+            Penalty = penalty,
+            Concavity = _concave?.Concavity,
+            CoefficientUnit = _concave is null ? null : _units[set],
+        };
 
     private SearchPath Tune()
     {
@@ -95,12 +114,24 @@ internal sealed class LassoPath
         var weight = Host.Column(penalties, problem.Device) * problem.Outcomes.TotalWeight;
         if (_concave is null)
         {
-            return (Minimize(problem, coefficients, weight.Times(_options.LassoShare), weight.Times(1 - _options.LassoShare), isExact).Unconverged, new bool[problem.Members]);
+            return (
+                Minimize(
+                    problem,
+                    coefficients,
+                    weight.Times(_options.LassoShare),
+                    weight.Times(1 - _options.LassoShare),
+                    isExact
+                ).Unconverged,
+                new bool[problem.Members]
+            );
         }
 
-        var units = Host.Column(penalties.Select((penalty, member) => _units[member * _units.Length / penalties.Length] / Math.Max(penalty, 1e-300)), problem.Device);
+        var units = Host.Column(
+            penalties.Select((penalty, member) => _units[member * _units.Length / penalties.Length] / Math.Max(penalty, 1e-300)),
+            problem.Device
+        );
         Tensor Slopes() => _concave.Slopes(coefficients.narrow(1, 0, problem.Entries).Magnitude() * units);
-        
+
         // The weights settle on the entries that are not 0. An exact fit ends with a round in which the others may enter too.
         for (var (round, keepsZeros) = (1, false); ; round++)
         {
@@ -108,7 +139,10 @@ internal sealed class LassoPath
             var slopes = Slopes();
             var (unconverged, diverging) = Minimize(problem, coefficients, weight * slopes, zeros_like(weight), isExact, keepsZeros);
             var changes = (Slopes() - slopes).Magnitude().amax(1).Read();
-            bool[] unsettled = [.. changes.Select((change, member) => change > (isExact ? ExactWeights : RoughWeights) && !diverging[member])];
+            bool[] unsettled =
+            [
+                .. changes.Select((change, member) => change > (isExact ? ExactWeights : RoughWeights) && !diverging[member]),
+            ];
             var isSettled = !unsettled.Contains(true);
             if ((isSettled && !(isExact && keepsZeros)) || round == (isExact ? MostRounds : MostRoughRounds))
             {
@@ -119,11 +153,20 @@ internal sealed class LassoPath
         }
     }
 
-    private (bool[] Unconverged, bool[] Diverging) Minimize(DenseProblem problem, Tensor coefficients, Tensor lasso, Tensor ridge, bool isExact, bool keepsZeros = false)
+    private (bool[] Unconverged, bool[] Diverging) Minimize(
+        DenseProblem problem,
+        Tensor coefficients,
+        Tensor lasso,
+        Tensor ridge,
+        bool isExact,
+        bool keepsZeros = false
+    )
     {
         if (_descent is not null)
         {
-            coefficients.copy_(_descent.Solve(problem.Outcomes, lasso.expand(-1, problem.Entries), ridge, coefficients, _batch.Cancellation));
+            coefficients.copy_(
+                _descent.Solve(problem.Outcomes, lasso.expand(-1, problem.Entries), ridge, coefficients, _batch.Cancellation)
+            );
         }
 
         if (_descent is not null && !isExact)
@@ -131,7 +174,14 @@ internal sealed class LassoPath
             return (new bool[problem.Members], new bool[problem.Members]);
         }
 
-        var fit = ElasticNet.Solve(problem, lasso, ridge, coefficients, new IrlsOptions(isExact ? IrlsOptions.Exact : 1e-5, _batch.Cancellation), keepsZeros);
+        var fit = ElasticNet.Solve(
+            problem,
+            lasso,
+            ridge,
+            coefficients,
+            new IrlsOptions(isExact ? IrlsOptions.Exact : 1e-5, _batch.Cancellation),
+            keepsZeros
+        );
         coefficients.copy_(fit.Coefficients);
         return (fit.Unconverged, fit.Diverging);
     }

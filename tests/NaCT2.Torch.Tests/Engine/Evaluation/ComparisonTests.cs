@@ -8,7 +8,11 @@ public class ComparisonTests : Scoped
     /// <summary>R: qt(0.975, c(1, 2, 9, 30, 1000)).</summary>
     [Fact]
     public void The_quantiles_are_Students() =>
-        AssertClose([12.7062047362, 4.3026527297, 2.2621571628, 2.0422724563, 1.9623390808], [.. new[] { 1, 2, 9, 30, 1000 }.Select(degrees => PairedDifferences.StudentQuantile(0.95, degrees))], 1e-8);
+        AssertClose(
+            [12.7062047362, 4.3026527297, 2.2621571628, 2.0422724563, 1.9623390808],
+            [.. new[] { 1, 2, 9, 30, 1000 }.Select(degrees => PairedDifferences.StudentQuantile(0.95, degrees))],
+            1e-8
+        );
 
     [Theory]
     [InlineData(100, 1)]
@@ -37,8 +41,21 @@ public class ComparisonTests : Scoped
     public void Each_row_is_that_methods_own_cross_validation_and_a_failure_spoils_no_other(Family family)
     {
         var data = Simulated(family, [3, 3], 80).Data;
-        var ridge = new GlmRegression { Family = family, Regularizer = Regularizer.Ridge, Penalty = 0.1, Theta = family == Family.NegativeBinomial ? 3 : null };
-        var result = new MethodComparison([ridge, ridge with { Penalty = 1e4 }, new TuckerRegression { Family = family, Ranks = [9, 9] }]).Run(data);
+        var ridge = new GlmRegression
+        {
+            Family = family,
+            Regularizer = Regularizer.Ridge,
+            Penalty = 0.1,
+            Theta = family == Family.NegativeBinomial ? 3 : null,
+        };
+        var result = new MethodComparison([
+            ridge,
+            ridge with
+            {
+                Penalty = 1e4,
+            },
+            new TuckerRegression { Family = family, Ranks = [9, 9] },
+        ]).Run(data);
         Assert.Equal(["ridge 1", "ridge 2", "tucker"], result.Scores.Select(score => score.Name));
         Assert.Equal(Resampling.CrossValidate(ridge, data).Deviance, result.Best.Score.Deviance, 1e-12);
         Assert.Equal(result.Scores[1].Score.Deviance - result.Best.Score.Deviance, result.Scores[1].Difference.Mean, 1e-10);
@@ -53,7 +70,11 @@ public class ComparisonTests : Scoped
         var folds = comparison.Folds(data).ReadRows();
         Assert.Equal(3, folds.Select(own => string.Concat(own)).Distinct().Count());
         Assert.All(folds.SelectMany(own => own.Chunk(2)), pair => Assert.Equal(pair[0], pair[1]));
-        Assert.Equal(folds.Average(own => Resampling.CrossValidate(new GlmRegression(), data with { Folds = Host.Upload(own, CPU) }).Deviance), comparison.Run(data).Best.Score.Deviance, 1e-12);
+        Assert.Equal(
+            folds.Average(own => Resampling.CrossValidate(new GlmRegression(), data with { Folds = Host.Upload(own, CPU) }).Deviance),
+            comparison.Run(data).Best.Score.Deviance,
+            1e-12
+        );
         AssertRefused(() => comparison.Run(data with { Folds = data.Groups }), "cannot be drawn again");
     }
 
@@ -68,7 +89,13 @@ public class ComparisonTests : Scoped
         Report.SaveOutcomes(At("outcomes.html"), outcomes);
         Report.SaveComparison(At("compare.html"), new MethodComparison([new GlmRegression(), new NplsRegression()]).Run(data));
         Assert.All(
-            new[] { ("model", "Model report: &lt;b&gt;"), ("model", "Standard errors"), ("outcomes", "The 2 outcomes"), ("compare", "Deviance above the best") },
+            new[]
+            {
+                ("model", "Model report: &lt;b&gt;"),
+                ("model", "Standard errors"),
+                ("outcomes", "The 2 outcomes"),
+                ("compare", "Deviance above the best"),
+            },
             page => Assert.Contains(page.Item2, File.ReadAllText(At(page.Item1 + ".html")))
         );
     }

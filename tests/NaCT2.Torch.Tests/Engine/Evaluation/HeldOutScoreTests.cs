@@ -11,7 +11,9 @@ public class HeldOutScoreTests : Scoped
         {
             TheoryData<string, Family> cases = [];
             Array.ForEach(MethodCatalog.Names, name => cases.Add(name, name == "svm" ? Family.Binomial : Family.Gaussian));
-            Array.ForEach([Family.Binomial, Family.Poisson, Family.Multinomial, Family.Cox], family => Array.ForEach(["na0ct2", "ridge", "lasso"], name => cases.Add(name, family)));
+            Array.ForEach([Family.Binomial, Family.Poisson, Family.Multinomial, Family.Cox], family =>
+                Array.ForEach(["na0ct2", "ridge", "lasso"], name => cases.Add(name, family))
+            );
             return cases;
         }
     }
@@ -41,9 +43,11 @@ public class HeldOutScoreTests : Scoped
         var y = Outcome(x.select(1, 0).select(1, 0).Plus(Normal(3, 66)), family);
         x.narrow(0, 60, 6).mul_(Host.Upload([1e6], CPU));
         z.narrow(0, 60, 6).mul_(Host.Upload([1e6], CPU));
-        TensorDataset First(int count) => new(x.narrow(0, 0, count), y.narrow(0, 0, count)) { Covariates = method == "svm" ? null : z.narrow(0, 0, count) };
+        TensorDataset First(int count) =>
+            new(x.narrow(0, 0, count), y.narrow(0, 0, count)) { Covariates = method == "svm" ? null : z.narrow(0, 0, count) };
         var estimator = MethodCatalog.Named(method) with { Family = family };
-        using TensorModel without = estimator.Fit(First(60)), with = estimator.Fit(First(66) with { Weights = Host.Range(66).Below(60) });
+        using TensorModel without = estimator.Fit(First(60)),
+            with = estimator.Fit(First(66) with { Weights = Host.Range(66).Below(60) });
         AssertClose(without.Coefficients, with.Coefficients, 1e-5);
         Assert.Equal(without.Summary.Warnings, with.Summary.Warnings);
         Assert.Equal(without.Summary.CrossValidated?.Deviance ?? 0, with.Summary.CrossValidated?.Deviance ?? 0, 1e-5);
@@ -58,9 +62,19 @@ public class HeldOutScoreTests : Scoped
     {
         var walk = Normal(4, 200, 13).cumsum(0);
         var y = walk.select(1, 12) - walk.select(1, 12).mean();
-        var (data, ridge) = (new TensorDataset(walk.narrow(1, 0, 12), Outcome(y / y.std(), family)), new GlmRegression { Family = family, Regularizer = Regularizer.Ridge, Penalty = penalty });
+        var (data, ridge) = (
+            new TensorDataset(walk.narrow(1, 0, 12), Outcome(y / y.std(), family)),
+            new GlmRegression
+            {
+                Family = family,
+                Regularizer = Regularizer.Ridge,
+                Penalty = penalty,
+            }
+        );
         Assert.Contains(Warnings(ridge, data), warning => warning.StartsWith("Neighbouring", StringComparison.Ordinal));
-        Assert.DoesNotContain(Warnings(ridge, data with { Groups = Host.Range(200).Times(0.05).floor() }), warning => warning.StartsWith("Neighbouring", StringComparison.Ordinal));
+        Assert.DoesNotContain(Warnings(ridge, data with { Groups = Host.Range(200).Times(0.05).floor() }), warning =>
+            warning.StartsWith("Neighbouring", StringComparison.Ordinal)
+        );
     }
 
     [Theory]
@@ -78,7 +92,12 @@ public class HeldOutScoreTests : Scoped
     [InlineData(0.1)]
     public void A_class_that_is_never_held_out_is_named_and_noise_is_called_so(double? penalty)
     {
-        var ridge = new GlmRegression { Family = Family.Multinomial, Regularizer = Regularizer.Ridge, Penalty = penalty };
+        var ridge = new GlmRegression
+        {
+            Family = Family.Multinomial,
+            Regularizer = Regularizer.Ridge,
+            Penalty = penalty,
+        };
         var data = new TensorDataset(Normal(7, 60, 3, 4), Host.Range(60).Times(0.05).floor())
         {
             Groups = Host.Upload([.. Enumerable.Range(0, 60).Select(row => row < 40 ? row % 10 : 10.0)], CPU),

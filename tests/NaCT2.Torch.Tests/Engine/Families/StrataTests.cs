@@ -27,7 +27,9 @@ public class StrataTests : Scoped
         AssertClose(Expected($"coxph {kind}"), [.. model.Coefficients.Read(), .. model.CovariateCoefficients], 1e-6);
         Assert.Equal(Expected($"concordance {kind}")[0], model.Score(data).Concordance.Value, 1e-9);
         var (x, z, times) = (XOf(data).narrow(0, 0, 3), data.Covariates.narrow(0, 0, 3), new double[] { 1, 3, 6 });
-        var survival = data.Strata is null ? model.PredictSurvival(x, times, z) : model.PredictSurvivalInStrata(x, data.Strata.narrow(0, 0, 3), times, z);
+        var survival = data.Strata is null
+            ? model.PredictSurvival(x, times, z)
+            : model.PredictSurvivalInStrata(x, data.Strata.narrow(0, 0, 3), times, z);
         AssertClose(Expected($"survfit {kind}"), survival.Read(), 1e-6);
     }
 
@@ -42,10 +44,12 @@ public class StrataTests : Scoped
         var speeds = data.Strata.Squared();
         var other = data with { Y = stack([Given("tied time") * speeds, Given("event")], 1), Entry = data.Entry * speeds };
         var estimator = MethodCatalog.Named(method) with { Family = Family.Cox };
-        using TensorModel first = estimator.Fit(data), second = estimator.Fit(other);
+        using TensorModel first = estimator.Fit(data),
+            second = estimator.Fit(other);
         AssertClose(first.Coefficients, second.Coefficients, 1e-9);
         Assert.Equal(first.Summary.CrossValidated.Concordance.Value, second.Summary.CrossValidated.Concordance.Value, 1e-9);
-        using TensorModel pooled = estimator.Fit(data with { Strata = null }), otherPooled = estimator.Fit(other with { Strata = null });
+        using TensorModel pooled = estimator.Fit(data with { Strata = null }),
+            otherPooled = estimator.Fit(other with { Strata = null });
         Assert.NotEqual(pooled.Summary.CrossValidated.Deviance, otherPooled.Summary.CrossValidated.Deviance, 1e-3);
     }
 

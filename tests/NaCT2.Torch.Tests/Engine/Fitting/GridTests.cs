@@ -9,12 +9,18 @@ public class GridTests : Scoped
 {
     private const int Side = 40;
 
-    public static TheoryData<string> Variants => ["plain", "mask", "gaps", "per-entry", "per-sample", "no intercept", "classes", "cox", "lasso"];
+    public static TheoryData<string> Variants =>
+        ["plain", "mask", "gaps", "per-entry", "per-sample", "no intercept", "classes", "cox", "lasso"];
 
     /// <summary>Smooth volumes plus speckle, and an outcome that follows one region.</summary>
     public static (Tensor X, Tensor Y) Volumes(int count, int side = Side, ulong seed = 1)
     {
-        var smooth = nn.functional.interpolate(Normal(seed, count, 1, 5, 5, 5), [side, side, side], mode: InterpolationMode.Trilinear, align_corners: true);
+        var smooth = nn.functional.interpolate(
+            Normal(seed, count, 1, 5, 5, 5),
+            [side, side, side],
+            mode: InterpolationMode.Trilinear,
+            align_corners: true
+        );
         var x = smooth.squeeze(1).Plus(Normal(seed + 1, count, side, side, side).Times(0.3)).Plus(5).to(float32);
         var region = x.narrow(1, 6, 8).narrow(2, 16, 8).narrow(3, 16, 8).mean([1L, 2, 3]).to(float64);
         return (x, region.Plus(-5).Plus(Normal(seed + 2, count).Times(0.1)));
@@ -35,7 +41,16 @@ public class GridTests : Scoped
             "per-entry" => (estimator with { Scaling = Scaling.PerEntry }, data),
             "per-sample" => (estimator with { Scaling = Scaling.PerSample }, data with { Mask = x[0].Above(4.5) }),
             "no intercept" => (estimator with { Intercept = false }, data),
-            "classes" => (estimator with { Family = Family.Multinomial }, data with { Y = y.argsort().argsort().to(float64).Times(3 / 40.0).floor() }),
+            "classes" => (
+                estimator with
+                {
+                    Family = Family.Multinomial,
+                },
+                data with
+                {
+                    Y = y.argsort().argsort().to(float64).Times(3 / 40.0).floor(),
+                }
+            ),
             "cox" => (estimator with { Family = Family.Cox }, data with { Y = stack([y.exp(), ones_like(y)], 1) }),
             "lasso" => (MethodCatalog.Named("lasso") with { Grid = [5, 5, 60] }, data),
             _ => (estimator, data),
@@ -59,7 +74,11 @@ public class GridTests : Scoped
         var centred = eta - eta.mean();
         AssertClose(centred.matmul(rows) / centred.dot(centred), model.Pattern.flatten(), 1e-3);
         AssertClose(rows.mean([0]).Read(), model.State.Arrays[ArrayNames.MeanSample].Values, 1e-5);
-        Assert.Contains("Grid:                  32 × 32 × 32 points over 40 × 40 × 40 entries", model.Summary.ToString(), StringComparison.Ordinal);
+        Assert.Contains(
+            "Grid:                  32 × 32 × 32 points over 40 × 40 × 40 entries",
+            model.Summary.ToString(),
+            StringComparison.Ordinal
+        );
         Assert.Empty(model.Summary.Warnings);
     }
 
@@ -104,7 +123,9 @@ public class GridTests : Scoped
         var y = Normal(9, 120);
         x.narrow(1, 11, 3).narrow(2, 21, 3).narrow(3, 31, 3).Accumulate(y.view(-1, 1, 1, 1).Times(0.5));
         using var coarse = new Na0ct2Regression { Grid = [6, 6, 6] }.Fit(x, y);
-        Assert.Contains(coarse.Summary.Warnings, warning => warning.Contains("misses a signal near entry [11, 21, 32]", StringComparison.Ordinal));
+        Assert.Contains(coarse.Summary.Warnings, warning =>
+            warning.Contains("misses a signal near entry [11, 21, 32]", StringComparison.Ordinal)
+        );
         using var fine = new Na0ct2Regression().Fit(x, y);
         Assert.True(fine.Summary.CrossValidated.Deviance < 0.2);
         Assert.Empty(fine.Summary.Warnings);
@@ -127,7 +148,12 @@ public class GridTests : Scoped
     public void A_method_beyond_the_budget_is_refused_before_X_is_read(string method)
     {
         var x = Samples.Of(new SampleSource([160, 256, 256, 256], int16, (_, _) => Assert.Fail("X was read.")));
-        AssertRefused(() => (MethodCatalog.Named(method) with { MemoryBudget = 1_000_000_000 }).Fit(x, Normal(1, 160)), "needs about", "na0ct2", "--grid");
+        AssertRefused(
+            () => (MethodCatalog.Named(method) with { MemoryBudget = 1_000_000_000 }).Fit(x, Normal(1, 160)),
+            "needs about",
+            "na0ct2",
+            "--grid"
+        );
     }
 
     [Fact]

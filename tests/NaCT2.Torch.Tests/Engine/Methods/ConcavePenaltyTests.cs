@@ -23,7 +23,12 @@ public class ConcavePenaltyTests : Scoped
             : kind == Regularizer.Mcp ? Soft(z, lambda) / (1 - (1 / gamma))
             : Math.Abs(z) <= 2 * lambda ? Soft(z, lambda)
             : Soft(z, gamma * lambda / (gamma - 1)) / (1 - (1 / (gamma - 1)));
-        using var model = new GlmRegression { Regularizer = kind, Penalty = lambda, Concavity = concavity }.Fit(x.reshape(64, 4, 3), x.mv(Host.Upload(plain, CPU)).Plus(7));
+        using var model = new GlmRegression
+        {
+            Regularizer = kind,
+            Penalty = lambda,
+            Concavity = concavity,
+        }.Fit(x.reshape(64, 4, 3), x.mv(Host.Upload(plain, CPU)).Plus(7));
         AssertClose(Array.ConvertAll(plain, Rule), model.Coefficients.Read(), 1e-7);
     }
 
@@ -45,16 +50,25 @@ public class ConcavePenaltyTests : Scoped
             Family.Poisson => signal.Times(0.6).exp().round(),
             _ => signal.Above(-0.4).to(float64).Plus(signal.Above(0.4).to(float64)),
         };
-        using var model = new GlmRegression { Family = family, Regularizer = kind, Penalty = lambda }.Fit(x, y);
+        using var model = new GlmRegression
+        {
+            Family = family,
+            Regularizer = kind,
+            Penalty = lambda,
+        }.Fit(x, y);
         var observed = family == Family.Multinomial ? eye(3, dtype: float64).index_select(0, y.to(int64)) : y.unsqueeze(1);
         var pulls = (observed - model.Predict(x).view(200, -1)).t().mm(x).Times(1 / 200.0).Read();
 
         // The classes' coefficients are given less their mean. The penalty is on those of which most are 0.
-        var sparse = family == Family.Multinomial ? model.Coefficients - model.Coefficients.sort(0).Values.select(0, 1) : model.Coefficients;
-        double Slope(double size) => kind == Regularizer.Mcp ? Math.Max(lambda - (size / 3), 0) : Math.Min(lambda, Math.Max((3.7 * lambda) - size, 0) / 2.7);
+        var sparse =
+            family == Family.Multinomial ? model.Coefficients - model.Coefficients.sort(0).Values.select(0, 1) : model.Coefficients;
+        double Slope(double size) =>
+            kind == Regularizer.Mcp ? Math.Max(lambda - (size / 3), 0) : Math.Min(lambda, Math.Max((3.7 * lambda) - size, 0) / 2.7);
         Assert.All(sparse.Read().Zip(pulls), entry =>
             Assert.True(
-                Math.Abs(entry.First) < 1e-12 ? Math.Abs(entry.Second) <= lambda + 1e-6 : Math.Abs(entry.Second - Math.CopySign(Slope(Math.Abs(entry.First)), entry.First)) <= 1e-6,
+                Math.Abs(entry.First) < 1e-12
+                    ? Math.Abs(entry.Second) <= lambda + 1e-6
+                    : Math.Abs(entry.Second - Math.CopySign(Slope(Math.Abs(entry.First)), entry.First)) <= 1e-6,
                 $"{entry}"
             )
         );
@@ -69,8 +83,15 @@ public class ConcavePenaltyTests : Scoped
     {
         var x = Normal(5, 120, 4, 3);
         var times = x.select(1, 0).select(1, 0).Plus(Normal(6, 120).Times(0.5)).exp();
-        var (y, estimator) = (family == Family.Cox ? stack([times, ones_like(times)], 1) : times, MethodCatalog.Named(method) with { Family = family });
-        using TensorModel model = estimator.Fit(x, y), scaled = estimator.Fit(x.Times(1000), y);
+        var (y, estimator) = (
+            family == Family.Cox ? stack([times, ones_like(times)], 1) : times,
+            MethodCatalog.Named(method) with
+            {
+                Family = family,
+            }
+        );
+        using TensorModel model = estimator.Fit(x, y),
+            scaled = estimator.Fit(x.Times(1000), y);
         Assert.Equal(0, model.Coefficients.Magnitude().argmax().Read()[0]);
         AssertClose(model.Coefficients, scaled.Coefficients.Times(1000), 1e-6);
     }

@@ -21,8 +21,14 @@ public class NplsTests : Scoped
     [Fact]
     public void With_all_components_of_a_vector_it_is_least_squares_with_weights_covariates_and_an_offset()
     {
-        var data = new TensorDataset(Normal(1, 40, 5), Normal(2, 40)) { Covariates = Normal(3, 40, 2), Offset = Normal(4, 40), Weights = Normal(5, 40).exp() };
-        using TensorModel plain = new GlmRegression().Fit(data), pls = new NplsRegression { Components = 8 }.Fit(data);
+        var data = new TensorDataset(Normal(1, 40, 5), Normal(2, 40))
+        {
+            Covariates = Normal(3, 40, 2),
+            Offset = Normal(4, 40),
+            Weights = Normal(5, 40).exp(),
+        };
+        using TensorModel plain = new GlmRegression().Fit(data),
+            pls = new NplsRegression { Components = 8 }.Fit(data);
         AssertClose(plain.Predict(data.X, data.Covariates, data.Offset), pls.Predict(data.X, data.Covariates, data.Offset), 1e-8);
     }
 
@@ -44,5 +50,9 @@ public class NplsTests : Scoped
     }
 
     [Fact]
-    public void Counts_are_refused() => AssertRefused(() => new NplsRegression { Family = Family.Poisson }.Fit(Simulated(Family.Poisson, [3, 3], 30).Data), "numbers or classes");
+    public void Counts_are_refused() =>
+        AssertRefused(
+            () => new NplsRegression { Family = Family.Poisson }.Fit(Simulated(Family.Poisson, [3, 3], 30).Data),
+            "numbers or classes"
+        );
 }
