@@ -104,7 +104,8 @@ internal sealed partial record TableLayout(char Separator, int Width, int Skip, 
     {
         static FormattedNumber? Formatted(string cell) =>
             CellValue.Number(cell) is not null ? null
-            : cell.EndsWith('+') && CellValue.Number(cell.AsSpan()[..^1]) is not null ? new FormattedNumber(cell[..^1], "+", IsNegative: false)
+            : cell.EndsWith('+') && CellValue.Number(cell.AsSpan()[..^1]) is not null
+                ? new FormattedNumber(cell[..^1], "+", IsNegative: false)
             : FormattedNumber.Of(cell);
         var units = rows[(rows.Length / 2)..]
             .SelectMany(row => row.Select((cell, column) => (column, Formatted(cell)?.Unit)))
