@@ -1,5 +1,3 @@
-using TorchSharp;
-
 namespace NaCT2.Torch.Examples;
 
 /// <summary>The README's example, for the root of the repository.</summary>
