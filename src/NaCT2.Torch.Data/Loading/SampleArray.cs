@@ -48,12 +48,12 @@ internal sealed class SampleArray(DataSource source, Precedent? precedent, Array
             return numbers.Read(source.X).unsqueeze(0);
         }
 
-        var hasSamples = numbers.Shape.Length >= 2 && !numbers.Shape.Contains(0);
-        var axis = hasSamples ? Axis(numbers.Shape, inNumPy: false) : 0;
+        Samples.CheckShape(numbers.Shape, source.X);
+        var axis = Axis(numbers.Shape, inNumPy: false);
         Names = Identifying(numbers.Labels?[axis]);
         ModeNames = Identifying(numbers.AxisNames?.Where((_, other) => other != axis).ToArray());
         notes.AddRange(numbers.Note is { } note ? [note] : []);
-        return hasSamples && numbers.Parts is not null && source.Streams(numbers.Shape, numbers.Type)
+        return numbers.Parts is not null && source.Streams(numbers.Shape, numbers.Type)
             ? StreamedArrays.Of(numbers, axis, source)
             : numbers.Read(source.X, axis);
     }

@@ -213,17 +213,22 @@ public sealed class Samples
         ];
     }
 
+    internal static void CheckShape(long[] shape, string name)
+    {
+        Require.That(
+            shape.Length >= 2,
+            $"{name} has the shape {Text.Shape(shape)}, but needs an axis of samples and at least one more. Reshape it to [samples, …]."
+        );
+        Require.That(
+            !shape.Contains(0),
+            $"{name} has the shape {Text.Shape(shape)}, and so no values. Give at least one sample with one entry."
+        );
+    }
+
     internal void CheckForm()
     {
         Require.That(_tensor?.IsInvalid != true, "X has been disposed of. Keep it alive for as long as the data set is used.");
-        Require.That(
-            _shape.Length >= 2,
-            $"X has the shape {Text.Shape(_shape)}, but needs an axis of samples and at least one more. Reshape it to [samples, …]."
-        );
-        Require.That(
-            !_shape.Contains(0),
-            $"X has the shape {Text.Shape(_shape)}, and so no values. Give at least one sample with one entry."
-        );
+        CheckShape(_shape, "X");
         Require.That(!is_complex(StoredAs), "X is complex. Give its real and imaginary parts along one more axis.");
         Require.That(_tensor?.is_sparse != true, "X is a sparse tensor. Give x.to_dense().");
     }

@@ -69,6 +69,13 @@ internal sealed class Irls
         (_active, _diverging) = (Each(_ => true), Each(_ => false));
 
         _rounding = Array.ConvertAll(glm.Outcomes.SaturatedLosses, loss => Math.Abs(loss) * 1e-14);
+
+        // Lasso weights of 0 can leave a start that fits perfectly, from which descent would chase the rounding of y.
+        if (IsQuadratic && glm.Lasso is not null)
+        {
+            var sizes = (glm.Outcomes.Y.Squared() * glm.Outcomes.RowWeights).sum(1).Read();
+            _rounding = [.. _rounding.Zip(sizes, (rounding, size) => rounding + (size * 1e-26))];
+        }
     }
 
     private bool IsQuadratic => _glm.Outcomes.Likelihood.IsQuadratic;

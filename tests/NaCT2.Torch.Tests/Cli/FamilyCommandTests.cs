@@ -51,7 +51,7 @@ public class FamilyCommandTests : Scoped
         Succeeds("export", model, "--out", At("b.csv"));
         Assert.StartsWith("MCI,1,2,", File.ReadAllLines(At("b.csv"))[^1]);
         Assert.Equal(
-            6,
+            9,
             JsonElement
                 .Parse(Succeeds("compare", X, y, "--json"))
                 .GetProperty("rows")

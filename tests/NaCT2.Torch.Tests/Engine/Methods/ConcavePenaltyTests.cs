@@ -104,4 +104,15 @@ public class ConcavePenaltyTests : Scoped
         AssertRefused(() => new GlmRegression { Regularizer = Regularizer.Lasso, Concavity = 3 }.Fit(data), "has none");
         AssertRefused(() => new TuckerRegression { Regularizer = Regularizer.Mcp }.Fit(data), "only the vectorized GLM");
     }
+
+    [Theory]
+    [InlineData(Regularizer.Scad)]
+    [InlineData(Regularizer.Mcp)]
+    public void Without_noise_they_converge_on_the_truth(Regularizer regularizer)
+    {
+        var (x, truth) = (Normal(1, 60, 3, 4), Normal(2, 3, 4));
+        using var model = new GlmRegression { Regularizer = regularizer }.Fit(x, x.flatten(1).mv(truth.flatten()));
+        AssertClose(truth, model.Coefficients, 1e-9);
+        Assert.Equal(StopReason.Converged, model.Summary.StopReason);
+    }
 }
