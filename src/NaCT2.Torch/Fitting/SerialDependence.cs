@@ -12,6 +12,9 @@ internal static class SerialDependence
     private const double AlikeSamples = 0.2;
     private const double Sure = 3;
 
+    // Outcomes this alike have been sorted, often by finer grades than y shows. Where the groups are known, that is the likelier cause.
+    private const double SortedOutcomes = 0.95;
+
     // So many samples in a row, and entries of each, are enough to tell.
     private const int MostSamples = 500;
     private const long MostValuesRead = 1 << 25;
@@ -30,7 +33,8 @@ internal static class SerialDependence
         var rows = data.Response.Times is null ? data.Response.Rows : Array.ConvertAll(data.Response.Times, time => Math.Sqrt(time));
         var y = Host.Upload(rows, CPU, rows.Length / data.Y.Length, data.Y.Length).t();
         Tensor Outcomes(int[] samples) => Centred(y.index_select(0, Host.Indices(samples, CPU)));
-        if (Neighbours(Outcomes(counted), Parted(counted)) is var ofY && !IsAlike(ofY, AlikeOutcomes, counted.Length))
+        var ofY = Neighbours(Outcomes(counted), Parted(counted));
+        if (!IsAlike(ofY, AlikeOutcomes, counted.Length) || (data.Groups is not null && ofY > SortedOutcomes))
         {
             return null;
         }

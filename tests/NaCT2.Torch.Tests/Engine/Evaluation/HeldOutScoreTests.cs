@@ -106,4 +106,18 @@ public class HeldOutScoreTests : Scoped
         Assert.Contains(Warnings(ridge, data), warning => warning.Contains("leaves out 'willow' (20 samples)"));
         Assert.Contains(Warnings(ridge, data with { Groups = null }), warning => warning.Contains("no better than one without X"));
     }
+
+    [Fact]
+    public void Groups_that_are_sorted_by_a_finer_grade_than_their_class_raise_no_such_warning()
+    {
+        var grade = Normal(5, 240).sort(0).Values;
+        var data = new TensorDataset(Normal(6, 240, 3, 4).Plus(grade.view(-1, 1, 1).Times(2)), grade.Above(0).to(float64))
+        {
+            Groups = Host.Range(240).Times(0.5).floor(),
+        };
+        Assert.DoesNotContain(
+            Warnings(new BlendRegression { Family = Family.Binomial }, data),
+            warning => warning.StartsWith("Neighbouring", StringComparison.Ordinal)
+        );
+    }
 }
