@@ -26,6 +26,16 @@ public sealed record TensorDataset(Samples X, Tensor Y)
     /// </summary>
     public Tensor? Folds { get; init; }
 
+    /// <summary>[samples]: when each sample was taken, in any units. Every fold then trains on earlier samples only.</summary>
+    /// <remarks>
+    /// Samples of one time stay together, and the earliest are never held out. With <see cref="Groups"/>, a fold does not train on the
+    /// groups that it scores. It cannot be combined with <see cref="Folds"/>, and it is not a Cox model's own time.
+    /// </remarks>
+    public Tensor? Time { get; init; }
+
+    /// <summary>With <see cref="Time"/>, how many distinct times are left out between a fold's training samples and those that it scores.</summary>
+    public int Gap { get; init; }
+
     /// <summary>[samples], for Cox: any number that names each sample's stratum, such as a site. Each stratum has its own baseline hazard.</summary>
     public Tensor? Strata { get; init; }
 
@@ -52,6 +62,9 @@ public sealed record TensorDataset(Samples X, Tensor Y)
 
     /// <summary>For a fold, the weights of the whole data set, which say what samples exist at all.</summary>
     internal double[]? WholeWeights { get; init; }
+
+    /// <summary>Which rows a reader found to be of one person. They stay in one fold, unless groups, folds or times are given.</summary>
+    internal RepeatedPersons? Persons { get; init; }
 
     /// <summary>For Cox, in words, what marked an event and what a censored time.</summary>
     internal string? EventCoding { get; init; }
