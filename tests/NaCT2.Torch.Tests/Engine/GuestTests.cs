@@ -3,6 +3,7 @@ using NaCT2.Torch.Runtime;
 namespace NaCT2.Torch.Tests;
 
 /// <summary>The engine as a guest in its host.</summary>
+[Collection(nameof(RunsAlone))]
 public class GuestTests : Scoped
 {
     private static readonly Na0ct2Regression Logistic = new() { Family = Family.Binomial };

@@ -56,7 +56,7 @@ public class MultiOutcomeTests : Scoped
         Assert.All((int[])[0, 3], at =>
             AssertClose(MultiOutcomeModel.Fit(estimator, data with { Y = y.narrow(1, at, 1) }).Coefficients, all.Coefficients[at], 1e-7)
         );
-        AssertRefused(() => MultiOutcomeModel.Fit(estimator, data with { Y = y * 0 }), "one class only");
+        AssertRefused(() => MultiOutcomeModel.Fit(estimator, data with { Y = y.Times(0) }), "one class only");
         AssertRefused(() => MultiOutcomeModel.Fit(new SvmClassifier(), data), "SVM");
     }
 
@@ -119,7 +119,8 @@ public class MultiOutcomeTests : Scoped
     public void Float32_chooses_and_predicts_as_float64_does(Family family, double level, double powers)
     {
         var (data, estimator) = (StandIn.Problem(6, family), new Na0ct2Regression { Family = family });
-        var x = ((XOf(data) + level) * (Normal(3, 16, 1, 1).clamp(-1, 1) * powers * Math.Log(10)).exp()).to(float32);
+        var units = Normal(3, 16, 1, 1).AtLeast(-1).AtMost(1).Times(powers).Times(Math.Log(10)).exp();
+        var x = (XOf(data).Plus(level) * units).to(float32);
         using MultiOutcomeModel single = MultiOutcomeModel.Fit(estimator, data with { X = x }),
             wide = MultiOutcomeModel.Fit(estimator, data with { X = x.to(float64) });
         Assert.Equal(
@@ -133,12 +134,12 @@ public class MultiOutcomeTests : Scoped
     private static TensorDataset Several(Family family, int count)
     {
         var (data, truth) = Simulated(Family.Gaussian, [4, 5], 90);
-        var eta = XOf(data).flatten(1).mm(truth.view(-1, 1)) + (0.5 * Normal(7, 90, count));
+        var eta = XOf(data).flatten(1).mm(truth.view(-1, 1)).Plus(Normal(7, 90, count).Times(0.5));
         return data with
         {
             Y =
                 family == Family.Gaussian ? eta
-                : family == Family.Binomial ? eta.gt(0).to(float64)
+                : family == Family.Binomial ? eta.Above(0).to(float64)
                 : eta.exp().round(),
         };
     }

@@ -2,6 +2,7 @@ using Examples;
 
 namespace NaCT2.Torch.Tests;
 
+[Collection(nameof(RunsAlone))]
 public class NetworkExampleTests : Scoped
 {
     [Fact]

@@ -1,3 +1,5 @@
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Tests;
 
 /// <summary>Algorithm 1 as plainly as it can be written: dense noise rows, <c>lstsq</c>, no batch, and nothing from the engine but its draws.</summary>
@@ -28,8 +30,8 @@ internal sealed record PlainAlgorithm(Family Family, bool Published, long[] Rank
             cores.Add(basis.t().mv(tensor.flatten()).abs());
             var g = t <= Window ? cores[^1] : Smooth(cores);
             var noise = Published
-                ? (draw() * (Lambda / g.clamp_min(1e-6).pow(4)).sqrt()).clamp(-1e6, 1e6)
-                : draw() * (Lambda / (t <= Window ? g.clamp_min(1e-7) : g + 1e-7).pow(2)).sqrt();
+                ? (draw() * g.AtLeast(1e-6).Power(4).reciprocal().Times(Lambda).sqrt()).AtLeast(-1e6).AtMost(1e6)
+                : draw() * (t <= Window ? g.AtLeast(1e-7) : g.Plus(1e-7)).Power(2).reciprocal().Times(Lambda).sqrt();
 
             var z = noise.mm(basis.t());
             Tensor zero = zeros(NoiseRows, float64),
@@ -62,12 +64,12 @@ internal sealed record PlainAlgorithm(Family Family, bool Published, long[] Rank
                 : eta.exp();
             var slope =
                 Family == Family.Gaussian ? ones_like(eta)
-                : Family == Family.Binomial ? mean * (1 - mean)
+                : Family == Family.Binomial ? mean * mean.neg().Plus(1)
                 : mean;
-            var root = (Family == Family.NegativeBinomial ? mean / (1 + (mean / Theta)) : slope).sqrt();
+            var root = (Family == Family.NegativeBinomial ? mean / mean.Times(1.0 / Theta).Plus(1) : slope).sqrt();
             var move = linalg.lstsq(x * root.unsqueeze(1), ((y - mean) / slope * root).unsqueeze(1), 1e-15).Solution.squeeze(1);
             var largest = x.mv(move).abs().max().item<double>();
-            beta += move * (Family == Family.Gaussian ? 1 : Math.Min(1, 2 / largest));
+            beta = beta.Plus(move.Times(Family == Family.Gaussian ? 1 : Math.Min(1, 2 / largest)));
             if (Family == Family.Gaussian || largest < 1e-8)
             {
                 break;
@@ -88,6 +90,6 @@ internal sealed record PlainAlgorithm(Family Family, bool Published, long[] Rank
     {
         var window = stack(values.TakeLast(Window));
         var sorted = window.sort(0).Values;
-        return Published ? (sorted[(Window - 1) / 2] + sorted[Window / 2]) / 2 : window.mean([0]);
+        return Published ? sorted[(Window - 1) / 2].Plus(sorted[Window / 2]).Times(0.5) : window.mean([0]);
     }
 }

@@ -4,15 +4,13 @@ using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Cli;
 using NaCT2.Torch.Runtime;
 
-// Tests count live tensors and change the host's settings, both of which are global.
-[assembly: CollectionBehavior(DisableTestParallelization = true)]
-
 namespace NaCT2.Torch.Tests;
 
 /// <summary>Gives each test a dispose scope and a folder of its own, and the helpers that most need.</summary>
 /// <remarks>
 /// A tensor in no scope can be finalized while libtorch reads it, which crashes the process. A derived class's field
-/// initializers run before the scope opens, so they must make no tensor.
+/// initializers run before the scope opens, so they must make no tensor. The same goes for the scalars that TorchSharp makes
+/// for <c>a + b</c> or <c>a * 2</c>, so tests use <see cref="Arithmetic"/> unless their class is in <see cref="RunsAlone"/>.
 /// </remarks>
 public abstract class Scoped : IDisposable
 {
@@ -25,10 +23,6 @@ public abstract class Scoped : IDisposable
         .ToDictionary();
 
     private readonly DisposeScope _scope = NewDisposeScope();
-
-    // No scope holds the scalars of a test's own arithmetic. An empty nursery keeps the runner, which is still reporting the
-    // last test from another thread, from starting a collection in the middle of one of those calls.
-    protected Scoped() => GC.Collect(0);
 
     public static TheoryData<Family> Families => [.. PaperFamilies];
 
@@ -77,14 +71,19 @@ public abstract class Scoped : IDisposable
         return Host.Upload(values, CPU, shape);
     }
 
+    /// <summary>0, 1, … count − 1 as int64. <c>arange</c> makes scalars that nothing keeps alive.</summary>
+    protected static Tensor Counting(int count) => Host.Indices(Enumerable.Range(0, count), CPU);
+
+    /// <summary>0, 1, … period − 1, 0, 1, … as int64, until there are <paramref name="count"/>.</summary>
+    protected static Tensor Cycling(int count, int period) => Host.Indices(Enumerable.Range(0, count).Select(at => at % period), CPU);
+
     /// <summary>Standard normal samples, and a B with two non-zero core entries.</summary>
     protected static (TensorDataset Data, Tensor Truth) Simulated(Family family, long[] shape, int samples, ulong seed = 1)
     {
         var core = zeros([1, .. shape.Select(size => Math.Min(size, 2))], float64);
         (core.view(-1)[-1], core.view(-1)[0]) = (0.6, 1.0);
-        var truth =
-            core.Expand([.. shape.Select((size, mode) => linalg.qr(Normal(100 + (ulong)mode, 1, size, Math.Min(size, 2))).Q)]).squeeze(0)
-            * (family == Family.Binomial ? 1.6 : 0.7);
+        Tensor[] factors = [.. shape.Select((size, mode) => linalg.qr(Normal(100 + (ulong)mode, 1, size, Math.Min(size, 2))).Q)];
+        var truth = core.Expand(factors).squeeze(0).Times(family == Family.Binomial ? 1.6 : 0.7);
         var (x, random) = (Normal(seed, [samples, .. shape]), new RandomStream(seed + 1000));
         double[] y =
         [

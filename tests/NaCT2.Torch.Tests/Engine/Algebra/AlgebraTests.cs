@@ -29,7 +29,7 @@ public class AlgebraTests : Scoped
     public void Hosvd_and_Hooi_agree_with_NumPy()
     {
         AssertClose(Expected("hosvd core"), Tucker.Hosvd(Example, [2, 2, 2]).Core.abs().Read(), 1e-10);
-        AssertClose(Expected("hooi norm"), Tucker.Hooi(Example, [2, 2, 2]).Core.square().sum().sqrt().Read(), 1e-8);
+        AssertClose(Expected("hooi norm"), Tucker.Hooi(Example, [2, 2, 2]).Core.Squared().sum().sqrt().Read(), 1e-8);
     }
 
     [Theory]
@@ -97,13 +97,13 @@ public class AlgebraTests : Scoped
     [InlineData(37)]
     public void The_sliding_median_equals_sorting_the_window(int size)
     {
-        var series = (Normal(2, 120, 2, 3) * 3).round();
+        var series = Normal(2, 120, 2, 3).Times(3).round();
         var smoother = new MedianSmoother(6, size);
         for (var t = 0; t < 120; t++)
         {
             var count = Math.Min(t + 1, size);
             var sorted = series.narrow(0, t + 1 - count, count).sort(0).Values;
-            Assert.Equal(((sorted[(count - 1) / 2] + sorted[count / 2]) / 2).Read(), smoother.Add(series[t].Read()));
+            Assert.Equal(sorted[(count - 1) / 2].Plus(sorted[count / 2]).Times(0.5).Read(), smoother.Add(series[t].Read()));
         }
     }
 }

@@ -24,7 +24,7 @@ public class StorageTests : Scoped
         Assert.Equal(105, Directory.GetFiles(Folder).Length);
         foreach (var path in Directory.GetFiles(Folder))
         {
-            var expected = Path.GetFileName(path).StartsWith("b1", StringComparison.Ordinal) ? arange(24).sign() : arange(24) * 5;
+            var expected = Path.GetFileName(path).StartsWith("b1", StringComparison.Ordinal) ? Counting(24).sign() : Counting(24).Times(5);
             Assert.Equal([2, 3, 4], Npy.Load(path).shape);
             AssertClose(expected, Npy.Load(path), 0);
             AssertClose(expected.narrow(0, 12, 12), path.EndsWith('y') ? Samples.Map(path).Read(1, 1) : Npy.Load(path, "arr_0")[1], 0);

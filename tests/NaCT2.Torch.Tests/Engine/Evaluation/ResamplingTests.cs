@@ -1,3 +1,5 @@
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Tests;
 
 public class ResamplingTests : Scoped
@@ -8,14 +10,14 @@ public class ResamplingTests : Scoped
         var (data, _) = Simulated(Family.Gaussian, [2, 2], 400);
         var (estimator, x) = (new GlmRegression { Intercept = false }, XOf(data).flatten(1));
         using var model = estimator.Fit(data);
-        var expected = ((data.Y - model.Predict(data.X)).unsqueeze(1) * x).mm(linalg.inv(x.t().mm(x))).square().sum([0L]).sqrt();
+        var expected = ((data.Y - model.Predict(data.X)).unsqueeze(1) * x).mm(linalg.inv(x.t().mm(x))).Squared().sum([0L]).sqrt();
         using var result = Resampling.Bootstrap(model, data, draws: 1500, share: 0.25);
         AssertClose(ones(4), result.StandardError.flatten() / expected, 0.07);
-        AssertClose(model.Coefficients + (1.959964 * result.StandardError), result.Upper, 1e-7);
+        AssertClose(model.Coefficients.Plus(result.StandardError.Times(1.959964)), result.Upper, 1e-7);
         Assert.Equal(1, result.Importance.sum().item<double>(), 1e-12);
 
         // Four copies of each sample hold no more than one.
-        var copied = new TensorDataset(XOf(data).repeat(4, 1, 1), data.Y.repeat(4)) { Groups = arange(400).repeat(4) };
+        var copied = new TensorDataset(XOf(data).repeat(4, 1, 1), data.Y.repeat(4)) { Groups = Counting(400).repeat(4) };
         AssertClose(result.StandardError, Resampling.Bootstrap(estimator.Fit(copied), copied, draws: 1500).StandardError, 1e-10);
         AssertRefused(() => Resampling.Bootstrap(model, copied), "not the data");
     }
@@ -24,7 +26,7 @@ public class ResamplingTests : Scoped
     public void Intervals_allow_for_the_shrinkage_of_a_ridge()
     {
         // With XᵀX / n = I, a ridge of λ gives B / (1 + λ).
-        var x = linalg.qr(Normal(1, 2000, 2)).Q * Math.Sqrt(2000);
+        var x = linalg.qr(Normal(1, 2000, 2)).Q.Times(Math.Sqrt(2000));
         var data = new TensorDataset(x, x.sum(1));
         using var model = new GlmRegression
         {
@@ -33,7 +35,7 @@ public class ResamplingTests : Scoped
             Intercept = false,
         }.Fit(data);
         using var result = Resampling.Bootstrap(model, data, draws: 50);
-        AssertClose(ones(2) * ((1 / 2.0) + (1 / 1.25)), result.Lower + result.Upper, 0.01);
+        AssertClose(ones(2).Times((1 / 2.0) + (1 / 1.25)), result.Lower.Plus(result.Upper), 0.01);
 
         var coverage = new CoverageStudy { Name = "coverage", Count = 4 }.Run("logistic", [0, 1, 2, 3], null, default);
         Assert.InRange(coverage.Average(repeat => repeat.Values[0]), 0.9, 1);
@@ -55,7 +57,7 @@ public class ResamplingTests : Scoped
     {
         var (data, _) = Simulated(Family.Gaussian, [3], 30);
         var hat = XOf(data).mm(linalg.pinv(XOf(data)));
-        var expected = ((data.Y - hat.mv(data.Y)) / (1 - hat.diagonal())).square().mean().item<double>();
+        var expected = ((data.Y - hat.mv(data.Y)) / hat.diagonal().neg().Plus(1)).Squared().mean().item<double>();
         Assert.Equal(expected, Resampling.CrossValidate(new GlmRegression { Intercept = false, FoldCount = 30 }, data).Deviance, 1e-10);
     }
 
@@ -92,9 +94,9 @@ public class ResamplingTests : Scoped
     [Fact]
     public void Outcomes_that_belong_to_groups_are_shuffled_between_groups()
     {
-        var groups = arange(60) % 12;
-        var y = (groups % 2).to(float64);
-        var data = new TensorDataset(Normal(1, 60, 2) + (3 * y.unsqueeze(1)), y) { Groups = groups };
+        var groups = Cycling(60, 12);
+        var y = Cycling(60, 2).to(float64);
+        var data = new TensorDataset(Normal(1, 60, 2).Plus(y.unsqueeze(1).Times(3)), y) { Groups = groups };
         Assert.InRange(Resampling.PermutationTest(new GlmRegression(), data, permutations: 39).PValue, 0, 0.05);
     }
 }

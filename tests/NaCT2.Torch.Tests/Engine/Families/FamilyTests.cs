@@ -33,7 +33,7 @@ public class FamilyTests : Scoped
 
         var (expected, metrics) = (Given("multinom", 80, 3), model.Score(data));
         Assert.Equal(
-            (-2 * expected.gather(1, data.Y.to(int64).unsqueeze(1)).log().flatten() * data.Weights).sum().item<double>()
+            -2 * (expected.gather(1, data.Y.to(int64).unsqueeze(1)).log().flatten() * data.Weights).sum().item<double>()
                 / data.Weights.sum().item<double>(),
             metrics.Deviance,
             1e-6
@@ -80,13 +80,13 @@ public class FamilyTests : Scoped
     public void The_risk_sets_Hessian_is_the_derivative_of_their_slope_and_the_samples_deviances_add_up()
     {
         var y = new CheckedDataset(new TensorDataset(X, stack([Given("tied time"), Given("event")], 1)), Family.Cox).Y;
-        var outcomes = WeightedOutcomes.Of(Likelihood.For(Family.Cox), Host.UploadRows([y], CPU), (Given("w") - 1).unsqueeze(0), null);
+        var outcomes = WeightedOutcomes.Of(Likelihood.For(Family.Cox), Host.UploadRows([y], CPU), Given("w").Plus(-1).unsqueeze(0), null);
         Tensor eta = Normal(1, 1, 80),
             direction = Normal(2, 1, 80);
-        var difference =
-            (outcomes.Derivatives(eta + (1e-5 * direction)).Slope - outcomes.Derivatives(eta - (1e-5 * direction)).Slope) / 2e-5;
+        var step = direction.Times(1e-5);
+        var difference = (outcomes.Derivatives(eta.Plus(step)).Slope - outcomes.Derivatives(eta - step).Slope).Times(1 / 2e-5);
         AssertClose(difference, outcomes.Weigh(outcomes.Derivatives(eta).Curvature, direction.unsqueeze(1)), 1e-7);
-        AssertClose(2 * outcomes.Loss(eta), (outcomes.Deviances(eta) * outcomes.Weights).sum(1), 1e-9);
+        AssertClose(outcomes.Loss(eta).Times(2), (outcomes.Deviances(eta) * outcomes.Weights).sum(1), 1e-9);
     }
 
     [Fact]
@@ -140,7 +140,7 @@ public class FamilyTests : Scoped
     [Fact]
     public void Joint_least_squares_is_each_responses_own_and_no_fit_depends_on_their_units()
     {
-        var y = stack([Given("y gaussian"), 1e3 * Given("y gamma")], 1);
+        var y = stack([Given("y gaussian"), Given("y gamma").Times(1e3)], 1);
         var joint = new GlmRegression().Fit(new TensorDataset(X, y)).Predict(X);
         Assert.All((int[])[0, 1], response =>
             AssertClose(new GlmRegression().Fit(new TensorDataset(X, y.select(1, response))).Predict(X), joint.select(1, response), 1e-7)
@@ -166,7 +166,8 @@ public class FamilyTests : Scoped
         Assert.Equal(model.Summary.Training.Deviance, model.Score(data).Deviance, 1e-8);
         AssertClose(model.Predict(data.X, data.Covariates), model.ToModule().call(cat([XOf(data).flatten(1), data.Covariates], 1)), 1e-7);
         Assert.InRange(Resampling.CrossValidate(estimator with { FoldCount = 3 }, data).Deviance / model.Summary.Training.Deviance, 1, 1.5);
-        Assert.Equal(truth.shape, Resampling.Bootstrap(model, data, draws: 2).StandardError.shape);
+        using var bootstrap = Resampling.Bootstrap(model, data, draws: 2);
+        Assert.Equal(truth.shape, bootstrap.StandardError.shape);
         Assert.Equal(0.25, Resampling.PermutationTest(estimator, data, permutations: 3).PValue);
     }
 
@@ -208,12 +209,12 @@ public class FamilyTests : Scoped
         Tensor time = Given("time"),
             ended = Given("event");
         AssertRefused(() => classes.Fit(new TensorDataset(X, time)), "surely not classes");
-        AssertRefused(() => classes.Fit(new TensorDataset(X, y + 1)), "No sample has class 0");
-        AssertRefused(() => classes.Fit(new TensorDataset(X, y)).Score(new TensorDataset(X, y + 1)), "y is 3", "from 0 to 2");
+        AssertRefused(() => classes.Fit(new TensorDataset(X, y.Plus(1))), "No sample has class 0");
+        AssertRefused(() => classes.Fit(new TensorDataset(X, y)).Score(new TensorDataset(X, y.Plus(1))), "y is 3", "from 0 to 2");
         AssertRefused(() => (classes with { Lambda = 1 }).Fit(new TensorDataset(X, y)), "Several classes", "lambda");
         AssertRefused(() => new CpRegression { Family = Family.Multinomial }.Fit(new TensorDataset(X, y)), "cp cannot", "blend");
-        AssertRefused(() => cox.Fit(new TensorDataset(X, stack([time, 0 * ended], 1))), "no events");
-        AssertRefused(() => cox.Fit(new TensorDataset(X, stack([time - 0.1, ended], 1))), "cannot be negative");
+        AssertRefused(() => cox.Fit(new TensorDataset(X, stack([time, ended.Times(0)], 1))), "no events");
+        AssertRefused(() => cox.Fit(new TensorDataset(X, stack([time.Plus(-0.1), ended], 1))), "cannot be negative");
         AssertRefused(() => cox.Fit(new TensorDataset(X, stack([ended, time], 1))), "wrong order");
         AssertRefused(() => cox.Fit(new TensorDataset(X, time)), "two columns");
         AssertRefused(() => (cox with { Family = Family.Gamma }).Fit(new TensorDataset(X, ended)), "y is 0", "above 0");
@@ -250,10 +251,11 @@ public class FamilyTests : Scoped
         var y = family switch
         {
             Family.Multinomial => (eta - waits.log()).argmax(1),
-            Family.Gaussian => eta + Normal(7, 300, 3),
-            Family.Cox => stack([(waits / eta.exp()).clamp_max(2), (waits / eta.exp()).lt(2).to(float64)], 1),
+            Family.Gaussian => eta.Plus(Normal(7, 300, 3)),
+            Family.Cox => stack([(waits / eta.exp()).AtMost(2), (waits / eta.exp()).Below(2).to(float64)], 1),
             _ => waits * eta.exp(),
         };
-        return (data with { Y = y, Groups = arange(300) % 60, Weights = (arange(300) % 2) + 1, Covariates = Normal(6, 300, 1) }, truth);
+        var weights = Cycling(300, 2).Plus(ones(300, int64));
+        return (data with { Y = y, Groups = Cycling(300, 60), Weights = weights, Covariates = Normal(6, 300, 1) }, truth);
     }
 }

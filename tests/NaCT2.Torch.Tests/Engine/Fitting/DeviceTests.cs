@@ -1,6 +1,7 @@
 namespace NaCT2.Torch.Tests;
 
 /// <summary>The default on a CUDA device. The counts need the stand-in.</summary>
+[Collection(nameof(RunsAlone))]
 public class DeviceTests : Scoped
 {
     public static TheoryData<Family> AllFamilies => [.. Enum.GetValues<Family>()];

@@ -1,3 +1,5 @@
+using NaCT2.Torch.Runtime;
+
 namespace NaCT2.Torch.Tests;
 
 public class DiagnosticsTests : Scoped
@@ -12,7 +14,7 @@ public class DiagnosticsTests : Scoped
         using var model = (Ridge with { Family = family }).Fit(data);
         Assert.Empty(model.Summary.Warnings);
         Assert.Empty(model.CheckRange(Normal(9, 500, 3, 4)));
-        Assert.Contains("far outside", model.CheckRange(255 * XOf(data)).Single());
+        Assert.Contains("far outside", model.CheckRange(XOf(data).Times(255)).Single());
     }
 
     [Fact]
@@ -23,18 +25,18 @@ public class DiagnosticsTests : Scoped
     public void A_far_sample_is_named()
     {
         var data = Simulated(Family.Gaussian, [3, 4], 100).Data;
-        XOf(data)[17] *= 1000;
+        XOf(data)[17] = XOf(data)[17].Times(1000);
         Assert.Contains("Sample 17 ", Warnings(Ridge, data));
     }
 
     [Fact]
     public void An_exposure_is_told_from_its_logarithm()
     {
-        var exposure = (arange(100, float64) % 20) + 1;
-        var data = new TensorDataset(Normal(1, 100, 2, 2), 3 * exposure);
+        var exposure = Cycling(100, 20).to(float64).Plus(1);
+        var data = new TensorDataset(Normal(1, 100, 2, 2), exposure.Times(3));
         var poisson = Ridge with { Family = Family.Poisson };
         Assert.Contains("exposure", Warnings(poisson, data with { Offset = exposure }));
-        Assert.DoesNotContain("exposure", Warnings(poisson, data with { Offset = (exposure + 0.5).log() }));
+        Assert.DoesNotContain("exposure", Warnings(poisson, data with { Offset = exposure.Plus(0.5).log() }));
     }
 
     [Fact]
@@ -51,9 +53,9 @@ public class DiagnosticsTests : Scoped
     [Fact]
     public void Resampling_warns_where_its_scheme_cannot_work()
     {
-        var person = arange(12, float64).repeat_interleave(5);
-        var y = person + (0.01 * Normal(1, 60));
-        var data = new TensorDataset(y.view(60, 1, 1) + (0.1 * Normal(2, 60, 2, 2)), y) { Groups = person };
+        var person = Counting(12).to(float64).repeat_interleave(5);
+        var y = person.Plus(Normal(1, 60).Times(0.01));
+        var data = new TensorDataset(y.view(60, 1, 1).Plus(Normal(2, 60, 2, 2).Times(0.1)), y) { Groups = person };
         var within = Resampling.PermutationTest(Ridge, data, 19);
         Assert.Equal(ShuffleScheme.WithinGroups, within.Scheme);
         Assert.Contains(within.Warnings, warning => warning.Contains("barely move"));

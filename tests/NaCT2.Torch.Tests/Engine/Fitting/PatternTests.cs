@@ -10,9 +10,9 @@ public class PatternTests : Scoped
         Tensor x = Normal(1, 1000, 16),
             signal = Normal(2, 1000),
             nuisance = Normal(3, 1000).Times(2);
-        x.select(1, 5).copy_(signal + nuisance);
+        x.select(1, 5).copy_(signal.Plus(nuisance));
         x.select(1, 10).copy_(nuisance);
-        using var model = new Na0ct2Regression().Fit(new TensorDataset(x.view(-1, 4, 4), signal + Normal(4, 1000).Times(0.3)));
+        using var model = new Na0ct2Regression().Fit(new TensorDataset(x.view(-1, 4, 4), signal.Plus(Normal(4, 1000).Times(0.3))));
         AssertClose([1, -1], [model.Coefficients.Read()[5], model.Coefficients.Read()[10]], 0.05);
         AssertClose([.. Enumerable.Range(0, 16).Select(entry => entry == 5 ? 1.0 : 0)], model.Pattern.Read(), 0.15);
     }
@@ -27,7 +27,7 @@ public class PatternTests : Scoped
     public void It_is_the_covariance_of_X_with_its_own_term_over_that_terms_variance(string method, Family family, Scaling scaling)
     {
         var data = Outcomes.Of(family, [3, 4], 90, joint: true);
-        data = data with { Weights = arange(90) % 3 };
+        data = data with { Weights = Cycling(90, 3) };
         using var model = (MethodCatalog.Named(method) with { Family = family, Scaling = scaling }).Fit(data);
         var x = XOf(data).flatten(1);
         x = scaling == Scaling.PerSample ? (x - x.mean([1], keepdim: true)) / x.std(1, unbiased: false, keepdim: true) : x;

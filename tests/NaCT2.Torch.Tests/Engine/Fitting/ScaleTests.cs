@@ -30,7 +30,8 @@ public class ScaleTests : Scoped
     public void One_members_failure_does_not_touch_the_rest()
     {
         var good = Simulated(Family.Binomial, [3, 3], 60).Data with { Weights = ones(60) };
-        var fits = new SvmClassifier().FitMany([good, good with { Y = good.Y * 0.5 }, good with { X = XOf(good).log() }, good, good, good]);
+        var halved = good with { Y = good.Y.Times(0.5) };
+        var fits = new SvmClassifier().FitMany([good, halved, good with { X = XOf(good).log() }, good, good, good]);
         Assert.Equal([true, false, false, true, true, true], fits.Select(fit => fit.Error is null));
         Assert.Contains("proportions", fits[1].Error.Message);
         AssertClose(new SvmClassifier().Fit(good).Coefficients, fits[0].Model.Coefficients, 1e-12);
@@ -58,7 +59,7 @@ public class ScaleTests : Scoped
             data with
             {
                 Covariates = z,
-                Offset = (z * -0.5) - 1,
+                Offset = z.Times(-0.5).Plus(-1),
             }
         );
         Assert.InRange(TwoBlock.RelativeError(model.Coefficients.Read(), truth.Read()), 0, 0.5);
@@ -72,7 +73,7 @@ public class ScaleTests : Scoped
     public void A_mapped_file_under_a_small_budget_gives_the_same_answer(long[] shape, Scaling scaling)
     {
         var (data, _) = Simulated(Family.Gaussian, shape, 300);
-        var (x, ranks) = (XOf(data) + 2, Tucker.EqualRanks(shape, 2));
+        var (x, ranks) = (XOf(data).Plus(2), Tucker.EqualRanks(shape, 2));
         foreach (
             var estimator in (TensorEstimator[])
                 [new Na0ct2Regression { Ranks = ranks, Scaling = scaling }, new CpRegression { Rank = 2, Scaling = scaling }]

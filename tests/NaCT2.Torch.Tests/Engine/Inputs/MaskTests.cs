@@ -1,5 +1,6 @@
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Results;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
 
@@ -12,7 +13,7 @@ public class MaskTests : Scoped
     public void The_library_the_command_line_the_module_and_the_export_agree(string method, string scaling)
     {
         var (data, mask) = Masked();
-        var x = XOf(data).masked_fill(mask.logical_not(), double.NaN);
+        var x = XOf(data).Fill(mask.logical_not(), double.NaN);
         string[] files = [At("m.npz"), Saved("x.npy", x), Saved("y.npy", data.Y)];
         Succeeds("fit", files[1], files[2], "--method", method, "--scaling", scaling, "--mask", Saved("mask.npy", mask), "--out", files[0]);
         Succeeds("predict", files[0], files[1], "--out", At("p.npy"));
@@ -31,7 +32,8 @@ public class MaskTests : Scoped
                 Assert.Empty(model.CheckRange(samples));
             });
         });
-        Assert.Equal(0, Resampling.Bootstrap(fitted, new TensorDataset(x, data.Y), 3).StandardError[0, 0].item<double>());
+        using var bootstrap = Resampling.Bootstrap(fitted, new TensorDataset(x, data.Y), 3);
+        Assert.Equal(0, bootstrap.StandardError[0, 0].item<double>());
     }
 
     [Fact]
@@ -56,8 +58,8 @@ public class MaskTests : Scoped
 
     private static (TensorDataset Data, Tensor Mask) Masked()
     {
-        var (x, distances) = (Normal(1, 80, 8, 8).cumsum(1).cumsum(2), (arange(8) - 3.5).square());
-        var mask = (distances + distances.unsqueeze(1)) < 9;
-        return (new TensorDataset(x, (x * mask)[.., ..4].sum([1L, 2]) + Normal(2, 80)), mask);
+        var (x, distances) = (Normal(1, 80, 8, 8).cumsum(1).cumsum(2), Counting(8).Plus(-3.5).Squared());
+        var mask = distances.Plus(distances.unsqueeze(1)).Below(9);
+        return (new TensorDataset(x, (x * mask)[.., ..4].sum([1L, 2]).Plus(Normal(2, 80))), mask);
     }
 }

@@ -66,8 +66,8 @@ public class RepairTests : Scoped
         using var model = TensorModel.Load(At("m.npz"));
         Assert.Null(model.Summary.Clipped);
         AssertClose(
-            (XOf(data).flatten(1).mv(model.Coefficients.flatten()) * 1000) + model.Intercept,
-            model.Predict(XOf(data) * 1000),
+            XOf(data).flatten(1).mv(model.Coefficients.flatten()).Times(1000).Plus(model.Intercept),
+            model.Predict(XOf(data).Times(1000)),
             1e-8
         );
     }
@@ -113,5 +113,5 @@ public class RepairTests : Scoped
         Succeeds("predict", At("whole.npz"), table, "--fill-missing");
     }
 
-    public static Tensor WithGaps(Tensor x) => x.masked_fill(Normal(9, x.shape) > 1.3, double.NaN);
+    public static Tensor WithGaps(Tensor x) => x.Fill(Normal(9, x.shape).Above(1.3), double.NaN);
 }

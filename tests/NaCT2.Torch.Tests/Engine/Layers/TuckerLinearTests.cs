@@ -2,6 +2,7 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
 
+[Collection(nameof(RunsAlone))]
 public class TuckerLinearTests : Scoped
 {
     /// <summary>Few samples are projected, and many meet the dense weight. A long mode is contracted by itself.</summary>
@@ -29,10 +30,10 @@ public class TuckerLinearTests : Scoped
         AssertClose(expected, layer.call(x.flatten(1)), 1e-12);
         Assert.Equal([1, samples, outputs], layer.call(x.unsqueeze(0)).shape);
         Assert.Equal([0, outputs], layer.call(x[..0]).shape);
-        AssertGradients(layer, x);
+        Gradients.AssertCorrect(layer, x);
 
         layer.eval();
-        AssertGradients(layer, x);
+        Gradients.AssertCorrect(layer, x);
         using var noGradients = no_grad();
         AssertClose(expected, layer.call(x), 1e-12);
     }
@@ -194,28 +195,6 @@ public class TuckerLinearTests : Scoped
         }
 
         AssertClose(Run(CPU), Run(CUDA), 1e-6);
-    }
-
-    /// <summary>Along a random direction in each parameter and in the input, against central differences.</summary>
-    internal static void AssertGradients(nn.Module<Tensor, Tensor> module, Tensor input)
-    {
-        var x = input.detach().clone().requires_grad_();
-        Tensor Loss() => module.call(x) is var output ? (output * Normal(5, output.shape)).sum() : null;
-        module.zero_grad();
-        Loss().backward();
-        using var noGradients = no_grad();
-        Assert.All([x, .. module.parameters()], tensor =>
-        {
-            var (direction, losses) = (Normal(6, tensor.shape).view(tensor.shape), new List<double>());
-            foreach (var step in (double[])[1e-6, -2e-6, 1e-6])
-            {
-                tensor.add_(direction * step);
-                losses.Add(Loss().item<double>());
-            }
-
-            var slope = (tensor.grad * direction).sum().item<double>();
-            Assert.Equal((losses[0] - losses[1]) / 2e-6, slope, 1e-5 * (1 + Math.Abs(slope)));
-        });
     }
 
     private static void Train(TuckerLinear layer, optim.Optimizer optimizer, CoreSparsifier sparsifier, TensorDataset data, int steps)

@@ -15,7 +15,7 @@ public class BaselineTests : Scoped
             new TensorDataset(x.narrow(0, 0, 60), Given("y binomial").narrow(0, 0, 60))
         );
         var slope = model.State.Arrays[ArrayNames.DualCoefficients].Values.Max() / 2;
-        AssertClose(Expected("svm"), (model.Predict(x).logit() / slope).Read(), 1e-4);
+        AssertClose(Expected("svm"), model.Predict(x).logit().Times(1 / slope).Read(), 1e-4);
     }
 
     [Theory]

@@ -23,12 +23,12 @@ public class PriorTests : Scoped
         var (digits, labels) = (Npy.Load(InRepository("data/digits_x.npy")), Npy.Load(InRepository("data/digits_y.npy")));
         foreach (var (count, family) in new[] { (40, Family.Gaussian), (178, Family.Gaussian), (178, Family.Binomial) })
         {
-            var at = arange(count, float64);
+            var at = Counting(count).to(float64);
             var data = new TensorDataset(cat([digits.narrow(0, 0, count), digits.narrow(0, 178, count)], 2), labels.narrow(0, 0, count))
             {
-                Weights = (at % 3) + 1,
+                Weights = Cycling(count, 3).to(float64).Plus(1),
                 Covariates = at.sin(),
-                Offset = at.cos() / 4,
+                Offset = at.cos().Times(0.25),
             };
 
             // The small budget keeps the features from being formed.
@@ -79,7 +79,7 @@ public class PriorTests : Scoped
                     model.Core.unsqueeze(0).Expand([.. model.Factors.Select(factor => factor.unsqueeze(0))]),
                     1e-10
                 );
-                Assert.All(model.Factors, factor => AssertClose(ones(factor.shape[1]), factor.square().sum([0L]), 1e-10));
+                Assert.All(model.Factors, factor => AssertClose(ones(factor.shape[1]), factor.Squared().sum([0L]), 1e-10));
                 Assert.InRange(model.Summary.CoreZeros, model.Summary.Settings.NoiseRows.Value, model.Summary.CoreEntries - 1);
                 Assert.Equal(
                     (prior, free ?? model.Summary.Settings.FreeEntries),
@@ -125,7 +125,7 @@ public class PriorTests : Scoped
     {
         var x = Normal(1, 200, 4, 4, 4);
         var summary = new Na0ct2Regression()
-            .Fit(new TensorDataset(x, x.flatten(1).mv(Normal(2, 64).sign()) + (0.01 * Normal(3, 200))))
+            .Fit(new TensorDataset(x, x.flatten(1).mv(Normal(2, 64).sign()).Plus(Normal(3, 200).Times(0.01))))
             .Summary;
         Assert.InRange(summary.Settings.FreeEntries.Value, 56, 64);
         Assert.InRange(summary.SparsityCost.Value, -0.02, 0.02);
@@ -140,10 +140,10 @@ public class PriorTests : Scoped
             .Range(1, 3)
             .Select(seed =>
             {
-                var (y, folds) = (Normal((ulong)seed + 50, 150), arange(150) % 5);
-                var means = stack(Enumerable.Range(0, 5).Select(fold => y[folds != fold].mean()))[folds];
+                var (y, folds) = (Normal((ulong)seed + 50, 150), Cycling(150, 5));
+                var means = stack(Enumerable.Range(0, 5).Select(fold => y[folds.ne(tensor(fold))].mean()))[folds];
                 var data = new TensorDataset(Normal((ulong)seed, 150, 10, 12), y) { Folds = folds };
-                return Resampling.CrossValidate(MethodCatalog.Named(method), data).Deviance / (y - means).square().mean().item<double>();
+                return Resampling.CrossValidate(MethodCatalog.Named(method), data).Deviance / (y - means).Squared().mean().item<double>();
             });
         Assert.InRange(ratios.Average(), 0.97, 1.03);
     }
@@ -155,11 +155,12 @@ public class PriorTests : Scoped
         var (data, estimator) = (Simulated(Family.Gaussian, [9, 10], 70).Data, MethodCatalog.Named(method));
         var x = XOf(data).cumsum(1) * Normal(4, 9, 10).exp();
         var expected = estimator.Fit(data with { X = x }).Predict(x);
-        AssertClose(expected, estimator.Fit(new TensorDataset((x * 1e4) + 3e4, data.Y / 1e3)).Predict((x * 1e4) + 3e4) * 1e3, 1e-5);
+        var rescaled = x.Times(1e4).Plus(3e4);
+        AssertClose(expected, estimator.Fit(new TensorDataset(rescaled, data.Y.Times(1e-3))).Predict(rescaled).Times(1e3), 1e-5);
 
-        var padded = new TensorDataset(cat([x, 9 * Normal(5, 10, 9, 10)], 0), cat([data.Y, Normal(6, 10)], 0))
+        var padded = new TensorDataset(cat([x, Normal(5, 10, 9, 10).Times(9)], 0), cat([data.Y, Normal(6, 10)], 0))
         {
-            Weights = arange(80) < 70,
+            Weights = Counting(80).Below(70),
         };
         AssertClose(expected, estimator.Fit(padded).Predict(x), 1e-5);
     }
@@ -177,8 +178,8 @@ public class PriorTests : Scoped
     [Fact]
     public void Held_out_classes_that_separate_do_not_drive_the_ridge_to_nothing()
     {
-        var y = arange(60, float64) % 2;
-        var data = new TensorDataset(Normal(1, 60, 5, 6) + (2 * y.view(-1, 1, 1)), y);
+        var y = Cycling(60, 2).to(float64);
+        var data = new TensorDataset(Normal(1, 60, 5, 6).Plus(y.view(-1, 1, 1).Times(2)), y);
         var eta = new Na0ct2Regression { Family = Family.Binomial }
             .Fit(data)
             .State.LinearPredictor(data.X, null, null);
@@ -194,7 +195,7 @@ public class PriorTests : Scoped
         truth[10..18, 20..28, 12..20] = 1;
         string[] files =
         [
-            Saved("x.npy", x.masked_fill(mask == 0, float.NaN)),
+            Saved("x.npy", x.Fill(mask.logical_not(), float.NaN)),
             Saved("y.npy", x.flatten(1).mv(truth.flatten())),
             Saved("mask.npy", mask),
         ];
@@ -228,7 +229,7 @@ public class PriorTests : Scoped
     public void A_long_modes_spectrum_has_its_leading_eigenvalues()
     {
         var matrix = Normal(1, 1, 300, 10).bmm(Normal(2, 1, 10, 250));
-        var values = linalg.svdvals(matrix).square();
-        AssertClose((values / (values.sum() / 300)).narrow(1, 0, 10), Spectrum.Of(matrix).Values.flip(1).narrow(1, 0, 10), 1e-9);
+        var values = linalg.svdvals(matrix).Squared();
+        AssertClose((values / values.sum()).Times(300).narrow(1, 0, 10), Spectrum.Of(matrix).Values.flip(1).narrow(1, 0, 10), 1e-9);
     }
 }

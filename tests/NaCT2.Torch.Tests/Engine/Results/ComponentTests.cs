@@ -18,7 +18,7 @@ public class ComponentTests : Scoped
         var scale = model.State.Find(ArrayNames.EntryScale)?.ToTensor(CPU) ?? ones(1);
         var parts = stack(
             model.Components.Select(one =>
-                one.Weight * einsum("i,j,k->ijk", [.. one.Profiles.Select(profile => tensor(profile.ToArray()))]) / scale
+                einsum("i,j,k->ijk", [.. one.Profiles.Select(profile => tensor(profile.ToArray()))]).Times(one.Weight) / scale
             )
         );
         Assert.Equal(model.Summary.CoreEntries - model.Summary.CoreZeros, model.Components.Count);

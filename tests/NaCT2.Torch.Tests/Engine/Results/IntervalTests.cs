@@ -18,7 +18,7 @@ public class IntervalTests : Scoped
     {
         var (data, _) = Simulated(Family.Gaussian, [3], 39);
         var hat = XOf(data).mm(linalg.pinv(XOf(data)));
-        double[] residuals = [.. ((data.Y - hat.mv(data.Y)) / (1 - hat.diagonal())).Read().Order()];
+        double[] residuals = [.. ((data.Y - hat.mv(data.Y)) / hat.diagonal().neg().Plus(1)).Read().Order()];
         using var plain = new GlmRegression { Intercept = false, FoldCount = 39 }.Fit(data);
         AssertRefused(() => plain.PredictInterval(data.X), "--cross-validate", "WithHeldOut");
 
@@ -46,8 +46,8 @@ public class IntervalTests : Scoped
     [Fact]
     public void Too_few_groups_for_the_level_give_a_warning()
     {
-        var groups = arange(100) % 5;
-        var data = new TensorDataset(Normal(1, 100, 3), Normal(2, 100) + (5 * groups)) { Groups = groups };
+        var groups = Cycling(100, 5);
+        var data = new TensorDataset(Normal(1, 100, 3), Normal(2, 100).Plus(groups.Times(5))) { Groups = groups };
         Assert.Contains("go by group", Assert.Single(Ridge.Fit(data).PredictInterval(data.X).Warnings));
         Assert.Empty(Ridge.Fit(data with { Groups = null }).PredictInterval(data.X).Warnings);
     }

@@ -1,4 +1,3 @@
-using NaCT2.Torch.Examples;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
@@ -33,33 +32,6 @@ public class ModuleTests : Scoped
         AssertClose(model.Predict(data.X, data.Covariates), model.ToModule().call(cat([XOf(data).flatten(1), data.Covariates], 1)), 1e-10);
     }
 
-    [Fact]
-    public void Fine_tuning_keeps_the_zeros_and_the_result_saves_loads_and_moves()
-    {
-        var (train, test) = Simulation.Linear.Draw(0, 0);
-        using var model = new Na0ct2Regression { NoiseRows = 62 }.Fit(train);
-        var (module, other, x) = (model.ToModule(), model.ToModule(), XOf(test));
-        var optimizer = optim.AdamW(module.parameters(), 0.002);
-        for (var step = 0; step < 30; step++)
-        {
-            optimizer.zero_grad();
-            (module.call(x) - test.Y).square().mean().backward();
-            optimizer.step();
-        }
-
-        Assert.True((module.call(x) - test.Y).square().mean().item<double>() < model.Score(test).Deviance);
-        Assert.Equal(62, module.get_parameter("core").Read().Count(entry => entry == 0));
-        module.save(At("module.bin"));
-        other.load(At("module.bin"));
-        AssertClose(module.call(x), other.call(x), 0);
-
-        other.to(float32);
-        Assert.Equal(float32, other.call(x).dtype);
-        AssertClose(module.call(x), other.call(x), 1e-4);
-        other.to(DeviceType.META);
-        Assert.Equal(DeviceType.META, other.call(x.to(DeviceType.META)).device_type);
-    }
-
     [Theory]
     [MemberData(nameof(DeviceTests.AllFamilies), MemberType = typeof(DeviceTests))]
     public void Every_familys_module_has_a_correct_gradient(Family family)
@@ -70,7 +42,7 @@ public class ModuleTests : Scoped
         Assert.All([model.ToModule(), model.ToModule(float64)], module =>
         {
             AssertClose(model.Predict(data.X, data.Covariates), module.call(x), 1e-9);
-            TuckerLinearTests.AssertGradients(module, x);
+            Gradients.AssertCorrect(module, x);
         });
     }
 
@@ -99,29 +71,5 @@ public class ModuleTests : Scoped
         Assert.Equal(core.Product() - 1, (estimator with { NoiseRows = core.Product() - 1 }).Fit(data).Summary.CoreZeros);
         Assert.Equal(5, Resampling.Bootstrap(model, data, 5).Draws);
         AssertRefused(() => (estimator with { Ranks = [5, 3, 3] }).Fit(data), "5 × 3 × 3", "4 × 3 × 3");
-    }
-
-    [Fact]
-    public void The_READMEs_example_is_the_one_that_runs()
-    {
-        static string[] Lines(string text) => text.Split('\n', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
-        var shown = Lines(File.ReadAllText(InRepository("README.md")).Split("```csharp")[1].Split("```")[0]);
-        Assert.Contains(string.Join('\n', shown), string.Join('\n', Lines(File.ReadAllText(InRepository("examples/FirstFit.cs")))));
-
-        Directory.CreateSymbolicLink(At("data"), InRepository("data"));
-        var (folder, console) = (Environment.CurrentDirectory, Console.Out);
-        Environment.CurrentDirectory = Folder;
-        Console.SetOut(TextWriter.Null);
-        try
-        {
-            FirstFit.Run();
-        }
-        finally
-        {
-            Environment.CurrentDirectory = folder;
-            Console.SetOut(console);
-        }
-
-        Assert.InRange(TensorModel.Load(At("digits.npz")).Summary.CrossValidated.Error, 0, 0.03);
     }
 }

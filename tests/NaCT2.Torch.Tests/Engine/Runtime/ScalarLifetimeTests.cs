@@ -1,5 +1,4 @@
 using System.Reflection;
-using System.Reflection.Emit;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
@@ -7,73 +6,53 @@ namespace NaCT2.Torch.Tests;
 /// <summary>A <see cref="Scalar"/> that TorchSharp makes by itself can be finalized while libtorch reads it: see <see cref="Arithmetic"/>.</summary>
 public class ScalarLifetimeTests
 {
-    private const BindingFlags Declared =
-        BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.Instance | BindingFlags.Static | BindingFlags.DeclaredOnly;
-
-    private static readonly Assembly[] Assemblies =
+    private static readonly Assembly[] Product =
     [
         typeof(TensorModel).Assembly,
         typeof(DataSource).Assembly,
+        typeof(ModelReport).Assembly,
         typeof(Simulation).Assembly,
         typeof(Cli.App).Assembly,
     ];
 
-    private static readonly Dictionary<short, OpCode> Codes = typeof(OpCodes)
-        .GetFields()
-        .Select(field => (OpCode)field.GetValue(null))
-        .ToDictionary(code => code.Value);
+    // These classes of Cli and Data still make such scalars. Once they call Arithmetic, delete this list.
+    private static readonly string[] NotYetScanned = ["ChoiceTests", "CommandTests", "FamilyCommandTests", "ReportTests", "SampleFileTests"];
 
     [Fact]
     public void Only_Arithmetic_reaches_a_call_that_makes_a_scalar()
     {
-        var offenders = (
-            from assembly in Assemblies
-            from type in assembly.GetTypes()
-            where (type.DeclaringType ?? type) != typeof(Arithmetic)
-            from method in type.GetMethods(Declared).Concat<MethodBase>(type.GetConstructors(Declared))
-            from callee in Callees(method)
-            where MakesScalar(callee, [])
-            select $"{callee.Name} in {(type.DeclaringType ?? type).Name}"
-        )
-            .Distinct()
-            .Order();
-
-        Assert.True(!offenders.Any(), string.Join("\n", offenders));
+        var types = Product.SelectMany(assembly => assembly.GetTypes());
+        AssertNoneMakesAScalar(types.Where(type => CompiledCode.Outermost(type) != typeof(Arithmetic)));
     }
+
+    [Fact]
+    public void No_test_that_runs_beside_others_reaches_such_a_call() =>
+        AssertNoneMakesAScalar(SideBySideTests.Types.Where(type => !NotYetScanned.Contains(CompiledCode.Outermost(type).Name)));
 
     [Fact]
     public void The_scan_finds_the_scalar_inside_square() => Assert.True(MakesScalar(typeof(Tensor).GetMethod("square"), []));
 
-    private static bool MakesScalar(MethodBase method, HashSet<MethodBase> seen) =>
-        method.Module == typeof(Tensor).Module
-        && seen.Add(method)
-        && ((method as MethodInfo)?.ReturnType == typeof(Scalar) || Callees(method).Any(callee => MakesScalar(callee, seen)));
-
-    private static IEnumerable<MethodBase> Callees(MethodBase method)
+    private static void AssertNoneMakesAScalar(IEnumerable<Type> types)
     {
-        var body = method.GetMethodBody()?.GetILAsByteArray() ?? [];
-        for (var at = 0; at < body.Length;)
-        {
-            var code = Codes[body[at] == 0xFE ? (short)(0xFE00 | body[at + 1]) : body[at]];
-            at += code.Size;
-            if (code.OperandType == OperandType.InlineMethod)
-            {
-                yield return method.Module.ResolveMethod(
-                    BitConverter.ToInt32(body, at),
-                    method.DeclaringType.GetGenericArguments(),
-                    method.IsGenericMethod ? method.GetGenericArguments() : null
-                );
-            }
+        var calls =
+            from type in types
+            from method in CompiledCode.Methods(type)
+            from callee in CompiledCode.Callees(method)
+            where MakesScalar(callee, [])
+            select $"{CompiledCode.Outermost(type).Name}.{method.Name} calls {callee.Name}";
+        var offenders = calls.Distinct().Order().ToList();
+        Assert.True(offenders.Count == 0, string.Join("\n", offenders));
+    }
 
-            at += code.OperandType switch
-            {
-                OperandType.InlineNone => 0,
-                OperandType.ShortInlineBrTarget or OperandType.ShortInlineI or OperandType.ShortInlineVar => 1,
-                OperandType.InlineVar => 2,
-                OperandType.InlineI8 or OperandType.InlineR => 8,
-                OperandType.InlineSwitch => 4 + (4 * BitConverter.ToInt32(body, at)),
-                _ => 4,
-            };
+    private static bool MakesScalar(MethodBase method, HashSet<MethodBase> seen)
+    {
+        var isTorchSharps = method.Module == typeof(Tensor).Module;
+        if (!isTorchSharps || !seen.Add(method))
+        {
+            return false;
         }
+
+        var returnsScalar = (method as MethodInfo)?.ReturnType == typeof(Scalar);
+        return returnsScalar || CompiledCode.Callees(method).Any(callee => MakesScalar(callee, seen));
     }
 }

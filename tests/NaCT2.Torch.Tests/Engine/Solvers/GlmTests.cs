@@ -102,7 +102,7 @@ public class GlmTests : Scoped
     {
         var x = Given("x", -1, 2, 3);
         using var model = (MethodCatalog.Named(method) with { Family = Family.Binomial }).Fit(
-            new TensorDataset(x, x.flatten(1).select(1, 0) > 0)
+            new TensorDataset(x, x.flatten(1).select(1, 0).Above(0))
         );
         Assert.Equal((StopReason.Separation, 0), (model.Summary.StopReason, model.Summary.Training.Error));
         Assert.Contains("separation", Assert.Single(model.Summary.Warnings));

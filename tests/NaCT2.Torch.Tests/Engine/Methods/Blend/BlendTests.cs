@@ -29,7 +29,7 @@ public class BlendTests : Scoped
     {
         var (data, truth) = Simulated(family, [8, 6], 500);
         var z = Normal(8, 500);
-        using var model = new BlendRegression { Family = family }.Fit(data with { Covariates = z, Offset = (z * -0.5) - 1 });
+        using var model = new BlendRegression { Family = family }.Fit(data with { Covariates = z, Offset = z.Times(-0.5).Plus(-1) });
         Assert.InRange(TwoBlock.RelativeError(model.Coefficients.Read(), truth.Read()), 0, 0.5);
         AssertClose([1, 0.5], [model.Intercept, model.CovariateCoefficients[0]], 0.25);
         model.Save(At("blend.npz"));
@@ -41,8 +41,8 @@ public class BlendTests : Scoped
     [Fact]
     public void With_a_validation_set_the_final_fit_uses_it_too()
     {
-        var data = Simulated(Family.Gaussian, [4, 3], 200).Data with { Folds = where(arange(200) < 100, -1, 0) };
-        var shifted = data with { Y = data.Y + (data.Folds + 1) * 0.2 };
+        var data = Simulated(Family.Gaussian, [4, 3], 200).Data with { Folds = Counting(200).Below(100).to(int32).neg() };
+        var shifted = data with { Y = data.Y.Plus(data.Folds.Plus(1).Times(0.2)) };
         Assert.Equal(0.1, new BlendRegression().Fit(shifted).Intercept - new BlendRegression().Fit(data).Intercept, 0.02);
     }
 }

@@ -20,7 +20,7 @@ public class DefaultFitTests : Scoped
         double Error(ITensorEstimator estimator) =>
             estimator
                 .FitMany(repeats.Select(repeat => repeat.Data))
-                .Average(fit => (fit.Model.Coefficients - repeats[0].Truth).square().mean().item<double>());
+                .Average(fit => (fit.Model.Coefficients.Borrow() - repeats[0].Truth).Squared().mean().item<double>());
         Assert.InRange(Error(new Na0ct2Regression()) / Error(new GlmRegression()), 0, 0.5);
     }
 
@@ -32,8 +32,9 @@ public class DefaultFitTests : Scoped
     public void The_units_of_X_and_y_do_not_change_the_predictions(Family family, double unit, bool factored)
     {
         var (data, _) = Simulated(family, [4, 3, 3], 150);
-        var (estimator, x) = (new Na0ct2Regression { Family = family, Factored = factored }, (XOf(data) * 1000) + 3000);
-        AssertClose(estimator.Fit(data).Predict(data.X), estimator.Fit(new TensorDataset(x, data.Y * unit)).Predict(x) / unit, 1e-5);
+        var (estimator, x) = (new Na0ct2Regression { Family = family, Factored = factored }, XOf(data).Times(1000).Plus(3000));
+        using var rescaled = estimator.Fit(new TensorDataset(x, data.Y.Times(unit)));
+        AssertClose(estimator.Fit(data).Predict(data.X), rescaled.Predict(x).Times(1.0 / unit), 1e-5);
     }
 
     [Fact]
@@ -72,7 +73,7 @@ public class DefaultFitTests : Scoped
     [Fact]
     public void A_validation_set_chooses_among_lambdas_and_cores()
     {
-        var data = Simulated(Family.Gaussian, [5, 5], 200).Data with { Folds = where(arange(200) < 150, -1, 0) };
+        var data = Simulated(Family.Gaussian, [5, 5], 200).Data with { Folds = Counting(200).Below(150).to(int32).neg() };
         var byRanks = new Na0ct2Regression
         {
             RanksGrid =
@@ -125,21 +126,21 @@ public class DefaultFitTests : Scoped
         var (x, eta) = (XOf(data), XOf(data).flatten(1).mv(truth.flatten()));
         data = kind switch
         {
-            "constant and duplicate entries" => data with { X = cat([x, x.narrow(1, 0, 1), ones_like(x.narrow(1, 0, 1)) * 0.1], 1) },
+            "constant and duplicate entries" => data with { X = cat([x, x.narrow(1, 0, 1), ones_like(x.narrow(1, 0, 1)).Times(0.1)], 1) },
             "fewer samples than entries" => Simulated(family, [6, 7], 25).Data,
-            "separable classes" => data with { Y = eta > 0 },
+            "separable classes" => data with { Y = eta.Above(0) },
             "a rare class" => data with { Y = eta >= eta.sort().Values[57] },
             "one case" => data with { Y = eta >= eta.max() },
-            "many zeros" => data with { Y = data.Y * (eta > 1) },
-            "features near 3000" => data with { X = x + 3000 },
-            "integers" => data with { X = (x * 20).to(int16) },
+            "many zeros" => data with { Y = data.Y * eta.Above(1) },
+            "features near 3000" => data with { X = x.Plus(3000) },
+            "integers" => data with { X = x.Times(20).to(int16) },
             "float32" => data with { X = x.to(float32) },
             "non-contiguous" => data with { X = x.permute(2, 1, 0).contiguous().permute(2, 1, 0) },
             "a vector" => data with { X = x.flatten(1) },
             "a mode of one" => data with { X = x.unsqueeze(2) },
             "one entry" => data with { X = eta.view(-1, 1, 1) },
-            "constant y" => data with { Y = ones_like(eta) * 0.1 },
-            "constant X" => data with { X = ones_like(x) * 0.1 },
+            "constant y" => data with { Y = ones_like(eta).Times(0.1) },
+            "constant X" => data with { X = ones_like(x).Times(0.1) },
             "three samples" => new TensorDataset(x.narrow(0, 0, 3), data.Y.narrow(0, 0, 3)),
             _ => data with { Y = eta },
         };
@@ -204,10 +205,10 @@ public class DefaultFitTests : Scoped
         AssertRefused(() => fit.Fit(data with { X = broken }), "NaN", "sample 17", "[2, 1]");
         AssertRefused(() => fit.Fit(data with { X = broken.nan_to_num(double.PositiveInfinity) }), "infinity", "sample 17");
         AssertRefused(() => fit.Fit(data with { Y = data.Y.narrow(0, 0, 39) }), "40", "39");
-        AssertRefused(() => fit.Fit(data with { Y = data.Y * 2 }), "y is 2", "binomial");
-        AssertRefused(() => fit.Fit(data with { Y = data.Y * 0 }), "one class");
+        AssertRefused(() => fit.Fit(data with { Y = data.Y.Times(2) }), "y is 2", "binomial");
+        AssertRefused(() => fit.Fit(data with { Y = data.Y.Times(0) }), "one class");
         AssertRefused(() => fit.Fit(data with { Weights = -data.Y }), "weight", "negative");
-        AssertRefused(() => (fit with { Family = Family.Poisson }).Fit(data with { Y = data.Y - 1 }), "y is -1", "poisson");
+        AssertRefused(() => (fit with { Family = Family.Poisson }).Fit(data with { Y = data.Y.Plus(-1) }), "y is -1", "poisson");
         AssertRefused(() => (fit with { Ranks = [2, 2, 2] }).Fit(data), "3 ranks", "2 modes");
         AssertRefused(() => (fit with { NoiseRows = 12 }).Fit(data), "below the 12");
 

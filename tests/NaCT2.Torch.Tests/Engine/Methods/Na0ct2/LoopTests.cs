@@ -21,7 +21,7 @@ public class LoopTests : Scoped
         var (x, random) = (XOf(data), new RandomStream(RandomStream.Derive(7, 0)));
         x = preset == Preset.Printed ? (x - x.mean([1, 2, 3], keepdim: true)) / x.std([1, 2, 3], unbiased: false, keepdim: true) : x;
         var plain = new PlainAlgorithm(family, preset == Preset.Published, [3, 2, 4], NoiseRows: 12, Lambda: 0.5, Window: 3);
-        var start = Normal(3, 3, 2, 4) * 0.1;
+        var start = Normal(3, 3, 2, 4).Times(0.1);
         var expected = plain.Run(x, data.Y, start.flatten(), iterations: 6, () => Draw(random, 12, 24));
 
         using var model = new Na0ct2Regression
@@ -98,7 +98,7 @@ public class LoopTests : Scoped
         var (plain, random, start) = (
             new PlainAlgorithm(family, false, [3, 2, 4], 16, 1e10, 2),
             new RandomStream(9),
-            Normal(3, 3, 2, 4) * 0.1
+            Normal(3, 3, 2, 4).Times(0.1)
         );
         var expected = plain.Run(XOf(data), data.Y, start.flatten(), 4, () => Draw(random, 16, 24));
         AssertClose(expected, RunLoop(plain, XOf(data), data.Y, start, 4, new NullSpaces(new RandomStream(9)), constrained: true), 1e-5);
