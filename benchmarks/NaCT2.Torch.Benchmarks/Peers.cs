@@ -124,6 +124,7 @@ internal static class Peers
                                 Family = simulation.Family,
                             },
                             [.. repeats.Select(repeat => repeat.Train)],
+                            FitPurpose.Keep,
                             null,
                             default
                         ),

@@ -63,7 +63,7 @@ internal static class Workloads
     public static Action Sweep(TensorDataset data, Device device, DisposeScope owner)
     {
         long[] ranks = [.. data.X.Shape.Select(_ => 4L)];
-        var dataset = new PlannedDataset(
+        var request = new FitRequest(
             new Na0ct2Regression
             {
                 Ranks = ranks,
@@ -72,9 +72,10 @@ internal static class Workloads
                 Penalty = 0,
                 Device = device,
             },
-            data
+            data,
+            position: 0
         );
-        dataset.Standardization = new Standardization(data.X, dataset.Preprocessing, dataset.Weights, dataset.Size.Budget, null, default);
+        var dataset = new PlannedDataset(request, XPreparer.Prepare([request], FitPurpose.Keep, null, default), request.Folds);
         var batch = new DatasetBatch([dataset], Likelihood.For(Family.Gaussian), true, dataset.Size.Budget, (_, _, _) => { }, default);
         var annealing = new Annealing(batch, RelaxationPlan.Predictors(batch, owner), batch.Outcomes(), ranks, isCp: false);
         var ridge = new BlockPenalty(annealing.Weight([0.1]));

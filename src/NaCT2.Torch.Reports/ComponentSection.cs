@@ -11,7 +11,7 @@ internal sealed class ComponentSection(StoredModel model)
     private const int Height = 230;
 
     private readonly ModeKind[] _kinds = [.. model.Outputs > 1 ? [ModeKind.Unordered] : (ModeKind[])[], .. ModeKinds.Of(model)];
-    private readonly string[] _names = model.ModeNames;
+    private readonly string[] _names = model.ModeNames();
 
     public void AddTo(Page page, int count)
     {

@@ -45,7 +45,7 @@ internal sealed class FitFigures(StoredModel model)
                 return Plots.Of(
                     new Chart(
                         $"factor-{mode}",
-                        model.Outputs > 1 && mode == 0 ? "Factor of the classes or responses" : $"Factor of {model.ModeNames[mode]}",
+                        model.Outputs > 1 && mode == 0 ? "Factor of the classes or responses" : $"Factor of {model.ModeNames()[mode]}",
                         "position",
                         "loading",
                         [

@@ -93,7 +93,7 @@ internal sealed class MapSections(StoredModel model, Background background)
         if (_pattern is not null)
         {
             // The entries that vary the most would otherwise drown the rest.
-            var scale = model.Find(ArrayNames.EntryScale)?.Values;
+            var scale = model.EntryScale?.Values;
             yield return (
                 "pattern",
                 "Pattern",

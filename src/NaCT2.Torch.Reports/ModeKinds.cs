@@ -63,7 +63,7 @@ internal static class ModeKinds
     private static double Likeness(StoredModel model, int mode)
     {
         using var scope = NewDisposeScope();
-        var (shape, scale) = (model.SampleShape, model.Find(ArrayNames.EntryScale)?.Values);
+        var (shape, scale) = (model.SampleShape, model.EntryScale?.Values);
         var (length, stride, entries) = ((int)shape[mode], (int)shape[(mode + 1)..].Product(), (int)shape.Product());
         double Of(double[] map, int power)
         {

@@ -52,7 +52,7 @@ internal static class OutcomeRanking
                     .Take(Listed)
                     .Select(outcome => $"'{outcome.Name}' could not be fitted. {outcome.Failure}")
             )
-            .Paragraphs(explained.Length > 0 ? [] : [$"They cannot be ranked without held-out scores. {outcomes.First.WhyNoHeldOut}"])
+            .Paragraphs(explained.Length > 0 ? [] : [$"They cannot be ranked without held-out scores. {outcomes.First.WhyNoHeldOut()}"])
             .Figures(explained.Length > 0 ? Plots.Of(chart) : null)
             .Table(table with { Rows = [.. table.Rows.Take(Listed)] });
         if (ranked.Length > Listed)

@@ -52,7 +52,7 @@ internal sealed class ScoreSections
         }
 
         page.Warnings(
-            _heldOut is null ? [$"Honest plots, and the score without X, come from held-out predictions. {_model.WhyNoHeldOut}"] : []
+            _heldOut is null ? [$"Honest plots, and the score without X, come from held-out predictions. {_model.WhyNoHeldOut()}"] : []
         );
     }
 

@@ -38,7 +38,7 @@ internal sealed record ConvergenceStudy : Experiment
         return
         [
             .. Fitter
-                .Trials(estimator, [.. indices.Select(index => simulation.Draw(Seed, index).Train)], progress, cancellation)
+                .Run(estimator, [.. indices.Select(index => simulation.Draw(Seed, index).Train)], FitPurpose.Predict, progress, cancellation)
                 .Zip(indices, (fit, index) =>
                 {
                     var trace = fit.State?.Arrays[ArrayNames.SmoothedLoss].Values;
@@ -115,9 +115,10 @@ internal sealed record ZerosStudy : Experiment
         return
         [
             .. Fitter
-                .Trials(
+                .Run(
                     estimator,
                     [.. indices.Select(index => Simulation.Linear.HalfSparse.Draw(Seed, index).Train)],
+                    FitPurpose.Predict,
                     progress,
                     cancellation
                 )

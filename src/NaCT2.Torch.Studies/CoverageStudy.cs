@@ -21,7 +21,7 @@ internal sealed record CoverageStudy : Experiment
         return
         [
             .. Fitter
-                .Trials(Configured(new Na0ct2Regression(), simulation.Family), data, progress, cancellation)
+                .Run(Configured(new Na0ct2Regression(), simulation.Family), data, FitPurpose.Predict, progress, cancellation)
                 .Select((fit, at) => Replicate.Of(indices[at], fit, model =>
                         {
                             var intervals = Bootstrapping.Run(

@@ -4,6 +4,7 @@ using NaCT2.Torch.Data;
 using NaCT2.Torch.Data.Loading;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Studies;
 
@@ -27,7 +28,7 @@ internal sealed partial record PublishedData(TensorDataset All, bool[] InTest)
     {
         var (x, names) = Read(folder, FaceName(), "001A02.csv", "faces");
         return Of(
-            Standardization.EachSample(x.to(float64).flatten(1)).view(x.shape),
+            SampleScaling.Standardize(x.to(float64).flatten(1)).view(x.shape),
             [.. names.Select(name => Number(name.Groups[2]))],
             [.. names.Select(name => Number(name.Groups[1]))],
             [.. names.Select((_, at) => at >= names.Length * 900L / 1002)]

@@ -1,6 +1,7 @@
 using System.Text.Json.Serialization;
 using NaCT2.Torch.Evaluation;
 using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Results;
 
 namespace NaCT2.Torch.Studies;
 
@@ -48,7 +49,7 @@ internal sealed record RealDataStudy : Experiment
                 {
                     Seed = Seed + index,
                 };
-                return Replicate.Of(index, Fitter.Trials(estimator, [Data!.Part(test: false)], progress, cancellation)[0], model => [
+                return Replicate.Of(index, Fitter.Run(estimator, [Data!.Part(test: false)], FitPurpose.Predict, progress, cancellation)[0], model => [
                         model.Score(Data.Part(test: true)).Error,
                         model.Summary.CoreZeros,
                         // Five more runs of a preset at 841 entries would take longer than all else together.

@@ -4,6 +4,7 @@ using NaCT2.Torch.Evaluation;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Studies;
 
@@ -74,7 +75,7 @@ internal sealed record BootstrapExperiment : ResamplingExperiment
     {
         const int mostRows = 100_000;
         var (result, whole) = (Result(pieces), Whole);
-        var isCut = whole.Values.Length > Reduction.MostWholeEntries;
+        var isCut = whole.Values.Length > GridLearner.MostWholeEntries;
         var top = Importance.Positions(whole.Values, isCut ? mostRows : int.MaxValue);
         string[] cut = isCut
             ? [$"Only the {top.Length} largest coefficients are listed. nact2 export --bootstrap writes whole maps from the log."]

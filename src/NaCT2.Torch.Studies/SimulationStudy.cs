@@ -1,5 +1,6 @@
 using NaCT2.Torch.Evaluation;
 using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Results;
 
 namespace NaCT2.Torch.Studies;
 
@@ -82,7 +83,7 @@ internal sealed record SimulationStudy : Experiment
         return
         [
             .. Fitter
-                .Trials(estimator, [.. data.Select(repeat => repeat.Train)], progress, cancellation)
+                .Run(estimator, [.. data.Select(repeat => repeat.Train)], FitPurpose.Predict, progress, cancellation)
                 .Select(
                     (fit, at) =>
                         Replicate.Of(indices[at], fit, model =>

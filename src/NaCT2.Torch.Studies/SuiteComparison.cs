@@ -1,5 +1,6 @@
 using System.Text.Json.Serialization;
 using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Studies;
@@ -61,7 +62,7 @@ internal sealed record SuiteComparison : Experiment
             var row = new MethodComparison([estimator]) { GivenFolds = folds, Repeats = folds is null ? Repeats : 1 }
                 .Run(data, progress, cancellation)
                 .Scores[0];
-            var doubt = row.Warnings.FirstOrDefault(warning => warning.Contains("not converge", StringComparison.Ordinal));
+            var doubt = row.KindedWarnings.FirstOrDefault(warning => warning.Kind == WarningKind.NotConverged)?.Text;
             return row.Score is { } score
                 ? new Replicate(
                     index,

@@ -3,6 +3,7 @@ using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch;
 
@@ -22,7 +23,9 @@ internal static class ModelFile
             return Assemble(archive, "", ReadArrays(archive, archive.Keys.Distinct()), path);
         });
 
-    public static Dictionary<string, HostArray> ArraysOf(StoredModel model) => model.Arrays.Concat(model.Annotations.Arrays).ToDictionary();
+    /// <summary>The model's own arrays, those of its transforms, and those that it only carries along.</summary>
+    public static Dictionary<string, HostArray> ArraysOf(StoredModel model) =>
+        model.Arrays.Concat(model.Transforms.SelectMany(transform => transform.Arrays)).Concat(model.Annotations.Arrays).ToDictionary();
 
     public static object ManifestOf(StoredModel model) =>
         new Manifest(
@@ -34,7 +37,8 @@ internal static class ModelFile
             model.UsesOffset,
             model.Annotations.Text,
             model.Range,
-            model.Digest
+            model.Digest,
+            Array.ConvertAll(model.Transforms, transform => TransformCatalog.NameOf(transform.GetType()))
         );
 
     /// <summary>The arrays and the manifest, as entries of one folder of the archive.</summary>
@@ -77,14 +81,15 @@ internal static class ModelFile
             manifest is { Summary: not null, Options: not null },
             Files.Damaged(path, $"{ManifestName} lacks the summary or the options")
         );
-        var isNote = arrays.ToLookup(array => Annotations.Names.Contains(array.Key));
-        var model = new StoredModel(manifest.Summary, manifest.Options, manifest.Scaling, manifest.UsesOffset, isNote[false].ToDictionary())
+        try
         {
-            Range = manifest.TrainingRange,
-            Digest = manifest.TrainingDigest is { Outcome: not null } digest ? digest : null,
-            Annotations = new Annotations(manifest.Input ?? [], isNote[true].ToDictionary()),
-        };
-        return model.Flaw() is { } flaw ? throw new ArgumentException(Files.Damaged(path, flaw)) : model;
+            var model = Assemble(manifest, new SavedArrays(arrays));
+            return ModelIntegrity.Flaw(model) is { } flaw ? throw new InvalidDataException(flaw) : model;
+        }
+        catch (InvalidDataException error)
+        {
+            throw new ArgumentException(Files.Damaged(path, error.Message), error);
+        }
     }
 
     public static T Parse<T>(NpzArchive archive, string folder, string path)
@@ -98,6 +103,19 @@ internal static class ModelFile
         {
             throw new ArgumentException(Files.Damaged(path, $"{ManifestName} cannot be read ({error.Message.TrimEnd('.')})"), error);
         }
+    }
+
+    private static StoredModel Assemble(Manifest manifest, SavedArrays arrays)
+    {
+        var names = manifest.Transforms ?? UnlistedTransforms.Find(manifest.Summary, manifest.Scaling, arrays);
+        var transforms = TransformCatalog.Restore(names, [.. manifest.Summary.Shape], arrays);
+        var isAnnotation = arrays.Rest.ToLookup(array => Annotations.ArrayNames.Contains(array.Key));
+        return new StoredModel(manifest.Summary, manifest.Options, transforms, manifest.UsesOffset, isAnnotation[false].ToDictionary())
+        {
+            Range = manifest.TrainingRange,
+            Digest = manifest.TrainingDigest is { Outcome: not null } digest ? digest : null,
+            Annotations = new Annotations(manifest.Input ?? [], isAnnotation[true].ToDictionary()),
+        };
     }
 
     private static byte[] ReadManifest(Stream stream, long length, string name)
@@ -118,6 +136,7 @@ internal static class ModelFile
         bool UsesOffset,
         Dictionary<string, string>? Input,
         TrainingRange? TrainingRange,
-        TrainingDigest? TrainingDigest = null
+        TrainingDigest? TrainingDigest = null,
+        string[]? Transforms = null
     );
 }

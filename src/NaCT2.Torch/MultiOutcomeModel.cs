@@ -1,3 +1,4 @@
+using NaCT2.Torch.Families;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
@@ -14,8 +15,12 @@ public sealed class MultiOutcomeModel : IDisposable
 {
     private readonly Device _device;
 
-    private MultiOutcomeModel(StoredOutcomes state, Device device) =>
-        (State, _device, Coefficients) = (state, device, state.Stacked().Coefficients.ToTensor(device).DetachFromDisposeScope());
+    private MultiOutcomeModel(StoredOutcomes state, Device device)
+    {
+        State = state;
+        _device = device;
+        Coefficients = state.Stacked().Coefficients.ToTensor(device).DetachFromDisposeScope();
+    }
 
     /// <summary>The name of each outcome.</summary>
     public IReadOnlyList<string> Names => State.Names;
@@ -60,7 +65,8 @@ public sealed class MultiOutcomeModel : IDisposable
             names.Count == sets.Length && !names.Contains(null),
             $"y has {sets.Length} outcomes, but {names.Count(name => name is not null)} are named. Give a name for each."
         );
-        return new MultiOutcomeModel(Of(names, Fitter.Run(estimator, sets, progress, cancellation)), estimator.Device ?? data.X.Device);
+        var fits = Fitter.Run(estimator, sets, FitPurpose.Keep, progress, cancellation);
+        return new MultiOutcomeModel(Of(names, fits), estimator.Device ?? data.X.Device);
     }
 
     /// <summary>Opens a file that <see cref="Save"/> or <c>nact2 fit --one-file</c> wrote.</summary>
@@ -99,7 +105,7 @@ public sealed class MultiOutcomeModel : IDisposable
     internal static void CheckTakes(TensorEstimator estimator)
     {
         Require.That(
-            estimator.Family is not (Family.Multinomial or Family.Cox),
+            Likelihood.Of(estimator.Family).OutcomeKind is OutcomeKind.Number or OutcomeKind.TwoClasses,
             $"A {Text.Name(estimator.Family)} outcome is more than one number, so several cannot share one file. Fit each by itself."
         );
         Require.That(

@@ -12,7 +12,7 @@ internal sealed class ComponentFiles(StoredModel model, int count)
     /// <summary>A row for each position of each profile, of the model or else of each outcome in turn.</summary>
     public IEnumerable<IEnumerable<object?>> Rows(StoredOutcomes? outcomes)
     {
-        var names = model.ModeNames;
+        var names = model.ModeNames();
         object Position(int mode, int at) => mode == 0 && model.Summary.OutputNames is { } outputs ? outputs[at] : at;
         return (
             from outcome in outcomes?.All ?? [new StoredOutcome("", model, null)]
@@ -38,7 +38,7 @@ internal sealed class ComponentFiles(StoredModel model, int count)
     public HostArray Stack()
     {
         var components = model.Components().Take(count).ToArray();
-        var (shape, scale) = (model.Coefficients.Shape, model.Find(ArrayNames.EntryScale)?.Values ?? [1]);
+        var (shape, scale) = (model.Coefficients.Shape, model.EntryScale?.Values ?? [1]);
         var bytes = 8.0 * components.Length * shape.Product();
         Require.That(components.Length > 0, "The model has no components, as all its coefficients are 0. Choose another map.");
         Require.That(

@@ -1,6 +1,7 @@
 using NaCT2.Torch.Evaluation;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Cli;
 
@@ -111,8 +112,9 @@ internal static class ExperimentCommands
             "How outcomes move. With groups the default is within them, or between them if each has one outcome.",
             Values.Choices<ShuffleScheme>()
         );
-        return Refitting(verb, terminal, (parsed, _, modelHash, dataHash) =>
+        return Refitting(verb, terminal, (parsed, model, modelHash, dataHash) =>
         {
+            Require.That(model.Summary.IsInTimeOrder != true, Permuting.ModelIsInTimeOrder);
             Require.Positive(parsed.GetValue(permutations), "The number of permutations");
             return new PermutationExperiment
             {
@@ -153,6 +155,14 @@ internal static class ExperimentCommands
         return verb;
     }
 
+    /// <summary>The model without the arrays that the refits learn anew. For a scan each is over 100 MB.</summary>
+    private static StoredModel ForRefits(StoredModel model) =>
+        model with
+        {
+            Transforms = Array.FindAll(model.Transforms, transform => transform is not IRepair),
+            Arrays = model.Arrays.Where(array => array.Key is not (ArrayNames.Pattern or ArrayNames.MeanSample)).ToDictionary(),
+        };
+
     private static Verb Refitting(Verb verb, Terminal terminal, Func<ParseResult, StoredModel, string, string, ResamplingExperiment> make)
     {
         var (file, x, y) = (
@@ -162,34 +172,42 @@ internal static class ExperimentCommands
         );
         var run = new RunOptions(verb, hasPage: false);
         var data = new DataOptions(verb, DataUse.Refit, run.Machine.Budget);
-        verb.SetAction(parsed =>
+        ResamplingExperiment Open(ParseResult parsed, out LoadedData loaded)
         {
-            using var opened = file.Open(parsed);
-            var model = opened.One;
+            using var opened = file.Open(parsed, data.FillsGaps(parsed));
+            var model = opened.One.State;
             opened.RequireOne(verb.Name);
-            using var loaded = data.Load(parsed, parsed.GetRequiredValue(x), parsed.GetRequiredValue(y), terminal, opened);
-            model.State.CheckShape(loaded.X.SampleShape);
-            if (model.Summary.GroupCount is not null && opened.DatasetOf(loaded).Groups is null)
+            loaded = data.Load(parsed, parsed.GetRequiredValue(x), parsed.GetRequiredValue(y), terminal, opened);
+            model.CheckShape(loaded.X.SampleShape);
+            var set = opened.DatasetOf(loaded);
+            if (model.Summary.GroupCount is not null && set.Groups is null)
             {
                 terminal.Warn(
                     "The model was fitted with groups, and none are given here, so the samples are taken as independent. Add --groups."
                 );
             }
 
-            run.Run(parsed, terminal, () =>
-            {
-                var set = opened.DatasetOf(loaded);
-                var experiment = make(parsed, model.State, Fingerprint.Of(model.State), Fingerprint.Of(set));
-                model.State.CheckTraining(set);
+            var experiment = make(parsed, model, Fingerprint.Of(model), Fingerprint.Of(set));
+            model.CheckTraining(set);
+            return experiment with { Model = ForRefits(model), Data = set, Seed = TensorEstimator.Of(model).Seed };
+        }
 
-                // The refits learn these anew, and for a scan each is over 100 MB.
-                Array.ForEach(
-                    [ArrayNames.Pattern, ArrayNames.MeanSample, ArrayNames.LowerFence, ArrayNames.UpperFence, ArrayNames.Fill],
-                    name => model.State.Arrays.Remove(name)
-                );
-                GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
-                return experiment with { Model = model.State, Data = set, Seed = TensorEstimator.Of(model.State).Seed };
-            });
+        verb.SetAction(parsed =>
+        {
+            LoadedData? loaded = null;
+            try
+            {
+                run.Run(parsed, terminal, () =>
+                {
+                    var experiment = Open(parsed, out loaded);
+                    GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+                    return experiment;
+                });
+            }
+            finally
+            {
+                loaded?.Dispose();
+            }
         });
         return verb;
     }

@@ -89,7 +89,7 @@ internal static class FitCommand
                 path is null || sets.Count == 1 ? null
                 : source.IsOneFile ? [.. sets.Select(_ => path)]
                 : FitOutput.FilesOf(loaded.ResponseNames, path);
-            var fits = terminal.WithProgress(progress => Fitter.Run(estimator, sets, progress, terminal.Cancellation));
+            var fits = terminal.WithProgress(progress => Fitter.Run(estimator, sets, FitPurpose.Keep, progress, terminal.Cancellation));
             fits =
             [
                 .. fits.Zip(sets, (fit, set) => HeldOut(fit, estimator, set, parsed.GetValue(crossValidate), path is not null, terminal)),
@@ -131,9 +131,8 @@ internal static class FitCommand
 
         try
         {
-            return new FitResult(
-                terminal.WithProgress(progress => CrossValidation.Nested(model, estimator, data, progress, terminal.Cancellation))
-            );
+            var scored = terminal.WithProgress(progress => NestedScores.Add(model, estimator, data, progress, terminal.Cancellation));
+            return new FitResult(fit.Fit!.With(scored));
         }
         catch (Exception error) when (error is ArgumentException or ArithmeticException)
         {

@@ -12,7 +12,7 @@ internal static class ModelCommands
         var (json, data) = (verb.JsonOption(), new DataOptions(verb, DataUse.Score));
         verb.SetAction(parsed =>
         {
-            using var opened = file.Open(parsed);
+            using var opened = file.Open(parsed, data.FillsGaps(parsed));
             var model = opened.One;
             using var loaded = data.Load(parsed, parsed.GetRequiredValue(x), parsed.GetRequiredValue(y), terminal, opened);
             opened.WarnOfFailures(terminal);

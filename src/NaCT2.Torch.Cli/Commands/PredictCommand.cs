@@ -31,7 +31,7 @@ internal static class PredictCommand
                 parsed.Output(output, ".csv", ".npy"),
                 parsed.GetValue(timesOption) is { } text ? Values.Numbers(text, "--times") : null
             );
-            using var opened = file.Open(parsed);
+            using var opened = file.Open(parsed, data.FillsGaps(parsed));
             var model = opened.One;
             if (parsed.GetValue(level) is not null)
             {

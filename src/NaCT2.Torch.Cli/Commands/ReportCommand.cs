@@ -37,7 +37,7 @@ internal static class ReportCommand
         {
             var (path, savePlots) = (parsed.Output(output) ?? Values.Claim("report.html"), plots.Prepare(parsed, terminal));
             Require.That((parsed.GetValue(x) is null) == (parsed.GetValue(y) is null), "X is given without Y. Give both, or neither.");
-            using var opened = file.Open(parsed);
+            using var opened = file.Open(parsed, data.FillsGaps(parsed));
             var model = opened.One;
             using var loaded = parsed.GetValue(x) is { } samples ? data.Load(parsed, samples, parsed.GetValue(y), terminal, opened) : null;
             var page = new ModelReport(components.Named(parsed, model.State), importance.Read(parsed))

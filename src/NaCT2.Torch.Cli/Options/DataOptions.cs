@@ -203,21 +203,11 @@ internal sealed class DataOptions
             MemoryBudget = Values.Bytes(parsed.GetValue(_budget), _budget.Name),
         };
 
+    public bool FillsGaps(ParseResult parsed) => parsed.GetValue(_fill);
+
     public LoadedData Load(ParseResult parsed, string x, string? y, Terminal terminal, OpenedModel opened)
     {
         var model = opened.One;
-        if (parsed.GetValue(_fill))
-        {
-            Require.That(
-                model.State.Scaling != Scaling.PerSample || model.State.Repair.Fill is not null,
-                "The model scales each sample, and so has no means to fill gaps with. Refit it with --fill-missing."
-            );
-            foreach (var state in opened.Outcomes?.Models ?? [model.State])
-            {
-                state.Arrays.TryAdd(ArrayNames.Fill, state.Arrays[ArrayNames.MeanSample]);
-            }
-        }
-
         var data = Load(Source(parsed, x, y), terminal, Precedent.Of(model)! with { Outcomes = opened.Outcomes });
         Array.ForEach(
             _use != DataUse.Refit && data.X.SampleShape.SequenceEqual(model.State.SampleShape)

@@ -46,14 +46,19 @@ internal sealed class ModelArgument(Verb verb)
 
     public string Path(ParseResult parsed) => parsed.GetRequiredValue(_file);
 
-    public OpenedModel Open(ParseResult parsed)
+    /// <param name="parsed">The command line.</param>
+    /// <param name="fillsGaps">Whether a model that has no fill values of its own is to fill gaps with its mean sample.</param>
+    public OpenedModel Open(ParseResult parsed, bool fillsGaps = false)
     {
+        StoredModel Adapted(StoredModel model) => fillsGaps ? model.WithGapFilling() : model;
         var (path, wanted) = (Path(parsed), parsed.GetValue(_outcome));
         if (OutcomesFile.TryLoad(path) is not { } outcomes)
         {
             Require.That(wanted is null, $"{path} holds a single model. Leave out --outcome.");
-            return new OpenedModel(TensorModel.Load(path));
+            return new OpenedModel(new TensorModel(Adapted(ModelFile.Load(path)), CPU));
         }
+
+        outcomes = new StoredOutcomes([.. outcomes.All.Select(one => one.Model is null ? one : one with { Model = Adapted(one.Model) })]);
 
         var index = wanted is null ? outcomes.Ranking[0] : Array.IndexOf(outcomes.Names, wanted);
         index = index < 0 && int.TryParse(wanted, CultureInfo.InvariantCulture, out var position) ? position : index;

@@ -16,7 +16,7 @@ public static class OnnxFile
     // Protocol Buffers end at 2 GiB.
     private const double LargestFile = 2e9;
 
-    /// <summary>Writes the predictor, with its mask, fill values, fences, scaling, covariates, offset and link. The file appears whole or not at all.</summary>
+    /// <summary>Writes the predictor, with its transforms, covariates, offset and link. The file appears whole or not at all.</summary>
     /// <remarks>
     /// All values are float64. The inputs are <c>x</c>, and <c>covariates</c> and <c>offset</c> if the model has them, as for
     /// <see cref="TensorModel.Predict"/>. The outputs are <c>prediction</c>, which equals that method's, and <c>linear_predictor</c>.
@@ -35,65 +35,17 @@ public static class OnnxFile
             $"The model takes {Text.Bytes(bytes)}, more than an ONNX file holds. Fit a linear method, or smaller samples."
         );
 
-        var rows = Rows(graph, state);
-        var eta = WithFixedTerms(
-            graph,
-            state,
-            state.IsLinear ? Product(graph, rows, state.Coefficients.Values, state.Outputs) : Kernel(graph, state, rows)
-        );
+        var rows = graph.Node("Flatten", graph.Input("x", state.SampleShape));
+        foreach (var transform in state.AppliedTransforms)
+        {
+            rows = OnnxTransforms.Apply(graph, transform, rows);
+        }
+        var term = state.IsLinear ? Product(graph, rows, state.Coefficients.Values, state.Outputs) : Kernel(graph, state, rows);
+        var eta = WithFixedTerms(graph, state, term);
         long[] shape = state.Outputs == 1 ? [] : [state.Outputs];
-        graph.Output("prediction", Mean(graph, state.Summary.Family, eta), shape);
+        graph.Output("prediction", Mean(graph, state.Likelihood.LinkFunction, eta), shape);
         graph.Output("linear_predictor", eta, shape);
         Files.Write(path, graph.Model(Metadata(state)).WriteTo);
-    }
-
-    /// <summary>[samples, entries], masked, filled, clipped and with the per-sample step.</summary>
-    private static string Rows(OnnxGraph graph, StoredModel model)
-    {
-        var rows = graph.Node("Flatten", graph.Input("x", model.SampleShape));
-        if (model.Annotations.Arrays.GetValueOrDefault(Annotations.Mask) is { } mask)
-        {
-            // A product would keep the NaN that may lie outside.
-            rows = graph.Node("Where", graph.Flags(Array.ConvertAll(mask.Values, value => value != 0)), rows, graph.Numbers([0]));
-        }
-
-        string Entries(HostArray array) => graph.Numbers(array.Values, array.Values.Length);
-        if (model.Repair.Fill is { } fill)
-        {
-            rows = graph.Node("Where", graph.Node("Equal", rows, rows), rows, Entries(fill));
-        }
-
-        if (model.Repair is { Lower: { } lower, Upper: { } upper })
-        {
-            // Comparisons, since a runtime's Min and Max may turn NaN into a number.
-            var (low, high) = (Entries(lower), Entries(upper));
-            var clipped = graph.Node(
-                "Where",
-                graph.Node("Less", rows, low),
-                low,
-                graph.Node("Where", graph.Node("Greater", rows, high), high, rows)
-            );
-            var isFault = graph.Node("Greater", graph.Node("Abs", graph.Node("Sub", rows, clipped)), graph.Node("Sub", high, low));
-            var rest = graph.Node("Mul", graph.Node("Add", low, high), graph.Numbers([(1 - BoundRepair.FaultShare) / 2]));
-            rows = graph.Node(
-                "Where",
-                isFault,
-                graph.Node("Add", graph.Node("Mul", clipped, graph.Numbers([BoundRepair.FaultShare])), rest),
-                clipped
-            );
-        }
-
-        if (model.Scaling != Scaling.PerSample)
-        {
-            return rows;
-        }
-
-        // As in Standardization.EachSample, a constant sample becomes exactly 0.
-        string Mean(string matrix) => graph.Node("Div", graph.RowSums(matrix), graph.Numbers([model.SampleShape.Product()]));
-        var shifted = graph.Node("Sub", rows, graph.Node("Slice", rows, graph.Integers(0), graph.Integers(1), graph.Integers(1)));
-        var centred = graph.Node("Sub", shifted, Mean(shifted));
-        var variance = graph.Node("Max", Mean(graph.Node("Mul", centred, centred)), graph.Numbers([1e-300]));
-        return graph.Node("Div", centred, graph.Node("Sqrt", variance));
     }
 
     /// <summary>[samples, outputs], from factors that have a row for each output.</summary>
@@ -103,13 +55,14 @@ public static class OnnxFile
     /// <summary>An SVM's Σ aᵢ·exp(−γ·‖x − xᵢ‖²).</summary>
     private static string Kernel(OnnxGraph graph, StoredModel model, string rows)
     {
-        var (entries, duals) = (model.SampleShape.Product(), model.Arrays[ArrayNames.DualCoefficients].Values);
+        var entries = model.FeatureShape.Product();
+        var duals = model.Arrays[ArrayNames.DualCoefficients].Values;
         var supports = model.Arrays[ArrayNames.SupportVectors].Values;
         rows = graph.Node("Sub", rows, graph.Numbers(model.Arrays[ArrayNames.MeanSample].Values, entries));
-        rows =
-            model.Scaling == Scaling.PerEntry
-                ? graph.Node("Div", rows, graph.Numbers(model.Arrays[ArrayNames.EntryScale].Values, entries))
-                : rows;
+        if (model.EntryScale is { } scale)
+        {
+            rows = graph.Node("Div", rows, graph.Numbers(scale.Values, entries));
+        }
         var norms = graph.Numbers([.. supports.Chunk((int)entries).Select(support => Spans.Dot(support, support))], duals.Length);
         var squares = graph.Node("Add", graph.RowSums(graph.Node("Mul", rows, rows)), norms);
         var products = Product(graph, rows, supports, duals.Length);
@@ -141,13 +94,14 @@ public static class OnnxFile
         return graph.Node("Add", eta, graph.Numbers(model.Intercepts, model.Outputs));
     }
 
-    private static string Mean(OnnxGraph graph, Family family, string eta) =>
-        family switch
+    private static string Mean(OnnxGraph graph, LinkFunction link, string eta) =>
+        link switch
         {
-            Family.Gaussian => eta,
-            Family.Binomial => graph.Node("Sigmoid", eta),
-            Family.Multinomial => graph.Node("Softmax", eta),
-            _ => graph.Node("Exp", graph.Node("Min", eta, graph.Numbers([Likelihood.LargestEta]))),
+            LinkFunction.Identity => eta,
+            LinkFunction.Logit => graph.Node("Sigmoid", eta),
+            LinkFunction.Softmax => graph.Node("Softmax", eta),
+            LinkFunction.Log => graph.Node("Exp", graph.Node("Min", eta, graph.Numbers([Likelihood.LargestEta]))),
+            _ => throw new NotSupportedException($"The {link} link has no ONNX form."),
         };
 
     private static IEnumerable<KeyValuePair<string, string>> Metadata(StoredModel model) =>

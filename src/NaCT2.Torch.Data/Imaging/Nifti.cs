@@ -2,7 +2,9 @@ using System.IO.Compression;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Data.Imaging;
 using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Data;
 

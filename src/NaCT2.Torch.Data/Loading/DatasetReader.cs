@@ -18,6 +18,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
 
     private readonly List<string> _notes = [];
     private readonly Annotations _annotations = new([], []);
+    private EntryMask? _mask;
     private readonly HashSet<int> _dropped = [];
     private bool[] _chosen = [];
 
@@ -161,6 +162,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             ModeNames = source.Shape is null && samples.ModeNames?.Length == x.Shape.Count ? samples.ModeNames : null,
             Covariates = Own(covariates),
             Annotations = _annotations,
+            EntryMask = _mask,
             SampleNames = names,
             RowMatching = finder.Rows.Summary,
             XWeights = source.IsOneFile ? [.. kept.Select(row => weights?[row] ?? 1)] : null,
@@ -291,12 +293,10 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             geometry.AddTo(_annotations);
         }
 
-        var mask = source.Mask is null
-            ? precedent?.Annotations.Arrays.GetValueOrDefault(Annotations.Mask)
-            : SampleMasks.Read(source, x, geometry, _notes);
+        _mask = source.Mask is null ? precedent?.Mask : SampleMasks.Read(source, x, geometry, _notes);
         Require.That(
-            mask?.Shape.SequenceEqual(x.Shape) != false,
-            $"The mask is {Text.Shape(mask?.Shape ?? [])}, but a sample is {Text.Shape(x.Shape)}. Give samples and a mask on one grid."
+            _mask?.Inside.Shape.SequenceEqual(x.Shape) != false,
+            $"The mask is {Text.Shape(_mask?.Inside.Shape ?? [])}, but a sample is {Text.Shape(x.Shape)}. Give samples and a mask on one grid."
         );
 
         // Large samples that lie across memory would be gathered again in every pass.
@@ -305,12 +305,7 @@ internal sealed class DatasetReader(DataSource source, Precedent? precedent)
             x = stored.contiguous();
         }
 
-        if (mask is not null)
-        {
-            x = x.Masked(new Mask(_annotations.Arrays[Annotations.Mask] = mask));
-        }
-
-        return x;
+        return _mask is null ? x : x.Masked(_mask);
     }
 
     /// <summary>The samples that stay. One with NaN is refused here only if its name says more than the engine's error would.</summary>

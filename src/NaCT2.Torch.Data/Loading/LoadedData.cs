@@ -48,7 +48,7 @@ public sealed class LoadedData : IDisposable
     /// <summary>Whether the names say more than the order does.</summary>
     internal bool HasNames { get; init; }
 
-    internal Precedent Precedent => new(X.SampleShape, Dataset.ClassLabels, Dataset.Annotations) { Responses = Dataset.ResponseNames };
+    internal Precedent Precedent => new(X.SampleShape, Dataset.ClassLabels, Dataset.Annotations) { Responses = Dataset.ResponseNames, Mask = Dataset.EntryMask };
 
     /// <summary>Frees the tensors.</summary>
     public void Dispose() => _owned.ForEach(tensor => tensor.Dispose());

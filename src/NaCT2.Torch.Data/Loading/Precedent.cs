@@ -1,6 +1,7 @@
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Data.Loading;
 
@@ -18,6 +19,9 @@ internal sealed record Precedent(long[] Shape, IReadOnlyList<string>? ClassLabel
 
     /// <summary>Whether the earlier data are those of a model, and not the first set of the same command.</summary>
     public bool IsModel { get; init; }
+
+    /// <summary>The entries that counted, if not all.</summary>
+    public EntryMask? Mask { get; init; }
 
     /// <summary>Whether gaps in X are filled in.</summary>
     public bool FillsMissing { get; init; }
@@ -46,6 +50,7 @@ internal sealed record Precedent(long[] Shape, IReadOnlyList<string>? ClassLabel
                 IsModel = true,
                 Family = model.Summary.Family,
                 Responses = model.Summary.ResponseNames,
-                FillsMissing = model.State.Repair.Fill is not null,
+                Mask = model.State.Transforms.Find<Masking>()?.Mask,
+                FillsMissing = model.State.Transforms.Any(transform => transform.TakesGaps),
             };
 }

@@ -4,6 +4,7 @@ using NaCT2.Torch.Data.Tables;
 using NaCT2.Torch.Data.Variables;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Data.Loading;
 
@@ -64,7 +65,7 @@ internal sealed class SampleArray(DataSource source, Precedent? precedent, Array
     private Samples NumPy(string path, string? name)
     {
         var file = File.Exists(path) && name is null && !Files.Start(path, 2).AsSpan().SequenceEqual("PK"u8) ? new MappedNpy(path) : null;
-        var hasMask = source.Mask is not null || precedent?.Annotations.Arrays.ContainsKey(Annotations.Mask) == true;
+        var hasMask = source.Mask is not null || precedent?.Mask is not null;
         var isMapped =
             file?.Header is { } header
             && (

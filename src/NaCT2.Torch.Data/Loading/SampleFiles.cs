@@ -142,7 +142,7 @@ internal static class SampleFiles
         {
             var stored =
                 files.All(file => file.Type == files[0].Type) && Samples.WorkingTypeOf(files[0].Type) == type ? files[0].Type : type;
-            return (Samples.Of(new SampleSource(all, stored, SampleSource.OneByOne(Fill)) { NameOf = index => paths[index] }), geometry);
+            return (Samples.Of(new SampleSource(all, stored, SampleSource.OneByOne(Fill)) { Naming = index => paths[index] }), geometry);
         }
 
         var loaded = LargeArrays.Empty(all, type, CPU);

@@ -1,4 +1,3 @@
-using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Data.Imaging;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
@@ -13,7 +12,7 @@ internal static class SampleMasks
     /// <param name="x">The samples.</param>
     /// <param name="geometry">Their place in space, if they have one.</param>
     /// <param name="notes">Takes a doubt about its values.</param>
-    public static HostArray Read(DataSource source, Samples x, NiftiGeometry? geometry, List<string> notes)
+    public static EntryMask Read(DataSource source, Samples x, NiftiGeometry? geometry, List<string> notes)
     {
         using var scope = NewDisposeScope();
         var path = source.Mask!;
@@ -23,8 +22,8 @@ internal static class SampleMasks
         var sizes = values.to(float32).nan_to_num(0, 1, 1).abs_();
         var largest = sizes.NumberOfElements == 0 ? 0 : sizes.max().Read()[0];
         Require.That(largest > 0, $"The mask {path} is 0 everywhere. Give one that is not 0 where the entries count.");
-        var mask = Mask.Read(values, x.SampleShape);
-        var (inside, strong) = (mask.Values.AsSpan().Count(1), (long)sizes.Above(largest / 2).count_nonzero().Read()[0]);
+        var mask = EntryMask.Read(values, x.SampleShape);
+        var (inside, strong) = (mask.Inside.Values.AsSpan().Count(1), (long)sizes.Above(largest / 2).count_nonzero().Read()[0]);
         if (strong < inside)
         {
             notes.Add(

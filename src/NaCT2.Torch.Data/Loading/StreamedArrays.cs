@@ -95,6 +95,6 @@ internal static class StreamedArrays
             );
             return stored.Source;
         });
-        return Samples.Of(new SampleSource(shape, type, (first, block) => copy.Value.Fill(first, block)));
+        return Samples.Of(new SampleSource(shape, type, (first, block) => copy.Value.ReadInto(first, block)));
     }
 }

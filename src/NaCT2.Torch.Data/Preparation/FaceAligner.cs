@@ -2,6 +2,7 @@ using NaCT2.Torch.Data.Imaging;
 using NaCT2.Torch.Data.Preparation;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Transforms;
 using NetTopologySuite.Geometries;
 using NetTopologySuite.Triangulate;
 
@@ -96,7 +97,7 @@ public sealed class FaceAligner
         }
 
         var face = Images.ResizeBicubic(Host.Upload(warped, CPU, _box), height, width).AtLeast(0).AtMost(255);
-        return scope.MoveToOuter((standardize ? Standardization.EachSample(face.view(1, -1)).view(height, width) : face).to(float32));
+        return scope.MoveToOuter((standardize ? SampleScaling.Standardize(face.view(1, -1)).view(height, width) : face).to(float32));
     }
 
     private static Envelope Box(Coordinate[] points) =>

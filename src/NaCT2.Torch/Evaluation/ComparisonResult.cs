@@ -1,3 +1,5 @@
+using NaCT2.Torch.Inputs;
+
 namespace NaCT2.Torch;
 
 /// <summary>What a <see cref="MethodComparison"/> found.</summary>
@@ -19,6 +21,9 @@ public sealed class ComparisonResult
 
     /// <summary>The level of the intervals.</summary>
     public double Level { get; internal init; }
+
+    /// <inheritdoc cref="FitSummary.FoldRule" />
+    public string? FoldRule { get; internal init; }
 
     /// <summary>What the scores leave out, and why they may flatter.</summary>
     public IReadOnlyList<string> Warnings { get; internal init; } = [];
@@ -54,7 +59,9 @@ public sealed record MethodScore
     public string? Failure { get; internal init; }
 
     /// <summary>One warning of each kind from its fits.</summary>
-    public IReadOnlyList<string> Warnings { get; internal init; } = [];
+    public IReadOnlyList<string> Warnings => [.. KindedWarnings.Select(warning => warning.Text)];
+
+    internal IReadOnlyList<FitWarning> KindedWarnings { get; init; } = [];
 }
 
 /// <summary>A difference in mean deviance, with its interval.</summary>

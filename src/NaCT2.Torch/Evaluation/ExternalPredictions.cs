@@ -1,3 +1,4 @@
+using NaCT2.Torch.Families;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
@@ -13,42 +14,49 @@ public sealed record ExternalPredictions(string Name, IReadOnlyList<Tensor> Mean
     // A prediction of exactly 0 or 1 that is wrong would have an infinite deviance.
     private const double Least = 1e-15;
 
+    // Probabilities from a file may have been rounded.
+    private const double SumTolerance = 0.01;
+
     /// <summary>One repeat's predictions as linear predictors, one output after another.</summary>
-    internal double[] Eta(int repeat, CheckedDataset observed, Family family, double[] weights)
+    internal double[] Eta(int repeat, CheckedDataset observed, double[] weights)
     {
-        var columns = CheckedDataset.Columns(Means[repeat], $"The predictions of {Name}", weights.Length, allowsNaN: true);
+        var part = new DataPart($"The predictions of {Name}", IsPlural: true);
+        var columns = SampleValues.Columns(Means[repeat], part, weights.Length, allowsNaN: true);
         Require.That(
             columns.Length == observed.Outputs,
             $"{Name} has {columns.Length} predictions for each sample, and {observed.Outputs} are needed: one, or one for each class or response."
         );
-        foreach (var sample in weights.Select(weight => weight > 0).Positions())
+        var link = observed.Family.LinkFunction;
+        foreach (var sample in SampleValues.Weighted(weights))
         {
-            var own = Array.ConvertAll(columns, column => column[sample]);
-            var fault = family switch
+            if (Fault(Array.ConvertAll(columns, column => column[sample]), link) is { } fault)
             {
-                _ when own.Any(double.IsNaN) => "is missing. Give one for every sample that is held out",
-                Family.Binomial or Family.Multinomial when own.Any(value => value is < 0 or > 1) =>
-                    "is not between 0 and 1. Give probabilities, and not labels or logits",
-                Family.Multinomial when Math.Abs(own.Sum() - 1) > 0.01 => "does not sum to 1 over the classes. Give probabilities",
-                not Family.Gaussian when own.Any(value => value < 0) =>
-                    "is below 0. Give the mean or the relative risk, and not its logarithm",
-                _ => null,
-            };
-            if (fault is not null)
-            {
-                throw new ArgumentException(
-                    $"The prediction of {Name} for sample {observed.Given.SampleNames?[sample] ?? $"{sample}"}{(Means.Count > 1 ? $" in repeat {repeat}" : "")} {fault}."
-                );
+                var inRepeat = Means.Count > 1 ? $" in repeat {repeat}" : "";
+                throw new ArgumentException($"The prediction of {Name} for sample {observed.NameOf(sample)}{inRepeat} {fault}.");
             }
         }
 
-        double Link(double mean) =>
-            family switch
-            {
-                Family.Gaussian => mean,
-                Family.Binomial => Math.Log(Math.Max(mean, Least) / Math.Max(1 - mean, Least)),
-                _ => Math.Log(Math.Max(mean, Least)),
-            };
-        return [.. columns.SelectMany(column => column.Select((mean, sample) => weights[sample] > 0 ? Link(mean) : 0))];
+        return [.. columns.SelectMany(column => column.Select((mean, sample) => weights[sample] > 0 ? Link(mean, link) : 0))];
     }
+
+    /// <summary>Why one sample's values cannot be means under a link, if so.</summary>
+    private static string? Fault(double[] means, LinkFunction link) =>
+        link switch
+        {
+            _ when means.Any(double.IsNaN) => "is missing. Give one for every sample that is held out",
+            LinkFunction.Logit or LinkFunction.Softmax when means.Any(mean => mean is < 0 or > 1) =>
+                "is not between 0 and 1. Give probabilities, and not labels or logits",
+            LinkFunction.Softmax when Math.Abs(means.Sum() - 1) > SumTolerance => "does not sum to 1 over the classes. Give probabilities",
+            LinkFunction.Log when means.Any(mean => mean < 0) => "is below 0. Give the mean or the relative risk, and not its logarithm",
+            _ => null,
+        };
+
+    private static double Link(double mean, LinkFunction link) =>
+        link switch
+        {
+            LinkFunction.Identity => mean,
+            LinkFunction.Logit => Math.Log(Math.Max(mean, Least) / Math.Max(1 - mean, Least)),
+            LinkFunction.Log or LinkFunction.Softmax => Math.Log(Math.Max(mean, Least)),
+            _ => throw new NotSupportedException($"Predictions under the {link} link cannot be compared."),
+        };
 }

@@ -1,7 +1,7 @@
 using NaCT2.Torch.Arrays;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Evaluation;
 
@@ -10,14 +10,18 @@ namespace NaCT2.Torch.Evaluation;
 /// <param name="Gaps">Where each stretch outside the mask begins in a flat sample, and its length.</param>
 internal sealed record GridMap(CoarseGrid Grid, int[][] Gaps)
 {
-    /// <summary>Null unless the model was fitted on a grid, to samples that were not scaled.</summary>
-    public static GridMap? Of(StoredModel model) =>
-        model is { Summary.Grid: { } grid, Scaling: Scaling.None }
-        && model.Find(ArrayNames.GridCoefficients) is not null
-        && grid.Over(model.SampleShape) is var own
-        && own.CoarseModes.Contains(true)
-            ? new GridMap(own, model.Mask is { } mask ? [.. new Mask(mask).Gaps.Select(gap => new[] { gap.First, gap.Count })] : [])
-            : null;
+    /// <summary>Null unless the model was fitted on a coarse grid, to samples that were not scaled.</summary>
+    public static GridMap? Of(StoredModel model)
+    {
+        var grid = model.Transforms.Find<Coarsening>()?.Grid;
+        if (grid is not { IsCoarse: true } || model.Scaling != Scaling.None || model.Find(ArrayNames.GridCoefficients) is null)
+        {
+            return null;
+        }
+
+        var gaps = model.MaskOfCoefficients()?.Mask.Gaps ?? [];
+        return new GridMap(grid, [.. gaps.Select(gap => new[] { gap.First, gap.Count })]);
+    }
 
     public HostArray Restore(HostArray coefficients) =>
         new([.. coefficients.Shape[..^Grid.Shape.Length], .. Grid.Box.Whole], Restore(coefficients.Values, null));
@@ -26,10 +30,14 @@ internal sealed record GridMap(CoarseGrid Grid, int[][] Gaps)
     /// <param name="target">An earlier result, or zeros of its size, to be overwritten.</param>
     public double[] Restore(double[] values, double[]? target)
     {
-        var (whole, entries) = (Grid.Restore(values, target), (int)Grid.Box.Whole.Product());
-        for (var first = 0; first < whole.Length; first += entries)
+        var whole = Grid.Restore(values, target);
+        var entries = (int)Grid.Box.Whole.Product();
+        for (var start = 0; start < whole.Length; start += entries)
         {
-            Array.ForEach(Gaps, gap => Array.Clear(whole, first + gap[0], gap[1]));
+            foreach (var gap in Gaps)
+            {
+                Array.Clear(whole, start + gap[0], gap[1]);
+            }
         }
 
         return whole;

@@ -1,4 +1,5 @@
 using NaCT2.Torch.Evaluation;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch;
@@ -23,11 +24,23 @@ public sealed record MethodComparison(IReadOnlyList<TensorEstimator> Methods)
     internal double[][]? GivenFolds { get; init; }
 
     /// <summary>The fold in which each sample is held out, from 0, or −1 for none: [repeats, samples], as int64 on the CPU.</summary>
+    /// <remarks>A fold trains on all other samples. With <see cref="TensorDataset.Time"/> it does not: see <see cref="TrainingSamples"/>.</remarks>
     public Tensor Folds(TensorDataset data)
     {
-        Require.That(Test is null, "A test set takes the place of folds, so there are none. Leave out either.");
         using var scope = NewDisposeScope();
-        return scope.MoveToOuter(stack(new ComparisonRun(this, data).Plans.Select(plan => Host.Indices(plan.FoldOf, CPU))));
+        return scope.MoveToOuter(stack(Plans(data).Select(plan => Host.Indices(plan.ScoringFold, CPU))));
+    }
+
+    /// <summary>Whether each fold trains on each sample: [folds, samples], as bool on the CPU.</summary>
+    /// <param name="data">The data set.</param>
+    /// <param name="repeat">Which drawing of the folds, from 0.</param>
+    public Tensor TrainingSamples(TensorDataset data, int repeat = 0)
+    {
+        using var scope = NewDisposeScope();
+        var plans = Plans(data);
+        Require.That(repeat >= 0 && repeat < plans.Length, $"There is no repeat {repeat}. Give one from 0 to {plans.Length - 1}.");
+        var plan = plans[repeat];
+        return scope.MoveToOuter(Host.UploadRows(plan.Folds.Select((_, fold) => plan.TrainingWeights(fold)), CPU).Above(0));
     }
 
     /// <summary>Fits and scores each method. One that fails gets a row that says why.</summary>
@@ -35,6 +48,12 @@ public sealed record MethodComparison(IReadOnlyList<TensorEstimator> Methods)
     public ComparisonResult Run(TensorDataset data, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default)
     {
         using var scope = NewDisposeScope();
-        return new ComparisonRun(this, data).Result(progress, cancellation);
+        return new ComparisonRun(this, data, cancellation).Result(progress);
+    }
+
+    private FoldPlan[] Plans(TensorDataset data)
+    {
+        Require.That(Test is null, "A test set takes the place of folds, so there are none. Leave out either.");
+        return new ComparisonRun(this, data, CancellationToken.None).Plans;
     }
 }

@@ -19,9 +19,10 @@ internal static class PairedDifferences
     public static PairedDifference Of(double[][] differences, double[][] weights, int[]? groups, FoldPlan? plan, double level)
     {
         var repeats = differences.Zip(weights, (own, scored) => Metrics.Mean(own, scored, groups)).ToArray();
-        var (mean, variance) = (repeats.Average(one => one.Mean), repeats.Average(one => one.StandardError * one.StandardError));
-        var held = weights[0].Sum();
-        var inflation = plan is null ? 1 : (1.0 / repeats.Length) + (held / (plan.Weights.Sum() - (held / plan.Count)));
+        var mean = repeats.Average(one => one.Mean);
+        var variance = repeats.Average(one => one.StandardError * one.StandardError);
+        var trainedOn = plan?.Folds.Select((_, fold) => plan.TrainingWeights(fold).Sum()).Average();
+        var inflation = trainedOn is null ? 1 : (1.0 / repeats.Length) + (weights[0].Sum() / trainedOn.Value);
         var units = weights[0].Select(weight => weight > 0).Positions().DistinctBy(sample => groups?[sample] ?? sample).Count();
         var half = units < 2 ? double.PositiveInfinity : StudentQuantile(level, units - 1) * Math.Sqrt(inflation * variance);
         return new PairedDifference(mean, mean - half, mean + half);
@@ -32,24 +33,37 @@ internal static class PairedDifferences
     {
         // Beyond this the quantile moves by less than 0.01%.
         degrees = Math.Min(degrees, 20_000);
-        double Within(double angle)
-        {
-            var (cosine, isOdd) = (Math.Cos(angle), degrees % 2 == 1);
-            var (term, sum) = (isOdd ? cosine : 1, 0.0);
-            for (var power = isOdd ? 1 : 0; power <= degrees - 2; power += 2)
-            {
-                (sum, term) = (sum + term, term * cosine * cosine * (power + 1) / (power + 2));
-            }
-
-            return isOdd ? (angle + (Math.Sin(angle) * sum)) * 2 / Math.PI : Math.Sin(angle) * sum;
-        }
-
-        var (low, high) = (0.0, Math.PI / 2);
+        var low = 0.0;
+        var high = Math.PI / 2;
         while (high - low > 1e-12)
         {
-            (low, high) = Within((low + high) / 2) < level ? ((low + high) / 2, high) : (low, (low + high) / 2);
+            var middle = (low + high) / 2;
+            if (ShareWithin(middle, degrees) < level)
+            {
+                low = middle;
+            }
+            else
+            {
+                high = middle;
+            }
         }
 
         return Math.Sqrt(degrees) * Math.Tan(low);
+    }
+
+    /// <summary>The chance that |t| is below √degrees · tan(angle) (Abramowitz and Stegun, 26.7.3 and 26.7.4).</summary>
+    private static double ShareWithin(double angle, int degrees)
+    {
+        var cosine = Math.Cos(angle);
+        var isOdd = degrees % 2 == 1;
+        var term = isOdd ? cosine : 1;
+        var sum = 0.0;
+        for (var power = isOdd ? 1 : 0; power <= degrees - 2; power += 2)
+        {
+            sum += term;
+            term *= cosine * cosine * (power + 1) / (power + 2);
+        }
+
+        return isOdd ? (angle + (Math.Sin(angle) * sum)) * 2 / Math.PI : Math.Sin(angle) * sum;
     }
 }

@@ -1,3 +1,4 @@
+using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Results;
 
 namespace NaCT2.Torch.Evaluation;
@@ -8,8 +9,11 @@ namespace NaCT2.Torch.Evaluation;
 /// <param name="Problem">Why it failed, or why its result is in doubt.</param>
 internal sealed record Replicate(int Index, double[]? Values, string? Problem = null)
 {
-    public static Replicate Of(int index, FitResult fit, Func<StoredModel, double[]> values) =>
-        new(index, fit.State is null ? null : values(fit.State), fit.Error?.Message ?? Doubt(fit.State!.Summary));
+    public static Replicate Of(int index, FitResult result, Func<StoredModel, double[]> values) => OfFit(index, result, fit => values(fit.Model!));
+
+    /// <summary>The same for a fit whose purpose gives no model.</summary>
+    public static Replicate OfFit(int index, FitResult result, Func<FinishedFit, double[]> values) =>
+        result.Fit is { } fit ? new(index, values(fit), Doubt(fit.Summary)) : new(index, null, result.Error!.Message);
 
     /// <summary>The warnings of a fit that did not converge.</summary>
     public static string? Doubt(FitSummary fit) =>

@@ -5,16 +5,16 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch;
 
-/// <summary>How well a method predicts, and how sure a model is. All refits run as batches that share X.</summary>
+/// <summary>How well a method predicts, and how sure a model is. All refits run as batches.</summary>
 public static class Resampling
 {
-    /// <summary>The held-out score of the whole method: each fold's model is tuned on that fold's training samples alone.</summary>
+    /// <summary>The held-out score of the whole method: each fold's model, with its transforms and tuning, comes from that fold's training samples alone.</summary>
     public static Metrics CrossValidate(
         TensorEstimator estimator,
         TensorDataset data,
         IProgress<FitProgress>? progress = null,
         CancellationToken cancellation = default
-    ) => CrossValidation.Run(estimator, [data], progress, cancellation)[0].Value.Metrics;
+    ) => CrossValidation.Run(estimator, CrossValidation.Plan(estimator, data, cancellation), progress, cancellation).Metrics;
 
     /// <summary>A copy of a model whose held-out score and predictions come from <see cref="CrossValidate"/>.</summary>
     /// <remarks>A model that was not tuned by cross-validation then has them too, and those of one that was lose their optimism.</remarks>
@@ -30,10 +30,8 @@ public static class Resampling
     )
     {
         model.State.CheckTraining(data);
-        return new TensorModel(
-            CrossValidation.Nested(model.State, TensorEstimator.Of(model.State), data, progress, cancellation),
-            model.Device
-        );
+        var scored = NestedScores.Add(model.State, TensorEstimator.Of(model.State), data, progress, cancellation);
+        return new TensorModel(scored, model.Device);
     }
 
     /// <summary>Refits a model, with the settings that it chose, to samples drawn with replacement: whole groups, where there are groups.</summary>

@@ -7,6 +7,10 @@ internal sealed class BinomialLikelihood : Likelihood
 {
     public override Family Family => Family.Binomial;
 
+    public override LinkFunction LinkFunction => LinkFunction.Logit;
+
+    public override OutcomeKind OutcomeKind => OutcomeKind.TwoClasses;
+
     public override Tensor Mean(Tensor eta) => eta.sigmoid();
 
     public override Tensor Link(Tensor mean)
@@ -31,4 +35,17 @@ internal sealed class BinomialLikelihood : Likelihood
 
     /// <summary>The share of the sample's trials that are misclassified at a probability of one half.</summary>
     public override Tensor Error(Tensor eta, Tensor y) => (eta.Above(0).to(float64) - y).Magnitude();
+
+    public override ValueRule AllowedValues(bool hasWeights) =>
+        new(
+            y => y is 0 or 1 || (hasWeights && y is > 0 and < 1),
+            "The binomial family needs 0 or 1, or a proportion with its trials as the weight. Recode y, or choose another family."
+        );
+
+    public override bool CanLearnFrom(double[] y) => y.Any(share => share > 0) && y.Any(share => share < 1);
+
+    public override string WhyNothingToLearn(string label) =>
+        $"y has one class only: every sample is {label}. Give samples of both classes.";
+
+    public override int BalancedKind(double y) => y > 0.5 ? 1 : 0;
 }

@@ -7,6 +7,10 @@ internal sealed class CoxLikelihood : Likelihood
 {
     public override Family Family => Family.Cox;
 
+    public override LinkFunction LinkFunction => LinkFunction.Log;
+
+    public override OutcomeKind OutcomeKind => OutcomeKind.Survival;
+
     public override Tensor Mean(Tensor eta) => eta.AtMost(LargestEta).exp_();
 
     /// <summary>The partial likelihood has no intercept.</summary>
@@ -17,6 +21,13 @@ internal sealed class CoxLikelihood : Likelihood
     public override Tensor SaturatedLoss(Tensor y) => zeros_like(y);
 
     public override (Tensor Slope, Tensor Curvature) Derivatives(Tensor eta, Tensor y) => throw NotBySample();
+
+    public override bool CanLearnFrom(double[] y) => y.Any(SurvivalCode.IsEvent);
+
+    public override string WhyNothingToLearn(string label) =>
+        "There are no events: every time is censored, so there is nothing to learn from. Check that 1 marks an event.";
+
+    public override int BalancedKind(double y) => SurvivalCode.IsEvent(y) ? 1 : 0;
 
     private static InvalidOperationException NotBySample() => new("The partial likelihood is no sum over samples.");
 }

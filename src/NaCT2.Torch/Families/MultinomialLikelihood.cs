@@ -7,6 +7,10 @@ internal sealed class MultinomialLikelihood : Likelihood
 {
     public override Family Family => Family.Multinomial;
 
+    public override LinkFunction LinkFunction => LinkFunction.Softmax;
+
+    public override OutcomeKind OutcomeKind => OutcomeKind.SeveralClasses;
+
     public override Tensor Mean(Tensor eta) => eta.reshape(-1, Outputs, eta.size(-1) / Outputs).softmax(1).view(eta.Sizes());
 
     public override Tensor Link(Tensor mean) => mean.AtLeast(1e-6).log();
@@ -20,6 +24,13 @@ internal sealed class MultinomialLikelihood : Likelihood
         var mean = Mean(eta);
         return (mean - y, mean);
     }
+
+    public override bool CanLearnFrom(double[] y) => y.Any(code => code != y[0]);
+
+    public override string WhyNothingToLearn(string label) =>
+        $"y has one class only: every sample is {label}. Give samples of several classes.";
+
+    public override int BalancedKind(double y) => (int)y;
 
     private Tensor LogMean(Tensor eta) => eta.reshape(-1, Outputs, eta.size(-1) / Outputs).log_softmax(1).view(eta.Sizes());
 }

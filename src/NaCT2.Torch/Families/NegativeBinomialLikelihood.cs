@@ -3,7 +3,7 @@ using NaCT2.Torch.Runtime;
 namespace NaCT2.Torch.Families;
 
 /// <summary>(y + θ) · log(1 + e^η / θ) − yη, which tends to the Poisson loss as θ grows.</summary>
-internal sealed class NegativeBinomialLikelihood(double theta) : PoissonLikelihood
+internal sealed class NegativeBinomialLikelihood(double theta) : CountLikelihood
 {
     public const double SmallestTheta = 1e-4;
     public const double LargestTheta = 1e6;
@@ -21,13 +21,18 @@ internal sealed class NegativeBinomialLikelihood(double theta) : PoissonLikeliho
         return (expected - y, expected - (expected * share));
     }
 
+    public override double StabilizeVariance(double y) => Math.Asinh(Math.Sqrt(y / theta));
+
+    public override double UndoStabilizing(double value) => theta * Math.Pow(Math.Sinh(Math.Max(value, 0)), 2);
+
     /// <summary>The maximum-likelihood θ for given means, by bisection on the score in log θ.</summary>
     public static double EstimateTheta(double[] means, double[] counts, double[] weights)
     {
         using var scope = NewDisposeScope();
-        Tensor mean = Host.Upload(means, CPU),
-            y = Host.Upload(counts, CPU),
-            weight = Host.Upload(weights, CPU);
+        var mean = Host.Upload(means, CPU);
+        var y = Host.Upload(counts, CPU);
+        var weight = Host.Upload(weights, CPU);
+
         bool Rising(double theta)
         {
             using var step = NewDisposeScope();
@@ -41,12 +46,19 @@ internal sealed class NegativeBinomialLikelihood(double theta) : PoissonLikeliho
             return LargestTheta;
         }
 
-        double low = SmallestTheta,
-            high = LargestTheta;
+        var low = SmallestTheta;
+        var high = LargestTheta;
         while (high / low > 1 + 1e-12)
         {
             var middle = Math.Sqrt(low * high);
-            (low, high) = Rising(middle) ? (middle, high) : (low, middle);
+            if (Rising(middle))
+            {
+                low = middle;
+            }
+            else
+            {
+                high = middle;
+            }
         }
 
         return low;

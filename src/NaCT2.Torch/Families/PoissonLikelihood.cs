@@ -3,13 +3,9 @@ using NaCT2.Torch.Runtime;
 namespace NaCT2.Torch.Families;
 
 /// <summary>e^η − yη.</summary>
-internal class PoissonLikelihood : Likelihood
+internal sealed class PoissonLikelihood : CountLikelihood
 {
     public override Family Family => Family.Poisson;
-
-    public override Tensor Mean(Tensor eta) => eta.AtMost(LargestEta).exp_();
-
-    public override Tensor Link(Tensor mean) => mean.AtLeast(1e-10).log();
 
     public override Tensor Loss(Tensor eta, Tensor y) => Mean(eta).sub_(y * eta.AtMost(LargestEta));
 
@@ -20,4 +16,8 @@ internal class PoissonLikelihood : Likelihood
         var mean = Mean(eta);
         return (mean - y, mean);
     }
+
+    public override double StabilizeVariance(double y) => Math.Sqrt(y);
+
+    public override double UndoStabilizing(double value) => Math.Pow(Math.Max(value, 0), 2);
 }

@@ -12,6 +12,8 @@ internal static class SurvivalCode
 
     public static double Of(int exit, int entry, bool isEvent) => (exit + (entry / Ranks)) * (isEvent ? 1 : -1);
 
+    public static bool IsEvent(double code) => code > 0;
+
     public static int Exit(double code) => (int)Math.Abs(code);
 
     public static int Entry(double code) => (int)(Math.Abs(code) % 1 * Ranks);

@@ -33,13 +33,7 @@ internal sealed record DatasetBatch(
     public ulong[] Seeds => [.. Datasets.Select(dataset => dataset.Seed)];
 
     /// <summary>One data set for each distinct design: the first alone if all share it, or else all.</summary>
-    public PlannedDataset[] Sets =>
-        Datasets.All(dataset =>
-            dataset.Standardization == Datasets[0].Standardization
-            && ReferenceEquals(dataset.Given.Covariates, Datasets[0].Given.Covariates)
-        )
-            ? [Datasets[0]]
-            : Datasets;
+    public PlannedDataset[] Sets => Datasets.All(Datasets[0].SharesDesignWith) ? [Datasets[0]] : Datasets;
 
     public void Report(string stage, double share) => Progress(Datasets, stage, share);
 
@@ -56,37 +50,46 @@ internal sealed record DatasetBatch(
     public Tensor FixedFeatures()
     {
         var own = OwnFixedFeatures();
-        return Size.Outputs == 1
-            ? own
-            : (own.unsqueeze(1).unsqueeze(3) * Contrasts(Device).view(-1, 1, Size.Outputs, 1)).flatten(3).flatten(1, 2);
+        if (Size.Outputs == 1)
+        {
+            return own;
+        }
+
+        // [sets, combinations, fixed terms, outputs, samples].
+        var byOutput = own.unsqueeze(1).unsqueeze(3) * Contrasts(Device).view(-1, 1, Size.Outputs, 1);
+        return byOutput.flatten(3).flatten(1, 2);
     }
 
     /// <summary>[combinations, outputs]. Classes are known only up to a common shift, so theirs are each class less the last.</summary>
     public Tensor Contrasts(Device device)
     {
         var each = eye(Size.Outputs, dtype: float64, device: device);
-        return Likelihood.Family == Family.Multinomial ? each.narrow(0, 0, Size.Outputs - 1) - each.select(0, -1) : each;
+        return Likelihood.IgnoresCommonShift ? each.narrow(0, 0, Size.Outputs - 1) - each.select(0, -1) : each;
     }
 
     /// <summary>The same for one output, [sets, fixed terms, samples].</summary>
-    public Tensor OwnFixedFeatures() =>
-        Host.Upload(
-            [
-                .. Sets.SelectMany(dataset =>
-                    Enumerable
-                        .Repeat(1.0, HasIntercept ? (int)Size.Samples : 0)
-                        .Concat(
-                            dataset.Covariates.SelectMany(
-                                (column, index) => column.Select(value => value - dataset.CovariateCentres[index])
-                            )
-                        )
-                ),
-            ],
-            Device,
-            [Sets.Length, Datasets[0].Covariates.Length + (HasIntercept ? 1 : 0), Size.Samples]
-        );
+    public Tensor OwnFixedFeatures()
+    {
+        var sets = Sets;
+        List<double> values = [];
+        foreach (var dataset in sets)
+        {
+            if (HasIntercept)
+            {
+                values.AddRange(Enumerable.Repeat(1.0, (int)Size.Samples));
+            }
 
-    /// <summary>The data sets with X standardized and held as float64.</summary>
+            foreach (var (column, centre) in dataset.Covariates.Zip(dataset.CovariateCentres))
+            {
+                values.AddRange(column.Select(value => value - centre));
+            }
+        }
+
+        var terms = Datasets[0].Covariates.Length + (HasIntercept ? 1 : 0);
+        return Host.Upload([.. values], Device, [sets.Length, terms, Size.Samples]);
+    }
+
+    /// <summary>The data sets with X prepared, centred and held as float64.</summary>
     public DenseProblem Dense()
     {
         var fixedFeatures = Size.Outputs == 1 ? FixedFeatures() : FixedFeatures().narrow(1, 0, 0).narrow(2, 0, Size.Samples);
@@ -95,9 +98,10 @@ internal sealed record DatasetBatch(
         foreach (var (set, dataset) in Sets.Index())
         {
             using var outer = NewDisposeScope();
-            var centre = Host.Upload(dataset.Standardization.Centre, Device);
-            var read = dataset.Standardization.Reader(dataset.X, Box.Of(Size.Shape), float64, Device);
-            foreach (var (first, count) in dataset.X.Blocks(Device, Budget))
+            var x = dataset.Prepared.Samples;
+            var centre = Host.Upload(dataset.Prepared.Centre, Device);
+            var read = x.Reader(Box.Of(Size.Shape), float64, Device);
+            foreach (var (first, count) in x.Blocks(Device, Budget))
             {
                 using var scope = NewDisposeScope();
                 var rows = read(first, count).flatten(1) - centre;
@@ -112,7 +116,7 @@ internal sealed record DatasetBatch(
 
     /// <summary>For each data set, the trace of the loss's Hessian in B for one sample at the null fit: the unit of a ridge.</summary>
     public double[] RidgeUnits(NullFit nullFit) =>
-        [.. nullFit.Curvature.Read().Zip(Datasets, (curvature, dataset) => curvature * dataset.Standardization.Energy)];
+        [.. nullFit.Curvature.Read().Zip(Datasets, (curvature, dataset) => curvature * dataset.Prepared.Energy)];
 
     public DatasetBatch Subset(int[] members) => this with { Datasets = [.. members.Select(member => Datasets[member])] };
 

@@ -1,116 +1,221 @@
+using NaCT2.Torch.Families;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Fitting;
 
-/// <summary>The signs that a fit is no good, although it converged.</summary>
+/// <summary>The signs that a fit is no good, although it converged. Each check gives a warning, or null.</summary>
 internal static class Diagnostics
 {
-    public const string NoBetterWarning =
-        "On held-out samples the model is no better than one without X, so its coefficients show nothing. Check that X and y belong together, row for row.";
+    // Choosing among candidates gains about so many samples' worth of deviance on noise, but never more than that share of it.
+    private const double LuckySamples = 3;
+    private const double MostLuckyShare = 0.05;
 
-    // Samples of one kind differ in their distances from each other by a few times at most.
+    // Samples of one kind differ in their distances from each other by a few times at most. Fewer samples have no usual distance.
     private const double FarSample = 15;
+    private const int FewestDistances = 5;
+    private const int ListedSamples = 5;
+
+    // A penalty cannot see an entry whose deviation is so far below the largest. It matters if a tenth of the entries are.
     private const double FarScale = 1e6;
+    private const double ShareOfSmallEntries = 0.1;
 
-    /// <summary>A fit's warnings. <paramref name="blind"/> is the held-out score without X, if there are folds.</summary>
-    public static IEnumerable<string> Of(PlannedDataset data, ScaledEstimate fit, double? blind, Family family) =>
-        new[]
-        {
-            NoBetter(fit.Choice?.Score, blind, data.Folds?.HeldOutWeights.Count(weight => weight > 0) ?? 0),
-            WildValues(data, data.Standardization.Log),
-            EmptyParts(data, data.Standardization.Repair, data.Standardization.Log),
-            OddSamples(data),
-            MixedScales(data, fit),
-            RawExposure(data, family),
-        }.OfType<string>();
+    // The default and the blend try standardizing for themselves, up to the size at which X goes onto a grid.
+    private const int MostStandardizedEntries = 1 << 15;
 
-    /// <summary>Those that come of repairing X.</summary>
-    public static IEnumerable<string> OfRepair(PlannedDataset data, Repair repair, RepairLog log) =>
-        new[] { WildValues(data, log), EmptyParts(data, repair, log) }.OfType<string>();
+    // An offset is an exposure if y follows it this much better than it follows e^offset, and it spans enough to tell.
+    private const double ExposureDevianceRatio = 1.5;
+    private const double LeastOffsetRange = 2;
 
-    /// <summary>Choosing among candidates gains about three samples' worth of deviance on noise.</summary>
-    public static string? NoBetter(double? score, double? blind, long heldOut) =>
-        blind > 0 && score > blind * (1 - Math.Min(3.0 / heldOut, 0.05)) ? NoBetterWarning : null;
-
-    /// <summary>A heavy tail may reach a little past a fence. A value that lies far beyond it is more likely a fault.</summary>
-    private static string? WildValues(PlannedDataset data, RepairLog log)
+    /// <summary>All warnings of one fit.</summary>
+    /// <param name="data">The data set.</param>
+    /// <param name="fit">What the method found.</param>
+    /// <param name="scoreWithoutX">The held-out score without X, if there are folds.</param>
+    /// <param name="isSeparable">Whether a plane parts its two classes.</param>
+    public static FitWarning?[] Of(PlannedDataset data, ScaledEstimate fit, double? scoreWithoutX, bool isSeparable)
     {
-        var wild = ChangedValues.Of(log.Clipped, data.Counted.Where(sample => log.IsWild[sample]), data.Given.SampleNames);
-        return wild.Count == 0
-            ? null
-            : $"X has wild values, far outside the usual range of their entries. The fences clipped or replaced {wild}. Check those samples; --no-fences (Fences = false) keeps the values as they are.";
+        var noSignal = NoSignal(fit.Choice?.Score, scoreWithoutX, data.ScoredWeights.Count(weight => weight > 0));
+        return
+        [
+            .. data.Request.Warnings,
+            .. data.Folds?.Warnings ?? [],
+            noSignal,
+            WildValues(data),
+            EmptyValues(data),
+            FarSamples(data),
+            MixedScales(data, fit),
+            RawExposure(data),
+            .. fit.Warnings,
+            isSeparable && fit.StopReason != StopReason.Separation ? SeparableClasses() : null,
+            ConstantSamples(data),
+            noSignal is null ? null : TooCoarse(data.Prepared.Grid),
+        ];
     }
 
-    private static string? EmptyParts(PlannedDataset data, Repair repair, RepairLog log)
+    /// <summary>Whether a held-out score is no better than that without X, but for luck.</summary>
+    public static FitWarning? NoSignal(double? score, double? scoreWithoutX, long heldOut)
     {
-        var entries = repair.EmptyEntries;
-        var samples = data.Counted.Count(sample => log.Filled[sample] >= data.Size.Entries);
-        return samples > 0
-                ? $"{samples} of the samples have no value at all, and were filled with the mean sample. Leave them out, unless their covariates matter."
-            : entries > 0 ? $"{entries} of the entries of X have no value in any training sample, so nothing was learned of them."
+        var luck = Math.Min(LuckySamples / heldOut, MostLuckyShare);
+        return scoreWithoutX > 0 && score > scoreWithoutX * (1 - luck)
+            ? new FitWarning(
+                WarningKind.NoSignal,
+                "On held-out samples the model is no better than one without X, so its coefficients show nothing. Check that X and y belong together, row for row."
+            )
             : null;
     }
 
-    private static string? OddSamples(PlannedDataset data)
+    private static FitWarning SeparableClasses() =>
+        new(
+            WarningKind.SeparableClasses,
+            "The classes are separable in the training data, so the size of the coefficients is set by regularization, and probabilities may be too sure."
+        );
+
+    private static FitWarning? ConstantSamples(PlannedDataset data) =>
+        data.Prepared.Moments.TotalVariance == 0
+            ? new FitWarning(WarningKind.ConstantSamples, "All samples have the same X, so it explains nothing.")
+            : null;
+
+    private static FitWarning? TooCoarse(CoarseGrid? grid) =>
+        grid is { IsCoarse: true }
+            ? new FitWarning(
+                WarningKind.CoarseGrid,
+                $"X was fitted on a grid of {Text.Shape(grid.Shape)}, which cannot see a signal that changes sign within a cell. If there may be one, fit under a mask of its region, or with a finer `Grid`."
+            )
+            : null;
+
+    /// <summary>A heavy tail may reach a little past a fence. A value that lies far beyond it is more likely a fault.</summary>
+    private static FitWarning? WildValues(PlannedDataset data)
     {
-        var (distances, counted) = (data.Standardization.Distances, data.Counted);
-        var usual = counted.Select(sample => distances[sample]).Where(distance => distance > 0).Order().ToArray() is { Length: >= 5 } sorted
-            ? sorted[sorted.Length / 2]
-            : double.NaN;
-        int[] odd = [.. counted.Where(sample => distances[sample] > FarSample * usual).OrderByDescending(sample => distances[sample])];
-        string Name(int sample) => data.Given.SampleNames?[sample] ?? $"{sample}";
-        return odd.Length == 0
+        if (data.Prepared.Transforms.Find<Fences>() is not { } fences)
+        {
+            return null;
+        }
+
+        var changes = data.Prepared.Changes[fences];
+        var wild = ChangedValues.Of(changes.Counts, data.Counted.Where(sample => changes.HasWildValue[sample]), data);
+        return wild.Count == 0
             ? null
-            : $"Sample {Name(odd[0])}{(Name(odd[0]) == $"{odd[0]}" ? " (counting from 0)" : "")} is {Text.Number(Math.Round(distances[odd[0]] / usual), 6)} times as far from the rest as is usual"
-                + $"{(odd.Length > 1 ? $", and {odd.Length - 1} more are far too: {string.Join(", ", odd.Skip(1).Take(5).Select(Name))}" : "")}. Such a sample can decide the whole fit. Check it, or leave it out.";
+            : new FitWarning(
+                WarningKind.WildValues,
+                $"X has wild values, far outside the usual range of their entries. The fences clipped or replaced {wild}. Check those samples; `Fences = false` keeps the values as they are."
+            );
     }
 
-    /// <summary>The default and the blend try standardizing for themselves.</summary>
-    private static string? MixedScales(PlannedDataset data, ScaledEstimate fit)
+    private static FitWarning? EmptyValues(PlannedDataset data)
     {
-        var variances = data.Standardization.Variance;
-        if (
-            !data.Standardization.KeepsEntries
-            || fit.EntryScale is not null
-            || (fit.Settings is not { Prior: null, Weights: null } && variances.Length <= 1 << 15)
-        )
+        if (data.Prepared.Transforms.Find<GapFilling>() is not { } filling)
+        {
+            return null;
+        }
+
+        var filled = data.Prepared.Changes[filling].Counts;
+        var entries = filling.InputShape.Product();
+        var emptySamples = data.Counted.Count(sample => filled[sample] >= entries);
+        if (emptySamples > 0)
+        {
+            return new FitWarning(
+                WarningKind.EmptyValues,
+                $"{emptySamples} of the samples have no value at all, and were filled with the mean sample. Leave them out, unless their covariates matter."
+            );
+        }
+
+        return filling.EmptyEntries == 0
+            ? null
+            : new FitWarning(
+                WarningKind.EmptyValues,
+                $"{filling.EmptyEntries} of the entries of X have no value in any training sample, so nothing was learned of them."
+            );
+    }
+
+    private static FitWarning? FarSamples(PlannedDataset data)
+    {
+        var distances = data.Prepared.Distances;
+        double[] sorted = [.. data.Counted.Select(sample => distances[sample]).Where(distance => distance > 0).Order()];
+        if (sorted.Length < FewestDistances)
+        {
+            return null;
+        }
+
+        var usual = sorted[sorted.Length / 2];
+        int[] far = [.. data.Counted.Where(sample => distances[sample] > FarSample * usual).OrderByDescending(sample => distances[sample])];
+        if (far.Length == 0)
+        {
+            return null;
+        }
+
+        var name = data.NameOf(far[0]);
+        var counting = name == $"{data.PositionOf(far[0])}" ? " (counting from 0)" : "";
+        var factor = Text.Number(Math.Round(distances[far[0]] / usual), 6);
+        var listed = string.Join(", ", far.Skip(1).Take(ListedSamples).Select(data.NameOf));
+        var others = far.Length > 1 ? $", and {far.Length - 1} more are far too: {listed}" : "";
+        return new FitWarning(
+            WarningKind.FarSamples,
+            $"Sample {name}{counting} is {factor} times as far from the rest as is usual{others}. Such a sample can decide the whole fit. Check it, or leave it out."
+        );
+    }
+
+    private static FitWarning? MixedScales(PlannedDataset data, ScaledEstimate fit)
+    {
+        var variances = data.Prepared.Moments.Variance;
+        var isScaled = data.Estimator.ScalingInUse != Scaling.None || fit.EntryScale is not null;
+        var triedScaling = fit.Settings is not { Prior: null, Weights: null } && variances.Length <= MostStandardizedEntries;
+        if (isScaled || triedScaling)
         {
             return null;
         }
 
         var least = variances.Max() / (FarScale * FarScale);
-        return 10 * variances.Count(variance => variance > 0 && variance < least) > variances.Count(variance => variance > 0)
-            ? "Some entries of X vary over a million times less than others, and a penalty cannot see them. If they are in other units, add --scaling per-entry."
+        var small = variances.Count(variance => variance > 0 && variance < least);
+        return small > ShareOfSmallEntries * variances.Count(variance => variance > 0)
+            ? new FitWarning(
+                WarningKind.MixedScales,
+                "Some entries of X vary over a million times less than others, and a penalty cannot see them. If they are in other units, add `Scaling = PerEntry`."
+            )
             : null;
     }
 
     /// <summary>Under a log link the mean follows e^offset. If y follows the offset itself far better, its logarithm was not taken.</summary>
-    private static string? RawExposure(PlannedDataset data, Family family)
+    private static FitWarning? RawExposure(PlannedDataset data)
     {
-        if (
-            family is not (Family.Poisson or Family.NegativeBinomial or Family.Gamma)
-            || data.Offset is null
-            || data.Counted.Min(sample => data.Offset[sample]) <= 0
-        )
+        if (data.Family is not NumberLikelihood { LinkFunction: LinkFunction.Log } || data.Offset is null)
         {
             return null;
         }
 
-        double[] offset = [.. data.Offset.Select((value, sample) => data.Weights[sample] > 0 ? value : data.Offset[data.Counted[0]])];
-
-        double Deviance(double[] logs)
+        var offsets = Array.ConvertAll(data.Counted, sample => data.Offset[sample]);
+        if (offsets.Min() <= 0 || offsets.Max() - offsets.Min() <= LeastOffsetRange)
         {
-            var top = logs.Max();
-            var level =
-                Math.Log(Spans.Dot(data.Y, data.Weights) / Spans.Dot([.. logs.Select(value => Math.Exp(value - top))], data.Weights)) - top;
-            return data.Counted.Sum(sample =>
-                data.Y[sample] > 0 ? data.Weights[sample] * data.Y[sample] * (Math.Log(data.Y[sample]) - logs[sample] - level) : 0
-            );
+            return null;
         }
 
-        return Deviance(offset) > 1.5 * Deviance([.. offset.Select(value => Math.Log(value))]) && offset.Max() - offset.Min() > 2
-            ? $"The offset runs from {Text.Number(offset.Min())} to {Text.Number(offset.Max())}, and looks like an exposure. It is added on the log scale: give its logarithm."
+        var y = data.YOf(data.Counted);
+        var weights = Array.ConvertAll(data.Counted, sample => data.Weights[sample]);
+        var asGiven = HalfPoissonDeviance(y, weights, offsets);
+        var asExposure = HalfPoissonDeviance(y, weights, Array.ConvertAll(offsets, offset => Math.Log(offset)));
+        return asGiven > ExposureDevianceRatio * asExposure
+            ? new FitWarning(
+                WarningKind.RawExposure,
+                $"The offset runs from {Text.Number(offsets.Min())} to {Text.Number(offsets.Max())}, and looks like an exposure. It is added on the log scale: give its logarithm."
+            )
             : null;
+    }
+
+    /// <summary>That of a fit with an intercept and the offsets alone.</summary>
+    private static double HalfPoissonDeviance(double[] y, double[] weights, double[] offsets)
+    {
+        var largest = offsets.Max();
+        var exposures = Array.ConvertAll(offsets, offset => Math.Exp(offset - largest));
+        var intercept = Math.Log(Spans.Dot(y, weights) / Spans.Dot(exposures, weights)) - largest;
+        var sum = 0.0;
+        for (var sample = 0; sample < y.Length; sample++)
+        {
+            if (y[sample] > 0)
+            {
+                sum += weights[sample] * y[sample] * (Math.Log(y[sample]) - offsets[sample] - intercept);
+            }
+        }
+
+        return sum;
     }
 }

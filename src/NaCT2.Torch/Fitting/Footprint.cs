@@ -1,5 +1,6 @@
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Fitting;
 
@@ -21,24 +22,23 @@ internal sealed record Footprint(double Bytes, string What, string Advice)
     /// <summary>Whether X is prepared once for all data sets that share it, which the method takes together and cuts into batches itself.</summary>
     public bool PreparesX { get; init; }
 
-    /// <summary>How the method clips X, if it does.</summary>
-    public FenceRule? Fences { get; init; }
-
-    /// <summary>When the method brings X onto a coarser grid by itself, if it does.</summary>
-    public GridRule? Grid { get; init; }
-
     /// <summary>What a fit takes in any case.</summary>
     public double Allowance { get; init; }
 
-    public void Check(Dimensions size) =>
-        Require.That(
-            Bytes <= Math.Max(size.Budget, Streams ? StreamedAllowance : Allowance),
+    public void Check(Dimensions size)
+    {
+        if (Bytes <= Math.Max(size.Budget, Streams ? StreamedAllowance : Allowance))
+        {
+            return;
+        }
+
+        var gridAdvice =
+            size.Entries > GridLearner.MostWholeEntries && !PreparesX
+                ? " The default method (na0ct2) and the blend fit such samples on a coarser grid, and so does any linear method with `Grid = [32, 32, 32]`."
+                : "";
+        throw new ArgumentException(
             $"{What} needs about {Text.Bytes(Bytes)} of memory for {size.Samples} samples of {Text.Shape(size.Shape)}, "
-                + $"and the budget is {Text.Bytes(size.Budget)}. {Advice}, or raise the memory budget."
-                + (
-                    size.Entries > Reduction.MostWholeEntries && !PreparesX
-                        ? " The default method (na0ct2) and the blend fit such samples on a coarser grid, and so does any linear method with --grid 32,32,32 (Grid)."
-                        : ""
-                )
+                + $"and the budget is {Text.Bytes(size.Budget)}. {Advice}, or raise the memory budget.{gridAdvice}"
         );
+    }
 }

@@ -1,93 +1,59 @@
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Families;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
-using NaCT2.Torch.Runtime;
-using NaCT2.Torch.Solvers;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Fitting;
 
-/// <summary>Turns estimates into models: coefficients in the data's units, a core for every method, and the summary.</summary>
-internal static class ModelBuilder
+/// <summary>Turns what a method found for a batch into models: the learned transforms, B in the data's units, and the summary.</summary>
+/// <param name="batch">The data sets.</param>
+/// <param name="theta">θ, for the negative binomial family.</param>
+/// <param name="purpose">How much of each model is wanted.</param>
+internal sealed class ModelBuilder(DatasetBatch batch, double? theta, FitPurpose purpose)
 {
     /// <summary>A core entry this far below the largest is zero.</summary>
     public const double RelativeZero = 1e-6;
 
-    private const int LargestSeparationCheck = 256;
+    private bool IsKept => purpose == FitPurpose.Keep;
 
-    /// <param name="estimator">The method.</param>
-    /// <param name="batch">The data sets.</param>
-    /// <param name="estimates">What it found for each.</param>
-    /// <param name="theta">θ, for the negative binomial family.</param>
-    /// <param name="isKept">Whether anyone keeps the models, which then get their pattern map and held-out predictions.</param>
-    public static StoredModel[] Build(TensorEstimator estimator, DatasetBatch batch, ScaledEstimate[] estimates, double? theta, bool isKept)
+    public FinishedFit[] Build(ScaledEstimate[] estimates)
     {
-        var (separable, blind) = (Separable(batch, estimates, isKept), batch.Datasets[0].Folds is null ? null : WithoutX(batch));
-        StoredModel One(PlannedDataset dataset, int set)
+        var areSeparable = Separability.Check(batch, estimates, triesPlainGlm: IsKept);
+        var withoutX = batch.Size.HasFolds ? ScoresWithoutX() : null;
+        var fits = new FinishedFit[batch.Count];
+        for (var set = 0; set < fits.Length; set++)
         {
-            var fit = estimates[set] with
-            {
-                Warnings = [.. Diagnostics.Of(dataset, estimates[set], blind?[set].Score, estimator.Family), .. estimates[set].Warnings],
-            };
-            fit = fit.Warn(
-                    separable[set] && fit.StopReason != StopReason.Separation,
-                    "The classes are separable in the training data, so the size of the coefficients is set by regularization, and probabilities may be too sure."
-                )
-                .Warn(dataset.Standardization.IsConstant, "All samples have the same X, so it explains nothing.");
-            var model = Build(estimator, batch, dataset, fit, theta);
-            model =
-                isKept && dataset.Folds is { } folds && SerialDependence.Warning(dataset, folds) is { } warning
-                    ? model.Warned(warning)
-                    : model;
-            return isKept && fit.Choice?.HeldOutEta is { } heldOut
-                ? WithHeldOut(model, batch, dataset, heldOut, blind![set].HeldOutEta)
-                : model;
+            fits[set] = Build(batch.Datasets[set], estimates[set], withoutX?[set], areSeparable[set]);
         }
 
-        StoredModel[] models = [.. batch.Datasets.Select(One)];
-        if (isKept)
+        if (IsKept && batch.Datasets[0].Prepared.Grid is null)
         {
-            double[][] etas = [.. batch.Datasets.Zip(estimates, (dataset, fit) => new DataUnits(batch, dataset).Eta(fit.Eta))];
-            foreach (var (model, pattern) in models.Zip(PatternMaps.Of(batch, models, etas)))
-            {
-                model.Arrays[ArrayNames.Pattern] = pattern;
-            }
+            PatternMaps.Add(batch, fits);
         }
 
-        return models;
+        return fits;
     }
 
-    /// <summary>The arrays in which a model keeps its repair.</summary>
-    public static IEnumerable<KeyValuePair<string, HostArray>> ArraysOf(Repair repair) =>
-        new (string Name, HostArray? Array)[]
+    /// <summary>The fitted transforms, with one scaling of the entries that includes any which the method made itself.</summary>
+    private static Transform[] WithEntryScale(Transform[] transforms, long[] shape, double[]? entryScale)
+    {
+        if (entryScale is null)
         {
-            (ArrayNames.Fill, repair.Fill),
-            (ArrayNames.LowerFence, repair.Lower),
-            (ArrayNames.UpperFence, repair.Upper),
+            return transforms;
         }
-            .Where(part => part.Array is not null)
-            .Select(part => KeyValuePair.Create(part.Name, part.Array!));
 
-    private static ScoredCandidate[] WithoutX(DatasetBatch batch)
+        var applied = transforms.WithoutLinearEnd();
+        var otherLinear = transforms[applied.Length..].Where(transform => transform is not EntryScaling);
+        return [.. applied, new EntryScaling(new HostArray(shape, entryScale)), .. otherLinear];
+    }
+
+    private ScoredCandidate[] ScoresWithoutX()
     {
         using var scope = NewDisposeScope();
-        return new Search(batch, batch.Outcomes()).ScoreWithoutX(batch.FixedFeatures()).Scores;
+        return new FoldScorer(batch, batch.Outcomes()).ScoreWithoutX(batch.FixedFeatures()).Scores;
     }
 
-    private static StoredModel WithHeldOut(StoredModel model, DatasetBatch batch, PlannedDataset dataset, double[] eta, double[]? withoutX)
-    {
-        var (units, weights) = (new DataUnits(batch, dataset), dataset.Folds!.HeldOutWeights);
-        var score = withoutX is null ? null : Metrics.Of(batch.Likelihood, units.Eta(withoutX), dataset, weights);
-        return Predictions.Of(units.Eta(eta), dataset, weights).KeptBy(model with { Summary = model.Summary with { WithoutX = score } });
-    }
-
-    private static StoredModel Build(
-        TensorEstimator estimator,
-        DatasetBatch batch,
-        PlannedDataset dataset,
-        ScaledEstimate estimate,
-        double? theta
-    )
+    private FinishedFit Build(PlannedDataset dataset, ScaledEstimate estimate, ScoredCandidate? withoutX, bool isSeparable)
     {
         if (!estimate.Coefficients.All(double.IsFinite) || !estimate.Eta.All(double.IsFinite))
         {
@@ -96,135 +62,92 @@ internal static class ModelBuilder
             );
         }
 
-        var (shape, standardization) = (dataset.Size.Shape, dataset.Standardization);
-        var units = new DataUnits(batch, dataset);
-        var (coefficients, intercepts, covariates, tucker) = units.Of(estimate);
-        var arrays = new Dictionary<string, HostArray>(
-            estimate
-                .Arrays.Concat(ArraysOf(standardization.Repair))
-                .Concat(estimator.Family == Family.Cox ? Baseline(batch, dataset, estimate.Eta) : [])
-        )
+        var units = new DataUnits(batch, dataset, estimate);
+        var summary = SummaryBuilder
+            .Of(dataset, estimate, batch.Likelihood, theta, units.Term.Tucker.Core)
+            .Warned(Diagnostics.Of(dataset, estimate, withoutX?.Score, isSeparable));
+        var fit = new FinishedFit(summary, DataUnits.Eta(dataset, estimate.Eta));
+        if (purpose is FitPurpose.Estimate or FitPurpose.Score)
         {
-            [ArrayNames.Coefficients] = coefficients,
-            [ArrayNames.Covariates] = covariates,
-            [ArrayNames.Core] = tucker.Core,
-            [ArrayNames.MeanSample] = new(shape, standardization.Mean),
+            return fit with { Coefficients = units.Term.Coefficients };
+        }
+
+        var model = Model(dataset, estimate, units, fit);
+        return fit.With(IsKept ? WithHeldOut(model, dataset, estimate.Choice?.HeldOutEta, withoutX?.HeldOutEta) : model);
+    }
+
+    private StoredModel Model(PlannedDataset dataset, ScaledEstimate estimate, DataUnits units, FinishedFit fit)
+    {
+        var prepared = dataset.Prepared;
+        var term = units.Term;
+        foreach (var transform in prepared.Transforms.Reverse().TakeWhile(transform => transform.IsLinear))
+        {
+            term = transform.PullBack(term);
+        }
+
+        var transforms = WithEntryScale(prepared.Transforms, prepared.Inputs.Shape, term.EntryScale);
+        var arrays = Arrays(dataset, estimate, units, term);
+        var model = new StoredModel(fit.Summary, dataset.Request.Estimator.WithoutTensors(), transforms, dataset.Offset is not null, arrays)
+        {
+            Annotations = dataset.Given.Annotations,
+            Digest = TrainingDigest.Of(dataset, fit.Eta),
+            Range = transforms.Find<SampleScaling>() is null ? TrainingRange.Of(prepared.InputSpread, dataset.Counted) : null,
         };
-        var (repair, log) = (standardization.Repair, standardization.Log);
-        arrays.TryAdd(ArrayNames.Intercept, intercepts);
-        string[] Numbered(int first) => [.. Enumerable.Range(first, dataset.Outputs).Select(output => $"{output}")];
-        foreach (var (mode, factor) in tucker.Factors.Index())
+        model.KeepInsideMask(term.Coefficients.Values);
+        return model;
+    }
+
+    private Dictionary<string, HostArray> Arrays(PlannedDataset dataset, ScaledEstimate estimate, DataUnits units, LinearTerm term)
+    {
+        var prepared = dataset.Prepared;
+        Dictionary<string, HostArray> arrays = new(estimate.Arrays)
+        {
+            [ArrayNames.Coefficients] = term.Coefficients,
+            [ArrayNames.Covariates] = units.CovariateCoefficients,
+            [ArrayNames.Core] = term.Tucker.Core,
+            [ArrayNames.MeanSample] = new(prepared.Inputs.Shape, prepared.InputSpread.Mean),
+        };
+
+        // A method that does not predict by B has given its own.
+        arrays.TryAdd(ArrayNames.Intercept, units.Intercepts(term.Coefficients));
+        foreach (var (mode, factor) in term.Tucker.Factors.Index())
         {
             arrays[ArrayNames.Factor(mode)] = factor;
         }
 
-        var scale = estimate.EntryScale?.Select((value, entry) => value * (standardization.Scale?[entry] ?? 1)).ToArray()
-            ?? standardization.Scale;
-        if (scale is not null)
+        if (prepared.Grid is not null && term.EntryScale is null)
         {
-            arrays[ArrayNames.EntryScale] = new HostArray(shape, scale);
+            arrays[ArrayNames.GridCoefficients] = units.Term.Coefficients;
         }
 
-        var summary = new FitSummary
+        if (batch.Likelihood.OutcomeKind == OutcomeKind.Survival)
         {
-            Method = estimator.Method,
-            Form = estimate.Form,
-            Family = estimator.Family,
-            ClassLabels = estimator.Family switch
-            {
-                Family.Binomial => dataset.Given.ClassLabels?.ToArray(),
-                Family.Multinomial => dataset.Given.ClassLabels?.ToArray() ?? Numbered(0),
-                _ => null,
-            },
-            ResponseNames = dataset.Response.Scales is null ? null : dataset.Given.ResponseNames?.ToArray() ?? Numbered(1),
-            SampleCount = dataset.Counted.Length,
-            GroupCount = dataset.Groups is null ? null : dataset.Units.Length,
-            Survival = estimator.Family == Family.Cox ? SurvivalCounts.Of(dataset) : null,
-            Shape = shape,
-            ModeNames = dataset.Given.ModeNames?.ToArray(),
-            RowMatching = dataset.Given.RowMatching,
-            Filled = repair.Fill is null ? null : ChangedValues.Of(log.Filled, dataset.Counted, dataset.Given.SampleNames),
-            Clipped = repair.Lower is null ? null : ChangedValues.Of(log.Clipped, dataset.Counted, dataset.Given.SampleNames),
-            SparsityCost = double.IsFinite(estimate.SparsityCost ?? 0) ? estimate.SparsityCost : null,
-            Settings = estimate.Settings with { Theta = theta },
-            Tuning = estimate.Choice is null ? null : dataset.Tuning,
-            StopReason = estimate.StopReason,
-            Iterations = estimate.Iterations,
-            CoreEntries = tucker.Core.Values.Length,
-            CoreZeros = tucker.Core.Values.Count(value => value == 0),
-            Training = Metrics.Of(batch.Likelihood, units.Eta(estimate.Eta), dataset, dataset.Weights),
-            CrossValidated = estimate.Choice?.HeldOutEta is { } heldOut
-                ? Metrics.Of(batch.Likelihood, units.Eta(heldOut), dataset, dataset.Folds!.HeldOutWeights)
-                : null,
-            TuningCurve = estimate.Choice?.Curve ?? [],
-            Warnings = [.. dataset.Warnings, .. estimate.Warnings],
-        };
-        var model = new StoredModel(
-            summary,
-            estimator.WithoutTensors(),
-            scale is null ? estimator.ScalingInUse : Scaling.PerEntry,
-            dataset.Offset is not null,
-            arrays
-        )
-        {
-            Annotations = dataset.Given.Annotations,
-            Digest = TrainingDigest.Of(dataset, units.Eta(estimate.Eta)),
-            Range = estimator.ScalingInUse == Scaling.PerSample ? null : TrainingRange.Of(standardization, dataset.Counted),
-        };
-        arrays[ArrayNames.Coefficients] = model.Coefficients;
-        return model;
+            BaselineHazard.Add(arrays, batch, dataset, estimate.Eta);
+        }
+
+        return arrays;
     }
 
-    /// <summary>The times of the events, the cumulative baseline hazard at each, and any strata. A stratum with no event has one step of 0.</summary>
-    private static Dictionary<string, HostArray> Baseline(DatasetBatch batch, PlannedDataset dataset, double[] eta)
+    /// <summary>The model with its held-out predictions, the score without X, and a warning if the folds flatter it.</summary>
+    private StoredModel WithHeldOut(StoredModel model, PlannedDataset dataset, double[]? heldOut, double[]? heldOutWithoutX)
     {
-        using var scope = NewDisposeScope();
-        var (y, strata) = (dataset.Y, dataset.Response.Strata);
-        var hazards = ((RiskSets)(batch with { Datasets = [dataset] }).Outcomes())
-            .BaselineHazard(Host.UploadRows([eta], batch.Device))
-            .Read();
-        List<(int Sample, double Hazard)> steps = [];
-        var before = 0.0;
-        foreach (var stratum in dataset.Counted.OrderBy(sample => SurvivalCode.Exit(y[sample])).GroupBy(sample => strata?[sample]))
+        if (dataset.Folds is not { } folds)
         {
-            var events = stratum
-                .Where(sample => y[sample] > 0)
-                .DistinctBy(sample => SurvivalCode.Exit(y[sample]))
-                .DefaultIfEmpty(stratum.First());
-            steps.AddRange(events.Select(sample => (sample, Math.Max(Math.Min(hazards[sample], double.MaxValue) - before, 0))));
-            before = Math.Min(hazards[stratum.Last()], double.MaxValue);
+            return model;
         }
 
-        Dictionary<string, HostArray> arrays = new()
+        model = model.Warned(SerialDependence.Warning(dataset, folds));
+        if (heldOut is null)
         {
-            [ArrayNames.BaselineTimes] = HostArray.Vector([.. steps.Select(step => dataset.Response.Times![step.Sample])]),
-            [ArrayNames.BaselineHazard] = HostArray.Vector([.. steps.Select(step => step.Hazard)]),
-        };
-        return strata is null
-            ? arrays
-            : new(arrays) { [ArrayNames.BaselineStrata] = HostArray.Vector([.. steps.Select(step => strata[step.Sample])]) };
-    }
-
-    /// <summary>Whether the fit itself separates the classes or, where that is cheap to try, the plain GLM does.</summary>
-    private static bool[] Separable(DatasetBatch batch, ScaledEstimate[] estimates, bool isKept)
-    {
-        if (batch.Likelihood.Family != Family.Binomial)
-        {
-            return new bool[batch.Count];
+            return model;
         }
 
-        var separable = batch
-            .Datasets.Zip(estimates, (dataset, estimate) => dataset.Counted.All(i => dataset.Y[i] == (estimate.Eta[i] > 0 ? 1 : 0)))
-            .ToArray();
-        if (!isKept || batch.Size.Entries > LargestSeparationCheck || batch.Datasets[0].Footprint.Streams)
+        if (heldOutWithoutX is not null)
         {
-            return separable;
+            var score = Metrics.Of(batch.Likelihood, DataUnits.Eta(dataset, heldOutWithoutX), dataset, folds.ScoredWeights);
+            model = model with { Summary = model.Summary with { WithoutX = score } };
         }
 
-        using var scope = NewDisposeScope();
-        var problem = batch.Dense();
-        var start = zeros([batch.Count, problem.Design.Features.size(1)], float64, batch.Device);
-        var plain = Irls.Solve(problem.Glm, start, new IrlsOptions(1e-7, batch.Cancellation));
-        return [.. separable.Zip(plain.Diverging, (fit, glm) => fit || glm)];
+        return Predictions.Of(DataUnits.Eta(dataset, heldOut), dataset, folds.ScoredWeights).KeptBy(model);
     }
 }

@@ -18,7 +18,7 @@ internal sealed class RidgePath
 
     /// <summary>Walks down from a penalty that leaves almost nothing, by factors of √10, each fit starting from the last.</summary>
     /// <returns>The path, and the fit of each of the search's members at its data set's best penalty.</returns>
-    public (SearchPath Path, Tensor Coefficients) Tune(Search search, double progressShare)
+    public (SearchPath Path, Tensor Coefficients) Tune(FoldScorer search, double progressShare)
     {
         using var scope = NewDisposeScope();
         var problem = _space.Reduced with { Outcomes = search.Training };

@@ -1,12 +1,13 @@
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Arrays;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Fitting;
 
-/// <summary>What a method found for one data set, in terms of the standardized X.</summary>
+/// <summary>What a method found for one data set, in terms of the prepared and centred X.</summary>
 /// <param name="Coefficients">The flattened tensor, then the fixed terms.</param>
 /// <param name="Eta">The linear predictor of each training sample.</param>
 /// <param name="Settings">What it was fitted with.</param>
@@ -32,7 +33,7 @@ internal sealed record ScaledEstimate(double[] Coefficients, double[] Eta, FitSe
 
     public ScoredCandidate? Choice { get; init; }
 
-    public IReadOnlyList<string> Warnings { get; init; } = [];
+    public IReadOnlyList<FitWarning> Warnings { get; init; } = [];
 
     /// <summary>Further arrays for the model file.</summary>
     public Dictionary<string, HostArray> Arrays { get; init; } = [];
@@ -63,5 +64,6 @@ internal sealed record ScaledEstimate(double[] Coefficients, double[] Eta, FitSe
     }
 
     /// <summary>This, with a warning if <paramref name="applies"/>.</summary>
-    public ScaledEstimate Warn(bool applies, string warning) => applies ? this with { Warnings = [.. Warnings, warning] } : this;
+    public ScaledEstimate Warn(bool applies, WarningKind kind, string text) =>
+        applies ? this with { Warnings = [.. Warnings, new FitWarning(kind, text)] } : this;
 }

@@ -2,6 +2,7 @@ using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Fitting;
 
@@ -18,8 +19,8 @@ internal sealed class StreamedPredictors : IPredictors
     private const int CorrelateParts = 2;
 
     private readonly DatasetBatch _batch;
-    private readonly Samples _x;
-    private readonly Func<long, long, Tensor> _read;
+    private readonly TransformedSamples _x;
+    private readonly BlockReader _read;
     private readonly long[] _shape;
     private readonly (long First, long Count)[] _blocks;
     private readonly ResidentPredictors _centre;
@@ -31,16 +32,14 @@ internal sealed class StreamedPredictors : IPredictors
     /// <param name="owner">The scope that outlives all calls, to which the kept product belongs.</param>
     public StreamedPredictors(DatasetBatch batch, DisposeScope owner)
     {
-        (_batch, _x, _shape, _owner) = (batch, batch.Datasets[0].X, batch.Size.Shape, owner);
-        if (_x.Device.type != batch.Device.type && _x.Count * _x.Entries * _x.WorkingType.ElementSize() <= batch.Budget / 2)
-        {
-            _x = cat([.. _x.Blocks(batch.Device).Select(block => _x.Read(block.First, block.Count).to(batch.Device))], 0);
-        }
-
+        var prepared = batch.Datasets[0].Prepared;
+        _batch = batch;
+        _x = OnDeviceIfItFits(prepared.Samples, batch);
+        _shape = batch.Size.Shape;
+        _owner = owner;
         _blocks = _x.Blocks(batch.Device, batch.Size.Budget, BlockBytes);
-        var standardization = batch.Datasets[0].Standardization;
-        _read = standardization.Reader(_x, Box.Of(_shape), _x.WorkingType, batch.Device);
-        _centre = new ResidentPredictors(Host.Upload(standardization.Centre, batch.Device, [1, .. _shape, 1]));
+        _read = _x.Reader(Box.Of(_shape), _x.WorkingType, batch.Device);
+        _centre = new ResidentPredictors(Host.Upload(prepared.Centre, batch.Device, [1, .. _shape, 1]));
     }
 
     public bool IsStreamed => true;
@@ -88,6 +87,18 @@ internal sealed class StreamedPredictors : IPredictors
         var features = empty([factors[0].size(0), .. factors.Select(factor => factor.size(2)), _x.Count], float64, _batch.Device);
         Contract(factors, -1, features, partial => partial.movedim([1], [-1]));
         return scope.MoveToOuter(features.sub_(_centre.CoreFeatures(factors)));
+    }
+
+    /// <summary>X is read in every sweep, and so goes to a GPU once if it takes no more than half the budget.</summary>
+    private static TransformedSamples OnDeviceIfItFits(TransformedSamples x, DatasetBatch batch)
+    {
+        var source = x.Source;
+        if (x.Device.type == batch.Device.type || source.Count * source.Entries * x.WorkingType.ElementSize() > batch.Budget / 2)
+        {
+            return x;
+        }
+
+        return x.From(cat([.. source.Blocks(batch.Device).Select(block => source.Read(block.First, block.Count).to(batch.Device))], 0));
     }
 
     private Tensor Read(long first, long count) => _read(first, count).flatten(1).contiguous();

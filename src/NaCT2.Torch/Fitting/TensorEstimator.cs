@@ -1,6 +1,8 @@
 using System.Text.Json.Serialization;
+using NaCT2.Torch.Families;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Results;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch;
 
@@ -19,7 +21,11 @@ public abstract record TensorEstimator : ITensorEstimator, IMethod
     /// <summary>Whether to fit an intercept. Unset means yes, except under a <see cref="Preset"/>.</summary>
     public bool? Intercept { get; init; }
 
-    /// <summary>How the predictors are scaled. Unset means not at all, except under <see cref="Preset.Printed"/>.</summary>
+    /// <summary>How the predictors are scaled.</summary>
+    /// <remarks>
+    /// Unset, the default method and the blend standardize the entries if that predicts better, <see cref="Preset.Printed"/> standardizes each
+    /// sample, and nothing else is scaled. <see cref="Scaling.None"/> rules all scaling out.
+    /// </remarks>
     public Scaling? Scaling { get; init; }
 
     /// <summary>Whether NaN in X is filled with its entry's mean in the training samples. The model then fills new samples too. Unset, NaN is refused.</summary>
@@ -52,10 +58,19 @@ public abstract record TensorEstimator : ITensorEstimator, IMethod
 
     internal const string UseGeneral = "Use na0ct2, blend, glm, ridge, lasso or elastic-net.";
 
-    internal virtual bool FitsIntercept => Family != Family.Cox && (Intercept ?? true);
+    /// <summary>A transform that makes other features of each sample, after it has been masked, fenced and filled. It may change the shape.</summary>
+    internal TransformLearner? Features { get; init; }
+
+    internal virtual bool FitsIntercept => !HasBaselineHazard && (Intercept ?? true);
+
+    /// <summary>Whether a baseline hazard takes the place of the intercept.</summary>
+    internal bool HasBaselineHazard => Likelihood.Of(Family).OutcomeKind == OutcomeKind.Survival;
+
+    /// <summary>Whether the fit has to find the negative binomial's θ.</summary>
+    internal bool EstimatesTheta => Family == Family.NegativeBinomial && Theta is null;
 
     /// <summary>Whether X and the covariates are centred, which changes no fit that has an intercept or a baseline hazard.</summary>
-    internal bool Centres => FitsIntercept || Family == Family.Cox;
+    internal bool Centres => FitsIntercept || HasBaselineHazard;
 
     /// <summary>Whether the method fits several classes or responses as one model.</summary>
     internal virtual bool TakesOutputs => false;
@@ -79,7 +94,8 @@ public abstract record TensorEstimator : ITensorEstimator, IMethod
     public TensorModel Fit(TensorDataset data, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(data);
-        return new TensorModel(Fitter.Run(this, [data], progress, cancellation)[0].OrThrow(), Device ?? data.X.Device);
+        var model = Fitter.Run(this, [data], FitPurpose.Keep, progress, cancellation)[0].OrThrow();
+        return new TensorModel(model, Device ?? data.X.Device);
     }
 
     /// <summary>Fits samples and their outcomes. For groups, covariates, weights or a mask, write <c>Fit(new(x, y) { Groups = … })</c>.</summary>
@@ -95,17 +111,21 @@ public abstract record TensorEstimator : ITensorEstimator, IMethod
     )
     {
         TensorDataset[] sets = [.. data];
-        return [.. Fitter.Run(this, sets, progress, cancellation).Zip(sets, (fit, set) => fit.On(() => Device ?? set.X.Device))];
+        var results = Fitter.Run(this, sets, FitPurpose.Keep, progress, cancellation);
+        return [.. results.Zip(sets, (fit, set) => fit.On(() => Device ?? set.X.Device))];
     }
 
     /// <summary>The estimator that made a model.</summary>
     internal static TensorEstimator Of(StoredModel model) => (TensorEstimator)model.Options;
 
     /// <summary>Whether the method can fit a family.</summary>
-    internal virtual bool Takes(Family family) => family != Family.Multinomial || TakesOutputs;
+    internal virtual bool Takes(Family family) => Likelihood.Of(family).OutcomeKind != OutcomeKind.SeveralClasses || TakesOutputs;
 
     /// <summary>Checks the method's own options against the problem, and says what one fit of it takes.</summary>
     internal abstract Footprint Plan(Dimensions size);
+
+    /// <summary>The fences and the grid that the method asks for by itself.</summary>
+    internal virtual OwnTransforms TransformsFor(Dimensions size) => OwnTransforms.None;
 
     /// <summary>Fits each data set of the batch.</summary>
     internal abstract ScaledEstimate[] Solve(DatasetBatch batch);
@@ -117,7 +137,7 @@ public abstract record TensorEstimator : ITensorEstimator, IMethod
     internal virtual TensorEstimator Relaxed(FitSummary fit, double share) =>
         Pinned(fit with { Settings = fit.Settings with { Penalty = fit.Settings.Penalty * share } });
 
-    /// <summary>This estimator for samples that have been fenced and brought onto a grid of the given shape.</summary>
+    /// <summary>This estimator with its ranks cut to a grid of the given shape.</summary>
     internal virtual TensorEstimator OnGrid(long[] shape) => this;
 
     /// <summary>The options that a model can keep after the caller's tensors are gone.</summary>

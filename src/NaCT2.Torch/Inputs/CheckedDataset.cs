@@ -1,4 +1,5 @@
 using System.Diagnostics.CodeAnalysis;
+using NaCT2.Torch.Families;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Inputs;
@@ -10,44 +11,60 @@ internal class CheckedDataset
     {
         CheckGiven(data);
         Require.ModeNames(data.ModeNames, data.X.SampleShape);
-        Given = data;
         var count = data.X.Count;
-
-        YColumns = Columns(data.Y, "y", count);
-        Weights = Vector(data.Weights, "The weights", count) ?? [.. Enumerable.Repeat(1.0, (int)count)];
-        Offset = Vector(data.Offset, "The offset", count);
-        Groups = Vector(data.Groups, "The groups", count) is { } groups ? Codes(groups) : null;
-        GivenFolds = Vector(data.Folds, "The folds", count);
-        Covariates = Columns(data.Covariates, "The covariates", count);
-
-        Each(Weights, weight => weight >= 0, "The weight", "Weights cannot be negative.");
-        Require.That(
-            Weights.Sum() > 0,
-            "All weights are 0, or y is missing wherever they are not. Give some samples a value and a weight above 0."
-        );
-        Each(
-            GivenFolds ?? [],
-            fold => fold >= -1 && double.IsInteger(fold),
-            "The fold",
-            "Number the folds from 0, with −1 for a sample that is never held out."
-        );
-        Response = Response.Of(family, YColumns, data, Weights);
+        Given = data;
+        Family = Likelihood.Of(family);
+        YColumns = SampleValues.Columns(data.Y, DataPart.Y, count);
+        Weights = SampleValues.Vector(data.Weights, DataPart.Weights, count) ?? SampleValues.Ones(count);
+        Offset = SampleValues.Vector(data.Offset, DataPart.Offset, count);
+        var groups = SampleValues.Vector(data.Groups, DataPart.Groups, count);
+        Groups = groups is null ? CodesOf(data.ImpliedGroups) : SampleValues.Codes(groups);
+        GivenFolds = SampleValues.Vector(data.Folds, DataPart.Folds, count);
+        Times = SampleValues.Vector(data.Time, DataPart.Times, count);
+        Covariates = SampleValues.Columns(data.Covariates, DataPart.Covariates, count);
+        CheckWeights();
+        Counted = SampleValues.Weighted(Weights);
+        Response = Response.Of(Family, YColumns, data, Weights);
+        CheckFoldOptions();
         Require.That(
             Offset is null || Outputs == 1,
             "Several classes or responses take no offset. Leave it out, or give it as a covariate."
         );
     }
 
+    /// <summary>A copy, with the groups that have since been found in the data.</summary>
+    public CheckedDataset(CheckedDataset other, ImpliedGroups? implied)
+    {
+        Given = other.Given with { ImpliedGroups = implied };
+        Family = other.Family;
+        YColumns = other.YColumns;
+        Weights = other.Weights;
+        Offset = other.Offset;
+        Groups = other.Given.Groups is null ? CodesOf(implied) : other.Groups;
+        GivenFolds = other.GivenFolds;
+        Times = other.Times;
+        Covariates = other.Covariates;
+        Counted = other.Counted;
+        Response = other.Response;
+    }
+
     /// <summary>The data set as the caller gave it.</summary>
     public TensorDataset Given { get; }
 
+    /// <summary>The family that y was checked against. It does not know θ or the number of outputs.</summary>
+    public Likelihood Family { get; }
+
     public Samples X => Given.X;
+
+    /// <summary>X with zeros outside the mask, if that has been read.</summary>
+    public Samples MaskedX => Given.EntryMask is { } mask ? X.Within(mask) : X;
 
     /// <summary>y as it was given, [column][sample].</summary>
     public double[][] YColumns { get; }
 
     public Response Response { get; }
 
+    /// <inheritdoc cref="Response.Values" />
     public double[] Y => Response.Values;
 
     public int Outputs => Response.Outputs;
@@ -56,16 +73,19 @@ internal class CheckedDataset
 
     public double[]? Offset { get; }
 
-    /// <summary>Each sample's group, numbered from 0 in order of appearance.</summary>
+    /// <summary>Each sample's group, given or implied, numbered from 0 in order of appearance.</summary>
     public int[]? Groups { get; }
 
     public double[]? GivenFolds { get; }
+
+    /// <summary>When each sample was taken, if folds are to be in time order.</summary>
+    public double[]? Times { get; }
 
     /// <summary>[covariate][sample].</summary>
     public double[][] Covariates { get; }
 
     /// <summary>The samples whose weight is above zero.</summary>
-    public int[] Counted => Weights.Select(weight => weight > 0).Positions();
+    public int[] Counted { get; }
 
     /// <summary>The counted samples in the sets that stay together: groups, or single samples.</summary>
     public int[][] Units => [.. Counted.GroupBy(sample => Groups?[sample] ?? sample).Select(unit => unit.ToArray())];
@@ -77,65 +97,57 @@ internal class CheckedDataset
         data.X.CheckForm();
     }
 
-    public static double[]? Vector(Tensor? tensor, string name, long count)
+    /// <summary>Where a sample stands in the caller's data set, counting from 0.</summary>
+    public int PositionOf(int sample) => Given.Positions?[sample] ?? sample;
+
+    /// <summary>What a message calls a sample: its name, or else its position.</summary>
+    public string NameOf(int sample) => Given.SampleNames?[sample] ?? $"{PositionOf(sample)}";
+
+    /// <summary>What a message calls a class.</summary>
+    public string LabelOf(int code) => Given.ClassLabels?[code] ?? $"{code}";
+
+    public double[] YOf(IEnumerable<int> samples) => [.. samples.Select(sample => Y[sample])];
+
+    /// <summary>Some of the samples, with all the classes of the whole. Its tensors belong to the current scope.</summary>
+    public CheckedDataset Rows(int[] rows) => rows.Length == Y.Length ? this : new CheckedDataset(WithAllClasses().Rows(rows), Family.Family);
+
+    /// <summary>The <see cref="Counted"/> samples alone, likewise.</summary>
+    public CheckedDataset WithoutWeightless() => Rows(Counted);
+
+    /// <summary>The given data set with a label for each class, so that any part of it has the same outputs.</summary>
+    public TensorDataset WithAllClasses() =>
+        Family.OutcomeKind == OutcomeKind.SeveralClasses
+            ? Given with { ClassLabels = [.. Enumerable.Range(0, Outputs).Select(LabelOf)] }
+            : Given;
+
+    private static int[]? CodesOf(ImpliedGroups? implied) => implied?.Codes is { } codes ? SampleValues.Codes(codes) : null;
+
+    private void CheckWeights()
     {
-        var columns = Columns(tensor, name, count);
+        SampleValues.CheckEach(Weights, weight => weight >= 0, "The weight", "Weights cannot be negative.");
         Require.That(
-            tensor is null || columns.Length == 1,
-            $"{name} must have one value a sample, but the shape is {Text.Shape(tensor?.shape ?? [])}. Give one column."
+            Weights.Sum() > 0,
+            "All weights are 0, or y is missing wherever they are not. Give some samples a value and a weight above 0."
         );
-        return columns.FirstOrDefault();
     }
 
-    public static double[][] Columns(Tensor? tensor, string name, long count, bool allowsNaN = false)
+    private void CheckFoldOptions()
     {
-        if (tensor is null)
-        {
-            return [];
-        }
-
-        Require.That(
-            !tensor.IsInvalid,
-            $"{name} cannot be read: the tensor has been disposed of. Keep it alive for as long as the data set is used."
+        SampleValues.CheckEach(
+            GivenFolds ?? [],
+            fold => fold >= -1 && double.IsInteger(fold),
+            "The fold",
+            "Number the folds from 0, with −1 for a sample that is never held out."
         );
         Require.That(
-            tensor.dim() is 1 or 2 && !tensor.is_complex(),
-            $"{name} must be real numbers in a vector or in columns, but are {tensor.dtype} with the shape {Text.Shape(tensor.shape)}. Give one row a sample."
+            Times is null || GivenFolds is null,
+            "Both `Time` and `Folds` are given, and each says which samples are held out. Give one."
         );
+        Require.That(Given.Gap >= 0, $"`Gap` is {Given.Gap}. Give the number of times to leave out, 0 or more.");
+        Require.That(Given.Gap == 0 || Times is not null, "`Gap` counts times, and none are given. Give `Time` too, or leave it out.");
         Require.That(
-            tensor.shape[0] == count,
-            $"X has {count} samples, but {char.ToLowerInvariant(name[0])}{name[1..]} {(name[^1] == 's' ? "have" : "has")} {tensor.shape[0]}. Give one row a sample."
+            Times is null || Response.Times is null || !Times.SequenceEqual(Response.Times),
+            "`Time` is the cox model's own time, and folds in its order would be sorted by the outcome. Give when each sample was taken, such as the date of enrolment, or leave it out."
         );
-        var values = tensor.Read();
-        var width = (int)(values.Length / count);
-        if (Array.FindIndex(values, value => double.IsInfinity(value) || (double.IsNaN(value) && !allowsNaN)) is >= 0 and var at)
-        {
-            throw new ArgumentException(
-                $"{name} {(name[^1] == 's' ? "have" : "has")} {Text.NotFinite(values[at])} at sample {at / width}"
-                    + $"{(width > 1 ? $", column {at % width}" : "")} (counting from 0). Drop that sample or fill in the value."
-            );
-        }
-
-        return
-        [
-            .. Enumerable
-                .Range(0, width)
-                .Select(column => Enumerable.Range(0, (int)count).Select(row => values[(row * width) + column]).ToArray()),
-        ];
-    }
-
-    /// <summary>Numbers the labels from 0, in order of appearance.</summary>
-    public static int[] Codes(double[] labels)
-    {
-        Dictionary<double, int> codes = [];
-        return [.. labels.Select(label => codes.TryAdd(label, codes.Count) ? codes.Count - 1 : codes[label])];
-    }
-
-    public static void Each(double[] values, Predicate<double> allowed, string name, string cure)
-    {
-        if (Array.FindIndex(values, value => !allowed(value)) is >= 0 and var at)
-        {
-            throw new ArgumentException($"{name} is {Text.Number(values[at], 6)} at sample {at} (counting from 0). {cure}");
-        }
     }
 }

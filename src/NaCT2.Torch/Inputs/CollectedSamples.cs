@@ -21,7 +21,8 @@ internal sealed class CollectedSamples(long mostBytes) : IDisposable
         using var scope = NewDisposeScope();
         if (Count == 0)
         {
-            (_shape, _type) = (batch.Sizes()[1..], batch.dtype == float64 ? float64 : float32);
+            _shape = batch.Sizes()[1..];
+            _type = batch.dtype == float64 ? float64 : float32;
         }
 
         Require.That(

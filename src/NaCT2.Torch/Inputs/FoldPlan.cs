@@ -2,106 +2,101 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Inputs;
 
-/// <summary>Which fold holds out each sample.</summary>
-/// <param name="FoldOf">From 0, or −1 for a sample that always trains.</param>
-/// <param name="Count">The number of folds.</param>
-/// <param name="Weights">The samples' own weights.</param>
-/// <param name="Warnings">What had to give.</param>
-internal sealed record FoldPlan(int[] FoldOf, int Count, double[] Weights, string[] Warnings)
+/// <summary>The folds of a data set. They serve tuning, nested cross-validation, comparisons and the permutation test alike.</summary>
+/// <remarks>No sample is scored by two folds, so their held-out predictions make one vector.</remarks>
+internal sealed class FoldPlan
 {
-    public double[] HeldOutWeights => [.. Weights.Select((weight, sample) => FoldOf[sample] < 0 ? 0 : weight)];
-
-    public double[] TrainingWeights(int fold) => [.. Weights.Select((weight, sample) => FoldOf[sample] == fold ? 0 : weight)];
-
-    /// <summary>The data set's own folds, or random ones. A fold that would leave nothing to learn from is dissolved.</summary>
-    public static FoldPlan Of(CheckedDataset observed, Family family, int count, ulong seed)
+    public FoldPlan(CheckedDataset data, IReadOnlyList<Fold> folds, IReadOnlyList<FitWarning> warnings)
     {
-        var foldOf = observed.GivenFolds?.Select(fold => (int)Math.Min(fold, int.MaxValue)).ToArray() ?? Assign(observed, count, seed);
-        var counted = observed.Counted;
-        List<string> alone = [];
-
-        // A class that lies in one fold alone could not be predicted there by any setting, and would only drown the others' scores.
-        foreach (
-            var samples in counted
-                .GroupBy(sample => observed.Y[sample])
-                .Where(one => family == Family.Multinomial && one.Select(sample => foldOf[sample]).Distinct().Count() == 1)
-                .ToArray()
-        )
+        Data = data;
+        Folds = folds;
+        FitWarning[] ofGroups = data.Given.ImpliedGroups?.Warning is { } parted ? [parted] : [];
+        Warnings = folds.Count == 0 ? [] : [.. warnings, .. ofGroups];
+        ScoringFold = [.. Enumerable.Repeat(-1, data.Y.Length)];
+        for (var fold = 0; fold < folds.Count; fold++)
         {
-            alone.AddRange(
-                foldOf[samples.First()] < 0
-                    ? []
-                    : [$"'{observed.Given.ClassLabels?[(int)samples.Key] ?? $"{samples.Key}"}' ({samples.Count()} samples)"]
-            );
-            Array.ForEach([.. samples], sample => foldOf[sample] = -1);
-        }
-
-        bool HasEnough(double[] y) =>
-            y.Length >= 2
-            && family switch
+            foreach (var sample in folds[fold].Scored)
             {
-                Family.Gaussian => true,
-                Family.Binomial => y.Max() > 0 && y.Min() < 1,
-                Family.Multinomial => y.Max() > y.Min(),
-                _ => y.Max() > 0,
-            };
-        bool LeavesEnough(int fold) => HasEnough([.. counted.Where(sample => foldOf[sample] != fold).Select(sample => observed.Y[sample])]);
-
-        var folds = counted.Select(sample => foldOf[sample]).Where(fold => fold >= 0).Distinct().Order().ToArray();
-        var kept = Array.FindAll(folds, LeavesEnough);
-
-        // Folds that then hold out one class only would favour a model that always predicts it.
-        double[] held = [.. counted.Where(sample => kept.Contains(foldOf[sample])).Select(sample => observed.Y[sample])];
-        kept = kept.Length < folds.Length && !HasEnough(held) ? [] : kept;
-        var dissolved = counted.Count(sample => foldOf[sample] >= 0 && !kept.Contains(foldOf[sample]));
-        string?[] warnings =
-        [
-            alone.Count == 0
-                ? null
-                : $"A class that lies in a single fold or group cannot be held out, so the cross-validated error leaves out {Text.List(alone)}. It says nothing of how well a new group of that class is predicted.",
-            dissolved == 0
-                ? null
-                : $"One class, every event or every count above 0 lies in a single fold. That fold was never held out, so the cross-validated error leaves out its {dissolved} samples.",
-        ];
-        return new FoldPlan(
-            [.. foldOf.Select(fold => Array.IndexOf(kept, fold))],
-            kept.Length,
-            observed.Weights,
-            kept.Length == 0 ? [] : [.. warnings.OfType<string>()]
-        );
-    }
-
-    /// <summary>Deals out the groups, large ones first and otherwise at random, each to the fold that holds the least of its classes.</summary>
-    private static int[] Assign(CheckedDataset observed, int count, ulong seed)
-    {
-        int ClassOf(int sample) => observed.Response.Kinds[sample];
-        var units = observed.Units;
-        count = Math.Min(count, units.Length);
-        var totals = new double[observed.Response.Kinds.Max() + 1];
-        Array.ForEach(observed.Counted, sample => totals[ClassOf(sample)]++);
-
-        var foldOf = Array.ConvertAll(observed.Y, _ => -1);
-        var (held, sizes) = (new double[count, totals.Length], new int[count]);
-        foreach (
-            var unit in new RandomStream(seed)
-                .Permutation(units.Length)
-                .Select(index => units[index])
-                .OrderByDescending(unit => int.Log2(unit.Length))
-        )
-        {
-            var fold = Enumerable
-                .Range(0, count)
-                .MinBy(candidate =>
-                    (unit.Sum(sample => held[candidate, ClassOf(sample)] / Math.Pow(totals[ClassOf(sample)], 2)), sizes[candidate])
-                );
-            foreach (var sample in unit)
-            {
-                foldOf[sample] = fold;
-                held[fold, ClassOf(sample)]++;
-                sizes[fold]++;
+                ScoringFold[sample] = fold;
             }
         }
 
-        return foldOf;
+        ScoredWeights = WeightsOf(folds.SelectMany(fold => fold.Scored));
+    }
+
+    /// <summary>The data set, with any groups that it implies.</summary>
+    public CheckedDataset Data { get; }
+
+    /// <summary>There are none if the data are too few to hold any out.</summary>
+    public IReadOnlyList<Fold> Folds { get; }
+
+    public int Count => Folds.Count;
+
+    /// <summary>Which samples could not be scored, and why.</summary>
+    public IReadOnlyList<FitWarning> Warnings { get; }
+
+    /// <summary>For each sample the fold that scores it, or −1.</summary>
+    public int[] ScoringFold { get; }
+
+    /// <summary>The samples' weights, with 0 for those that no fold scores.</summary>
+    public double[] ScoredWeights { get; }
+
+    /// <summary>Whether each fold trains on earlier samples only. Most folds then see far fewer samples than a fit to all does.</summary>
+    public bool IsInTimeOrder => Data.Times is not null;
+
+    /// <summary>What the folds respect that a reader of the summary would not assume, if anything.</summary>
+    public string? Description
+    {
+        get
+        {
+            if (!IsInTimeOrder)
+            {
+                return Data.Given.ImpliedGroups?.Description;
+            }
+
+            var gap = Data.Given.Gap == 0 ? "" : $", with a gap of {Data.Given.Gap}";
+            return $"{Count} in time order, each trained on earlier samples only{gap}";
+        }
+    }
+
+    /// <summary>Splits a data set by its own rule: in the order of its times, as its folds say, or else at random.</summary>
+    /// <param name="data">The data set.</param>
+    /// <param name="count">How many folds are wanted, unless they are given.</param>
+    /// <param name="seed">The seed of random folds.</param>
+    public static FoldPlan Of(CheckedDataset data, int count, ulong seed)
+    {
+        if (data.Times is not null)
+        {
+            return TimeOrderedFolds.Of(data, count);
+        }
+
+        var labels = data.GivenFolds?.Select(fold => (int)Math.Min(fold, int.MaxValue)).ToArray();
+        return PartitionFolds.Of(data, labels ?? BalancedPartition.Draw(data, count, seed));
+    }
+
+    /// <summary>The samples' weights, with 0 for those that a fold does not train on.</summary>
+    public double[] TrainingWeights(int fold) => WeightsOf(Folds[fold].Training);
+
+    /// <summary>The data set that a fold trains on, which can be split again. Its tensors belong to the current scope.</summary>
+    /// <remarks>Times and groups hold for its own folds too. Given folds do not, as too few may be left: it then gets random ones.</remarks>
+    public TensorDataset TrainingData(int fold) =>
+        Data.WithAllClasses() with
+        {
+            Weights = Host.Upload(TrainingWeights(fold), CPU),
+            XWeights = null,
+            Folds = null,
+            ImpliedGroups = Data.Given.ImpliedGroups ?? ImpliedGroups.None,
+            IsFold = true,
+        };
+
+    private double[] WeightsOf(IEnumerable<int> samples)
+    {
+        var weights = new double[Data.Weights.Length];
+        foreach (var sample in samples)
+        {
+            weights[sample] = Data.Weights[sample];
+        }
+
+        return weights;
     }
 }

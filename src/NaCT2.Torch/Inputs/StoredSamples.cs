@@ -25,11 +25,15 @@ internal sealed class StoredSamples
         if (bytes <= mostBytes)
         {
             _pages = new byte[(bytes + PageBytes - 1) / PageBytes][];
-            _pages = [.. _pages.Select((_, page) => new byte[Math.Min(PageBytes, bytes - ((long)page * PageBytes))])];
-            return;
+            for (var page = 0; page < _pages.Length; page++)
+            {
+                _pages[page] = new byte[Math.Min(PageBytes, bytes - ((long)page * PageBytes))];
+            }
         }
-
-        _file = Files.OpenScratch(bytes);
+        else
+        {
+            _file = Files.OpenScratch(bytes);
+        }
     }
 
     public SampleSource Source { get; }
@@ -59,7 +63,14 @@ internal sealed class StoredSamples
     {
         var page = _pages[position / PageBytes].AsSpan((int)(position % PageBytes));
         var count = Math.Min(page.Length, bytes.Length);
-        (writes ? bytes : page)[..count].CopyTo(writes ? page : bytes);
+        if (writes)
+        {
+            bytes[..count].CopyTo(page);
+        }
+        else
+        {
+            page[..count].CopyTo(bytes);
+        }
         return count;
     }
 
@@ -71,6 +82,7 @@ internal sealed class StoredSamples
             return bytes.Length;
         }
 
-        return RandomAccess.Read(_file!, bytes, position) is > 0 and var count ? count : throw new EndOfStreamException();
+        var count = RandomAccess.Read(_file!, bytes, position);
+        return count > 0 ? count : throw new EndOfStreamException();
     }
 }

@@ -1,5 +1,5 @@
-using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch;
 
@@ -55,13 +55,22 @@ public sealed record TensorDataset(Samples X, Tensor Y)
     internal long Stream { get; init; }
 
     /// <summary>
-    /// The weights of the samples from which the fill values, fences, scales and covariances of X are learned, in place of
-    /// <see cref="Weights"/>. Data sets that differ in their own weights then still share one prepared X.
+    /// The weights of the samples from which the transforms and covariances of X are learned, in place of <see cref="Weights"/>. Data sets
+    /// that differ in their own weights, as bootstrap draws do, then still share one prepared X.
     /// </summary>
     internal double[]? XWeights { get; init; }
 
-    /// <summary>For a fold, the weights of the whole data set, which say what samples exist at all.</summary>
-    internal double[]? WholeWeights { get; init; }
+    /// <summary>A mask that has been read already, from a file or from a model.</summary>
+    internal EntryMask? EntryMask { get; init; }
+
+    /// <summary>The groups that folds keep together although none were given. Null until they have been looked for.</summary>
+    internal ImpliedGroups? ImpliedGroups { get; init; }
+
+    /// <summary>Whether these are the training samples of a fold, and so perhaps too few for folds of their own.</summary>
+    internal bool IsFold { get; init; }
+
+    /// <summary>If these are some rows of the caller's data set, the position of each in that.</summary>
+    internal int[]? Positions { get; init; }
 
     /// <summary>Which rows a reader found to be of one person. They stay in one fold, unless groups, folds or times are given.</summary>
     internal RepeatedPersons? Persons { get; init; }
@@ -79,12 +88,29 @@ public sealed record TensorDataset(Samples X, Tensor Y)
 
     internal Annotations Annotations { get; init; } = Annotations.None;
 
-    /// <summary>This as a reader gives it under a mask: X has zeros outside, and the mask is among the annotations.</summary>
-    internal TensorDataset Under(HostArray mask) =>
-        this with
+    /// <summary>Some of the samples of a data set that has passed its checks. The new tensors belong to the current scope.</summary>
+    internal TensorDataset Rows(int[] rows)
+    {
+        Tensor? Chosen(Tensor? tensor) => tensor?.Borrow().index_select(0, Host.Indices(rows, tensor.device));
+        T[]? Pick<T>(IReadOnlyList<T>? values) => values is null ? null : Array.ConvertAll(rows, row => values[row]);
+
+        return this with
         {
-            X = X.Within(mask),
-            Mask = null,
-            Annotations = Annotations with { Arrays = new(Annotations.Arrays) { [Annotations.Mask] = mask } },
+            X = X.Rows(rows),
+            Y = Chosen(Y)!,
+            Groups = Chosen(Groups),
+            Covariates = Chosen(Covariates),
+            Weights = Chosen(Weights),
+            Offset = Chosen(Offset),
+            Folds = Chosen(Folds),
+            Time = Chosen(Time),
+            Strata = Chosen(Strata),
+            Entry = Chosen(Entry),
+            XWeights = Pick(XWeights),
+            SampleNames = Pick(SampleNames),
+            Positions = Pick(Positions) ?? rows,
+            Persons = Persons is null ? null : Persons with { Codes = Pick(Persons.Codes)! },
+            ImpliedGroups = ImpliedGroups is null ? null : ImpliedGroups with { Codes = Pick(ImpliedGroups.Codes) },
         };
+    }
 }

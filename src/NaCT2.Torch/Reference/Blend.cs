@@ -22,7 +22,7 @@ internal sealed record Blended(
 /// <summary>Stage 4: one B from all candidates. It is seldom worse than the best of them, and much safer.</summary>
 internal static class Blend
 {
-    public static Blended Run(FoldMembers members, IEnumerable<Candidate> candidates)
+    public static Blended Run(ReferenceFolds members, IEnumerable<Candidate> candidates)
     {
         var (batch, bySet) = (
             members.Batch,
@@ -41,7 +41,7 @@ internal static class Blend
             own.SelectMany(fits => Enumerable.Range(0, width).Select(at => part(fits[Math.Min(at, fits.Length - 1)])));
         var etas = Host.UploadRows(Padded(fit => fit.Scored.HeldOutEta!), batch.Device).view(batch.Count, width, -1);
         double[] pulls = [.. batch.Datasets.Zip(own, (dataset, fits) => Pull(IndependentSamples(dataset, fits)))];
-        var weights = BlendWeights.Of(etas, members.Scored(sets), [.. own.Select(fits => fits.Length)], pulls);
+        var weights = BlendWeights.Of(etas, members.ScoredOf(sets), [.. own.Select(fits => fits.Length)], pulls);
 
         var shares = Host.UploadRows(weights, batch.Device).unsqueeze(1);
         Tensor Mean(Func<MemberFits, Tensor> part)
@@ -49,16 +49,16 @@ internal static class Blend
             using var scope = NewDisposeScope();
             var (parts, columns) = (cat([.. Padded(fit => part(fit.Fits))], 0), part(own[0][0].Fits).size(1));
             return scope.MoveToOuter(
-                shares.bmm(parts.reshape(batch.Count, width, members.Count * columns)).view(batch.Count * members.Count, columns)
+                shares.bmm(parts.reshape(batch.Count, width, members.MembersPerSet * columns)).view(batch.Count * members.MembersPerSet, columns)
             );
         }
 
-        var scored = members.Score(all, shares.bmm(etas).squeeze(1), set => Settings(own[set], weights[set]));
+        var scored = members.ScoreHeldOut(all, shares.bmm(etas).squeeze(1), set => Settings(own[set], weights[set]));
 
         // Classes are known only up to a common shift, which rounding feeds and a decomposition would keep.
         var coefficients = Mean(fits => fits.Coefficients).unflatten(1, batch.Size.Outputs, -1);
         return new Blended(
-            (batch.Likelihood.Family == Family.Multinomial ? coefficients - coefficients.mean([1], keepdim: true) : coefficients).flatten(
+            (batch.Likelihood.IgnoresCommonShift ? coefficients - coefficients.mean([1], keepdim: true) : coefficients).flatten(
                 1
             ),
             Mean(fits => fits.FixedTerms),
@@ -79,7 +79,7 @@ internal static class Blend
     /// <summary>n, less what groups take away: as many independent samples would give the candidates' mean deviance the same standard error.</summary>
     private static double IndependentSamples(PlannedDataset data, Candidate[] fits)
     {
-        var (deviances, weights) = (new double[data.Y.Length], FoldMembers.ScoredWeights(data));
+        var (deviances, weights) = (new double[data.Y.Length], data.ScoredWeights);
         Array.ForEach(fits, fit => Spans.AddScaled(deviances, 1, fit.Scored.Deviances));
         var share = Math.Pow(
             Metrics.Mean(deviances, weights, null).StandardError / Metrics.Mean(deviances, weights, data.Groups).StandardError,

@@ -4,6 +4,7 @@ using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Reference;
 
@@ -27,10 +28,10 @@ internal sealed record PipelineOptions
 }
 
 /// <summary>A batch's way through stages 1 to 4, and what the last stage needs of them.</summary>
-internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMembers Members, Blended Reference)
+internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, ReferenceFolds Members, Blended Reference)
 {
     private const string Subject = "Fitting under the priors";
-    private const string Advice = "Fit on a coarser grid, as with --grid 32,32,32 (Grid), or under a smaller mask";
+    private const string Advice = "Fit on a coarser grid, as with `Grid = [32, 32, 32]`, or under a smaller mask";
 
     // With about this many data sets, a product with X runs at full speed on a CPU.
     private const int CpuBatch = 32;
@@ -41,14 +42,14 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
     // A refit's penalties were tuned, and are good to a digit or two.
     private const double RefitTolerance = 1e-6;
 
-    public static FenceRule Fences { get; } = new(Tuned.FenceTail, Tuned.FenceWidths);
+    public static FenceLearner Fences { get; } = new(Tuned.FenceTail, Tuned.FenceWidths);
 
     public static GridRule Grid { get; } = new(Tuned.GridEntries, Tuned.ShortestOrdered, Tuned.CoarseLikeness);
 
     /// <summary>The least memory in which one data set can be fitted. A sample of moderate size may still be cut to a box, and is checked then.</summary>
     public static Footprint Footprint(Dimensions size) =>
         new(
-            size.Entries > Reduction.MostWholeEntries
+            size.Entries > GridLearner.MostWholeEntries
                 ? Math.Max(size.Budget, 2 * RidgeTuner.Bytes(size.Samples, size.Entries, size.Folds + 1, size.Outputs))
                 : size.Budget,
             Subject,
@@ -76,16 +77,13 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
         var x = new PreparedSamples(batch, layout);
         var screensAll = options.Steps is null && batch.Size.HasFolds && (options.Prior is not { } given || PriorCatalog.IsLearned(given));
         FixedPrior[] priors = screensAll
-            ? Screen.Fixed(!options.KeepsScale && batch.Datasets[0].X.CoarseModes?.Contains(true) != true, x.Shape)
+            ? Screen.Fixed(!options.KeepsScale && batch.Datasets[0].Prepared.Grid?.IsCoarse != true, x.Shape)
             : [FixedPrior.Of(chain)];
-        var catalog = new PriorCatalog(x, batch.Datasets[0].XWeights, priors, isTuned && PaysForGrams(batch, x, priors.Length));
+        var catalog = new PriorCatalog(x, batch.Datasets[0].Prepared.Preparation.Weights, priors, isTuned && PaysForGrams(batch, x, priors.Length));
 
         var workers = (int)Math.Clamp(Math.Min(batch.Budget / (8 * bytes), batch.Count), 1, Workers.Available(batch.Device));
         var most = Math.Clamp(batch.Budget / (8 * bytes * workers), 1, batch.Device.type == DeviceType.CPU ? CpuBatch : int.MaxValue);
-        var parts = Enumerable
-            .Range(0, batch.Count)
-            .Chunk((int)Math.Ceiling(batch.Count / (Math.Ceiling(batch.Count / most / workers) * workers)))
-            .ToArray();
+        var parts = BatchPlanner.SplitEvenly([.. Enumerable.Range(0, batch.Count)], most, workers);
         var estimates = Workers.Map(
             parts.Length,
             batch.Device,
@@ -138,6 +136,7 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
             };
             return estimate.Warn(
                 !leader.Converged,
+                WarningKind.NotConverged,
                 "The ridge fit under the prior did not converge, on all samples or on a fold. Give a larger penalty."
             );
         }
@@ -149,7 +148,7 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, FoldMem
     private static Pipeline UpToBlend(PreparedSamples x, PriorCatalog catalog, DatasetBatch batch, PipelineOptions options, bool isTuned)
     {
         using var cores = Workers.Reserve();
-        var members = new FoldMembers(batch, mayAverage: isTuned);
+        var members = new ReferenceFolds(batch, mayAverage: isTuned);
         var tuner = new RidgeTuner(x, members);
         batch.Report("Screening the priors", 0.1);
         var candidates = isTuned ? [.. Tune(tuner, catalog, options.Prior)] : AsGiven(tuner, catalog, options);

@@ -18,7 +18,7 @@ internal sealed class PreparedSamples
 
     public PreparedSamples(DatasetBatch batch, SampleLayout layout)
     {
-        var x = batch.Datasets[0].X;
+        var x = batch.Datasets[0].Prepared.Samples;
         (Layout, Shape, Count, Device, _cancellation) = (layout, layout.Box.Shape, x.Count, batch.Device, batch.Cancellation);
         (_read, _blocks) = (layout.Reader(Device), x.Blocks(Device, batch.Budget));
         if (Bytes <= batch.Budget / 2)

@@ -7,7 +7,7 @@ using NaCT2.Torch.Solvers;
 namespace NaCT2.Torch.Reference;
 
 /// <summary>Fits the ridge under any priors to any data sets of a batch, each at the penalty with its lowest held-out deviance or at a given one.</summary>
-internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
+internal sealed class RidgeTuner(PreparedSamples x, ReferenceFolds members)
 {
     // The working arrays of one piece of a batch should be long enough for fast products, and short enough for the allocator to reuse them.
     private const long PieceBytes = 80 << 20;
@@ -22,7 +22,7 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
     // A candidate is judged by its held-out score, for which a few digits are enough.
     private const double RoughTolerance = 1e-4;
 
-    public FoldMembers Members => members;
+    public ReferenceFolds Members => members;
 
     public DatasetBatch Batch => members.Batch;
 
@@ -60,7 +60,7 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
             using var scope = NewDisposeScope();
             var options = new IrlsOptions(Math.Max(tolerance / 100, IrlsOptions.Exact), Batch.Cancellation);
             var penalties = penalty is null ? null : Host.Column(piece.Select(trial => penalty.Value / PenaltyUnit(trial)), Batch.Device);
-            var (fits, objectives, open) = ((MemberFits?)null, (double[]?)null, new bool[piece.Length * members.Count]);
+            var (fits, objectives, open) = ((MemberFits?)null, (double[]?)null, new bool[piece.Length * members.MembersPerSet]);
             var isSound = new bool[open.Length];
             Array.Fill(open, true);
             for (var round = 0; round < MostExactRounds && open.Contains(true); round++)
@@ -109,11 +109,11 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
         using var scope = NewDisposeScope();
         static double Share(double step) => Math.Pow(4, 2 - step);
         var path = Host.Upload([.. Enumerable.Range(0, PathLength).Select(step => Share(step))], Batch.Device);
-        var steps = problem.NewtonSteps(problem.Unit * path).unflatten(0, -1, members.Count).transpose(1, 2).flatten(2);
-        var moves = steps.bmm((problem.Features.unflatten(0, -1, members.Count) * members.HeldOut(sets).unsqueeze(2)).flatten(1, 2));
+        var steps = problem.NewtonSteps(problem.Unit * path).unflatten(0, -1, members.MembersPerSet).transpose(1, 2).flatten(2);
+        var moves = steps.bmm((problem.Features.unflatten(0, -1, members.MembersPerSet) * members.ScoredRows(sets).unsqueeze(2)).flatten(1, 2));
 
-        var scored = members.Scored(sets);
-        var (slope, curvature) = scored.Derivatives(members.Pooled(sets, problem.Eta.unsqueeze(1)).squeeze(1));
+        var scored = members.ScoredOf(sets);
+        var (slope, curvature) = scored.Derivatives(members.HeldOut(sets, problem.Eta.unsqueeze(1)).squeeze(1));
         var (first, second) = (moves * slope.unsqueeze(1), moves * scored.Weigh(curvature, moves));
         var losses = first.sum(2).Plus(second.sum(2).Times(0.5)).Plus(first.Plus(second).Squared().sum(2).sqrt());
         var best = losses.FiniteOr(double.MaxValue).ReadRows().Select(scores => Share(SearchPath.Lowest(scores)));
@@ -124,15 +124,15 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
     /// <remarks>Smoothed labels and a ridge hold the stretch back, where held-out classes that happen to separate would drive it up without end.</remarks>
     private Tensor Calibrated(SubspaceProblem problem, Tensor sets, Tensor step)
     {
-        var fixedFeatures = members.FixedFeatures(sets).unflatten(0, -1, members.Count).select(1, 0);
-        var both = members.Pooled(sets, stack([problem.Eta, new Design(problem.Features).Predict(step)], 1));
-        var (scored, fixedTerms) = (members.Scored(sets), fixedFeatures.size(1));
+        var fixedFeatures = members.FixedFeatures(sets).unflatten(0, -1, members.MembersPerSet).select(1, 0);
+        var both = members.HeldOut(sets, stack([problem.Eta, new Design(problem.Features).Predict(step)], 1));
+        var (scored, fixedTerms) = (members.ScoredOf(sets), fixedFeatures.size(1));
         var objective = new GlmObjective(new Design(cat([both.narrow(1, 1, 1), fixedFeatures], 1)), scored.Smoothed().Shifted(both.sum(1)))
         {
             Ridge = Host.Upload([Tuned.SlopeRidge, .. new double[fixedTerms]], Batch.Device).expand(scored.Members, -1),
         };
         var fit = Irls.Solve(objective, zeros_like(objective.Ridge), new IrlsOptions(RoughTolerance, Batch.Cancellation) { MaxSteps = 20 });
-        var each = fit.Coefficients.repeat_interleave(members.Count, 0);
+        var each = fit.Coefficients.repeat_interleave(members.MembersPerSet, 0);
         var coefficients = problem.Start.PlusProduct(step, each.narrow(1, 0, 1).Plus(1).AtLeast(0));
         coefficients.narrow(1, 0, fixedTerms).Accumulate(each.narrow(1, 1, fixedTerms));
         return coefficients;
@@ -173,9 +173,9 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
                     };
                 }
 
-                var scores = members.Score(
+                var scores = members.ScoreHeldOut(
                     [.. piece.Select(trial => trial.Set)],
-                    members.Pooled(sets, fits.Eta.unsqueeze(1)).squeeze(1),
+                    members.HeldOut(sets, fits.Eta.unsqueeze(1)).squeeze(1),
                     Settings
                 );
                 Candidate Of(Trial trial, int place) =>
@@ -185,11 +185,11 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
                             Start = null,
                             RelativePenalty = values[place][^1],
                         },
-                        fits.Map(all => all.narrow(0, place * members.Count, members.Count)),
+                        fits.Map(all => all.narrow(0, place * members.MembersPerSet, members.MembersPerSet)),
                         scores[place]
                     )
                     {
-                        Converged = isSound?.AsSpan(place * members.Count, members.Count).Contains(false) != true,
+                        Converged = isSound?.AsSpan(place * members.MembersPerSet, members.MembersPerSet).Contains(false) != true,
                     };
                 return piece.Select(Of).ToArray();
             },
@@ -211,7 +211,7 @@ internal sealed class RidgeTuner(PreparedSamples x, FoldMembers members)
             Batch.Budget / 4 / workers
         );
         var most = (int)
-            Math.Clamp(room / Bytes(x.Count, x.Entries, members.Count, Batch.Size.Outputs), 1, (trials.Length + workers) / workers);
+            Math.Clamp(room / Bytes(x.Count, x.Entries, members.MembersPerSet, Batch.Size.Outputs), 1, (trials.Length + workers) / workers);
         int Even(int count, int largest) => (int)Math.Ceiling(count / Math.Ceiling((double)count / largest));
         return
         [

@@ -3,6 +3,7 @@ using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Reference;
 
@@ -15,20 +16,21 @@ internal sealed class SampleLayout
     // A smaller X gains no speed from float32.
     private const long MostValuesInDouble = 1 << 16;
 
-    private readonly PlannedDataset _data;
+    private readonly PreparedX _prepared;
 
     /// <param name="batch">Data sets that share X.</param>
     /// <param name="isExact">Whether X is held in float64, whatever its own type.</param>
     public SampleLayout(DatasetBatch batch, bool isExact)
     {
         using var scope = NewDisposeScope();
-        var x = (_data = batch.Datasets[0]).X;
+        _prepared = batch.Datasets[0].Prepared;
+        var x = _prepared.Samples;
         Box = BoxOf(batch);
         Type = isExact || x.Count * x.Entries <= MostValuesInDouble ? float64 : x.WorkingType;
-        Counted = _data.XWeights.Select(weight => weight > 0).Positions();
+        Counted = SampleValues.Weighted(_prepared.Preparation.Weights);
 
         // A power of two changes no digit.
-        Unit = Math.ScaleB(1, Math.ILogB(_data.Standardization.Energy / Box.Shape.Product()) / 2);
+        Unit = Math.ScaleB(1, Math.ILogB(_prepared.Energy / Box.Shape.Product()) / 2);
         var read = Centring(x.Device);
         Likeness = Neighbours.Likeness(
             cat([.. Counted.Spread(ProbedValues / Box.Shape.Product()).Select(sample => read(sample, 1))], 0).Times(1 / Unit),
@@ -36,7 +38,7 @@ internal sealed class SampleLayout
         );
 
         // A coarse mode had an order, even if its points now lie too far apart to show it.
-        Likeness = [.. Likeness.Select((likeness, mode) => x.CoarseModes?[mode] == true ? 1 : likeness)];
+        Likeness = [.. Likeness.Select((likeness, mode) => _prepared.Grid?.CoarseModes[mode] == true ? 1 : likeness)];
     }
 
     public Box Box { get; }
@@ -55,12 +57,12 @@ internal sealed class SampleLayout
     /// <summary>What reads a range of samples as the pipeline sees them, [count, entries]. Its tensors belong to the current scope.</summary>
     public Func<long, long, Tensor> Reader(Device device)
     {
-        var read = Centring(_data.X.Device);
+        var read = Centring(_prepared.Samples.Device);
         return (first, count) => read(first, count).Times(1 / Unit).reshape(count, -1).to(device);
     }
 
     /// <summary>The deviation of each entry, in <see cref="Unit"/>.</summary>
-    public double[] Deviations() => Box.Crop(_data.Standardization.Variance, float64, CPU).sqrt().Times(1 / Unit).Read();
+    public double[] Deviations() => Box.Crop(_prepared.Moments.Variance, float64, CPU).sqrt().Times(1 / Unit).Read();
 
     /// <summary>Values of the box, [outputs, entries] on the CPU, as those of whole samples, one after another.</summary>
     public double[] Restore(Tensor values) =>
@@ -81,8 +83,8 @@ internal sealed class SampleLayout
     private static Box BoxOf(DatasetBatch batch)
     {
         var (dataset, shape) = (batch.Datasets[0], batch.Size.Shape);
-        var (mean, variance) = (dataset.Standardization.Mean, dataset.Standardization.Variance);
-        return batch.Size.Entries > Tuned.GridEntries || dataset.Given.Annotations.Arrays.ContainsKey(Annotations.Mask)
+        var (mean, variance) = (dataset.Prepared.Moments.Mean, dataset.Prepared.Moments.Variance);
+        return batch.Size.Entries > Tuned.GridEntries || (dataset.Given.EntryMask is not null && dataset.Prepared.Grid is null)
             ? Box.Around(
                 new HostArray(shape, batch.HasIntercept ? variance : [.. variance.Zip(mean, (spread, level) => spread + Math.Abs(level))])
             )
@@ -91,8 +93,8 @@ internal sealed class SampleLayout
 
     private Func<long, long, Tensor> Centring(Device device)
     {
-        var scaled = _data.Standardization.Reader(_data.X, Box, Type, device);
-        var centre = Box.Crop(new HostArray(Box.Whole, _data.Standardization.Centre), Type, device);
+        var scaled = _prepared.Samples.Reader(Box, Type, device);
+        var centre = Box.Crop(_prepared.Centre, Type, device);
         return (first, count) => scaled(first, count) - centre;
     }
 }

@@ -19,10 +19,10 @@ internal sealed class SubspaceProblem
     /// <param name="kernel">X under each member's prior.</param>
     /// <param name="from">The current fits; without them, those without X.</param>
     /// <param name="steps">The size of the basis.</param>
-    public SubspaceProblem(FoldMembers members, Tensor sets, Kernel kernel, MemberFits? from, int steps)
+    public SubspaceProblem(ReferenceFolds members, Tensor sets, Kernel kernel, MemberFits? from, int steps)
     {
         var (fixedFeatures, fixedTerms) = (members.FixedFeatures(sets), from?.FixedTerms ?? members.NullTerms(sets));
-        (_kernel, _fixedTerms, Outcomes) = (kernel, fixedFeatures.size(1), members.Training(sets));
+        (_kernel, _fixedTerms, Outcomes) = (kernel, fixedFeatures.size(1), members.TrainingOf(sets));
         Eta = from?.Eta ?? Outcomes.WithOffset(new Design(fixedFeatures).Predict(fixedTerms));
         var (slope, curvature) = Outcomes.Derivatives(Eta);
         var basis = Lanczos.Build(kernel, Outcomes, fixedFeatures, (slope, curvature), from?.Duals, steps);
@@ -36,7 +36,7 @@ internal sealed class SubspaceProblem
 
         // Later directions may be made by rounding alone.
         var largest = _hessian.diagonal(0, 1, 2).narrow(1, _fixedTerms, Math.Min(steps, 2)).amax([1], keepdim: true) / Outcomes.TotalWeight;
-        var unit = largest.view(-1, members.Count).mean([1], keepdim: true);
+        var unit = largest.view(-1, members.MembersPerSet).mean([1], keepdim: true);
         Unit = unit.Fill(unit.Below(1e-250), 1);
     }
 

@@ -1,6 +1,6 @@
 namespace NaCT2.Torch.Results;
 
-/// <summary>The names of a model's arrays, which are part of the file format.</summary>
+/// <summary>The names of a model's arrays, which are part of the file format. A transform names its own.</summary>
 internal static class ArrayNames
 {
     public const string Coefficients = "coefficients";
@@ -9,10 +9,6 @@ internal static class ArrayNames
     public const string Covariates = "covariate_coefficients";
     public const string Core = "core";
     public const string MeanSample = "mean_sample";
-    public const string EntryScale = "entry_scale";
-    public const string Fill = "fill_values";
-    public const string LowerFence = "lower_fence";
-    public const string UpperFence = "upper_fence";
     public const string Loss = "loss";
     public const string SmoothedLoss = "smoothed_loss";
     public const string Inclusion = "inclusion_probabilities";

@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using NaCT2.Torch.Inputs;
 
 namespace NaCT2.Torch;
 
@@ -31,18 +32,16 @@ public sealed record ChangedValues
 
     /// <param name="counts">The changed values of each sample.</param>
     /// <param name="samples">The samples to tell of.</param>
-    /// <param name="names">The names of all samples.</param>
-    internal static ChangedValues Of(double[] counts, IEnumerable<int> samples, IReadOnlyList<string>? names)
+    /// <param name="data">The data set, which knows their names and positions.</param>
+    internal static ChangedValues Of(double[] counts, IEnumerable<int> samples, CheckedDataset data)
     {
         int[] changed = [.. samples.Where(sample => counts[sample] > 0).OrderByDescending(sample => counts[sample])];
+        var haveNames = changed.Any(sample => data.NameOf(sample) != $"{data.PositionOf(sample)}");
         return new ChangedValues
         {
             Count = (long)changed.Sum(sample => counts[sample]),
-            Samples = [.. changed],
-            Names =
-                names is null || changed.All(sample => names[sample] == $"{sample}")
-                    ? null
-                    : [.. changed.Take(Listed).Select(sample => names[sample])],
+            Samples = [.. changed.Select(data.PositionOf)],
+            Names = haveNames ? [.. changed.Take(Listed).Select(data.NameOf)] : null,
         };
     }
 }

@@ -1,3 +1,4 @@
+using NaCT2.Torch.Families;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Results;
@@ -18,19 +19,17 @@ internal sealed class Conformal
     {
         Require.Level(level);
         Require.That(
-            model.Summary.Family != Family.Cox,
-            "A cox model has no prediction intervals, as censored times leave their errors unknown. Ask for the survival at given times (--times)."
+            model.Likelihood.OutcomeKind != OutcomeKind.Survival,
+            "A cox model has no prediction intervals, as censored times leave their errors unknown. Ask for the survival at given times, with `PredictSurvival`."
         );
         (_model, _missed) = (model, 1 - level);
         _heldOut = Predictions.HeldOutBy(model)
-            ?? throw new ArgumentException($"Intervals come from held-out predictions. {model.WhyNoHeldOut}");
+            ?? throw new ArgumentException($"Intervals come from held-out predictions. {model.WhyNoHeldOut()}");
         Require.That(
             Reaches(_heldOut.Weights.Length, _missed),
             $"The model has {_heldOut.Weights.Length} held-out samples, too few for a level of {Text.Number(level)}. Give a level of at most {Highest(_heldOut.Weights.Length)}, or fit more samples."
         );
     }
-
-    private double Theta => _model.Summary.Settings.Theta!.Value;
 
     /// <param name="eta">The linear predictors of new samples, one output after another.</param>
     public PredictionInterval Around(Tensor eta)
@@ -38,13 +37,13 @@ internal sealed class Conformal
         using var scope = NewDisposeScope();
         var (means, heldOut) = (_model.Likelihood.Mean(eta).view(_model.Outputs, -1).ReadRows(), _heldOut.Means(_model.Likelihood));
         Tensor BySample(IEnumerable<double[]> rows) => Host.UploadRows(rows, eta.device).t().squeeze(1).contiguous();
-        if (_model.Summary.Family is Family.Binomial or Family.Multinomial)
+        if (_model.Likelihood is not NumberLikelihood family)
         {
             var plausible = BySample(Classes(EachClass(means), EachClass(heldOut))).to(@bool);
             return new PredictionInterval { Classes = scope.MoveToOuter(plausible), Warnings = Warnings() };
         }
 
-        var ends = means.Select((own, output) => Ends(own, heldOut[output], _heldOut.Y[output])).ToArray();
+        var ends = means.Select((own, output) => Ends(family, own, heldOut[output], _heldOut.Y[output])).ToArray();
         var (lower, upper) = scope.MoveToOuter(BySample(ends.Select(end => end.Lower)), BySample(ends.Select(end => end.Upper)));
         return new PredictionInterval
         {
@@ -69,17 +68,17 @@ internal sealed class Conformal
     private static string Highest(double count) => Text.Number(Math.Floor(100 * count / (count + 1)) / 100);
 
     /// <summary>Each tail gets half of what may be missed, so that skewed errors give a skewed interval. With too few samples for that it is symmetric.</summary>
-    private (double[] Lower, double[] Upper) Ends(double[] means, double[] heldOut, double[] y)
+    private (double[] Lower, double[] Upper) Ends(NumberLikelihood family, double[] means, double[] heldOut, double[] y)
     {
-        double[] errors = [.. y.Zip(heldOut, (outcome, mean) => Even(outcome) - Even(mean))];
+        double[] errors = [.. y.Zip(heldOut, (outcome, mean) => family.StabilizeVariance(outcome) - family.StabilizeVariance(mean))];
         var count = Independent(Array.ConvertAll(errors, Math.Abs));
         double Tail(Func<double, double> score, double share) => Quantile([.. errors.Select(score).Zip(_heldOut.Weights)], share, count);
         var isSkewed = Reaches(count, _missed / 2);
         var below = isSkewed ? Tail(error => error, _missed / 2) : Tail(error => -Math.Abs(error), _missed);
         var above = isSkewed ? -Tail(error => -error, _missed / 2) : -below;
         return (
-            [.. means.Select(mean => Math.Min(mean, Uneven(Even(mean) + below)))],
-            [.. means.Select(mean => Math.Max(mean, Uneven(Even(mean) + above)))]
+            [.. means.Select(mean => Math.Min(mean, family.UndoStabilizing(family.StabilizeVariance(mean) + below)))],
+            [.. means.Select(mean => Math.Max(mean, family.UndoStabilizing(family.StabilizeVariance(mean) + above)))]
         );
     }
 
@@ -103,25 +102,6 @@ internal sealed class Conformal
         double[] enough = [.. chances[0].Select((_, sample) => Math.Min(least, chances.Max(own => own[sample])))];
         return chances.Select(own => own.Zip(enough, (chance, limit) => chance >= limit ? 1.0 : 0).ToArray());
     }
-
-    /// <summary>The scale on which the family's errors are of one size, whatever the mean.</summary>
-    private double Even(double y) =>
-        _model.Summary.Family switch
-        {
-            Family.Poisson => Math.Sqrt(y),
-            Family.NegativeBinomial => Math.Asinh(Math.Sqrt(y / Theta)),
-            Family.Gamma => Math.Log(Math.Max(y, double.Epsilon)),
-            _ => y,
-        };
-
-    private double Uneven(double even) =>
-        _model.Summary.Family switch
-        {
-            Family.Poisson => Math.Pow(Math.Max(even, 0), 2),
-            Family.NegativeBinomial => Theta * Math.Pow(Math.Sinh(Math.Max(even, 0)), 2),
-            Family.Gamma => Math.Exp(even),
-            _ => even,
-        };
 
     /// <summary>The number of independent samples that the held-out ones are worth, by Kish's design effect.</summary>
     private double Independent(double[] scores)

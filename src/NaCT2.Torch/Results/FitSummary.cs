@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 
@@ -58,6 +59,13 @@ public sealed record FitSummary
     /// <summary>How settings were chosen; null when none was.</summary>
     public Tuning? Tuning { get; init; }
 
+    /// <summary>What the folds respected: the order in time, or rows of one person and copies of a sample. Null if it is only what was given as groups or folds.</summary>
+    public string? FoldRule { get; init; }
+
+    /// <summary>True if the data set had times.</summary>
+    [JsonInclude]
+    internal bool? IsInTimeOrder { get; init; }
+
     /// <summary>Why the final fit stopped.</summary>
     public StopReason StopReason { get; init; }
 
@@ -89,6 +97,9 @@ public sealed record FitSummary
     /// <summary>All that went less than well.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
 
+    /// <summary>The same warnings with their kinds. A model file keeps only their words.</summary>
+    internal IReadOnlyList<FitWarning> KindedWarnings { get; init; } = [];
+
     /// <summary>Every candidate that was scored.</summary>
     public IReadOnlyList<TuningPoint> TuningCurve { get; init; } = [];
 
@@ -96,79 +107,23 @@ public sealed record FitSummary
     internal IReadOnlyList<string>? OutputNames => Family == Family.Multinomial ? ClassLabels : ResponseNames;
 
     /// <summary>The summary without its warnings, as labelled lines.</summary>
-    internal IEnumerable<(string Label, string Value)> Lines =>
-        new (string Label, string? Value)[]
-        {
-            ("Method", Method + (Form is null ? "" : $", {Text.Name(Form)} form")),
-            (
-                "Family",
-                Text.Name(Family)
-                    + (
-                        OutputNames is { } names ? $"{(ResponseNames is null ? "" : ", jointly")} ({string.Join(", ", names)})"
-                        : ClassLabels is [var zero, var one] ? $" (1 is \"{one}\", 0 is \"{zero}\")"
-                        : ""
-                    )
-            ),
-            (
-                "Data",
-                $"{SampleCount} samples of {Text.Shape(Shape)}{(ModeNames is null ? "" : $" ({string.Join(" × ", ModeNames)})")}{(GroupCount is null ? "" : $", in {GroupCount} groups")}"
-            ),
-            ("Survival", Survival?.ToString()),
-            ("Grid", Grid?.ToString()),
-            ("Rows matched", RowMatching),
-            ("Gaps filled", Filled?.ToString()),
-            ("Clipped at fences", Clipped?.ToString()),
-            ("Prior", Settings.PriorSteps is null ? null : PriorStep.Describe(Settings.PriorSteps)),
-            ("Settings", (Settings with { Prior = null }).ToString()),
-            (
-                "Weights",
-                string.Join(", ", Settings.Weights?.Select(member => $"{member.Key} {Text.Number(Math.Round(member.Value, 2))}") ?? [])
-            ),
-            (
-                "Chosen by",
-                Tuning is null
-                    ? null
-                    : $"{(Tuning == NaCT2.Torch.Tuning.CrossValidation ? "cross-validation" : Text.Name(Tuning).ToUpperInvariant())}, among {TuningCurve.Count} candidates"
-            ),
-            (
-                "Stopped",
-                Why + (Iterations is null or 0 ? "" : $", after {Iterations} {(Form == Na0ct2Form.Factored ? "sweeps" : "iterations")}")
-            ),
-            ("Core", $"{CoreZeros} of {CoreEntries} entries are zero{Sparsity}"),
-            ("Training error", Training.Describe(Family)),
-            (
-                "Cross-validated error",
-                CrossValidated?.Describe(Family)
-                    + (CrossValidated?.SampleCount < SampleCount ? $", on {CrossValidated.SampleCount} of the {SampleCount} samples" : "")
-            ),
-            ("The same without X", WithoutX?.Describe(Family)),
-        }
-            .Where(line => !string.IsNullOrEmpty(line.Value))
-            .Select(line => (line.Label, line.Value!));
-
-    private string Sparsity =>
-        SparsityCost is not { } cost ? ""
-        : cost < 0 ? $"; that lowered the held-out deviance by {Text.Percent(-cost)}"
-        : $"; that cost {Text.Percent(cost)} of the held-out deviance";
-
-    private string Why =>
-        StopReason switch
-        {
-            StopReason.Converged => "converged",
-            StopReason.MonteCarloError => "the Monte Carlo error is small",
-            StopReason.LossTolerance => "the smoothed loss has settled",
-            StopReason.CoefficientTolerance => "the smoothed coefficients have settled",
-            StopReason.IterationLimit => "at the limit, not converged",
-            StopReason.Separation => "the likelihood has no maximum",
-            _ => "all draws are made",
-        };
+    internal IEnumerable<(string Label, string Value)> Lines => SummaryLines.Of(this);
 
     /// <summary>The summary as readable lines.</summary>
-    public override string ToString() =>
-        string.Join(
-            Environment.NewLine,
-            Lines
-                .Concat(Warnings.Select(warning => (Label: "Warning", Value: warning)))
-                .Select(line => $"{line.Label + ":",-23}{line.Value}")
-        );
+    public override string ToString()
+    {
+        var lines = Lines.Concat(Warnings.Select(warning => (Label: "Warning", Value: warning)));
+        return string.Join(Environment.NewLine, lines.Select(line => $"{line.Label + ":",-23}{line.Value}"));
+    }
+
+    /// <summary>This with those of the warnings that are not null, and that it does not have yet.</summary>
+    internal FitSummary Warned(IEnumerable<FitWarning?> warnings)
+    {
+        FitWarning[] added = [.. warnings.OfType<FitWarning>()];
+        return this with
+        {
+            Warnings = [.. Warnings.Union(added.Select(warning => warning.Text))],
+            KindedWarnings = [.. KindedWarnings.Union(added)],
+        };
+    }
 }

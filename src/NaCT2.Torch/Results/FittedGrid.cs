@@ -1,6 +1,7 @@
 using System.Text.Json.Serialization;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch;
 
@@ -24,7 +25,17 @@ public sealed record FittedGrid
         $"{Text.Shape(Points)} points over {Text.Shape(Extent)} entries{(First.Any(at => at > 0) ? $" from [{string.Join(", ", First)}]" : "")}, "
         + $"{string.Join(" × ", Extent.Zip(Points, (size, points) => Text.Number((double)size / points, 2)))} to a cell";
 
-    internal CoarseGrid Over(long[] shape) => new(new Box(shape, [.. First], [.. Extent]), [.. Points]);
+    internal static FittedGrid Of(CoarseGrid grid) =>
+        new()
+        {
+            Points = grid.Shape,
+            First = grid.Box.First,
+            Extent = grid.Box.Shape,
+        };
+
+    /// <summary>Whether it has these points over this box.</summary>
+    internal bool Is(CoarseGrid grid) =>
+        Points.SequenceEqual(grid.Shape) && First.SequenceEqual(grid.Box.First) && Extent.SequenceEqual(grid.Box.Shape);
 
     internal bool Fits(long[] shape) =>
         new[] { Points, First, Extent }.All(sizes => sizes?.Count == shape.Length)

@@ -45,7 +45,7 @@ public sealed record Metrics
     /// <summary>Scores linear predictors in the units of y, each sample counting by its entry in <paramref name="weights"/>.</summary>
     internal static Metrics Of(Likelihood likelihood, double[] eta, CheckedDataset observed, double[] weights)
     {
-        if (likelihood.Family == Family.Cox)
+        if (likelihood.OutcomeKind == OutcomeKind.Survival)
         {
             return SurvivalMetrics.Of(likelihood, eta, observed, weights);
         }
@@ -67,7 +67,7 @@ public sealed record Metrics
             Deviance = Mean(likelihood.Deviance(predictor, y).Read(), weights, null).Mean,
             RootMeanSquaredError = Math.Sqrt(Mean((likelihood.Mean(predictor) - y).Squared().Read(), weights, null).Mean),
             AreaUnderCurve =
-                likelihood.Family == Family.Binomial && Roc(eta, observed.Y, weights) is { } curve
+                likelihood.OutcomeKind == OutcomeKind.TwoClasses && Roc(eta, observed.Y, weights) is { } curve
                     ? curve.Zip(curve.Skip(1), (left, right) => (right.False - left.False) * (left.True + right.True) / 2).Sum()
                     : null,
         };

@@ -27,7 +27,7 @@ internal sealed record Predictions(double[][] Eta, double[][] Y, double[] Weight
             [.. eta.Chunk(weights.Length).Select(Kept)],
             Array.ConvertAll(observed.YColumns, Kept),
             Kept(weights),
-            observed.Groups is { } groups ? CheckedDataset.Codes(Array.ConvertAll(kept, sample => (double)groups[sample])) : null
+            observed.Groups is { } groups ? SampleValues.Codes(Array.ConvertAll(kept, sample => (double)groups[sample])) : null
         )
         {
             Entries = observed.Response.Entries is { } entries ? Kept(entries) : null,
@@ -44,7 +44,7 @@ internal sealed record Predictions(double[][] Eta, double[][] Y, double[] Weight
                 Rows(ArrayNames.HeldOutEta),
                 Rows(ArrayNames.HeldOutY),
                 weights.Values,
-                model.Find(ArrayNames.HeldOutGroups) is { } groups ? CheckedDataset.Codes(groups.Values) : null
+                model.Find(ArrayNames.HeldOutGroups) is { } groups ? SampleValues.Codes(groups.Values) : null
             )
             {
                 Entries = model.Find(ArrayNames.HeldOutEntries)?.Values,
@@ -54,21 +54,21 @@ internal sealed record Predictions(double[][] Eta, double[][] Y, double[] Weight
     }
 
     /// <summary>The arrays in which a model keeps them, with the shapes that they must have.</summary>
-    public static (string Name, long[] Shape, bool Needed)[] Layout(StoredModel model)
+    public static ExpectedArray[] Layout(StoredModel model)
     {
         var weights = model.Find(ArrayNames.HeldOutWeights);
-        var (count, columns) = (
-            Math.Max(weights?.Values.Length ?? 0, 1),
-            model.Summary.Family == Family.Cox ? 2 : model.Summary.ResponseNames?.Count ?? 1
-        );
+        var areKept = weights is not null;
+        var count = Math.Max(weights?.Values.Length ?? 0, 1);
+        var isSurvival = Likelihood.Of(model.Summary.Family).OutcomeKind == OutcomeKind.Survival;
+        var columns = isSurvival ? 2 : model.Summary.ResponseNames?.Count ?? 1;
         return
         [
-            (ArrayNames.HeldOutWeights, [count], false),
-            (ArrayNames.HeldOutEta, [model.Outputs, count], weights is not null),
-            (ArrayNames.HeldOutY, [columns, count], weights is not null),
-            (ArrayNames.HeldOutGroups, [count], false),
-            (ArrayNames.HeldOutEntries, [count], false),
-            (ArrayNames.HeldOutStrata, [count], weights is not null && model.Find(ArrayNames.BaselineStrata) is not null),
+            new(ArrayNames.HeldOutWeights, [count], IsNeeded: false),
+            new(ArrayNames.HeldOutEta, [model.Outputs, count], areKept),
+            new(ArrayNames.HeldOutY, [columns, count], areKept),
+            new(ArrayNames.HeldOutGroups, [count], IsNeeded: false),
+            new(ArrayNames.HeldOutEntries, [count], IsNeeded: false),
+            new(ArrayNames.HeldOutStrata, [count], areKept && model.Find(ArrayNames.BaselineStrata) is not null),
         ];
     }
 

@@ -18,7 +18,7 @@ internal class Predictor
     }
 
     /// <summary>The arrays that a model of this method has beside the usual ones, with their shapes.</summary>
-    public virtual IEnumerable<(string Name, long[] Shape)> OwnArrays(StoredModel model) => [];
+    public virtual IEnumerable<ExpectedArray> OwnArrays(StoredModel model) => [];
 
     /// <summary>The setting that a model needs for predicting and lacks, if any.</summary>
     public virtual string? MissingSetting(FitSettings settings) => null;

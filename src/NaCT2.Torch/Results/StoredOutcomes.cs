@@ -44,6 +44,7 @@ internal sealed record StoredOutcomes(StoredOutcome[] All)
     public StoredModel Stacked(double failed = double.NaN, string[]? maps = null)
     {
         var arrays = First.Arrays.Where(array => !StackedNames.Contains(array.Key)).ToDictionary();
+        arrays.Remove(ArrayNames.GridCoefficients);
         foreach (
             var name in (maps ?? [ArrayNames.Coefficients])
                 .Concat([ArrayNames.Intercept, ArrayNames.Covariates])

@@ -18,7 +18,8 @@ public sealed class TensorModel : IDisposable
 
     internal TensorModel(StoredModel state, Device device)
     {
-        (State, Device) = (state, device);
+        State = state;
+        Device = device;
         Core = Own(state.Core);
         Factors = [.. state.Factors.Select(Own)];
         InclusionProbabilities = state.Find(ArrayNames.Inclusion) is { } inclusion ? Own(inclusion) : null;
@@ -126,15 +127,15 @@ public sealed class TensorModel : IDisposable
     {
         using var scope = NewDisposeScope();
         return scope.MoveToOuter(
-            State.Survival(State.LinearPredictor(x, covariates, offset), times, CheckedDataset.Vector(strata, "The strata", x.Count))
+            State.Survival(State.LinearPredictor(x, covariates, offset), times, SampleValues.Vector(strata, DataPart.Strata, x.Count))
         );
     }
 
     /// <summary>Warns if samples lie far outside the training data, as those from 0 to 255 do after training on 0 to 1. A model of format 1 cannot tell.</summary>
     public IReadOnlyList<string> CheckRange(Samples x)
     {
-        var inside = State.Inside(x);
-        return State.Range?.Warnings(inside, State.Arrays[ArrayNames.MeanSample]) ?? [];
+        State.CheckSamples(x);
+        return State.Range?.Warnings(State, x) ?? [];
     }
 
     /// <summary>How well the model predicts <paramref name="data"/>.</summary>

@@ -1,23 +1,20 @@
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Families;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Layers;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Results;
 
-/// <summary>A fitted model as a layer: with its mask, fill values, fences and scaling before the product, and its covariates and link after.</summary>
+/// <summary>A fitted model as a layer: with its transforms before the product, and its covariates and link after.</summary>
+/// <remarks>Its parameters and buffers have the names of the model's arrays.</remarks>
 internal sealed class TuckerModule : TuckerLinear
 {
-    private readonly long[] _inputShape;
-    private readonly long _entries;
+    private readonly long[] _sampleShape;
     private readonly int _covariates;
-    private readonly Scaling _scaling;
+    private readonly Transform[] _transforms;
+    private readonly bool _scalesEntries;
     private readonly Likelihood? _likelihood;
-    private readonly (bool Fills, bool Clips) _repairs;
-
-    // It is no buffer, so that the state which a module saves has the same entries with a mask as without.
-    private readonly bool[]? _outside;
 
     /// <param name="model">The model.</param>
     /// <param name="linearPredictor">Whether the link is left out.</param>
@@ -27,73 +24,89 @@ internal sealed class TuckerModule : TuckerLinear
     public TuckerModule(StoredModel model, bool linearPredictor, bool isTrimmed, Device device, ScalarType type)
         : base(WeightsOf(model, isTrimmed), device, type)
     {
-        (_entries, _covariates, _scaling) = (model.SampleShape.Product(), model.CovariateCount, model.Scaling);
-        _inputShape = _covariates == 0 ? model.SampleShape : [_entries + _covariates];
-        (_likelihood, _repairs) = (
-            linearPredictor ? null : model.Likelihood,
-            (model.Repair.Fill is not null, model.Repair.Lower is not null)
-        );
-        _outside = model.Mask is { } mask ? Array.ConvertAll(mask.Values, value => value == 0) : null;
-        foreach (
-            var name in (string[])
-                [ArrayNames.Covariates, ArrayNames.EntryScale, ArrayNames.Fill, ArrayNames.LowerFence, ArrayNames.UpperFence]
-        )
+        _sampleShape = model.SampleShape;
+        _covariates = model.CovariateCount;
+        _transforms = model.AppliedTransforms;
+        _scalesEntries = model.EntryScale is not null;
+        _likelihood = linearPredictor ? null : model.Likelihood;
+        if (_covariates > 0)
         {
-            if (model.Find(name) is { Values.Length: > 0 } array)
+            Register(ArrayNames.Covariates, model.Arrays[ArrayNames.Covariates], isLearned: true, device, type);
+        }
+
+        if (model.EntryScale is { } scale)
+        {
+            Register(EntryScaling.ArrayName, scale, isLearned: false, device, type);
+        }
+
+        foreach (var (name, array) in _transforms.SelectMany(transform => transform.Arrays))
+        {
+            if (name == Masking.ArrayName)
             {
-                Register(name, array, isLearned: name == ArrayNames.Covariates, device, type);
+                // The state that a module saves has the same entries with a mask as without.
+                using var scope = NewDisposeScope();
+                register_buffer(name, array.ToTensor(CPU).to(type).to(device).DetachFromDisposeScope(), persistent: false);
+            }
+            else
+            {
+                Register(name, array, isLearned: false, device, type);
             }
         }
     }
 
-    private protected override Tensor? Scale => _scaling == Scaling.PerEntry ? get_buffer(ArrayNames.EntryScale) : null;
+    private protected override Tensor? Scale => _scalesEntries ? get_buffer(EntryScaling.ArrayName) : null;
+
+    private long Entries => _sampleShape.Product();
 
     public override Tensor forward(Tensor input)
     {
-        ArgumentNullException.ThrowIfNull(input);
-        if (input.dim() != _inputShape.Length + 1 || !input.Sizes().AsSpan(1).SequenceEqual(_inputShape))
-        {
-            throw new ArgumentException(
-                $"The module takes [samples, {string.Join(", ", _inputShape)}]{(_covariates == 0 ? "" : ": each flattened sample, then its covariates")}, but got [{string.Join(", ", input.shape)}]."
-            );
-        }
-
+        CheckInput(input);
         using var scope = NewDisposeScope();
         var given = input.dtype == Core.dtype ? input : input.to(Core.dtype);
-        var rows = Repaired(_covariates == 0 ? given : given.narrow(1, 0, _entries).unflatten(1, [.. InputShape])).flatten(1);
-        var eta = Apply(_scaling == Scaling.PerSample ? Standardization.EachSample(rows) : rows);
-        if (_covariates > 0)
+        var samples = _covariates == 0 ? given : given.narrow(1, 0, Entries).unflatten(1, _sampleShape);
+        foreach (var transform in _transforms)
         {
-            eta = eta.Plus(given.narrow(1, _entries, _covariates).mm(get_parameter(ArrayNames.Covariates)!.view(Outputs, -1).t()));
+            samples = transform.Apply(samples, name => get_buffer(name)!);
         }
 
-        // To a likelihood, each row is then a batch member with one sample.
+        var eta = Apply(samples.flatten(1));
+        if (_covariates > 0)
+        {
+            var coefficients = get_parameter(ArrayNames.Covariates)!.view(Outputs, -1);
+            eta = eta.Plus(given.narrow(1, Entries, _covariates).mm(coefficients.t()));
+        }
+
         GC.KeepAlive(input);
-        eta = _likelihood?.Mean(eta) ?? eta;
-        return scope.MoveToOuter(Outputs == 1 ? eta.squeeze(1) : eta);
+
+        // To a likelihood, each row is a batch member with one sample.
+        var output = _likelihood?.Mean(eta) ?? eta;
+        return scope.MoveToOuter(Outputs == 1 ? output.squeeze(1) : output);
     }
 
-    /// <summary>The parameters have the names of the model's arrays.</summary>
     private static LayerWeights WeightsOf(StoredModel model, bool isTrimmed)
     {
         var tucker = new HostTucker(model.Core, model.Factors);
         var (core, factors) = isTrimmed ? LayerWeights.Trimmed(tucker) : tucker;
-        var (first, names) = (model.Outputs > 1 ? 1 : 0, factors.Select((_, mode) => ArrayNames.Factor(mode)).ToArray());
-        return new LayerWeights(core, factors[first..], first == 0 ? null : factors[0], model.Arrays[ArrayNames.Intercept])
+        string[] names = [.. factors.Select((_, mode) => ArrayNames.Factor(mode))];
+        var hasOutputMode = model.Outputs > 1;
+        var firstOfSample = hasOutputMode ? 1 : 0;
+        return new LayerWeights(core, factors[firstOfSample..], hasOutputMode ? factors[0] : null, model.Arrays[ArrayNames.Intercept])
         {
-            Names = new LayerNames(names[first..], first == 0 ? null : names[0], ArrayNames.Intercept),
+            Names = new LayerNames(names[firstOfSample..], hasOutputMode ? names[0] : null, ArrayNames.Intercept),
             Support = Array.ConvertAll(core.Values, value => value == 0 ? 0.0 : 1),
         };
     }
 
-    private Tensor Repaired(Tensor samples)
+    private void CheckInput(Tensor input)
     {
-        Tensor? Buffer(bool isThere, string name) => isThere ? get_buffer(name) : null;
-        var repair = new BoundRepair(
-            Buffer(_repairs.Fills, ArrayNames.Fill),
-            Buffer(_repairs.Clips, ArrayNames.LowerFence),
-            Buffer(_repairs.Clips, ArrayNames.UpperFence)
-        );
-        return repair.Apply(_outside is null ? samples : samples.Fill(Host.Flags(_outside, samples.device).view([.. InputShape]), 0));
+        ArgumentNullException.ThrowIfNull(input);
+        var expected = _covariates == 0 ? _sampleShape : [Entries + _covariates];
+        if (input.dim() != expected.Length + 1 || !input.Sizes().AsSpan(1).SequenceEqual(expected))
+        {
+            var layout = _covariates == 0 ? "" : ": each flattened sample, then its covariates";
+            throw new ArgumentException(
+                $"The module takes [samples, {string.Join(", ", expected)}]{layout}, but got [{string.Join(", ", input.shape)}]."
+            );
+        }
     }
 }

@@ -20,6 +20,7 @@ public partial class LayerTests
             ["Families"],
             ["Solvers"],
             ["Inputs", "Layers"],
+            ["Transforms"],
             ["Results"],
             ["Fitting"],
             ["Priors"],
@@ -114,7 +115,7 @@ public partial class LayerTests
 
     private static int LevelOf(string project, string folder) => Layers[project].Index().Single(layer => layer.Item.Contains(folder)).Index;
 
-    [GeneratedRegex(@"^(?<access>public|internal) (?:[a-z]+ )+(?<name>[A-Z]\w+)", RegexOptions.Multiline)]
+    [GeneratedRegex(@"^(?<access>public|internal) (?:delegate \w+ |(?:[a-z]+ )+)(?<name>[A-Z]\w+)", RegexOptions.Multiline)]
     private static partial Regex Declaration();
 
     [GeneratedRegex(@"^using (NaCT2\.[\w.]+);", RegexOptions.Multiline)]

@@ -1,3 +1,4 @@
+using NaCT2.Torch.Evaluation;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
@@ -40,7 +41,7 @@ internal sealed record DifferenceTrial(int Samples, int GroupSize, double Ratio,
             .unbind(0)
             .Select(folds =>
                 Host.Upload(
-                    Evaluation.CrossValidation.Run(ridge, [data with { X = second, Folds = folds }], null, default)[0].Value.Eta,
+                    CrossValidation.Run(ridge, CrossValidation.Plan(ridge, data with { X = second, Folds = folds }, default), null, default).Eta,
                     CPU
                 )
             );

@@ -7,7 +7,7 @@ namespace NaCT2.Torch;
 /// <summary>The weighted mean of the ridge fits under every prior, as one B: NA0CT2's default without its last stage. For prediction, where a sparse core is not needed.</summary>
 /// <remarks>
 /// The weights w ≥ 0 sum to 1, and minimize (held-out deviance of Σ w·η) / (that of the best member) + (50 / n)²·‖w‖². Each member is the mean of its
-/// folds' fits. With fewer than three folds, such as a validation set, each is fitted to all samples too.
+/// folds' fits. With fewer than three folds, such as a validation set, or with folds in time order, each is fitted to all samples too.
 /// </remarks>
 public sealed record BlendRegression : TensorEstimator
 {
@@ -26,11 +26,13 @@ public sealed record BlendRegression : TensorEstimator
             Tuning == Tuning.CrossValidation,
             "The blend weighs its members by their held-out deviance, and has no AIC or BIC. Use cross-validation."
         );
-        return Pipeline.Footprint(size) with
-        {
-            Fences = Fences ?? ScalingInUse != NaCT2.Torch.Scaling.PerSample ? Pipeline.Fences : null,
-            Grid = Pipeline.Grid,
-        };
+        return Pipeline.Footprint(size);
+    }
+
+    internal override OwnTransforms TransformsFor(Dimensions size)
+    {
+        var hasFences = Fences ?? ScalingInUse != NaCT2.Torch.Scaling.PerSample;
+        return new OwnTransforms(hasFences ? Pipeline.Fences : null, Pipeline.Grid);
     }
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch) =>
@@ -38,6 +40,4 @@ public sealed record BlendRegression : TensorEstimator
 
     /// <summary>Its members are fits to folds, which have no settings to keep apart from those folds. A refit blends anew.</summary>
     internal override TensorEstimator Pinned(FitSummary fit) => this with { Theta = fit.Settings.Theta };
-
-    internal override TensorEstimator OnGrid(long[] shape) => this with { Fences = false };
 }

@@ -1,6 +1,7 @@
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
@@ -32,13 +33,13 @@ internal sealed class LowRankFit(LowRankEstimator options, DatasetBatch batch)
     private SearchPath Tune()
     {
         using var scope = NewDisposeScope();
-        var (predictors, search) = (RelaxationPlan.Predictors(batch, scope), new Search(batch, batch.Outcomes()));
+        var (predictors, search) = (RelaxationPlan.Predictors(batch, scope), new FoldScorer(batch, batch.Outcomes()));
         var (candidates, path) = (options.Candidates(batch.Size), new SearchPath(batch.Count, patience: 2));
         foreach (var (index, ranks) in candidates.Index().TakeWhile(_ => path.AnyOpen))
         {
             using var rankScope = NewDisposeScope();
             var annealing = Anneal(batch, predictors, search.Training, ranks, restarts: 1);
-            var tops = annealing.Slopes.Zip(annealing.Curvatures, Top).Chunk(search.Folds).Select(Enumerable.Average).ToArray();
+            var tops = annealing.Slopes.Zip(annealing.Curvatures, Top).Chunk(search.MembersPerSet).Select(Enumerable.Average).ToArray();
             var inner = new SearchPath(batch.Count, patience: 2, path);
 
             // A slice that a penalty has emptied never fills again, so every penalty starts from the annealed fit.
@@ -86,9 +87,10 @@ internal sealed class LowRankFit(LowRankEstimator options, DatasetBatch batch)
                 (estimate, member) =>
                     estimate
                         .Traced(traces[member])
-                        .Warn(traces[member].Reason == StopReason.Separation, ScaledEstimate.SeparationWarning)
+                        .Warn(traces[member].Reason == StopReason.Separation, WarningKind.Separation, ScaledEstimate.SeparationWarning)
                         .Warn(
                             traces[member].Reason == StopReason.IterationLimit,
+                            WarningKind.NotConverged,
                             $"Block relaxation did not converge in {maxSweeps} sweeps. Allow more, or use lower ranks or a penalty."
                         ) with
                     {

@@ -6,7 +6,7 @@ using NaCT2.Torch.Solvers;
 namespace NaCT2.Torch.Methods.Na0ct2;
 
 /// <summary>Chooses among NA0CT2's candidates.</summary>
-internal sealed class CoreSearch(Na0ct2Plan plan, DatasetBatch batch, Search search)
+internal sealed class CoreSearch(Na0ct2Plan plan, DatasetBatch batch, FoldScorer search)
 {
     private const double ClearGain = 1.05;
     private const double FlatPart = 1.03;

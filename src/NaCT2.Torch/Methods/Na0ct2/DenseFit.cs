@@ -1,5 +1,6 @@
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
 
@@ -23,6 +24,7 @@ internal static class DenseFit
         ScaledEstimate Judged(ScaledEstimate estimate, int set) =>
             estimate.Warn(
                 (solution.Diverging[set] || solution.Unconverged[set]) && plan.Options.Start is null,
+                WarningKind.Separation,
                 "The start has no finite optimum, because some outcomes can be predicted perfectly (separation). Give the start a penalty."
             );
         return batch.FitAsChosen(
@@ -39,14 +41,17 @@ internal static class DenseFit
         estimate
             .Warn(
                 trace.Reason == StopReason.IterationLimit,
+                WarningKind.NotConverged,
                 $"The loop reached its limit of {loop.MaxIterations} iterations before its stopping rule was met. Allow more iterations, or use a longer window."
             )
             .Warn(
                 trace.Reason != StopReason.IterationLimit && loop.GrowsAfter is null && trace.Loss.Count <= loop.Window,
+                WarningKind.StoppedEarly,
                 $"The stopping rule fired at iteration {trace.Loss.Count}, before the window of {loop.Window} was full, and so perhaps by chance. Use a smaller tolerance."
             )
             .Warn(
                 trace.LastUnconverged > Math.Max(0, trace.Loss.Count - loop.Window),
+                WarningKind.NotConverged,
                 $"IRLS did not converge in iteration {trace.LastUnconverged}, which is inside the last window. Use a penalty, or fewer free entries."
             );
 
@@ -87,7 +92,7 @@ internal static class DenseFit
         }
 
         using var scope = NewDisposeScope();
-        var search = new Search(batch, problem.Outcomes);
+        var search = new FoldScorer(batch, problem.Outcomes);
         Tensor starts;
         if (plan.Recipe.Penalty is null)
         {

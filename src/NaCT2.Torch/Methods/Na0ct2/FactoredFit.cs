@@ -1,5 +1,6 @@
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
 
@@ -26,7 +27,7 @@ internal sealed class FactoredFit(Na0ct2Plan plan, DatasetBatch batch)
     {
         using var scope = NewDisposeScope();
         var predictors = RelaxationPlan.Predictors(batch, scope);
-        var search = new Search(batch, batch.Outcomes());
+        var search = new FoldScorer(batch, batch.Outcomes());
         var cores = new CoreSearch(plan, batch, search);
         foreach (var ranks in plan.RanksGrid)
         {
@@ -76,14 +77,14 @@ internal sealed class FactoredFit(Na0ct2Plan plan, DatasetBatch batch)
         return result;
     }
 
-    private double[] TuneRidge(Annealing annealing, Search search, long[] ranks)
+    private double[] TuneRidge(Annealing annealing, FoldScorer search, long[] ranks)
     {
         var (path, running) = (new SearchPath(batch.Count, patience: 3), annealing.State.Copy());
         for (var sweep = 0; sweep < Annealing.MaxSweeps && path.AnyOpen; sweep++)
         {
             using var scope = NewDisposeScope();
             batch.Report("Tuning the factors", 0.4 * sweep / Annealing.MaxSweeps);
-            double[] ridges = [.. annealing.Ridges(sweep).Chunk(search.Folds).Select(Enumerable.Average)];
+            double[] ridges = [.. annealing.Ridges(sweep).Chunk(search.MembersPerSet).Select(Enumerable.Average)];
             annealing.Relaxation.Sweep(running, new BlockPenalty(annealing.Weight(search.ForMembers(ridges))));
 
             // A ridge fit has no count of parameters to offer AIC or BIC, which then take the lightest ridge.
@@ -142,6 +143,7 @@ internal sealed class FactoredFit(Na0ct2Plan plan, DatasetBatch batch)
                         .WithWarnings(now.Value[member].Traced(traces[member]), result.Traces[member], loop)
                         .Warn(
                             !settled,
+                            WarningKind.NotConverged,
                             $"The factors still moved by {Text.Percent(readings[member][0])} after {MaxSweeps} sweeps. Give smaller ranks or a larger penalty."
                         );
                 }

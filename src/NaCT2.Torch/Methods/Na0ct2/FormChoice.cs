@@ -11,6 +11,7 @@ internal static class FormChoice
     private const int LargestDenseSide = 2000;
 
     /// <summary>The rule that picks the route. A fit goes through the pipeline unless an option refers to B itself, or nothing is left to tune.</summary>
+    /// <remarks>With n_e or k given, the loop runs on the data themselves wherever the dense form is affordable.</remarks>
     public static bool UsesPriors(Na0ct2Regression options, Recipe recipe, Dimensions size)
     {
         Require.Defined(options.Prior);
@@ -35,7 +36,7 @@ internal static class FormChoice
         );
         if (options.Prior is null or Prior.Plain)
         {
-            var isLeftOpen = recipe.Penalty is null && recipe.NoiseRows is null && size.HasFolds;
+            var isLeftOpen = recipe.Penalty is null && size.HasFolds && (!recipe.HasGivenSparsity || TooLargeForDense(size));
             return options.Chosen is not null
                 || size.Outputs > 1
                 || (obstacle is null && (isLeftOpen || (options.Prior is not null && size.HasFolds)));
@@ -47,7 +48,7 @@ internal static class FormChoice
             $"The {name} prior cannot be combined with {obstacle}, which takes the plain one. Leave out either."
         );
         Require.That(
-            options.Prior != Prior.Sparse || (recipe.NoiseRows ?? recipe.FreeEntries) is null,
+            options.Prior != Prior.Sparse || !recipe.HasGivenSparsity,
             "The sparse prior makes B itself sparse, and leaves its core whole. Leave out the prior, or the free entries and noise rows."
         );
         Require.That(

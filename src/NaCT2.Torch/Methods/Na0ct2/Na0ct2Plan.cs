@@ -1,6 +1,7 @@
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Reference;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Methods.Na0ct2;
 
@@ -25,14 +26,15 @@ internal sealed class Na0ct2Plan
     /// <summary>Whether it goes through the pipeline.</summary>
     public bool UsesPriors { get; }
 
-    /// <summary>What is settled of the reference. A penalty or n_e that is given means the plain prior, unless another is given too.</summary>
+    /// <summary>What is settled of the reference. A penalty that is given means the plain prior, unless another is given too.</summary>
+    /// <remarks>A given n_e or k counts entries in the core of B itself. Standardizing would spoil the low rank that they assume.</remarks>
     public PipelineOptions PipelineOptions =>
         new()
         {
-            Prior = Options.Prior ?? (Recipe.Penalty is null && Recipe.NoiseRows is null ? null : Prior.Plain),
+            Prior = Options.Prior ?? (Recipe.Penalty is null ? null : Prior.Plain),
             Penalty = Options.Chosen is null ? Recipe.Penalty : null,
             Steps = Options.Chosen,
-            KeepsScale = Options.Scaling is not null,
+            KeepsScale = Options.Scaling is not null || Recipe.HasGivenSparsity,
         };
 
     /// <summary>A given penalty names one exact fit to X as it is, and the per-sample step bounds every value by itself.</summary>
@@ -69,7 +71,9 @@ internal sealed class Na0ct2Plan
         }
 
         double[] Scaled(PlannedDataset dataset) =>
-            [.. start.Select((value, entry) => value * (dataset.Standardization.Scale?[entry] ?? 1))];
+            dataset.Prepared.Transforms.Find<EntryScaling>() is { } scaling
+                ? [.. start.Zip(scaling.Scale.Values, (value, scale) => value * scale)]
+                : start;
         return Host.UploadRows(batch.Datasets.Select(Scaled), batch.Device);
     }
 }

@@ -48,7 +48,7 @@ public sealed record Na0ct2Regression : TensorEstimator
 
     /// <summary>
     /// The prior of the start. Unset, the start is a blend under all priors; but it is the plain one
-    /// under a preset, AIC or BIC, and when λ, ranks, n_e, the penalty or a start is given.
+    /// under a preset, AIC or BIC, and when λ, ranks, the penalty or a start is given, or n_e or k for samples with few entries.
     /// </summary>
     public Prior? Prior { get; init; }
 
@@ -88,7 +88,7 @@ public sealed record Na0ct2Regression : TensorEstimator
 
     internal override string Method => "na0ct2";
 
-    internal override bool FitsIntercept => Family != Family.Cox && Recipe.For(this).FitsIntercept;
+    internal override bool FitsIntercept => !HasBaselineHazard && Recipe.For(this).FitsIntercept;
 
     internal override Scaling ScalingInUse => Recipe.For(this).Scaling;
 
@@ -98,14 +98,12 @@ public sealed record Na0ct2Regression : TensorEstimator
         Chosen is null
         && (LambdaGrid is not null || RanksGrid is not null || Recipe.For(this).Tunes || Prior is not (null or NaCT2.Torch.Prior.Plain));
 
-    internal override Footprint Plan(Dimensions size)
+    internal override Footprint Plan(Dimensions size) => Na0ct2Footprint.Of(new Na0ct2Plan(this, size), size);
+
+    internal override OwnTransforms TransformsFor(Dimensions size)
     {
         var plan = new Na0ct2Plan(this, size);
-        return Na0ct2Footprint.Of(plan, size) with
-        {
-            Fences = plan.HasFences ? Pipeline.Fences : null,
-            Grid = plan.MayCoarsen ? Pipeline.Grid : null,
-        };
+        return new OwnTransforms(plan.HasFences ? Pipeline.Fences : null, plan.MayCoarsen ? Pipeline.Grid : null);
     }
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch)
@@ -155,11 +153,14 @@ public sealed record Na0ct2Regression : TensorEstimator
     internal override TensorEstimator OnGrid(long[] shape)
     {
         Require.That(Start is null, "A start has the shape of a whole sample, and cannot be combined with a grid. Leave out either.");
-        long[]? Within(IReadOnlyList<long>? ranks) =>
-            ranks
-                ?.Select((rank, mode) => mode - ranks.Count + shape.Length is >= 0 and var own ? Math.Min(rank, shape[own]) : rank)
-                .ToArray();
-        return this with { Fences = false, Ranks = Within(Ranks), RanksGrid = RanksGrid?.Select(ranks => Within(ranks)!).ToArray() };
+        // The ranks may begin with one for the outputs.
+        long[] Within(IReadOnlyList<long> ranks)
+        {
+            var leading = ranks.Count - shape.Length;
+            return [.. ranks.Select((rank, mode) => mode < leading ? rank : Math.Min(rank, shape[mode - leading]))];
+        }
+
+        return this with { Ranks = Ranks is null ? null : Within(Ranks), RanksGrid = RanksGrid?.Select(Within).ToArray() };
     }
 
     internal override TensorEstimator WithoutTensors() => this with { Start = null };

@@ -127,8 +127,11 @@ internal sealed record Recipe
     /// <summary>Whether a start of all zeros is used. Otherwise it says nothing, and the ridge fit takes its place.</summary>
     public bool TakesZeroStart { get; init; }
 
+    /// <summary>Whether n_e or k is settled. They are two ways of asking for the same.</summary>
+    public bool HasGivenSparsity => (NoiseRows ?? FreeEntries) is not null;
+
     /// <summary>Whether the start's ridge, the exponent or k is left open.</summary>
-    public bool Tunes => Penalty is null || Exponents.Length > 1 || (NoiseRows ?? FreeEntries) is null;
+    public bool Tunes => Penalty is null || Exponents.Length > 1 || !HasGivenSparsity;
 
     /// <summary>T, for each family.</summary>
     private Func<Family, int> MaxIterations { get; init; } = PaperIterations;

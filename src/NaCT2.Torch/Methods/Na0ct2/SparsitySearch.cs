@@ -14,7 +14,7 @@ internal sealed class SparsitySearch(Pipeline pipeline, long[] ranks, double rid
 
     private const double Half = Tuned.AlmostNothing / 2;
 
-    private FoldMembers Members => pipeline.Members;
+    private ReferenceFolds Members => pipeline.Members;
 
     private Blended Reference => pipeline.Reference;
 
@@ -69,7 +69,7 @@ internal sealed class SparsitySearch(Pipeline pipeline, long[] ranks, double rid
 
     /// <summary>What takes the members of some data sets from a tensor's first axis.</summary>
     private Func<Tensor, Tensor> Selector(Tensor sets) =>
-        values => values.unflatten(0, -1, Members.Count).index_select(0, sets).flatten(0, 1);
+        values => values.unflatten(0, -1, Members.MembersPerSet).index_select(0, sets).flatten(0, 1);
 
     /// <summary>For each of the data sets, its trials of the first <paramref name="first"/> + 1, + 2, … parts.</summary>
     private SparseTrial[] Score(int[] open, List<Tensor> parts, int first, Func<int, int, FitSettings> settings)
@@ -79,22 +79,22 @@ internal sealed class SparsitySearch(Pipeline pipeline, long[] ranks, double rid
         var (select, count) = (Selector(sets), (int)parts[^1].size(1));
         var reference = select(Reference.Eta);
         var imitation = new Imitation(
-            Members.Training(sets),
+            Members.TrainingOf(sets),
             Members.FixedFeatures(sets),
             select(Reference.FixedTerms),
             reference,
             ridgeShare
         );
         var pulls = Host.Column(open.Select(set => Reference.Pulls[set]), sets.device).unsqueeze(2);
-        Tensor Pooled(Tensor values) => Members.Pooled(sets, values);
+        Tensor Pooled(Tensor values) => Members.HeldOut(sets, values);
         var (eta, figures) = HeldOut(
-            Members.Scored(sets),
+            Members.ScoredOf(sets),
             Pooled(reference.unsqueeze(1)),
             Pooled(imitation.Target),
             Pooled(imitation.Terms(cat(parts, 1), first)),
             pulls
         );
-        var scores = Members.Score([.. open.SelectMany(set => Enumerable.Repeat(set, count))], eta, at =>
+        var scores = Members.ScoreHeldOut([.. open.SelectMany(set => Enumerable.Repeat(set, count))], eta, at =>
             settings(open[at / count], at % count)
         );
         return [.. scores.Zip(figures, (score, own) => new SparseTrial(score, own[0], own[1]))];
@@ -117,7 +117,7 @@ internal sealed class SparsitySearch(Pipeline pipeline, long[] ranks, double rid
         }
 
         double[] differences = [.. trial.Deviances.Zip(reference.Deviances!, (own, other) => own - other)];
-        var (excess, error) = Metrics.Mean(differences, FoldMembers.ScoredWeights(dataset), dataset.Groups);
+        var (excess, error) = Metrics.Mean(differences, dataset.ScoredWeights, dataset.Groups);
         return excess + (Tuned.DoubtPerTry * triedBefore * error) <= (Tuned.AlmostNothing + Half) * reference.Score
             && trial.Score <= (1 + Half) * next.Scored.Score;
     }

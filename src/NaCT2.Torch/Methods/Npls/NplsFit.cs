@@ -1,4 +1,5 @@
 using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
 
@@ -49,6 +50,7 @@ internal sealed class NplsFit(NplsRegression options, DatasetBatch batch)
                     (estimate, set) =>
                         estimate.Warn(
                             components.Unconverged[set],
+                            WarningKind.NotConverged,
                             "A component's profiles had not settled when its sweeps ran out, as two patterns are about equally strong. Try fewer components."
                         ) with
                         {
@@ -63,7 +65,7 @@ internal sealed class NplsFit(NplsRegression options, DatasetBatch batch)
     private (SearchPath? Path, Dictionary<int, double[]>? Slopes) Tune()
     {
         using var scope = NewDisposeScope();
-        var search = new Search(batch, _problem.Outcomes);
+        var search = new FoldScorer(batch, _problem.Outcomes);
         var most = options.Components
             ?? (int)Math.Clamp(Math.Min(batch.Datasets.Min(dataset => dataset.Counted.Length) / 2, batch.Size.Entries), 1, MostComponents);
         var components = Components(search.Training, most, tolerance: 1e-4);
@@ -116,7 +118,7 @@ internal sealed class NplsFit(NplsRegression options, DatasetBatch batch)
 
     /// <summary>Fits a slope and the fixed terms to the held-out terms of X, with smoothed labels (Platt, 1999). A slope below 0 is noise, and becomes 0.</summary>
     /// <returns>Each member's linear predictor, and each data set's slope.</returns>
-    private (Tensor Eta, double[] Slopes) Calibrated(Search search, Tensor terms)
+    private (Tensor Eta, double[] Slopes) Calibrated(FoldScorer search, Tensor terms)
     {
         var outcomes = WeightedOutcomes.Of(batch.Likelihood, search.Scored.Y, search.Scored.Weights, _problem.Outcomes.Offset).Smoothed();
         IrlsSolution Fit(Tensor term)
@@ -130,6 +132,6 @@ internal sealed class NplsFit(NplsRegression options, DatasetBatch batch)
         var fit = Fit(pooled);
         var isRising = fit.Coefficients.narrow(1, 0, 1).Above(0);
         fit = isRising.ReadFlags().Contains(false) ? Fit(pooled * isRising) : fit;
-        return (fit.Eta.repeat_interleave(search.Folds, 0), fit.Coefficients.select(1, 0).Read());
+        return (fit.Eta.repeat_interleave(search.MembersPerSet, 0), fit.Coefficients.select(1, 0).Read());
     }
 }

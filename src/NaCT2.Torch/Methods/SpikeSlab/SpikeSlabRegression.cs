@@ -1,5 +1,6 @@
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Methods.SpikeSlab;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
@@ -69,7 +70,7 @@ public sealed record SpikeSlabRegression : TensorEstimator
         SearchPath? path = null;
         if (Tunes)
         {
-            var search = new Search(batch, problem.Outcomes);
+            var search = new FoldScorer(batch, problem.Outcomes);
             var folds = problem with { Outcomes = search.Training };
             var starts = ridge.Fit(search.ForMembers(penalties), 1e-4, search.Training).Coefficients;
             var runs = Sample(batch, folds, starts, search.Seeds, grid.Length, (_, candidate) => grid[candidate], TuningDraws, 0);
@@ -109,6 +110,7 @@ public sealed record SpikeSlabRegression : TensorEstimator
                             gap = first.Inclusion.Zip(second.Inclusion, (left, right) => Math.Abs(left - right)).Max();
                         return estimate.Warn(
                             ratio > 1.1 || gap > 0.3,
+                            WarningKind.NotConverged,
                             $"The two chains have not converged: R-hat of the deviance is {Text.Number(ratio, 3)}, and inclusion probabilities differ by up to {Text.Number(gap, 2)}. Take more draws."
                         ) with
                         {

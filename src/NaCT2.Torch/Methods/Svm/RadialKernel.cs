@@ -17,15 +17,19 @@ internal sealed class RadialKernel : Predictor
     {
         Tensor Flat(string name) => Host.Upload(model.Arrays[name].Values, device);
         var (mean, duals) = (Flat(ArrayNames.MeanSample), Flat(ArrayNames.DualCoefficients));
-        var scale = model.Scaling == Scaling.PerEntry ? Flat(ArrayNames.EntryScale) : ones_like(mean);
+        var scale = model.EntryScale?.ToTensor(device).flatten() ?? ones_like(mean);
         var supports = Flat(ArrayNames.SupportVectors).view(-1, mean.shape[0]);
         return rows => Distances((rows - mean) / scale, supports).Times(-model.Summary.Settings.Gamma!.Value).exp_().mv(duals);
     }
 
-    public override IEnumerable<(string Name, long[] Shape)> OwnArrays(StoredModel model)
+    public override IEnumerable<ExpectedArray> OwnArrays(StoredModel model)
     {
         var supports = model.Find(ArrayNames.SupportVectors)?.Shape.FirstOrDefault() ?? 0;
-        return [(ArrayNames.SupportVectors, [supports, .. model.Summary.Shape]), (ArrayNames.DualCoefficients, [supports])];
+        return
+        [
+            new(ArrayNames.SupportVectors, [supports, .. model.FeatureShape], IsNeeded: true),
+            new(ArrayNames.DualCoefficients, [supports], IsNeeded: true),
+        ];
     }
 
     public override string? MissingSetting(FitSettings settings) => settings.Gamma > 0 ? null : "gamma";

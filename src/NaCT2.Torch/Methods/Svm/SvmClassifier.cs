@@ -1,5 +1,6 @@
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Methods.Svm;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
@@ -60,8 +61,8 @@ public sealed record SvmClassifier : TensorEstimator
         var distances = RadialKernel.Distances(rows, rows);
         double[] signs = [.. dataset.Y.Select(y => (2 * y) - 1)];
 
-        var (choice, slope) = dataset.Folds is null ? default : Tune(batch, dataset, new Search(batch, problem.Outcomes), distances, signs);
-        var settings = choice?.Settings ?? new FitSettings { Cost = Cost ?? 1, Gamma = Gamma ?? 1 / dataset.Standardization.Energy };
+        var (choice, slope) = dataset.Folds is null ? default : Tune(batch, dataset, new FoldScorer(batch, problem.Outcomes), distances, signs);
+        var settings = choice?.Settings ?? new FitSettings { Cost = Cost ?? 1, Gamma = Gamma ?? 1 / dataset.Prepared.Energy };
         var kernel = distances.Times(-settings.Gamma!.Value).exp_();
         var smo = new Smo(kernel.ReadRows(), signs);
         var converged = smo.Solve([.. dataset.Weights.Select(weight => weight * settings.Cost!.Value)], 1e-6, batch.Cancellation);
@@ -82,20 +83,20 @@ public sealed record SvmClassifier : TensorEstimator
                 [ArrayNames.SupportVectors] = HostArray.Of(rows.index_select(0, supports).unflatten(1, problem.Shape)),
                 [ArrayNames.DualCoefficients] = HostArray.Of(duals.index_select(0, supports)),
             },
-        }.Warn(!converged, "The SVM's solver did not converge within its steps. Give a smaller cost.");
+        }.Warn(!converged, WarningKind.NotConverged, "The SVM's solver did not converge within its steps. Give a smaller cost.");
     }
 
     private (ScoredCandidate? Choice, double Slope) Tune(
         DatasetBatch batch,
         PlannedDataset dataset,
-        Search search,
+        FoldScorer search,
         Tensor distances,
         double[] signs
     )
     {
         double[] gammas = Gamma is { } given
             ? [given]
-            : [.. ((double[])[0.0625, 0.25, 1, 4]).Select(factor => factor / dataset.Standardization.Energy)];
+            : [.. ((double[])[0.0625, 0.25, 1, 4]).Select(factor => factor / dataset.Prepared.Energy)];
         double[] costs = Cost is { } cost ? [cost] : [0.25, 1, 4, 16, 64, 256, 1024];
         var (all, slopes, folds) = (new SearchPath(1, patience: gammas.Length), new Dictionary<FitSettings, double>(), dataset.Folds!);
         foreach (var (index, gamma) in gammas.Index())
@@ -116,9 +117,9 @@ public sealed record SvmClassifier : TensorEstimator
                     return solvers[fold].Decisions;
                 });
                 slopes[settings] = PlattSlope(
-                    [.. folds.FoldOf.Select((fold, sample) => decisions[Math.Max(fold, 0)][sample])],
+                    [.. folds.ScoringFold.Select((fold, sample) => decisions[Math.Max(fold, 0)][sample])],
                     dataset.Y,
-                    folds.HeldOutWeights
+                    folds.ScoredWeights
                 );
                 path.Add(search.Score(Host.UploadRows(decisions, batch.Device).Times(slopes[settings]), (_, _) => settings, () => []));
             }

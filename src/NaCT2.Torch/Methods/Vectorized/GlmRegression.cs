@@ -1,4 +1,5 @@
 using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Methods.Vectorized;
 using NaCT2.Torch.Reference;
 using NaCT2.Torch.Runtime;
@@ -61,8 +62,8 @@ public sealed record GlmRegression : PenalizedEstimator
     /// <summary>Says so when IRLS did not reach a finite optimum.</summary>
     internal static ScaledEstimate WithOutcome(ScaledEstimate estimate, bool diverging, bool unconverged) =>
         estimate
-            .Warn(diverging, ScaledEstimate.SeparationWarning)
-            .Warn(unconverged, "IRLS did not converge within its steps. Use a larger penalty.") with
+            .Warn(diverging, WarningKind.Separation, ScaledEstimate.SeparationWarning)
+            .Warn(unconverged, WarningKind.NotConverged, "IRLS did not converge within its steps. Use a larger penalty.") with
         {
             StopReason =
                 diverging ? StopReason.Separation
@@ -74,7 +75,7 @@ public sealed record GlmRegression : PenalizedEstimator
     {
         var problem = batch.Dense();
         var ridge = new RidgePath(batch, problem);
-        var path = Tunes ? ridge.Tune(new Search(batch, problem.Outcomes), progressShare: 0.9).Path : null;
+        var path = Tunes ? ridge.Tune(new FoldScorer(batch, problem.Outcomes), progressShare: 0.9).Path : null;
         double?[] penalties = [.. batch.Datasets.Select((_, set) => path?.Best(set).Settings.Penalty ?? Penalty)];
         var (solution, coefficients) = ridge.Fit([.. penalties.Select(penalty => penalty ?? 0)], IrlsOptions.Exact);
         var (_, _, unconverged, diverging, singular) = solution;
@@ -87,6 +88,7 @@ public sealed record GlmRegression : PenalizedEstimator
                         WithOutcome(estimate with { Choice = path?.Choice(set) }, diverging[set], unconverged[set])
                             .Warn(
                                 !diverging[set] && (singular[set] || (!(penalties[set] > 0) && problem.Entries > problem.Samples)),
+                                WarningKind.NotUnique,
                                 NotUnique
                             )
                 ),
@@ -124,7 +126,7 @@ public sealed record GlmRegression : PenalizedEstimator
             return
             [
                 WithOutcome(estimate, separates, !fit.Converged && !separates)
-                    .Warn(isPlain && !separates && batch.Size.Entries >= batch.Size.Samples, NotUnique),
+                    .Warn(isPlain && !separates && batch.Size.Entries >= batch.Size.Samples, WarningKind.NotUnique, NotUnique),
             ];
         });
     }

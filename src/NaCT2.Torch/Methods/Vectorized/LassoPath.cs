@@ -34,7 +34,7 @@ internal sealed class LassoPath
         _tops = score.Magnitude().amax(1).AtLeast(1e-100).Times(1 / Math.Max(options.LassoShare, 1e-3)).Read();
         _concave = ConcavePenalty.Of(options);
         _units = Array.ConvertAll(batch.Datasets, dataset =>
-            options.CoefficientUnit ?? (options.Tunes ? dataset.Standardization.Energy / batch.Size.Entries : 1)
+            options.CoefficientUnit ?? (options.Tunes ? dataset.Prepared.Energy / batch.Size.Entries : 1)
         );
         _descent = batch.Likelihood.Family == Family.Multinomial && _problem is OutputsProblem classes ? new ClassDescent(classes) : null;
     }
@@ -84,7 +84,7 @@ internal sealed class LassoPath
     private SearchPath Tune()
     {
         using var scope = NewDisposeScope();
-        var search = new Search(_batch, _problem.Outcomes);
+        var search = new FoldScorer(_batch, _problem.Outcomes);
         var folds = _problem with { Outcomes = search.Training };
         var (path, coefficients) = (new SearchPath(_batch.Count, patience: 6), Start(folds));
         for (var step = 0; step < Steps && path.AnyOpen; step++)

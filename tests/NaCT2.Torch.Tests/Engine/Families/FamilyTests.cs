@@ -188,9 +188,10 @@ public class FamilyTests : Scoped
     {
         foreach (var family in (Family[])[Family.Multinomial, Family.Cox])
         {
-            var planned = new PlannedDataset(new Na0ct2Regression { Family = family }, Drawn(family).Data with { Groups = null });
+            var request = new FitRequest(new Na0ct2Regression { Family = family }, Drawn(family).Data with { Groups = null }, 0);
+            var kinds = request.Data.Y.Select(y => family == Family.Cox ? Math.Sign(y) : y);
 
-            Assert.All(planned.Folds.FoldOf.Zip(planned.Response.Kinds).GroupBy(sample => sample.Second), stratum =>
+            Assert.All(request.Folds.ScoringFold.Zip(kinds).GroupBy(sample => sample.Second), stratum =>
             {
                 int[] counts = [.. stratum.CountBy(sample => sample.First).Select(fold => fold.Value)];
                 Assert.Equal((5, true), (counts.Length, counts.Max() - counts.Min() <= 1));

@@ -1,6 +1,7 @@
 using System.Text.Json;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Tests;
 
@@ -30,8 +31,8 @@ public class RepairTests : Scoped
         var state = new BlendRegression { FillMissing = true }
             .Fit(new TensorDataset(x, Normal(2, 83)))
             .State;
-        Assert.All(expected.Zip([ArrayNames.LowerFence, ArrayNames.UpperFence, ArrayNames.Fill]), pair =>
-            AssertClose(pair.First, state.Arrays[pair.Second].Values, tolerance)
+        Assert.All(expected.Zip([Fences.LowerName, Fences.UpperName, GapFilling.ArrayName]), pair =>
+            AssertClose(pair.First, ModelFile.ArraysOf(state)[pair.Second].Values, tolerance)
         );
     }
 

@@ -73,7 +73,7 @@ public class PriorTests : Scoped
                     Prior = prior,
                     FreeEntries = free,
                 }.Fit(data);
-                var scale = model.State.Find(ArrayNames.EntryScale)?.ToTensor(CPU) ?? ones(shape);
+                var scale = model.State.EntryScale?.ToTensor(CPU) ?? ones(shape);
                 AssertClose(
                     model.Coefficients * scale,
                     model.Core.unsqueeze(0).Expand([.. model.Factors.Select(factor => factor.unsqueeze(0))]),

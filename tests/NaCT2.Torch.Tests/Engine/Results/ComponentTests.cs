@@ -15,7 +15,7 @@ public class ComponentTests : Scoped
         var (data, _) = Simulated(Family.Gaussian, [4, 3, 5], 200);
         var x = XOf(data).cumsum(3);
         using var model = (MethodCatalog.Named(method) with { Scaling = scaling }).Fit(data with { X = x });
-        var scale = model.State.Find(ArrayNames.EntryScale)?.ToTensor(CPU) ?? ones(1);
+        var scale = model.State.EntryScale?.ToTensor(CPU) ?? ones(1);
         var parts = stack(
             model.Components.Select(one =>
                 einsum("i,j,k->ijk", [.. one.Profiles.Select(profile => tensor(profile.ToArray()))]).Times(one.Weight) / scale

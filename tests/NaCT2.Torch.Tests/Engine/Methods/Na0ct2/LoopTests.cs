@@ -193,24 +193,19 @@ public class LoopTests : Scoped
     {
         using var scope = NewDisposeScope();
         var (data, _) = Simulated(Family.Poisson, [3, 2, 4], 60);
-        var dataset = new PlannedDataset(
+        var request = new FitRequest(
             new TuckerRegression
             {
                 Family = Family.Poisson,
                 Ranks = [2, 2, 2],
                 Device = new Device(DeviceType.META),
                 MemoryBudget = budget,
+                Scaling = Scaling.PerEntry,
             },
-            data
+            data,
+            position: 0
         );
-        dataset.Standardization = new Standardization(
-            data.X,
-            new(Scaling.PerEntry, true, false, null),
-            dataset.Weights,
-            long.MaxValue,
-            null,
-            default
-        );
+        var dataset = new PlannedDataset(request, XPreparer.Prepare([request], FitPurpose.Keep, null, default), request.Folds);
         var batch = new DatasetBatch([dataset], Likelihood.For(Family.Poisson), true, dataset.Size.Budget, (_, _, _) => { }, default);
         var annealing = new Annealing(
             batch,

@@ -1,0 +1,11 @@
+using NaCT2.Torch.Transforms;
+
+namespace NaCT2.Torch.Fitting;
+
+/// <summary>The transforms that a method asks for by itself.</summary>
+/// <param name="Fences">How it clips X, if it does.</param>
+/// <param name="Grid">When it brings X onto a coarser grid, if it does.</param>
+internal sealed record OwnTransforms(FenceLearner? Fences, GridRule? Grid)
+{
+    public static OwnTransforms None { get; } = new(null, null);
+}
