@@ -17,11 +17,16 @@ internal static class ModelFile
 
     public static void Save(string path, StoredModel model) => NpzArchive.Write(path, Entries("", ArraysOf(model), ManifestOf(model)));
 
-    public static StoredModel Load(string path) => Open(path, (archive, header) =>
+    public static StoredModel Load(string path)
+    {
+        StoredModel Read(NpzArchive archive, Header header)
         {
             Require.That(header.Outcomes is null, $"{path} holds the models of several outcomes. Open it with MultiOutcomeModel.Load.");
             return Assemble(archive, "", ReadArrays(archive, archive.Keys.Distinct()), path);
-        });
+        }
+
+        return Open(path, Read);
+    }
 
     /// <summary>The model's own arrays, those of its transforms, and those that it only carries along.</summary>
     public static Dictionary<string, HostArray> ArraysOf(StoredModel model) =>
@@ -46,11 +51,15 @@ internal static class ModelFile
         string folder,
         IEnumerable<KeyValuePair<string, HostArray>> arrays,
         object manifest
-    ) =>
-        arrays
-            .OrderBy(array => array.Key, StringComparer.Ordinal)
-            .Select(array => ($"{folder}{array.Key}.npy", (Action<Stream>)array.Value.Write))
-            .Append((folder + ManifestName, stream => JsonSerializer.Serialize(stream, manifest, Json.Indented)));
+    )
+    {
+        foreach (var (name, array) in arrays.OrderBy(array => array.Key, StringComparer.Ordinal))
+        {
+            yield return ($"{folder}{name}.npy", array.Write);
+        }
+
+        yield return (folder + ManifestName, stream => JsonSerializer.Serialize(stream, manifest, Json.Indented));
+    }
 
     /// <summary>Hands the archive to <paramref name="read"/>, once it is known to be in a format of this or an earlier release.</summary>
     public static T Open<T>(string path, Func<NpzArchive, Header, T> read)

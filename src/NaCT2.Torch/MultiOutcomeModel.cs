@@ -32,11 +32,14 @@ public sealed class MultiOutcomeModel : IDisposable
     public IReadOnlyList<FitSummary?> Summaries => Array.ConvertAll(State.All, outcome => outcome.Model?.Summary);
 
     /// <summary>The cause and the cure for each outcome that failed, by its position.</summary>
-    public IReadOnlyDictionary<int, string> Failures =>
-        State
-            .All.Index()
-            .Where(outcome => outcome.Item.Failure is not null)
-            .ToDictionary(outcome => outcome.Index, outcome => outcome.Item.Failure!);
+    public IReadOnlyDictionary<int, string> Failures
+    {
+        get
+        {
+            var failed = State.All.Select(outcome => outcome.Failure is not null).Positions();
+            return failed.ToDictionary(index => index, index => State.All[index].Failure!);
+        }
+    }
 
     internal StoredOutcomes State { get; }
 
@@ -117,7 +120,10 @@ public sealed class MultiOutcomeModel : IDisposable
     /// <summary>The fits as one model. If all failed, the first one's error is thrown.</summary>
     internal static StoredOutcomes Of(IReadOnlyList<string> names, FitResult[] fits)
     {
-        (Array.Find(fits, fit => fit.Error is null) ?? fits[0]).OrThrow();
+        if (fits.All(fit => fit.Error is not null))
+        {
+            fits[0].OrThrow();
+        }
         return new([.. names.Zip(fits, (name, fit) => new StoredOutcome(name, fit.State, fit.Error?.Message.Split('\n')[0]))]);
     }
 }

@@ -5,87 +5,81 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch;
 
-/// <summary>The models of several outcomes as one <c>.npz</c> file. What they share stands once, and the rest under <c>outcome_N/</c>.</summary>
+/// <summary>The models of several outcomes as one <c>.npz</c> file.</summary>
+/// <remarks>
+/// At the top stand the <see cref="StoredOutcomes.StackedNames"/>, with a first axis for the outcomes, and the arrays that all outcomes have
+/// in common. The rest of each model stands under <c>outcome_N/</c>.
+/// </remarks>
 internal static class OutcomesFile
 {
     public static void Save(string path, StoredOutcomes outcomes)
     {
-        var own = outcomes.Models.Select(ModelFile.ArraysOf).ToArray();
-        bool IsShared(string name) =>
-            own.All(arrays =>
-                arrays.GetValueOrDefault(name) is { } array
-                && array.Shape.SequenceEqual(own[0][name].Shape)
-                && array.Values.AsSpan().SequenceEqual(own[0][name].Values)
-            );
-        var stacked = Array.FindAll(StoredOutcomes.StackedNames, own[0].ContainsKey);
-        var top = own[0].Where(array => !stacked.Contains(array.Key) && IsShared(array.Key)).ToDictionary();
-        var manifest = new Manifest(
-            ModelFile.FormatVersion,
-            outcomes.First.Summary.Family,
-            [.. outcomes.All.Select(one => new Listed(one.Name, one.Failure))]
-        );
-        NpzArchive.Write(
-            path,
-            [
-                .. stacked.Select(name =>
-                    (
-                        $"{name}.npy",
-                        (Action<Stream>)(
-                            stream => HostArray.Write(stream, [outcomes.All.Length, .. own[0][name].Shape], outcomes.Rows(name))
-                        )
-                    )
-                ),
-                .. ModelFile.Entries("", top, manifest),
-                .. outcomes.All.SelectMany(
-                    (outcome, at) =>
-                        outcome.Model is not { } model
-                            ? []
-                            : ModelFile.Entries(
-                                Folder(at),
-                                ModelFile.ArraysOf(model).Where(array => !top.ContainsKey(array.Key) && !stacked.Contains(array.Key)),
-                                ModelFile.ManifestOf(model)
-                            )
-                ),
-            ]
-        );
+        var first = ModelFile.ArraysOf(outcomes.First);
+        var stacked = Array.FindAll(StoredOutcomes.StackedNames, first.ContainsKey);
+        var common = CommonArrays(outcomes, except: stacked);
+
+        List<(string Name, Action<Stream> Write)> entries = [];
+        foreach (var name in stacked)
+        {
+            entries.Add(($"{name}.npy", stream => HostArray.Write(stream, [outcomes.All.Length, .. first[name].Shape], outcomes.Rows(name))));
+        }
+
+        var listed = Array.ConvertAll(outcomes.All, outcome => new Listed(outcome.Name, outcome.Failure));
+        entries.AddRange(ModelFile.Entries("", common, new Manifest(ModelFile.FormatVersion, outcomes.First.Summary.Family, listed)));
+        foreach (var (index, outcome) in outcomes.All.Index())
+        {
+            if (outcome.Model is { } model)
+            {
+                var own = ModelFile.ArraysOf(model).Where(array => !common.ContainsKey(array.Key) && !stacked.Contains(array.Key));
+                entries.AddRange(ModelFile.Entries(Folder(index), own, ModelFile.ManifestOf(model)));
+            }
+        }
+
+        NpzArchive.Write(path, [.. entries]);
     }
 
     /// <summary>The outcomes of a file, or null if it holds one model.</summary>
-    public static StoredOutcomes? TryLoad(string path) => ModelFile.Open(path, (archive, header) =>
+    public static StoredOutcomes? TryLoad(string path) =>
+        ModelFile.Open(path, (archive, header) => header.Outcomes is null ? null : Read(archive, path));
+
+    private static StoredOutcomes Read(NpzArchive archive, string path)
+    {
+        var listed = ModelFile.Parse<Manifest>(archive, "", path).Outcomes;
+        var keysByFolder = archive.Keys.Distinct().ToLookup(key => key[..(key.IndexOf('/') + 1)]);
+        var common = ModelFile.ReadArrays(archive, keysByFolder[""].Except(StoredOutcomes.StackedNames));
+        HostArray[] ReadStacked(string key) => archive.Read(key + ".npy", (stream, length, name) => HostArray.ReadRows(stream, length, name, listed.Length));
+        var stacked = keysByFolder[""].Intersect(StoredOutcomes.StackedNames).ToDictionary(key => key, ReadStacked);
+        Require.That(!listed.Contains(null) && listed.Any(one => one.Failure is null), Files.Damaged(path, "it lists no fitted outcome"));
+
+        StoredModel ModelAt(int index)
         {
-            if (header.Outcomes is null)
+            var arrays = ModelFile.ReadArrays(archive, keysByFolder[Folder(index)]);
+            foreach (var (name, array) in common)
             {
-                return null;
+                arrays[name] = array;
             }
 
-            var listed = ModelFile.Parse<Manifest>(archive, "", path).Outcomes;
-            var keys = archive.Keys.Distinct().ToLookup(key => key[..(key.IndexOf('/') + 1)]);
-            var top = ModelFile.ReadArrays(archive, keys[""].Except(StoredOutcomes.StackedNames));
-            var stacked = keys[""]
-                .Intersect(StoredOutcomes.StackedNames)
-                .ToDictionary(
-                    key => key,
-                    key => archive.Read(key + ".npy", (stream, length, name) => HostArray.ReadRows(stream, length, name, listed.Length))
-                );
-            StoredModel Model(int at)
+            foreach (var (name, rows) in stacked)
             {
-                var arrays = ModelFile.ReadArrays(archive, keys[Folder(at)]);
-                foreach (var (name, array) in top.Concat(stacked.Select(rows => KeyValuePair.Create(rows.Key, rows.Value[at]))))
-                {
-                    arrays[name] = array;
-                }
-
-                return ModelFile.Assemble(archive, Folder(at), arrays, path);
+                arrays[name] = rows[index];
             }
 
-            Require.That(
-                !listed.Contains(null) && listed.Any(one => one.Failure is null),
-                Files.Damaged(path, "it lists no fitted outcome")
-            );
-            return new StoredOutcomes([
-                .. listed.Select((one, at) => new StoredOutcome(one.Name, one.Failure is null ? Model(at) : null, one.Failure)),
-            ]);
-        });
+            return ModelFile.Assemble(archive, Folder(index), arrays, path);
+        }
+
+        return new StoredOutcomes([.. listed.Select((one, index) => new StoredOutcome(one.Name, one.Failure is null ? ModelAt(index) : null, one.Failure))]);
+    }
+
+    /// <summary>The arrays that all models have, with the same values.</summary>
+    private static Dictionary<string, HostArray> CommonArrays(StoredOutcomes outcomes, string[] except)
+    {
+        static bool AreEqual(HostArray one, HostArray? other) =>
+            other is not null && one.Shape.SequenceEqual(other.Shape) && one.Values.AsSpan().SequenceEqual(other.Values);
+
+        Dictionary<string, HostArray>[] ofEach = [.. outcomes.Models.Select(ModelFile.ArraysOf)];
+        var candidates = ofEach[0].Where(array => !except.Contains(array.Key));
+        return candidates.Where(array => ofEach.All(others => AreEqual(array.Value, others.GetValueOrDefault(array.Key)))).ToDictionary();
+    }
 
     private static string Folder(int outcome) => $"outcome_{outcome}/";
 

@@ -9,13 +9,13 @@ public sealed class BootstrapResult : IDisposable
     internal BootstrapResult(Uncertainty uncertainty, Device device)
     {
         Tensor Own(double[] values) => new HostArray(uncertainty.Shape, values).ToTensor(device).DetachFromDisposeScope();
-        (StandardError, Lower, Upper, Importance) = (
-            Own(uncertainty.StandardError),
-            Own(uncertainty.Lower),
-            Own(uncertainty.Upper),
-            Own(uncertainty.Importance)
-        );
-        (Draws, Warnings, State) = (uncertainty.Draws, uncertainty.Warnings, uncertainty);
+        StandardError = Own(uncertainty.StandardError);
+        Lower = Own(uncertainty.Lower);
+        Upper = Own(uncertainty.Upper);
+        Importance = Own(uncertainty.Importance);
+        Draws = uncertainty.Draws;
+        Warnings = uncertainty.Warnings;
+        State = uncertainty;
     }
 
     /// <summary>The standard deviation over the draws.</summary>

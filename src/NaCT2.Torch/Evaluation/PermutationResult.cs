@@ -3,8 +3,12 @@ namespace NaCT2.Torch;
 /// <summary>The outcome of a permutation test.</summary>
 public sealed class PermutationResult
 {
-    internal PermutationResult(double score, double[] nullScores, string[] warnings) =>
-        (Score, NullScores, Warnings) = (score, nullScores, warnings);
+    internal PermutationResult(double score, double[] nullScores, string[] warnings)
+    {
+        Score = score;
+        NullScores = nullScores;
+        Warnings = warnings;
+    }
 
     /// <summary>The mean held-out deviance with the true outcomes.</summary>
     public double Score { get; }

@@ -20,12 +20,15 @@ internal sealed record Replicate(int Index, double[]? Values, string? Problem = 
         fit.StopReason is StopReason.IterationLimit or StopReason.Separation ? string.Join(" ", fit.Warnings) : null;
 
     /// <summary>Counts those that failed and those in doubt, with the first cause of each.</summary>
-    public static string[] Warnings(IReadOnlyList<Replicate> all, string what) =>
-        [
-            .. all.Where(one => one.Problem is not null)
-                .GroupBy(one => one.Values is null)
-                .Select(group =>
-                    $"{group.Count()} of {all.Count} {what} {(group.Key ? "failed and are left out" : "did not converge")}. The first: {group.First().Problem}"
-                ),
-        ];
+    public static string[] Warnings(IReadOnlyList<Replicate> all, string what)
+    {
+        List<string> warnings = [];
+        foreach (var alike in all.Where(one => one.Problem is not null).GroupBy(one => one.Values is null))
+        {
+            var fate = alike.Key ? "failed and are left out" : "did not converge";
+            warnings.Add($"{alike.Count()} of {all.Count} {what} {fate}. The first: {alike.First().Problem}");
+        }
+
+        return [.. warnings];
+    }
 }

@@ -18,6 +18,9 @@ internal sealed class StreamedPredictors : IPredictors
     private const long BlockBytes = 1 << 24;
     private const int CorrelateParts = 2;
 
+    // A product of this size is worth keeping, however small X is.
+    private const long AlwaysKeptBytes = 1 << 29;
+
     private readonly DatasetBatch _batch;
     private readonly TransformedSamples _x;
     private readonly BlockReader _read;
@@ -25,8 +28,9 @@ internal sealed class StreamedPredictors : IPredictors
     private readonly (long First, long Count)[] _blocks;
     private readonly ResidentPredictors _centre;
     private readonly DisposeScope _owner;
+    // Room for all of X times one factor, and which factor that was if the product is still there.
     private Tensor? _kept;
-    private (int Mode, double[] Factor) _keptFor = (-1, []);
+    private FactorValues? _keptFor;
 
     /// <param name="batch">Data sets that share X.</param>
     /// <param name="owner">The scope that outlives all calls, to which the kept product belongs.</param>
@@ -57,10 +61,8 @@ internal sealed class StreamedPredictors : IPredictors
             {
                 _batch.Cancellation.ThrowIfCancellationRequested();
                 using var step = NewDisposeScope();
-                sums.select(0, part)
-                    .Accumulate(
-                        FewVectors.Sums(residuals.narrow(1, first, count).to(_x.WorkingType), Read(first, count)).view(total.Sizes())
-                    );
+                var ofBlock = FewVectors.Sums(residuals.narrow(1, first, count).to(_x.WorkingType), Read(first, count));
+                sums.select(0, part).Accumulate(ofBlock.view(total.Sizes()));
             }
         });
         total.Accumulate(sums.sum([0L]));
@@ -71,13 +73,19 @@ internal sealed class StreamedPredictors : IPredictors
     public Tensor FactorFeatures(Tucker model, int mode)
     {
         using var scope = NewDisposeScope();
-        long members = model.Core.size(0),
-            rank = model.Ranks[mode];
+        var members = model.Core.size(0);
+        var rank = model.Ranks[mode];
         var core = model.Core.Unfold(mode).to(_x.WorkingType);
+
+        // [members, samples, …the ranks, with this mode whole] to [members, rank, this mode, samples].
+        Tensor TimesCore(Tensor projected)
+        {
+            var byPosition = projected.movedim([mode + 2], [2]).reshape(members, -1, core.size(2));
+            return core.bmm(byPosition.mT).view(members, rank, -1, _shape[mode]).mT;
+        }
+
         var features = empty([members, rank, _shape[mode], _x.Count], float64, _batch.Device);
-        Contract(model.Factors, mode, features, partial =>
-            core.bmm(partial.movedim([mode + 2], [2]).reshape(members, -1, core.size(2)).mT).view(members, rank, -1, _shape[mode]).mT
-        );
+        Contract(model.Factors, except: mode, features, TimesCore);
         return scope.MoveToOuter(features.sub_(_centre.FactorFeatures(model, mode)));
     }
 
@@ -85,7 +93,7 @@ internal sealed class StreamedPredictors : IPredictors
     {
         using var scope = NewDisposeScope();
         var features = empty([factors[0].size(0), .. factors.Select(factor => factor.size(2)), _x.Count], float64, _batch.Device);
-        Contract(factors, -1, features, partial => partial.movedim([1], [-1]));
+        Contract(factors, except: null, features, projected => projected.movedim([1], [-1]));
         return scope.MoveToOuter(features.sub_(_centre.CoreFeatures(factors)));
     }
 
@@ -104,48 +112,48 @@ internal sealed class StreamedPredictors : IPredictors
     private Tensor Read(long first, long count) => _read(first, count).flatten(1).contiguous();
 
     /// <summary>Projects each block on all factors but one, as [batch, samples, …], and writes what <paramref name="finish"/> makes of it.</summary>
-    private void Contract(Tensor[] factors, int except, Tensor target, Func<Tensor, Tensor> finish)
+    private void Contract(Tensor[] factors, int? except, Tensor target, Func<Tensor, Tensor> finish)
     {
-        var isKept = _keptFor.Mode >= 0 && _keptFor.Mode != except && factors[_keptFor.Mode].Read().AsSpan().SequenceEqual(_keptFor.Factor);
-        var lead = isKept ? _keptFor.Mode : Lead(factors, except);
+        var canReuse = _keptFor is { } kept && kept.Mode != except && factors[kept.Mode].Read().AsSpan().SequenceEqual(kept.Values);
+        var lead = canReuse ? _keptFor!.Mode : LeadingMode(factors, except);
         var transposed = Array.ConvertAll(factors, factor => factor.mT.to(_x.WorkingType).contiguous());
-        long members = factors[0].size(0),
-            rank = factors[lead].size(2),
-            width = members * _x.Entries / _shape[lead] * rank;
-        var keeps = isKept || Reserve(width * _x.Count);
-        _keptFor = (-1, []);
+        var members = factors[0].size(0);
+        var rank = factors[lead].size(2);
+        var valuesPerSample = members * _x.Entries / _shape[lead] * rank;
+        var keeps = canReuse || Reserve(valuesPerSample * _x.Count);
+        int[] laterModes = [.. Enumerable.Range(0, _shape.Length).Where(mode => mode != lead && mode != except)];
 
+        // If the pass fails, the kept product is only partly that of either factor.
+        _keptFor = null;
         Workers.For(_blocks.Length, _batch.Device, block =>
         {
             _batch.Cancellation.ThrowIfCancellationRequested();
             using var noGradients = no_grad();
             var (first, count) = _blocks[block];
             long[] shape = [members, count, .. _shape.Select((size, mode) => mode == lead ? rank : size)];
-            var partial = keeps ? _kept!.narrow(0, first * width, count * width).view(shape) : empty(shape, _x.WorkingType, _batch.Device);
-            if (!isKept)
+            var projected = keeps
+                ? _kept!.narrow(0, first * valuesPerSample, count * valuesPerSample).view(shape)
+                : empty(shape, _x.WorkingType, _batch.Device);
+            if (!canReuse)
             {
-                WriteLeadProduct(Read(first, count), transposed[lead], lead, partial);
+                WriteLeadProduct(Read(first, count), transposed[lead], lead, projected);
             }
 
-            foreach (
-                var mode in Enumerable
-                    .Range(0, _shape.Length)
-                    .Where(mode => mode != lead && mode != except)
-                    .OrderBy(mode => mode == _shape.Length - 1)
-            )
+            foreach (var mode in laterModes)
             {
-                partial = ModeProduct(partial, transposed[mode], mode + 1);
+                projected = ModeProduct(projected, transposed[mode], mode + 1);
             }
 
-            target.narrow(-1, first, count).copy_(finish(partial));
+            target.narrow(-1, first, count).copy_(finish(projected));
         });
-        _keptFor = keeps ? (lead, factors[lead].Read()) : _keptFor;
+        _keptFor = keeps ? new FactorValues(lead, factors[lead].Read()) : null;
     }
 
     private static Tensor ModeProduct(Tensor partial, Tensor transposed, int mode)
     {
         var shape = partial.Sizes();
-        var (size, after) = (shape[mode + 1], shape[(mode + 2)..].Product());
+        var size = shape[mode + 1];
+        var after = shape[(mode + 2)..].Product();
         shape[mode + 1] = transposed.size(1);
         return shape[0] == 1 && ThinProduct.Suits(partial, transposed.size(1), size, after)
             ? ThinProduct.Write(partial.contiguous().view(-1, size, after), transposed.squeeze(0), empty(shape, float32, CPU))
@@ -153,23 +161,26 @@ internal sealed class StreamedPredictors : IPredictors
     }
 
     /// <summary>The mode before <paramref name="except"/>, which will stay unchanged the longest, unless it hardly shrinks X.</summary>
-    private int Lead(Tensor[] factors, int except) =>
-        Enumerable
-            .Range(1, _shape.Length)
-            .Select(back => (Math.Max(except, 0) - back + _shape.Length) % _shape.Length)
-            .Where(mode => mode != except)
-            .MinBy(mode => Math.Max(0.5, (double)factors[mode].size(2) / _shape[mode]));
+    private int LeadingMode(Tensor[] factors, int? except)
+    {
+        // All modes that halve X count as equally good, so the first of those wins.
+        double ShareLeft(int mode) => Math.Max(0.5, (double)factors[mode].size(2) / _shape[mode]);
+
+        var modes = _shape.Length;
+        var newestFirst = Enumerable.Range(1, modes).Select(back => ((except ?? 0) - back + modes) % modes);
+        return newestFirst.Where(mode => mode != except).MinBy(ShareLeft);
+    }
 
     /// <summary>A block times all members' factors at once, into [batch, samples, before, R, after].</summary>
     private void WriteLeadProduct(Tensor rows, Tensor transposed, int mode, Tensor target)
     {
-        long count = rows.size(0),
-            members = transposed.size(0),
-            rank = transposed.size(1),
-            before = _shape[..mode].Product(),
-            after = _shape[(mode + 1)..].Product();
-        Tensor stacked = transposed.view(members * rank, -1),
-            slabs = rows.view(count * before, -1, after);
+        var count = rows.size(0);
+        var members = transposed.size(0);
+        var rank = transposed.size(1);
+        var before = _shape[..mode].Product();
+        var after = _shape[(mode + 1)..].Product();
+        var stacked = transposed.view(members * rank, -1);
+        var slabs = rows.view(count * before, -1, after);
         var isThin = ThinProduct.Suits(rows, members * rank, _shape[mode], after);
         if (isThin && members == 1)
         {
@@ -177,11 +188,20 @@ internal sealed class StreamedPredictors : IPredictors
             return;
         }
 
-        // BLAS is fastest with the long side of X along the columns of the result.
-        var product =
-            isThin ? ThinProduct.Write(slabs, stacked, empty([count * before, members * rank, after], float32, CPU))
-            : after == 1 ? stacked.expand(count, -1, -1).bmm(rows.view(count, before, -1).mT).mT
-            : stacked.expand(count * before, -1, -1).bmm(slabs);
+        Tensor product;
+        if (isThin)
+        {
+            product = ThinProduct.Write(slabs, stacked, empty([count * before, members * rank, after], float32, CPU));
+        }
+        else if (after == 1)
+        {
+            // BLAS is fastest with the long side of X along the columns of the result.
+            product = stacked.expand(count, -1, -1).bmm(rows.view(count, before, -1).mT).mT;
+        }
+        else
+        {
+            product = stacked.expand(count * before, -1, -1).bmm(slabs);
+        }
         target.view(members, count, before, rank, after).copy_(product.view(count, before, members, rank, after).permute(2, 0, 1, 3, 4));
     }
 
@@ -189,7 +209,8 @@ internal sealed class StreamedPredictors : IPredictors
     private bool Reserve(long values)
     {
         var valueSize = _x.WorkingType.ElementSize();
-        if (values * valueSize > Math.Min(_batch.Budget / 3, (_x.Count * _x.Entries * valueSize / 8) + (1 << 29)))
+        var smallBesideX = (_x.Count * _x.Entries * valueSize / 8) + AlwaysKeptBytes;
+        if (values * valueSize > Math.Min(_batch.Budget / 3, smallBesideX))
         {
             return false;
         }
@@ -202,4 +223,6 @@ internal sealed class StreamedPredictors : IPredictors
 
         return true;
     }
+
+    private sealed record FactorValues(int Mode, double[] Values);
 }

@@ -13,14 +13,23 @@ internal static class EntryWeights
     public static double[] Standardized(double[] deviations, double unitGap, double leastShare)
     {
         double[] sorted = [.. deviations.Where(deviation => deviation > 0).Order()];
-        int[] starts = [.. sorted.Select((deviation, at) => at == 0 || deviation > unitGap * sorted[at - 1]).Positions()];
-        var units = starts
-            .Zip([.. starts.Skip(1), sorted.Length], (first, end) => (Least: sorted[first], Floor: sorted[(first + end) / 2] * leastShare))
-            .ToArray();
-        double Weight(double deviation) =>
-            1
-            / (deviation > 0 ? Math.Max(deviation, Array.FindLast(units, unit => unit.Least <= deviation).Floor) : sorted.LastOrDefault(1));
-        return Array.ConvertAll(deviations, Weight);
+        List<(double Smallest, double Floor)> units = [];
+        var first = 0;
+        for (var end = 1; end <= sorted.Length; end++)
+        {
+            if (end == sorted.Length || sorted[end] > unitGap * sorted[end - 1])
+            {
+                var median = sorted[(first + end) / 2];
+                units.Add((sorted[first], leastShare * median));
+                first = end;
+            }
+        }
+
+        // A constant entry gets the least weight of all.
+        double Floored(double deviation) =>
+            deviation > 0 ? Math.Max(deviation, units.FindLast(unit => unit.Smallest <= deviation).Floor) : sorted.LastOrDefault(1);
+
+        return Array.ConvertAll(deviations, deviation => 1 / Floored(deviation));
     }
 
     /// <summary>Each entry of [sets, outputs, …shape] is weighted by the norms of the slices that it lies in. The result is [sets, 1, entries].</summary>

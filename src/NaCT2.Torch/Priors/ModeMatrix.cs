@@ -27,13 +27,16 @@ internal sealed record ModeMatrix(Tensor Left, Tensor? Right = null, Tensor? Flo
     /// <param name="isPrior">Whether it is a prior's covariance, and so is scaled to a mean variance of 1.</param>
     public static ModeMatrix Power(Spectrum spectrum, double power, double floor, ScalarType type, bool isPrior = true)
     {
-        var (size, rank) = (spectrum.Size, spectrum.Values.size(1));
-        Tensor values = spectrum.Values.Plus(floor).Power(power),
-            rest = spectrum.Rest.Plus(floor).Power(power).Times(rank < size ? 1 : 0);
+        var size = spectrum.Size;
+        var rank = spectrum.Values.size(1);
+        var values = spectrum.Values.Plus(floor).Power(power);
+        var rest = spectrum.Rest.Plus(floor).Power(power).Times(rank < size ? 1 : 0);
         if (isPrior)
         {
-            var scale = values.sum(1, keepdim: true).Plus(rest.Times(size - rank)).Times(1.0 / size).reciprocal();
-            (values, rest) = (values * scale, rest * scale);
+            var trace = values.sum(1, keepdim: true).Plus(rest.Times(size - rank));
+            var scale = trace.Times(1.0 / size).reciprocal();
+            values *= scale;
+            rest *= scale;
         }
 
         return Of(rest.unsqueeze(2), spectrum.Vectors * (values - rest).unsqueeze(1), spectrum.Vectors.mT).Map(part => part.to(type));

@@ -43,7 +43,8 @@ internal sealed record PriorCovariance(Tensor Weights, ModeMatrix[] Modes)
     /// </remarks>
     public static Spectrum Smoothness(long size, double width, Device device)
     {
-        var (spacing, margin) = (0.4 * width, 4 * width);
+        var spacing = 0.4 * width;
+        var margin = 4 * width;
         var centres = Host.Range((long)((size - 1 + (2 * margin)) / spacing) + 2).Times(spacing).Plus(-margin);
         var bumps = (Host.Range(size).unsqueeze(1) - centres).Squared().Times(-1 / (width * width)).exp_();
         return Spectrum.Of(bumps.unsqueeze(0).Send(device));

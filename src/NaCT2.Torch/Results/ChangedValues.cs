@@ -22,13 +22,20 @@ public sealed record ChangedValues
     internal IReadOnlyList<string>? Names { get; init; }
 
     /// <summary>The count, and the first few samples.</summary>
-    public override string ToString() =>
-        Count == 0
-            ? "no value"
-            : $"{Count} {(Count == 1 ? "value" : "values")}, in {(Samples.Count == 1 ? "sample" : $"{Samples.Count} samples:")} "
-                + string.Join(", ", Names ?? Samples.Take(Listed).Select(sample => $"{sample}"))
-                + (Samples.Count > Listed ? ", …" : "")
-                + (Names is null ? " (counting from 0)" : "");
+    public override string ToString()
+    {
+        if (Count == 0)
+        {
+            return "no value";
+        }
+
+        var values = Count == 1 ? "1 value" : $"{Count} values";
+        var samples = Samples.Count == 1 ? "sample" : $"{Samples.Count} samples:";
+        var listed = string.Join(", ", Names ?? Samples.Take(Listed).Select(sample => $"{sample}"));
+        var more = Samples.Count > Listed ? ", …" : "";
+        var counting = Names is null ? " (counting from 0)" : "";
+        return $"{values}, in {samples} {listed}{more}{counting}";
+    }
 
     /// <param name="counts">The changed values of each sample.</param>
     /// <param name="samples">The samples to tell of.</param>

@@ -12,8 +12,12 @@ internal sealed class Conformal
 {
     private readonly StoredModel _model;
     private readonly Predictions _heldOut;
-    private readonly double _missed;
-    private double _fewest = double.PositiveInfinity;
+
+    // The share of new samples that may fall outside.
+    private readonly double _missRate;
+
+    // The smallest number of independent samples that any quantile so far has rested on.
+    private double _fewestIndependent = double.PositiveInfinity;
 
     public Conformal(StoredModel model, double level)
     {
@@ -22,120 +26,151 @@ internal sealed class Conformal
             model.Likelihood.OutcomeKind != OutcomeKind.Survival,
             "A cox model has no prediction intervals, as censored times leave their errors unknown. Ask for the survival at given times, with `PredictSurvival`."
         );
-        (_model, _missed) = (model, 1 - level);
-        _heldOut = Predictions.HeldOutBy(model)
-            ?? throw new ArgumentException($"Intervals come from held-out predictions. {model.WhyNoHeldOut()}");
+        _model = model;
+        _missRate = 1 - level;
+        _heldOut = Predictions.HeldOutBy(model) ?? throw new ArgumentException($"Intervals come from held-out predictions. {model.WhyNoHeldOut()}");
+        var count = _heldOut.Weights.Length;
         Require.That(
-            Reaches(_heldOut.Weights.Length, _missed),
-            $"The model has {_heldOut.Weights.Length} held-out samples, too few for a level of {Text.Number(level)}. Give a level of at most {Highest(_heldOut.Weights.Length)}, or fit more samples."
+            AreEnough(count, _missRate),
+            $"The model has {count} held-out samples, too few for a level of {Text.Number(level)}. Give a level of at most {HighestLevel(count)}, or fit more samples."
         );
     }
 
     /// <param name="eta">The linear predictors of new samples, one output after another.</param>
     public PredictionInterval Around(Tensor eta)
     {
-        using var scope = NewDisposeScope();
-        var (means, heldOut) = (_model.Likelihood.Mean(eta).view(_model.Outputs, -1).ReadRows(), _heldOut.Means(_model.Likelihood));
         Tensor BySample(IEnumerable<double[]> rows) => Host.UploadRows(rows, eta.device).t().squeeze(1).contiguous();
-        if (_model.Likelihood is not NumberLikelihood family)
+
+        using var scope = NewDisposeScope();
+        var likelihood = _model.Likelihood;
+        var means = likelihood.Mean(eta).view(_model.Outputs, -1).ReadRows();
+        var heldOutMeans = _heldOut.Means(likelihood);
+        if (likelihood is not NumberLikelihood family)
         {
-            var plausible = BySample(Classes(EachClass(means), EachClass(heldOut))).to(@bool);
+            var plausible = BySample(PlausibleClasses(EachClass(means), EachClass(heldOutMeans))).to(@bool);
             return new PredictionInterval { Classes = scope.MoveToOuter(plausible), Warnings = Warnings() };
         }
 
-        var ends = means.Select((own, output) => Ends(family, own, heldOut[output], _heldOut.Y[output])).ToArray();
-        var (lower, upper) = scope.MoveToOuter(BySample(ends.Select(end => end.Lower)), BySample(ends.Select(end => end.Upper)));
+        var ends = means.Select((own, output) => Ends(family, own, heldOutMeans[output], _heldOut.Y[output])).ToArray();
         return new PredictionInterval
         {
-            Lower = lower,
-            Upper = upper,
+            Lower = scope.MoveToOuter(BySample(ends.Select(end => end.Lower))),
+            Upper = scope.MoveToOuter(BySample(ends.Select(end => end.Upper))),
             Warnings = Warnings(),
         };
     }
 
     /// <summary>The probabilities as [class][sample], with a row for class 0 of a binomial model too.</summary>
     private static double[][] EachClass(double[][] means) =>
-        means is [var one]
-            ?
-            [
-                [.. one.Select(chance => 1 - chance)],
-                one,
-            ]
-            : means;
+        means is [var ofClassOne] ? [Array.ConvertAll(ofClassOne, chance => 1 - chance), ofClassOne] : means;
 
-    private static bool Reaches(double count, double tail) => tail * (count + 1) >= 1 - 1e-9;
+    /// <summary>Whether a new score falls below the smallest of so many with a chance of no more than <paramref name="tail"/>.</summary>
+    private static bool AreEnough(double count, double tail) => tail * (count + 1) >= 1 - 1e-9;
 
-    private static string Highest(double count) => Text.Number(Math.Floor(100 * count / (count + 1)) / 100);
+    private static string HighestLevel(double count) => Text.Number(Math.Floor(100 * count / (count + 1)) / 100);
 
-    /// <summary>Each tail gets half of what may be missed, so that skewed errors give a skewed interval. With too few samples for that it is symmetric.</summary>
-    private (double[] Lower, double[] Upper) Ends(NumberLikelihood family, double[] means, double[] heldOut, double[] y)
+    /// <summary>The value that a new score falls below with a chance of <paramref name="tail"/>. For independent samples of one weight it is R's quantile of type 6.</summary>
+    private static double Quantile(IEnumerable<WeightedScore> scores, double tail, double independent)
     {
-        double[] errors = [.. y.Zip(heldOut, (outcome, mean) => family.StabilizeVariance(outcome) - family.StabilizeVariance(mean))];
-        var count = Independent(Array.ConvertAll(errors, Math.Abs));
-        double Tail(Func<double, double> score, double share) => Quantile([.. errors.Select(score).Zip(_heldOut.Weights)], share, count);
-        var isSkewed = Reaches(count, _missed / 2);
-        var below = isSkewed ? Tail(error => error, _missed / 2) : Tail(error => -Math.Abs(error), _missed);
-        var above = isSkewed ? -Tail(error => -error, _missed / 2) : -below;
-        return (
-            [.. means.Select(mean => Math.Min(mean, family.UndoStabilizing(family.StabilizeVariance(mean) + below)))],
-            [.. means.Select(mean => Math.Max(mean, family.UndoStabilizing(family.StabilizeVariance(mean) + above)))]
-        );
+        WeightedScore[] sorted = [.. scores.Where(one => one.Weight > 0).OrderBy(one => one.Score)];
+        var shareBelow = Math.Max((tail * (independent + 1)) - 1, 0) / independent;
+        var weightLeft = shareBelow * sorted.Sum(one => one.Weight);
+        foreach (var (low, high) in sorted.Zip(sorted.Skip(1)))
+        {
+            if (weightLeft < low.Weight)
+            {
+                return low.Score + (weightLeft / low.Weight * (high.Score - low.Score));
+            }
+
+            weightLeft -= low.Weight;
+        }
+
+        return sorted[^1].Score;
     }
 
-    /// <summary>1 for the likeliest class, and for each that is at least as likely as the true class seldom failed to be.</summary>
-    private IEnumerable<double[]> Classes(double[][] chances, double[][] heldOut)
+    /// <summary>Each tail gets half of what may be missed, so that skewed errors give a skewed interval. With too few samples for that it is symmetric.</summary>
+    private (double[] Lower, double[] Upper) Ends(NumberLikelihood family, double[] means, double[] heldOutMeans, double[] y)
     {
-        // A proportion counts for both of its classes.
-        double Share(int code, int sample) =>
-            _model.Outputs == 1 ? Math.Abs(1 - code - _heldOut.Y[0][sample])
-            : _heldOut.Y[0][sample] == code ? 1
-            : 0;
-        var least = Quantile(
-            [
-                .. heldOut.SelectMany(
-                    (own, code) => own.Select((chance, sample) => (chance, _heldOut.Weights[sample] * Share(code, sample)))
-                ),
-            ],
-            _missed,
-            Independent([.. _heldOut.Weights.Select((_, sample) => heldOut.Select((own, code) => own[sample] * Share(code, sample)).Sum())])
-        );
-        double[] enough = [.. chances[0].Select((_, sample) => Math.Min(least, chances.Max(own => own[sample])))];
-        return chances.Select(own => own.Zip(enough, (chance, limit) => chance >= limit ? 1.0 : 0).ToArray());
+        double[] errors = [.. y.Zip(heldOutMeans, (outcome, mean) => family.StabilizeVariance(outcome) - family.StabilizeVariance(mean))];
+        var independent = IndependentCount(Array.ConvertAll(errors, Math.Abs));
+        double LowQuantile(Func<double, double> score, double tail) =>
+            Quantile(errors.Zip(_heldOut.Weights, (error, weight) => new WeightedScore(score(error), weight)), tail, independent);
+
+        double below;
+        double above;
+        if (AreEnough(independent, _missRate / 2))
+        {
+            below = LowQuantile(error => error, _missRate / 2);
+            above = -LowQuantile(error => -error, _missRate / 2);
+        }
+        else
+        {
+            below = LowQuantile(error => -Math.Abs(error), _missRate);
+            above = -below;
+        }
+
+        double Moved(double mean, double step) => family.UndoStabilizing(family.StabilizeVariance(mean) + step);
+
+        var lower = Array.ConvertAll(means, mean => Math.Min(mean, Moved(mean, below)));
+        var upper = Array.ConvertAll(means, mean => Math.Max(mean, Moved(mean, above)));
+        return (lower, upper);
+    }
+
+    /// <summary>[class][sample]: 1 for the likeliest class, and for each that is at least as likely as the true class seldom failed to be.</summary>
+    private IEnumerable<double[]> PlausibleClasses(double[][] chances, double[][] heldOutChances)
+    {
+        List<WeightedScore> scores = [];
+        var chancesOfTruth = new double[_heldOut.Weights.Length];
+        for (var code = 0; code < heldOutChances.Length; code++)
+        {
+            for (var sample = 0; sample < chancesOfTruth.Length; sample++)
+            {
+                var share = ShareInClass(sample, code);
+                scores.Add(new WeightedScore(heldOutChances[code][sample], _heldOut.Weights[sample] * share));
+                chancesOfTruth[sample] += heldOutChances[code][sample] * share;
+            }
+        }
+
+        var threshold = Quantile(scores, _missRate, IndependentCount(chancesOfTruth));
+        double[] limits = [.. chances[0].Select((_, sample) => Math.Min(threshold, chances.Max(ofClass => ofClass[sample])))];
+        return chances.Select(ofClass => ofClass.Zip(limits, (chance, limit) => chance >= limit ? 1.0 : 0).ToArray());
+    }
+
+    /// <summary>How much of a held-out sample is in a class. A proportion counts for both of its classes.</summary>
+    private double ShareInClass(int sample, int code)
+    {
+        var y = _heldOut.Y[0][sample];
+        if (_model.Outputs == 1)
+        {
+            return code == 1 ? y : 1 - y;
+        }
+
+        return y == code ? 1 : 0;
     }
 
     /// <summary>The number of independent samples that the held-out ones are worth, by Kish's design effect.</summary>
-    private double Independent(double[] scores)
+    private double IndependentCount(double[] scores)
     {
-        var (weights, groups) = (_heldOut.Weights, _heldOut.Groups);
-        var effect = Math.Pow(Metrics.Mean(scores, weights, groups).StandardError / Metrics.Mean(scores, weights, null).StandardError, 2);
-        var count = effect > 1 ? Math.Max(scores.Length / effect, groups!.Max() + 1) : scores.Length;
-        _fewest = Math.Min(_fewest, count);
+        var errorByGroup = Metrics.Mean(scores, _heldOut.Weights, _heldOut.Groups).StandardError;
+        var errorBySample = Metrics.Mean(scores, _heldOut.Weights, null).StandardError;
+        var designEffect = Math.Pow(errorByGroup / errorBySample, 2);
+        var count = designEffect > 1 ? Math.Max(scores.Length / designEffect, _heldOut.Groups!.Max() + 1) : scores.Length;
+        _fewestIndependent = Math.Min(_fewestIndependent, count);
         return count;
     }
 
-    /// <summary>The value that a new score falls below with a chance of <paramref name="tail"/>. For independent samples of one weight it is R's quantile of type 6.</summary>
-    private static double Quantile((double Score, double Weight)[] scores, double tail, double independent)
+    private string[] Warnings()
     {
-        scores = [.. scores.Where(one => one.Weight > 0).OrderBy(one => one.Score)];
-        var left = Math.Max((tail * (independent + 1)) - 1, 0) / independent * scores.Sum(one => one.Weight);
-        foreach (var (low, high) in scores.Zip(scores.Skip(1)))
+        if (AreEnough(_fewestIndependent, _missRate))
         {
-            if (left < low.Weight)
-            {
-                return low.Score + (left / low.Weight * (high.Score - low.Score));
-            }
-
-            left -= low.Weight;
+            return [];
         }
 
-        return scores[^1].Score;
+        return
+        [
+            $"The held-out errors go by group, and are worth only {Math.Floor(_fewestIndependent)} independent samples. In a new group the intervals may cover as little as {HighestLevel(_fewestIndependent)}. Fit more groups, or give that level.",
+        ];
     }
 
-    private string[] Warnings() =>
-        Reaches(_fewest, _missed)
-            ? []
-            :
-            [
-                $"The held-out errors go by group, and are worth only {Math.Floor(_fewest)} independent samples. In a new group the intervals may cover as little as {Highest(_fewest)}. Fit more groups, or give that level.",
-            ];
+    private readonly record struct WeightedScore(double Score, double Weight);
 }

@@ -81,16 +81,29 @@ public sealed record FitSettings
         ];
 
     /// <summary>The settings that apply, in one line.</summary>
-    public override string ToString() =>
-        string.Join(
-            ", ",
-            Numbers
-                .Where(number => number.Value is not null)
-                .Select(number => $"{number.Name} {Text.Number(number.Value, double.IsInteger(number.Value!.Value) ? 9 : 3)}")
-                .Prepend(Prior is null ? null : $"prior {Text.Name(Prior)}")
-                .Prepend(Ranks is null ? null : $"{(Ranks.Count == 1 ? "rank" : "ranks")} {Text.Shape(Ranks)}")
-                .OfType<string>()
-        );
+    public override string ToString()
+    {
+        List<string> parts = [];
+        if (Ranks is not null)
+        {
+            parts.Add($"{(Ranks.Count == 1 ? "rank" : "ranks")} {Text.Shape(Ranks)}");
+        }
+
+        if (Prior is not null)
+        {
+            parts.Add($"prior {Text.Name(Prior)}");
+        }
+
+        foreach (var (name, value) in Numbers)
+        {
+            if (value is { } number)
+            {
+                parts.Add($"{name} {Text.Number(number, double.IsInteger(number) ? 9 : 3)}");
+            }
+        }
+
+        return string.Join(", ", parts);
+    }
 }
 
 /// <summary>One candidate that tuning tried.</summary>

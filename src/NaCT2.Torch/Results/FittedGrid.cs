@@ -21,9 +21,12 @@ public sealed record FittedGrid
     public IReadOnlyList<long> Extent { get; init; } = [];
 
     /// <summary>The points, and how far apart they are.</summary>
-    public override string ToString() =>
-        $"{Text.Shape(Points)} points over {Text.Shape(Extent)} entries{(First.Any(at => at > 0) ? $" from [{string.Join(", ", First)}]" : "")}, "
-        + $"{string.Join(" × ", Extent.Zip(Points, (size, points) => Text.Number((double)size / points, 2)))} to a cell";
+    public override string ToString()
+    {
+        var start = First.Any(position => position > 0) ? $" from [{string.Join(", ", First)}]" : "";
+        var cell = string.Join(" × ", Extent.Zip(Points, (size, points) => Text.Number((double)size / points, 2)));
+        return $"{Text.Shape(Points)} points over {Text.Shape(Extent)} entries{start}, {cell} to a cell";
+    }
 
     internal static FittedGrid Of(CoarseGrid grid) =>
         new()
@@ -37,14 +40,12 @@ public sealed record FittedGrid
     internal bool Is(CoarseGrid grid) =>
         Points.SequenceEqual(grid.Shape) && First.SequenceEqual(grid.Box.First) && Extent.SequenceEqual(grid.Box.Shape);
 
-    internal bool Fits(long[] shape) =>
-        new[] { Points, First, Extent }.All(sizes => sizes?.Count == shape.Length)
-        && shape
-            .Index()
-            .All(mode =>
-                First[mode.Index] >= 0
-                && Points[mode.Index] >= 1
-                && Points[mode.Index] <= Extent[mode.Index]
-                && Extent[mode.Index] <= mode.Item - First[mode.Index]
-            );
+    /// <summary>Whether a grid that was read from a file lies within a sample.</summary>
+    internal bool Fits(long[] shape)
+    {
+        var hasEachMode = new[] { Points, First, Extent }.All(sizes => sizes?.Count == shape.Length);
+        bool FitsMode(int mode) => First[mode] >= 0 && Points[mode] >= 1 && Points[mode] <= Extent[mode] && Extent[mode] <= shape[mode] - First[mode];
+
+        return hasEachMode && Enumerable.Range(0, shape.Length).All(FitsMode);
+    }
 }

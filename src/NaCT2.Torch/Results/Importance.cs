@@ -30,51 +30,54 @@ internal sealed record Importance(double Share, double? Threshold)
     public void Visit(double[] coefficients, Action<int> visit, int most = int.MaxValue)
     {
         Check();
-        var count = Math.Min(most, Threshold is null ? Math.Max(1, (int)Math.Round(Share * coefficients.Length)) : coefficients.Length);
-        var (least, ties) = Cut(coefficients, Math.Min(count, coefficients.Length));
+        var wanted = Threshold is null ? Math.Max(1, (int)Math.Round(Share * coefficients.Length)) : coefficients.Length;
+        var (least, tiesLeft) = SmallestOfLargest(coefficients, Math.Min(wanted, most));
         for (var at = 0; at < coefficients.Length; at++)
         {
             var size = Math.Abs(coefficients[at]);
-            if (size > (Threshold ?? 0) && (size > least || (size == least && ties-- > 0)))
+            if (!(size > (Threshold ?? 0)) || size < least || (size == least && tiesLeft <= 0))
             {
-                visit(at);
+                continue;
             }
+
+            tiesLeft -= size == least ? 1 : 0;
+            visit(at);
         }
     }
 
     public ImportantEntry[] Entries(HostArray coefficients) =>
-        [
-            .. Positions(coefficients.Values)
-                .Select(at => new ImportantEntry(Modes.Unravel(at, coefficients.Shape), coefficients.Values[at])),
-        ];
+        Array.ConvertAll(Positions(coefficients.Values), at => new ImportantEntry(Modes.Unravel(at, coefficients.Shape), coefficients.Values[at]));
 
-    /// <summary>The magnitude that has a given rank from the top, and how many of that magnitude are within the rank.</summary>
-    /// <remarks>Magnitudes are ordered as their bits are, which are settled a few at a time. That needs no copy, as sorting would.</remarks>
-    private static (double Least, int Ties) Cut(double[] values, int rank)
+    /// <summary>The smallest of the <paramref name="count"/> largest magnitudes, and how many of those are equal to it.</summary>
+    /// <remarks>A radix selection. Magnitudes are ordered as their bits are, which are settled a digit at a time. That needs no copy, as sorting would.</remarks>
+    private static (double Least, int Ties) SmallestOfLargest(double[] values, int count)
     {
-        var width = values.Length > 1 << 14 ? 16 : 8;
-        var (counts, found) = (new int[1 << width], 0UL);
-        for (var shift = 64 - width; shift >= 0; shift -= width)
+        // Wide digits take fewer passes, which pays once the values outnumber the histogram's cells.
+        var digitBits = values.Length > 1 << 14 ? 16 : 8;
+        var histogram = new int[1 << digitBits];
+        var settledBits = 0UL;
+        for (var shift = 64 - digitBits; shift >= 0; shift -= digitBits)
         {
-            Array.Clear(counts);
+            Array.Clear(histogram);
             foreach (var value in values)
             {
-                var leading = BitConverter.DoubleToUInt64Bits(Math.Abs(value)) >> shift;
-                if (leading >> width == found)
+                var leadingBits = BitConverter.DoubleToUInt64Bits(Math.Abs(value)) >> shift;
+                if (leadingBits >> digitBits == settledBits)
                 {
-                    counts[(int)leading & (counts.Length - 1)]++;
+                    histogram[(int)leadingBits & (histogram.Length - 1)]++;
                 }
             }
 
-            var digit = counts.Length - 1;
-            for (; digit > 0 && counts[digit] < rank; digit--)
+            var digit = histogram.Length - 1;
+            while (digit > 0 && histogram[digit] < count)
             {
-                rank -= counts[digit];
+                count -= histogram[digit];
+                digit--;
             }
 
-            found = (found << width) | (uint)digit;
+            settledBits = (settledBits << digitBits) | (uint)digit;
         }
 
-        return (BitConverter.UInt64BitsToDouble(found), rank);
+        return (BitConverter.UInt64BitsToDouble(settledBits), count);
     }
 }

@@ -56,78 +56,101 @@ public sealed record Metrics
         }
 
         using var scope = NewDisposeScope();
-        Tensor predictor = Host.Upload(eta, CPU),
-            y = Host.Upload(observed.Y, CPU);
+        var predictor = Host.Upload(eta, CPU);
+        var y = Host.Upload(observed.Y, CPU);
         var (error, standardError) = Mean(likelihood.Error(predictor, y).Read(), weights, observed.Groups);
+        var squaredErrors = (likelihood.Mean(predictor) - y).Squared().Read();
         return new Metrics
         {
             SampleCount = weights.Count(weight => weight > 0),
             Error = error,
             StandardError = standardError,
             Deviance = Mean(likelihood.Deviance(predictor, y).Read(), weights, null).Mean,
-            RootMeanSquaredError = Math.Sqrt(Mean((likelihood.Mean(predictor) - y).Squared().Read(), weights, null).Mean),
-            AreaUnderCurve =
-                likelihood.OutcomeKind == OutcomeKind.TwoClasses && Roc(eta, observed.Y, weights) is { } curve
-                    ? curve.Zip(curve.Skip(1), (left, right) => (right.False - left.False) * (left.True + right.True) / 2).Sum()
-                    : null,
+            RootMeanSquaredError = Math.Sqrt(Mean(squaredErrors, weights, null).Mean),
+            AreaUnderCurve = likelihood.OutcomeKind == OutcomeKind.TwoClasses ? AreaUnder(Roc(eta, observed.Y, weights)) : null,
         };
     }
 
-    /// <summary>A weighted mean and its standard error, with each group as one independent unit.</summary>
+    /// <summary>A weighted mean and its standard error, with each group as one independent unit. A value of weight 0 may be anything.</summary>
     internal static (double Mean, double StandardError) Mean(double[] values, double[] weights, int[]? groups)
     {
-        double total = 0,
-            sum = 0;
-        for (var i = 0; i < values.Length; i++)
+        var totalWeight = 0.0;
+        var sum = 0.0;
+        for (var sample = 0; sample < values.Length; sample++)
         {
-            (total, sum) = weights[i] > 0 ? (total + weights[i], sum + (weights[i] * values[i])) : (total, sum);
-        }
-
-        var (deviations, counted) = (new double[values.Length], new bool[values.Length]);
-        for (var i = 0; i < values.Length; i++)
-        {
-            if (weights[i] > 0)
+            if (weights[sample] > 0)
             {
-                deviations[groups?[i] ?? i] += weights[i] * (values[i] - (sum / total)) / total;
-                counted[groups?[i] ?? i] = true;
+                totalWeight += weights[sample];
+                sum += weights[sample] * values[sample];
             }
         }
 
-        double units = counted.AsSpan().Count(true);
-        return units == 1 && groups is not null
-            ? Mean(values, weights, null)
-            : (sum / total, Math.Sqrt(Spans.Dot(deviations, deviations) * units / Math.Max(units - 1, 1)));
+        var mean = sum / totalWeight;
+        var deviationOfUnit = new double[values.Length];
+        var isUnit = new bool[values.Length];
+        for (var sample = 0; sample < values.Length; sample++)
+        {
+            if (weights[sample] > 0)
+            {
+                var unit = groups?[sample] ?? sample;
+                deviationOfUnit[unit] += weights[sample] * (values[sample] - mean) / totalWeight;
+                isUnit[unit] = true;
+            }
+        }
+
+        double units = isUnit.AsSpan().Count(true);
+        if (units == 1 && groups is not null)
+        {
+            // One group has no spread to measure.
+            return Mean(values, weights, null);
+        }
+
+        return (mean, Math.Sqrt(Spans.Dot(deviationOfUnit, deviationOfUnit) * units / Math.Max(units - 1, 1)));
     }
 
     /// <summary>The rates of false and true positives as the threshold falls; null with one class.</summary>
     internal static (double False, double True)[]? Roc(double[] scores, double[] y, double[] weights)
     {
-        List<(double False, double True)> curve = [(0, 0)];
-        var order = Enumerable.Range(0, scores.Length).ToArray();
-        Array.Sort([.. scores.Select(score => -score)], order);
-        for (var rank = 0; rank < order.Length; rank++)
+        int[] order = [.. Enumerable.Range(0, scores.Length)];
+        Array.Sort(Array.ConvertAll(scores, score => -score), order);
+        List<(double False, double True)> counts = [(0, 0)];
+        var negatives = 0.0;
+        var positives = 0.0;
+        for (var place = 0; place < order.Length; place++)
         {
-            var i = order[rank];
-            if (rank == 0 || scores[i] != scores[order[rank - 1]])
+            var sample = order[place];
+            negatives += weights[sample] * (1 - y[sample]);
+            positives += weights[sample] * y[sample];
+            var isLastOfTies = place + 1 == order.Length || scores[order[place + 1]] != scores[sample];
+            if (isLastOfTies)
             {
-                curve.Add(curve[^1]);
+                counts.Add((negatives, positives));
             }
-
-            curve[^1] = (curve[^1].False + (weights[i] * (1 - y[i])), curve[^1].True + (weights[i] * y[i]));
         }
 
-        var (negatives, positives) = curve[^1];
-        return negatives > 0 && positives > 0 ? [.. curve.Select(point => (point.False / negatives, point.True / positives))] : null;
+        return negatives > 0 && positives > 0 ? [.. counts.Select(point => (point.False / negatives, point.True / positives))] : null;
     }
 
-    internal string Describe(Family family) =>
-        family switch
+    internal string Describe(Family family)
+    {
+        var likelihood = Likelihood.Of(family);
+        if (likelihood.IsOfClasses)
         {
-            Family.Binomial or Family.Multinomial => $"{Text.Percent(Error)} misclassified (± {Text.Percent(StandardError)})",
-            Family.Cox when Concordance is null => "no pair of samples can be compared",
-            Family.Cox =>
-                $"{Text.Percent(Error)} of pairs in the wrong order (± {Text.Percent(StandardError)}); concordance {Text.Number(Concordance, 3)}",
-            _ =>
-                $"{Text.Number(Error)} mean absolute error (± {Text.Number(StandardError, 2)}){(ResponseErrors is null ? "" : ", in each response's deviations")}",
-        };
+            return $"{Text.Percent(Error)} misclassified (± {Text.Percent(StandardError)})";
+        }
+
+        if (likelihood.OutcomeKind == OutcomeKind.Survival)
+        {
+            return Concordance is null
+                ? "no pair of samples can be compared"
+                : $"{Text.Percent(Error)} of pairs in the wrong order (± {Text.Percent(StandardError)}); concordance {Text.Number(Concordance, 3)}";
+        }
+
+        var units = ResponseErrors is null ? "" : ", in each response's deviations";
+        return $"{Text.Number(Error)} mean absolute error (± {Text.Number(StandardError, 2)}){units}";
+    }
+
+    /// <summary>By the trapezoid rule.</summary>
+    private static double? AreaUnder((double False, double True)[]? curve) =>
+        curve?.Zip(curve.Skip(1), (left, right) => (right.False - left.False) * (left.True + right.True) / 2).Sum();
 }

@@ -9,42 +9,58 @@ internal static class OutputMetrics
 {
     public static Metrics Of(Likelihood likelihood, double[] eta, CheckedDataset observed, double[] weights)
     {
-        using var scope = NewDisposeScope();
-        var (outputs, scales) = (likelihood.Outputs, observed.Response.Scales);
-        Tensor predictor = Host.Upload(eta, CPU, outputs, weights.Length),
-            y = Host.Upload(observed.Response.Rows, CPU, outputs, weights.Length);
-        predictor = scales is null ? predictor : predictor / Host.Column(scales, CPU);
-        var residuals = likelihood.Mean(predictor.flatten()).view(outputs, -1) - y;
         double Mean(Tensor values) => Metrics.Mean(values.Read(), weights, null).Mean;
 
-        double[] predicted = predictor.argmax(0).Read(),
-            squares = [.. residuals.Squared().unbind(0).Select(Mean)];
-        double[] errors = scales is null
-            ? [.. predicted.Zip(observed.Y, (guess, truth) => guess == truth ? 0.0 : 1)]
-            : residuals.Magnitude().mean([0]).Read();
-        var (error, standardError) = Metrics.Mean(errors, weights, observed.Groups);
-        var confusion = scales is null ? Confusion(outputs, observed.Y, predicted, weights) : null;
-        return new Metrics
+        using var scope = NewDisposeScope();
+        var outputs = likelihood.Outputs;
+        var scales = observed.Response.Scales;
+        var y = Host.Upload(observed.Response.Rows, CPU, outputs, weights.Length);
+        var predictor = Host.Upload(eta, CPU, outputs, weights.Length);
+        if (scales is not null)
+        {
+            predictor /= Host.Column(scales, CPU);
+        }
+
+        var residuals = likelihood.Mean(predictor.flatten()).view(outputs, -1) - y;
+        double[] meanSquares = [.. residuals.Squared().unbind(0).Select(Mean)];
+        var common = new Metrics
         {
             SampleCount = weights.Count(weight => weight > 0),
+            Deviance = Mean(likelihood.Deviance(predictor.flatten(), y.flatten()).view(outputs, -1).sum([0L])),
+            RootMeanSquaredError = Math.Sqrt(meanSquares.Average()),
+        };
+        if (scales is null)
+        {
+            return OfClasses(common, predictor.argmax(0).Read(), observed, weights);
+        }
+
+        var (error, standardError) = Metrics.Mean(residuals.Magnitude().mean([0]).Read(), weights, observed.Groups);
+        return common with
+        {
             Error = error,
             StandardError = standardError,
-            Deviance = Mean(likelihood.Deviance(predictor.flatten(), y.flatten()).view(outputs, -1).sum([0L])),
-            RootMeanSquaredError = Math.Sqrt(squares.Average()),
-            Confusion = confusion,
-            BalancedError = confusion?.Index().Where(row => row.Item.Sum() > 0).Average(row => 1 - (row.Item[row.Index] / row.Item.Sum())),
-            ResponseErrors = scales?.Zip(squares, (scale, square) => scale * Math.Sqrt(square)).ToArray(),
+            ResponseErrors = [.. scales.Zip(meanSquares, (scale, meanSquare) => scale * Math.Sqrt(meanSquare))],
         };
     }
 
-    private static double[][] Confusion(int classes, double[] truth, double[] predicted, double[] weights)
+    private static Metrics OfClasses(Metrics common, double[] predicted, CheckedDataset observed, double[] weights)
     {
-        double[][] counts = [.. Enumerable.Range(0, classes).Select(_ => new double[classes])];
+        double[][] confusion = [.. Enumerable.Range(0, observed.Outputs).Select(_ => new double[observed.Outputs])];
+        var mistakes = new double[weights.Length];
         for (var sample = 0; sample < weights.Length; sample++)
         {
-            counts[(int)truth[sample]][(int)predicted[sample]] += weights[sample];
+            confusion[(int)observed.Y[sample]][(int)predicted[sample]] += weights[sample];
+            mistakes[sample] = predicted[sample] == observed.Y[sample] ? 0 : 1;
         }
 
-        return counts;
+        var (error, standardError) = Metrics.Mean(mistakes, weights, observed.Groups);
+        var presentClasses = confusion.Select(row => row.Sum() > 0).Positions();
+        return common with
+        {
+            Error = error,
+            StandardError = standardError,
+            Confusion = confusion,
+            BalancedError = presentClasses.Average(code => 1 - (confusion[code][code] / confusion[code].Sum())),
+        };
     }
 }

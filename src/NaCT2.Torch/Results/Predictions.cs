@@ -21,14 +21,11 @@ internal sealed record Predictions(double[][] Eta, double[][] Y, double[] Weight
     /// <summary>The samples that have a weight, from η with one output after another.</summary>
     public static Predictions Of(double[] eta, CheckedDataset observed, double[] weights)
     {
-        var kept = weights.Select(weight => weight > 0).Positions();
+        var kept = SampleValues.Weighted(weights);
         double[] Kept(double[] column) => Array.ConvertAll(kept, sample => column[sample]);
-        return new(
-            [.. eta.Chunk(weights.Length).Select(Kept)],
-            Array.ConvertAll(observed.YColumns, Kept),
-            Kept(weights),
-            observed.Groups is { } groups ? SampleValues.Codes(Array.ConvertAll(kept, sample => (double)groups[sample])) : null
-        )
+
+        var groups = observed.Groups is { } all ? SampleValues.Codes(kept.Select(sample => all[sample])) : null;
+        return new Predictions([.. eta.Chunk(weights.Length).Select(Kept)], Array.ConvertAll(observed.YColumns, Kept), Kept(weights), groups)
         {
             Entries = observed.Response.Entries is { } entries ? Kept(entries) : null,
             Strata = observed.Response.Strata is { } strata ? Kept(strata) : null,
@@ -39,18 +36,17 @@ internal sealed record Predictions(double[][] Eta, double[][] Y, double[] Weight
     public static Predictions? HeldOutBy(StoredModel model)
     {
         double[][] Rows(string name) => [.. model.Arrays[name].Values.Chunk((int)model.Arrays[name].Shape[^1])];
-        return model.Find(ArrayNames.HeldOutWeights) is { } weights
-            ? new(
-                Rows(ArrayNames.HeldOutEta),
-                Rows(ArrayNames.HeldOutY),
-                weights.Values,
-                model.Find(ArrayNames.HeldOutGroups) is { } groups ? SampleValues.Codes(groups.Values) : null
-            )
-            {
-                Entries = model.Find(ArrayNames.HeldOutEntries)?.Values,
-                Strata = model.Find(ArrayNames.HeldOutStrata)?.Values,
-            }
-            : null;
+        if (model.Find(ArrayNames.HeldOutWeights) is not { } weights)
+        {
+            return null;
+        }
+
+        var groups = model.Find(ArrayNames.HeldOutGroups) is { } labels ? SampleValues.Codes(labels.Values) : null;
+        return new Predictions(Rows(ArrayNames.HeldOutEta), Rows(ArrayNames.HeldOutY), weights.Values, groups)
+        {
+            Entries = model.Find(ArrayNames.HeldOutEntries)?.Values,
+            Strata = model.Find(ArrayNames.HeldOutStrata)?.Values,
+        };
     }
 
     /// <summary>The arrays in which a model keeps them, with the shapes that they must have.</summary>

@@ -1,3 +1,4 @@
+using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Results;
@@ -12,7 +13,7 @@ internal sealed record StoredOutcome(string Name, StoredModel? Model, string? Fa
         Model?.Summary is { CrossValidated: { } own, WithoutX: { Deviance: > 0 } blind } ? 1 - (own.Deviance / blind.Deviance) : null;
 }
 
-/// <summary>The models of several outcomes on one X, of which at least one was fitted. They share its mask, fill values and fences.</summary>
+/// <summary>The models of several outcomes on one X, of which at least one was fitted. They share the transforms that a sample goes through.</summary>
 internal sealed record StoredOutcomes(StoredOutcome[] All)
 {
     /// <summary>The arrays that have a first axis for the outcomes.</summary>
@@ -27,12 +28,7 @@ internal sealed record StoredOutcomes(StoredOutcome[] All)
 
     /// <summary>The positions of the outcomes, from the best held-out score on.</summary>
     public int[] Ranking =>
-        [
-            .. All.Index()
-                .OrderBy(outcome => outcome.Item.Model is null)
-                .ThenByDescending(outcome => outcome.Item.Explained)
-                .Select(outcome => outcome.Index),
-        ];
+        [.. Enumerable.Range(0, All.Length).OrderBy(index => All[index].Model is null).ThenByDescending(index => All[index].Explained)];
 
     /// <summary>Each outcome's values of an array, with <paramref name="failed"/> for those of one that failed.</summary>
     public IEnumerable<double[]> Rows(string name, double failed = double.NaN) =>
@@ -45,18 +41,17 @@ internal sealed record StoredOutcomes(StoredOutcome[] All)
     {
         var arrays = First.Arrays.Where(array => !StackedNames.Contains(array.Key)).ToDictionary();
         arrays.Remove(ArrayNames.GridCoefficients);
-        foreach (
-            var name in (maps ?? [ArrayNames.Coefficients])
-                .Concat([ArrayNames.Intercept, ArrayNames.Covariates])
-                .Where(First.Arrays.ContainsKey)
-        )
+        string[] wanted = [.. maps ?? [ArrayNames.Coefficients], ArrayNames.Intercept, ArrayNames.Covariates];
+        foreach (var name in wanted.Where(First.Arrays.ContainsKey))
         {
             var size = First.Arrays[name].Values.Length;
-            var all = arrays[name] = new([All.Length, .. First.Arrays[name].Shape], new double[Host.Length((long)All.Length * size)]);
-            foreach (var (at, row) in Rows(name, failed).Index())
+            var values = new double[Host.Length((long)All.Length * size)];
+            foreach (var (index, row) in Rows(name, failed).Index())
             {
-                row.CopyTo(all.Values, at * size);
+                row.CopyTo(values, index * size);
             }
+
+            arrays[name] = new HostArray([All.Length, .. First.Arrays[name].Shape], values);
         }
 
         return First with
@@ -67,11 +62,12 @@ internal sealed record StoredOutcomes(StoredOutcome[] All)
     }
 
     /// <summary>η from one pass over X, [outcomes, samples], with NaN for an outcome that failed. It belongs to the current scope.</summary>
-    public Tensor LinearPredictor(Samples x, Tensor? covariates, Tensor? offset) =>
-        Stacked(failed: 0)
-            .LinearPredictor(x, covariates, offset)
-            .view(All.Length, -1)
-            .Fill(Host.Flags(All.Select(outcome => outcome.Model is null), x.Device).unsqueeze(1), double.NaN);
+    public Tensor LinearPredictor(Samples x, Tensor? covariates, Tensor? offset)
+    {
+        var eta = Stacked(failed: 0).LinearPredictor(x, covariates, offset).view(All.Length, -1);
+        var hasFailed = Host.Flags(All.Select(outcome => outcome.Model is null), x.Device);
+        return eta.Fill(hasFailed.unsqueeze(1), double.NaN);
+    }
 
     /// <summary>The score of each outcome on its own data set. It is null for one that failed, or has no sample with a weight.</summary>
     public Metrics?[] Score(IReadOnlyList<TensorDataset> data)
@@ -82,10 +78,16 @@ internal sealed record StoredOutcomes(StoredOutcome[] All)
         );
         using var scope = NewDisposeScope();
         var etas = LinearPredictor(data[0].X, data[0].Covariates, data[0].Offset).ReadRows();
-        Metrics? One(StoredOutcome outcome, int at) =>
-            outcome.Model is { } model && data[at].Weights?.AnyTrue() != false && model.Checked(data[at]) is var observed
-                ? Metrics.Of(model.Likelihood, etas[at], observed, observed.Weights)
-                : null;
-        return [.. All.Select(One)];
+        var scores = new Metrics?[All.Length];
+        for (var index = 0; index < All.Length; index++)
+        {
+            if (All[index].Model is { } model && data[index].Weights?.AnyTrue() != false)
+            {
+                var observed = model.Checked(data[index]);
+                scores[index] = Metrics.Of(model.Likelihood, etas[index], observed, observed.Weights);
+            }
+        }
+
+        return scores;
     }
 }

@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using NaCT2.Torch.Families;
 using NaCT2.Torch.Inputs;
 
 namespace NaCT2.Torch;
@@ -25,14 +26,19 @@ public sealed record SurvivalCounts
     public string? Coding { get; init; }
 
     /// <summary>The counts, and what marked each.</summary>
-    public override string ToString() =>
-        $"{Events} events and {Censored} censored{(Strata is null ? "" : $", in {Strata} strata")}{(HasEntry ? ", with late entry" : "")}{(Coding is null ? "" : $"; {Coding}")}";
+    public override string ToString()
+    {
+        var strata = Strata is null ? "" : $", in {Strata} strata";
+        var entry = HasEntry ? ", with late entry" : "";
+        var coding = Coding is null ? "" : $"; {Coding}";
+        return $"{Events} events and {Censored} censored{strata}{entry}{coding}";
+    }
 
     internal static SurvivalCounts Of(CheckedDataset data) =>
         new()
         {
-            Events = data.Counted.Count(sample => data.Y[sample] > 0),
-            Censored = data.Counted.Count(sample => data.Y[sample] < 0),
+            Events = data.Counted.Count(sample => SurvivalCode.IsEvent(data.Y[sample])),
+            Censored = data.Counted.Count(sample => !SurvivalCode.IsEvent(data.Y[sample])),
             Strata = data.Response.Strata is { } strata ? data.Counted.DistinctBy(sample => strata[sample]).Count() : null,
             HasEntry = data.Response.Entries is not null,
             Coding = data.Given.EventCoding,

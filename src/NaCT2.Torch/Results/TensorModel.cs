@@ -126,9 +126,8 @@ public sealed class TensorModel : IDisposable
     )
     {
         using var scope = NewDisposeScope();
-        return scope.MoveToOuter(
-            State.Survival(State.LinearPredictor(x, covariates, offset), times, SampleValues.Vector(strata, DataPart.Strata, x.Count))
-        );
+        var eta = State.LinearPredictor(x, covariates, offset);
+        return scope.MoveToOuter(State.Survival(eta, times, SampleValues.Vector(strata, DataPart.Strata, x.Count)));
     }
 
     /// <summary>Warns if samples lie far outside the training data, as those from 0 to 255 do after training on 0 to 1. A model of format 1 cannot tell.</summary>
@@ -156,7 +155,7 @@ public sealed class TensorModel : IDisposable
     /// </remarks>
     /// <param name="linearPredictor">Whether to give η, as losses on logits need, in place of the mean response.</param>
     /// <exception cref="InvalidOperationException">The model is an SVM, which has no core.</exception>
-    public nn.Module<Tensor, Tensor> ToModule(bool linearPredictor = false) => Module(linearPredictor, false, Device, float64);
+    public nn.Module<Tensor, Tensor> ToModule(bool linearPredictor = false) => Module(linearPredictor, isTrimmed: false, Device, float64);
 
     /// <summary>The same module in a given type, with only the directions that the core uses.</summary>
     /// <param name="dtype">The type of its parameters and outputs.</param>
@@ -164,7 +163,7 @@ public sealed class TensorModel : IDisposable
     /// <param name="linearPredictor">Whether to give η in place of the mean response.</param>
     /// <exception cref="InvalidOperationException">The model is an SVM, which has no core.</exception>
     public TuckerLinear ToModule(ScalarType dtype, Device? device = null, bool linearPredictor = false) =>
-        Module(linearPredictor, true, device ?? Device, dtype);
+        Module(linearPredictor, isTrimmed: true, device ?? Device, dtype);
 
     /// <summary>Frees the model's tensors.</summary>
     public void Dispose()
@@ -189,10 +188,13 @@ public sealed class TensorModel : IDisposable
         }
     }
 
-    private TuckerModule Module(bool linearPredictor, bool isTrimmed, Device device, ScalarType type) =>
-        State.IsLinear
-            ? new TuckerModule(State, linearPredictor, isTrimmed, device, type)
-            : throw new InvalidOperationException(
-                "An SVM has no core and factors to make a module of. Call Predict, or fit another method."
-            );
+    private TuckerModule Module(bool linearPredictor, bool isTrimmed, Device device, ScalarType type)
+    {
+        if (!State.IsLinear)
+        {
+            throw new InvalidOperationException("An SVM has no core and factors to make a module of. Call Predict, or fit another method.");
+        }
+
+        return new TuckerModule(State, linearPredictor, isTrimmed, device, type);
+    }
 }

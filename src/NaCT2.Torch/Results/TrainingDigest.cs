@@ -14,40 +14,64 @@ internal sealed record TrainingDigest(double[] Outcome, double EtaMean, double E
     private const double EtaTolerance = 0.02;
     private const double OutcomeTolerance = 1e-5;
 
+    // An η that varies this much less than its size is constant, but for rounding.
+    private const double ConstantShare = 1e-6;
+
+    /// <summary>Null if a moment overflows.</summary>
     public static TrainingDigest? Of(CheckedDataset data, double[] eta)
     {
-        var (weights, total) = (data.Weights, data.Weights.Sum());
-        (double Mean, double[] Centred, double Deviation) Moments(double[] values)
-        {
-            var mean = Spans.Dot(values, weights) / total;
-            var centred = Array.ConvertAll(values, value => value - mean);
-            return (mean, centred, Math.Sqrt(Spans.Dot(centred, centred, weights) / total));
-        }
+        var weights = data.Weights;
+        var count = weights.Length;
 
         // The classes' predictors are known only up to a common shift.
-        double[] first = data.Outputs == 1 ? eta : [.. eta[..weights.Length].Zip(eta[^weights.Length..], (one, last) => one - last)];
-        var (columns, own) = (Array.ConvertAll(data.YColumns, Moments), Moments(first));
-        var varies = own.Deviation > 1e-6 * Math.Abs(own.Mean) && columns[0].Deviation > 0;
-        var digest = new TrainingDigest(
-            [total, .. columns.SelectMany(column => new[] { column.Mean, column.Deviation })],
-            own.Mean,
-            own.Deviation,
-            varies ? Spans.Dot(own.Centred, columns[0].Centred, weights) / total / own.Deviation / columns[0].Deviation : 0
-        );
-        return double.IsFinite(digest.Outcome.Sum() + digest.EtaDeviation + digest.Correlation) ? digest : null;
+        double[] contrast = data.Outputs == 1 ? eta : [.. eta[..count].Zip(eta[^count..], (first, last) => first - last)];
+        var ofEta = Moments.Of(contrast, weights);
+        var ofY = Array.ConvertAll(data.YColumns, column => Moments.Of(column, weights));
+        var bothVary = ofEta.Deviation > ConstantShare * Math.Abs(ofEta.Mean) && ofY[0].Deviation > 0;
+        var covariance = Spans.Dot(ofEta.Centred, ofY[0].Centred, weights) / weights.Sum();
+        var correlation = bothVary ? covariance / ofEta.Deviation / ofY[0].Deviation : 0;
+        double[] outcome = [weights.Sum(), .. ofY.SelectMany(column => new[] { column.Mean, column.Deviation })];
+        var isFinite = double.IsFinite(outcome.Sum() + ofEta.Deviation + correlation);
+        return isFinite ? new TrainingDigest(outcome, ofEta.Mean, ofEta.Deviation, correlation) : null;
     }
 
     /// <summary>What differs in other data, if anything.</summary>
     public string? Difference(TrainingDigest? other)
     {
-        var slack = (EtaTolerance * EtaDeviation) + (OutcomeTolerance * Math.Abs(EtaMean)) + 1e-12;
-        bool IsNear(int at) =>
-            Math.Abs(Outcome[at] - other!.Outcome[at]) <= OutcomeTolerance * (Math.Abs(Outcome[at]) + (at % 2 == 1 ? Outcome[at + 1] : 0));
-        return other?.Outcome.Length != Outcome.Length || Outcome.Length % 2 == 0 || !Enumerable.Range(0, Outcome.Length).All(IsNear)
-                ? "their outcomes or weights differ"
-            : Math.Abs(EtaMean - other.EtaMean) > slack || Math.Abs(EtaDeviation - other.EtaDeviation) > slack
-                ? "their X, covariates or offset differ"
-            : Math.Abs(Correlation - other.Correlation) > EtaTolerance ? "their rows of X and y are paired otherwise"
-            : null;
+        if (other is null || !HasOutcomeOf(other))
+        {
+            return "their outcomes or weights differ";
+        }
+
+        var tolerance = (EtaTolerance * EtaDeviation) + (OutcomeTolerance * Math.Abs(EtaMean)) + 1e-12;
+        if (Math.Abs(EtaMean - other.EtaMean) > tolerance || Math.Abs(EtaDeviation - other.EtaDeviation) > tolerance)
+        {
+            return "their X, covariates or offset differ";
+        }
+
+        return Math.Abs(Correlation - other.Correlation) > EtaTolerance ? "their rows of X and y are paired otherwise" : null;
+    }
+
+    private bool HasOutcomeOf(TrainingDigest other)
+    {
+        bool IsNear(int at)
+        {
+            // A mean may be 0, and is measured against its deviation too, which follows it.
+            var isMean = at % 2 == 1;
+            var size = Math.Abs(Outcome[at]) + (isMean ? Outcome[at + 1] : 0);
+            return Math.Abs(Outcome[at] - other.Outcome[at]) <= OutcomeTolerance * size;
+        }
+
+        return other.Outcome.Length == Outcome.Length && Outcome.Length % 2 == 1 && Enumerable.Range(0, Outcome.Length).All(IsNear);
+    }
+
+    private sealed record Moments(double Mean, double[] Centred, double Deviation)
+    {
+        public static Moments Of(double[] values, double[] weights)
+        {
+            var mean = Spans.Dot(values, weights) / weights.Sum();
+            var centred = Array.ConvertAll(values, value => value - mean);
+            return new Moments(mean, centred, Math.Sqrt(Spans.Dot(centred, centred, weights) / weights.Sum()));
+        }
     }
 }

@@ -64,7 +64,7 @@ public partial class LayerTests
             .SelectMany(file => Declaration().Matches(file.Text).Select(match => (match.Groups["name"].Value, file.Folder)))
             .ToDictionary();
         static string Outermost(IType type) => type.FullName.Split('+', '`', '<', '[', '&')[0].Split('.')[^1];
-        bool IsOwn(IType type) => type.FullName.StartsWith(project + ".", StringComparison.Ordinal);
+        bool IsOwn(IType type) => !type.IsGenericParameter && type.FullName.StartsWith(project + ".", StringComparison.Ordinal);
         var upward =
             from type in new ArchLoader().LoadAssembly(System.Reflection.Assembly.Load(project)).Build().Types
             from dependency in type.Dependencies

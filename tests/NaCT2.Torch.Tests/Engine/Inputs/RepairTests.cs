@@ -80,7 +80,7 @@ public class RepairTests : Scoped
         var (data, _) = Simulated(Family.Binomial, [3, 3], 90);
         var (x, estimator) = (WithGaps(XOf(data)), MethodCatalog.Named(method) with { Family = Family.Binomial });
         data = new TensorDataset(x[..70], data.Y[..70]);
-        AssertRefused(() => estimator.Fit(data), "NaN", "--fill-missing", "--drop-missing");
+        AssertRefused(() => estimator.Fit(data), "NaN", "`FillMissing`", "`DropMissing`");
 
         var filled = where(x.isnan(), x.nan_to_num(0).narrow(0, 0, 70).sum([0L]) / x.isfinite().narrow(0, 0, 70).sum([0L]), x);
         (estimator with { FillMissing = true }).Fit(data).Save(At("m.npz"));

@@ -20,7 +20,7 @@ public class IntervalTests : Scoped
         var hat = XOf(data).mm(linalg.pinv(XOf(data)));
         double[] residuals = [.. ((data.Y - hat.mv(data.Y)) / hat.diagonal().neg().Plus(1)).Read().Order()];
         using var plain = new GlmRegression { Intercept = false, FoldCount = 39 }.Fit(data);
-        AssertRefused(() => plain.PredictInterval(data.X), "--cross-validate", "WithHeldOut");
+        AssertRefused(() => plain.PredictInterval(data.X), "`Resampling.WithHeldOut`");
 
         // A twentieth of 39 + 1 is 2.
         Resampling.WithHeldOut(plain, data).Save(At("m.npz"));

@@ -27,7 +27,7 @@ public class GivenSparsityTests : Scoped
         Assert.Equal(2, byFree.Components.Count);
         if (samples > shape.Product())
         {
-            Assert.True((byFree.Predict(newX) - Means(newX)).Squared().mean().Read()[0] < 0.01);
+            Assert.InRange((byFree.Predict(newX) - Means(newX)).Squared().mean().Read()[0], 0, 0.05 * Means(newX).var().Read()[0]);
         }
     }
 }
