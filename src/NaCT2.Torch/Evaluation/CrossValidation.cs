@@ -113,6 +113,7 @@ internal static class CrossValidation
 
     private static CrossValidated Score(FoldPlan plan, double[] eta, FitSummary[] folds)
     {
+        // Each fold estimates its own θ, and one deviance needs one.
         var medianTheta = folds.Select(fold => fold.Settings.Theta).Order().ElementAt(folds.Length / 2);
         var likelihood = Likelihood.For(folds[0].Family, medianTheta, plan.Data.Outputs);
         return new CrossValidated(Metrics.Of(likelihood, eta, plan.Data, plan.ScoredWeights), eta, folds);

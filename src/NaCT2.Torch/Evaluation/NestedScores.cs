@@ -44,11 +44,23 @@ internal static class NestedScores
         FitWarning?[] warnings =
         [
             .. plan.Warnings,
+            UntunedFolds(withX.Folds),
             SerialDependence.Warning(plan.Data, plan),
             .. Replicate.Warnings(folds, "held-out folds").Select(text => new FitWarning(WarningKind.NotConverged, text)),
             Diagnostics.NoSignal(DevianceRatio(plan.Data, withX.Metrics, withoutX, predictions), 1, withX.Metrics.SampleCount),
         ];
         return predictions.KeptBy(model with { Summary = summary }).Warned(warnings);
+    }
+
+    private static FitWarning? UntunedFolds(FitSummary[] folds)
+    {
+        var count = folds.Count(fold => fold.KindedWarnings.Any(warning => warning.Kind == WarningKind.NoFolds));
+        return count == 0
+            ? null
+            : new FitWarning(
+                WarningKind.NoFolds,
+                $"{count} of the {folds.Length} folds had too few training samples, groups or times for folds of their own. Their settings were chosen without cross-validation, so the held-out score may be worse than the model's."
+            );
     }
 
     /// <summary>The score of the intercept, covariates and offset alone: that of a ridge on an X of zeros, on the same folds.</summary>

@@ -9,6 +9,7 @@ namespace NaCT2.Torch;
 public static class Resampling
 {
     /// <summary>The held-out score of the whole method: each fold's model, with its transforms and tuning, comes from that fold's training samples alone.</summary>
+    /// <remarks>Samples that no fold can score, such as the first period in time, are left out. <see cref="WithHeldOut"/> warns of any others.</remarks>
     public static Metrics CrossValidate(
         TensorEstimator estimator,
         TensorDataset data,

@@ -85,7 +85,7 @@ internal static class BatchPlanner
     {
         var designs = datasets
             .GroupBy(dataset => dataset.Prepared)
-            .SelectMany(sameX => sameX.GroupBy(dataset => (object?)dataset.Request.Given.Covariates, ReferenceEqualityComparer.Instance));
+            .SelectMany(sameX => sameX.GroupBy(dataset => (object?)dataset.Request.AllRows.Covariates, ReferenceEqualityComparer.Instance));
         List<PlannedDataset[]> groups = [];
         List<PlannedDataset> alone = [];
         foreach (var design in designs)

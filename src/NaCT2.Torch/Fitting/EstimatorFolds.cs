@@ -7,7 +7,8 @@ namespace NaCT2.Torch.Fitting;
 internal static class EstimatorFolds
 {
     public const string TooFewForTime =
-        "No fold can be held out in the order of `Time`: too few samples come before the later ones, once any gap and their own groups are left out. "
+        "No fold can be held out in the order of `Time`: too few samples come before the later ones, once any gap and their own groups are left out, "
+        + "or the earlier or the later ones lack a class or an event. "
         + "Give more distinct times or a smaller `Gap`. If the same groups run through all times, leave out `Groups`.";
 
     /// <summary>The seed of all random numbers of one data set's fit.</summary>

@@ -18,7 +18,7 @@ internal sealed class FitRequest
         var given = new CheckedDataset(data, estimator.Family);
         Estimator = estimator;
         Position = position;
-        Given = data;
+        AllRows = data;
         Device = Require.Available(estimator.Device ?? data.X.Device);
         Warnings = OutcomeChecks.Check(given, estimator.FoldCount);
         var shape = estimator.Features?.OutputShape(data.X.SampleShape) ?? data.X.SampleShape;
@@ -28,7 +28,8 @@ internal sealed class FitRequest
             $"{estimator.Method} cannot fit several classes or responses as one model. {TensorEstimator.UseGeneral}"
         );
 
-        // A sample of weight 0 is left out here, once, so that no method has to take care that it changes nothing.
+        // Samples of weight 0 are dropped here, before anything is learned. Only XWeights keeps them, so that the draws of a bootstrap or
+        // outcomes with gaps can share one X. A method must therefore still honour a weight of 0.
         var rows = SampleValues.Weighted(data.XWeights ?? given.Weights);
         Data = given.Rows(rows);
         Folds = PlanFolds();
@@ -37,14 +38,18 @@ internal sealed class FitRequest
         Footprint = estimator.Plan(Size);
         var learners = Learners();
         Preparation = new Preparation(learners, rows, LearningWeights(learners), estimator.Centres);
+        if (!Preparation.MayUseGrid)
+        {
+            FitMemory.CheckWithoutGrid(this);
+        }
     }
 
     public TensorEstimator Estimator { get; }
 
     public int Position { get; }
 
-    /// <summary>The data set with all its samples.</summary>
-    public TensorDataset Given { get; }
+    /// <summary>The data set before any sample was dropped.</summary>
+    public TensorDataset AllRows { get; }
 
     /// <summary>The samples that are fitted.</summary>
     public CheckedDataset Data { get; }
@@ -81,7 +86,7 @@ internal sealed class FitRequest
         }
 
         // The first periods are short, and one of them must not end a whole cross-validation.
-        Require.That(!plan.IsInTimeOrder || Given.IsFold, EstimatorFolds.TooFewForTime);
+        Require.That(!plan.IsInTimeOrder || AllRows.IsFold, EstimatorFolds.TooFewForTime);
         Warnings.Add(
             new FitWarning(
                 WarningKind.NoFolds,
@@ -96,11 +101,13 @@ internal sealed class FitRequest
     {
         var own = Estimator.TransformsFor(Size);
         var scaling = Estimator.ScalingInUse;
-        var mayCoarsen = Estimator.Grid is not null || Size.Entries > own.Grid?.Entries;
-        var mayCrop = Given.EntryMask is null && Estimator.Centres && scaling != Scaling.PerSample;
+        var mayCoarsen = Estimator.Grid is not null || (own.Grid is { } rule && Size.Entries > rule.Entries);
+
+        // A mask says itself where X counts. Without centring, or with each sample scaled, constant entries still carry something.
+        var mayCrop = AllRows.EntryMask is null && Estimator.Centres && scaling != Scaling.PerSample;
         TransformLearner?[] learners =
         [
-            Given.EntryMask is { } mask ? new Masking.Learner(mask) : null,
+            AllRows.EntryMask is { } mask ? new Masking.Learner(mask) : null,
             own.Fences,
             Estimator.FillMissing ? new GapFilling.Learner() : null,
             scaling == Scaling.PerSample ? new SampleScaling.Learner() : null,
@@ -120,7 +127,7 @@ internal sealed class FitRequest
             return Data.Given.XWeights ?? Data.Weights;
         }
 
-        // If only the centre is learned, the weights change no fit.
+        // The centre changes no fit, and the energy only where a search for the penalty begins. With equal weights, all can share them.
         return Estimator.ScalingInUse == Scaling.PerEntry ? Data.Weights : SampleValues.Ones(Size.Samples);
     }
 }

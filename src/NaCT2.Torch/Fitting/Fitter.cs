@@ -37,7 +37,7 @@ internal sealed class Fitter
 
     private static IEnumerable<FitRequest[]> SharingX(List<FitRequest> requests) =>
         requests
-            .GroupBy(request => request.Given.X.Source, ReferenceEqualityComparer.Instance)
+            .GroupBy(request => request.AllRows.X.Source, ReferenceEqualityComparer.Instance)
             .SelectMany(sameX => sameX.GroupBy(request => request.Preparation))
             .Select(group => group.ToArray());
 
@@ -54,7 +54,7 @@ internal sealed class Fitter
             if (datasets is [{ Prepared.IsStored: true }, ..])
             {
                 // Only one stored copy of X is held at a time.
-                SolveStored(datasets);
+                FitStored(datasets);
             }
             else
             {
@@ -62,7 +62,7 @@ internal sealed class Fitter
             }
         }
 
-        Solve(waiting, shareBefore: 0, shareAfter: 1);
+        FitInBatches(waiting, shareBefore: 0, shareAfter: 1);
         _progress.Finish();
         return _results;
     }
@@ -101,10 +101,10 @@ internal sealed class Fitter
     }
 
     /// <summary>After a fit on a grid, the pattern maps take one more pass over the whole samples, which all its data sets share.</summary>
-    private void SolveStored(PlannedDataset[] datasets)
+    private void FitStored(PlannedDataset[] datasets)
     {
         var needsPass = _purpose == FitPurpose.Keep && datasets[0].Prepared.Grid is not null;
-        Solve(datasets, ShareAfterReading, needsPass ? ShareAfterSolving : 1);
+        FitInBatches(datasets, ShareAfterReading, needsPass ? ShareAfterSolving : 1);
         var fitted = Array.FindAll(datasets, dataset => _results[dataset.Request.Position].Fit is not null);
         if (!needsPass || fitted.Length == 0)
         {
@@ -123,7 +123,7 @@ internal sealed class Fitter
         });
     }
 
-    private void Solve(IEnumerable<PlannedDataset> datasets, double shareBefore, double shareAfter)
+    private void FitInBatches(IEnumerable<PlannedDataset> datasets, double shareBefore, double shareAfter)
     {
         void Report(PlannedDataset[] some, string stage, double share) =>
             _progress.Report(some.Select(dataset => dataset.Request), stage, shareBefore + (share * (shareAfter - shareBefore)));

@@ -56,7 +56,7 @@ internal sealed class PlannedDataset : CheckedDataset
 
     /// <summary>Whether both have the same X and covariates, so that a batch needs one copy of them.</summary>
     public bool SharesDesignWith(PlannedDataset other) =>
-        Prepared == other.Prepared && ReferenceEquals(Request.Given.Covariates, other.Request.Given.Covariates);
+        Prepared == other.Prepared && ReferenceEquals(Request.AllRows.Covariates, other.Request.AllRows.Covariates);
 
     /// <summary>Taken about the first value, so that a constant column is centred to exactly 0.</summary>
     private static double Mean(double[] column) => column[0] + column.Average(value => value - column[0]);

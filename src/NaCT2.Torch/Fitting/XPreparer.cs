@@ -21,7 +21,7 @@ internal static class XPreparer
             request.Estimator.OnGrid(grid.Shape).Plan(size).Check(size);
         }
 
-        var cache = request.Given.X.LastPreparation;
+        var cache = request.AllRows.X.LastPreparation;
         if (cache?.Value is PreparedX earlier && earlier.Preparation == preparation)
         {
             if (earlier.Grid is { } grid)
@@ -34,11 +34,7 @@ internal static class XPreparer
 
         // The old one may be as large as the new.
         cache?.Value = null;
-        if (!preparation.MayUseGrid)
-        {
-            FitMemory.CheckWithoutGrid(request);
-        }
-        else if (request.Size.Entries > GridLearner.MostWholeEntries)
+        if (preparation.MayUseGrid && request.Size.Entries > GridLearner.MostWholeEntries)
         {
             FitMemory.CheckAroundGrid(request, requests.Length, purpose);
         }
@@ -55,7 +51,7 @@ internal static class XPreparer
         }
 
         var prepared = new PreparedX(preparation, samples);
-        if (prepared.IsStored && !request.Given.IsFold)
+        if (prepared.IsStored && !request.AllRows.IsFold)
         {
             cache?.Value = prepared;
         }

@@ -48,7 +48,7 @@ internal class CheckedDataset
         Response = other.Response;
     }
 
-    /// <summary>The data set as the caller gave it.</summary>
+    /// <summary>The tensors that were checked, with the same samples as all else here.</summary>
     public TensorDataset Given { get; }
 
     /// <summary>The family that y was checked against. It does not know θ or the number of outputs.</summary>

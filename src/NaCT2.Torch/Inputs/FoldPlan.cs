@@ -78,7 +78,10 @@ internal sealed class FoldPlan
     public double[] TrainingWeights(int fold) => WeightsOf(Folds[fold].Training);
 
     /// <summary>The data set that a fold trains on, which can be split again. Its tensors belong to the current scope.</summary>
-    /// <remarks>Times and groups hold for its own folds too. Given folds do not, as too few may be left: it then gets random ones.</remarks>
+    /// <remarks>
+    /// The other samples get a weight of 0, and a fit drops those before it reads X. Times and groups hold for its own folds too.
+    /// Given folds do not, as too few may be left: it then gets random ones.
+    /// </remarks>
     public TensorDataset TrainingData(int fold) =>
         Data.WithAllClasses() with
         {

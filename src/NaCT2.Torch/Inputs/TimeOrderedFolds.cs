@@ -36,6 +36,12 @@ internal static class TimeOrderedFolds
             }
         }
 
+        // Folds that score one class only, or no event, would favour a model that always predicts that.
+        if (folds.Count > 0 && !data.Family.CanLearnFrom(data.YOf(folds.SelectMany(fold => fold.Scored))))
+        {
+            folds.Clear();
+        }
+
         return new FoldPlan(data, folds, Warnings(withoutTraining, ofUnseenClass));
     }
 

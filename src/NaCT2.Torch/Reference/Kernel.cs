@@ -8,7 +8,7 @@ namespace NaCT2.Torch.Reference;
 /// <param name="x">X.</param>
 /// <param name="prior">The priors.</param>
 /// <param name="isInSamples">Whether a dual vector has a value for each sample, and not for each entry.</param>
-internal sealed class Kernel(PreparedSamples x, PriorCovariance prior, bool isInSamples) : IKernel
+internal sealed class Kernel(CentredSamples x, PriorCovariance prior, bool isInSamples) : IKernel
 {
     private readonly Tensor? _gram = isInSamples ? prior.Gram : null;
 

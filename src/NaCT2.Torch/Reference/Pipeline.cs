@@ -28,7 +28,7 @@ internal sealed record PipelineOptions
 }
 
 /// <summary>A batch's way through stages 1 to 4, and what the last stage needs of them.</summary>
-internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, ReferenceFolds Members, Blended Reference)
+internal sealed record Pipeline(CentredSamples X, PriorCatalog Catalog, ReferenceFolds Members, Blended Reference)
 {
     private const string Subject = "Fitting under the priors";
     private const string Advice = "Fit on a coarser grid, as with `Grid = [32, 32, 32]`, or under a smaller mask";
@@ -74,7 +74,7 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, Referen
         var bytes = RidgeTuner.Bytes(size.Samples, entries, size.Folds + 1, size.Outputs);
         new Footprint(2 * bytes, Subject, Advice).Check(size);
 
-        var x = new PreparedSamples(batch, layout);
+        var x = new CentredSamples(batch, layout);
         var screensAll = options.Steps is null && batch.Size.HasFolds && (options.Prior is not { } given || PriorCatalog.IsLearned(given));
         FixedPrior[] priors = screensAll
             ? Screen.Fixed(!options.KeepsScale && batch.Datasets[0].Prepared.Grid?.IsCoarse != true, x.Shape)
@@ -145,7 +145,7 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, Referen
     }
 
     /// <summary>Stages 2 to 4, whose trials are spread over the cores.</summary>
-    private static Pipeline UpToBlend(PreparedSamples x, PriorCatalog catalog, DatasetBatch batch, PipelineOptions options, bool isTuned)
+    private static Pipeline UpToBlend(CentredSamples x, PriorCatalog catalog, DatasetBatch batch, PipelineOptions options, bool isTuned)
     {
         using var cores = Workers.Reserve();
         var members = new ReferenceFolds(batch, mayAverage: isTuned);
@@ -186,7 +186,7 @@ internal sealed record Pipeline(PreparedSamples X, PriorCatalog Catalog, Referen
     }
 
     /// <summary>Forming X·Σ·Xᵀ takes n products with X, and spares two in each step of each member. It changes a fit only by rounding.</summary>
-    private static bool PaysForGrams(DatasetBatch batch, PreparedSamples x, int priors) =>
+    private static bool PaysForGrams(DatasetBatch batch, CentredSamples x, int priors) =>
         RidgeTuner.IsInSamples(x)
         && x.IsResident
         && x.Count < 3 * Tuned.Steps * batch.Count * batch.Size.Folds * batch.Size.Outputs

@@ -26,7 +26,7 @@ internal sealed class PriorCatalog
     // More values than these hardly change a mode's covariance.
     private const long MostValues = 1 << 20;
 
-    private readonly PreparedSamples _x;
+    private readonly CentredSamples _x;
     private readonly Dictionary<bool, (Tensor Weights, Spectrum[] Spectra)> _scales;
     private readonly Dictionary<FixedPrior, PriorCovariance> _fixed;
 
@@ -34,7 +34,7 @@ internal sealed class PriorCatalog
     /// <param name="weights">The samples' weights.</param>
     /// <param name="priors">The fixed priors that will be asked for.</param>
     /// <param name="formsGrams">Whether each gets its Gram matrix.</param>
-    public PriorCatalog(PreparedSamples x, double[] weights, FixedPrior[] priors, bool formsGrams)
+    public PriorCatalog(CentredSamples x, double[] weights, FixedPrior[] priors, bool formsGrams)
     {
         (_x, Fixed) = (x, priors);
         using var cores = Workers.Reserve();

@@ -7,7 +7,7 @@ using NaCT2.Torch.Solvers;
 namespace NaCT2.Torch.Reference;
 
 /// <summary>Fits the ridge under any priors to any data sets of a batch, each at the penalty with its lowest held-out deviance or at a given one.</summary>
-internal sealed class RidgeTuner(PreparedSamples x, ReferenceFolds members)
+internal sealed class RidgeTuner(CentredSamples x, ReferenceFolds members)
 {
     // The working arrays of one piece of a batch should be long enough for fast products, and short enough for the allocator to reuse them.
     private const long PieceBytes = 80 << 20;
@@ -27,7 +27,7 @@ internal sealed class RidgeTuner(PreparedSamples x, ReferenceFolds members)
     public DatasetBatch Batch => members.Batch;
 
     /// <summary>Whether a dual vector is shorter with a value for each sample than with one for each entry.</summary>
-    public static bool IsInSamples(PreparedSamples x) => x.Count < x.Entries;
+    public static bool IsInSamples(CentredSamples x) => x.Count < x.Entries;
 
     /// <summary>The working memory of one trial.</summary>
     public static double Bytes(long samples, long entries, int members, int outputs) =>

@@ -25,10 +25,13 @@ internal static class TensorTerms
         return terms;
     }
 
+    /// <summary>A pass with a log is the first over its samples, and so refuses NaN and infinities.</summary>
+    private static ChangeLog FirstPass(TransformedSamples x) => new(x.Count);
+
     private static void ByBlocks(StoredModel model, TransformedSamples x, Tensor terms)
     {
         var tensorTerm = model.Options.Predictor.TensorTerm(model, x.Device);
-        var read = x.Reader(Box.Of(x.Shape), float64, x.Device, new ChangeLog(x.Count));
+        var read = x.Reader(Box.Of(x.Shape), float64, x.Device, FirstPass(x));
         foreach (var (first, count) in x.Blocks(x.Device, budget: long.MaxValue))
         {
             using var step = NewDisposeScope();
@@ -40,7 +43,7 @@ internal static class TensorTerms
     {
         var coefficients = model.Coefficients.Values;
         var entries = (int)x.Entries;
-        var scan = new SlabScan(x, float64, SlabScan.LeanBudget, CancellationToken.None) { Log = new ChangeLog(x.Count) };
+        var scan = new SlabScan(x, float64, SlabScan.LeanBudget, CancellationToken.None) { Log = FirstPass(x) };
         var termsBySlab = empty([scan.Slabs.Length, model.Outputs, scan.GroupSize], float64, x.Device);
 
         void Multiply(Slab slab)

@@ -4,7 +4,10 @@ using NaCT2.Torch.Runtime;
 namespace NaCT2.Torch.Transforms;
 
 /// <summary>Clips each entry at a lower and an upper fence, so that a few glitched values cannot ruin a linear model. NaN stays NaN.</summary>
-/// <remarks>A value further outside the fences than they are apart is a fault, which at a fence would still be 8 deviations off. It keeps only its side.</remarks>
+/// <remarks>
+/// A value that is beyond a fence by more than the distance between the fences is taken for a fault. It is replaced by about the quantile
+/// on its side, as the fence itself is still 8 deviations out.
+/// </remarks>
 internal sealed class Fences(HostArray lower, HostArray upper) : EntrywiseTransform(lower.Shape), IRepair
 {
     public const string LowerName = "lower_fence";

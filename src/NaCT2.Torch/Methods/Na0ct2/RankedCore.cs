@@ -13,7 +13,7 @@ namespace NaCT2.Torch.Methods.Na0ct2;
 /// </remarks>
 internal sealed class RankedCore
 {
-    private readonly PreparedSamples _x;
+    private readonly CentredSamples _x;
     private readonly Tensor _scales;
 
     /// <param name="pipeline">The batch.</param>
@@ -66,7 +66,7 @@ internal sealed class RankedCore
         Ranks = (core.flatten(1).Magnitude() * Modes.Kronecker(spreads).flatten(1)).argsort(1, descending: true).argsort(1);
     }
 
-    private RankedCore(PreparedSamples x, Tensor scales, Tucker tucker, Tensor ranks) =>
+    private RankedCore(CentredSamples x, Tensor scales, Tucker tucker, Tensor ranks) =>
         (_x, _scales, Tucker, Ranks) = (x, scales, tucker, ranks);
 
     /// <summary>The decomposition of B divided by <see cref="Pipeline.Scales"/>.</summary>

@@ -9,14 +9,14 @@ namespace NaCT2.Torch.Reference;
 /// It goes to the device once. One that would take over half the budget is read anew for each product, a block at a time.
 /// Several threads may use it at once. Its tensors belong to the scope in which it is made.
 /// </remarks>
-internal sealed class PreparedSamples
+internal sealed class CentredSamples
 {
     private readonly Func<long, long, Tensor> _read;
     private readonly (long First, long Count)[] _blocks;
     private readonly CancellationToken _cancellation;
     private readonly Tensor? _rows;
 
-    public PreparedSamples(DatasetBatch batch, SampleLayout layout)
+    public CentredSamples(DatasetBatch batch, SampleLayout layout)
     {
         var x = batch.Datasets[0].Prepared.Samples;
         (Layout, Shape, Count, Device, _cancellation) = (layout, layout.Box.Shape, x.Count, batch.Device, batch.Cancellation);
