@@ -7,9 +7,6 @@ namespace NaCT2.Torch.Cli;
 /// <summary>The command line: its commands, and what each kind of failure prints and returns.</summary>
 internal static class App
 {
-    public const int Failure = 1;
-    public const int BadInput = 2;
-
     public static int Run(string[] arguments, Terminal terminal)
     {
         var root = new RootCommand("Tensor regression: NA0CT2 and the methods that it is compared with.")
@@ -39,7 +36,7 @@ internal static class App
                         : "";
                 return terminal.Fail(
                     $"{string.Join(" ", parsed.Errors.Select(error => error.Message))} See 'nact2 {verb}--help'.",
-                    BadInput
+                    ExitCodes.BadInput
                 );
             }
 
@@ -59,19 +56,7 @@ internal static class App
         }
         catch (Exception error)
         {
-            return terminal.Fail(error is OperationCanceledException ? Terminal.Stopped : Describe(error), ExitCode(error));
+            return terminal.Fail(error is OperationCanceledException ? Terminal.Stopped : ExitCodes.Describe(error), ExitCodes.For(error));
         }
     }
-
-    public static int ExitCode(Exception error) =>
-        error.GetType() == typeof(ArgumentException)
-        || error is FileNotFoundException or DirectoryNotFoundException or UnauthorizedAccessException or PathTooLongException
-            ? BadInput
-            : Failure;
-
-    /// <summary>libtorch appends its own stack to a message.</summary>
-    public static string Describe(Exception error) =>
-        ExitCode(error) == BadInput || error is InsufficientMemoryException or IOException
-            ? error.Message
-            : $"{error.GetBaseException().Message.Split('\n')[0]} ({error.GetType().Name})";
 }

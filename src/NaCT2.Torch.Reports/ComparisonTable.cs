@@ -38,7 +38,7 @@ internal static class ComparisonTable
                 new("core_zeros", "core zeros", "0.#"),
                 new("core_entries", "of", "0.#"),
                 new("seconds", "seconds", "0.00"),
-                new("failure", "failure"),
+                Field.Failure,
                 new("difference", "above the best", "G3"),
                 new("difference_lower", $"{level}% from", "G3"),
                 new("difference_upper", "to", "G3"),

@@ -25,7 +25,7 @@ internal sealed class ComponentSection(StoredModel model)
         var which =
             shown.Length == all.Length
                 ? ""
-                : $" The leading {shown.Length} carry {Text.Percent(shown.Sum(one => one.Share))} of the predictor, and nact2 export --map components writes them all.";
+                : $" The leading {shown.Length} carry {Text.Percent(shown.Sum(one => one.Share))} of the predictor, and {page.Wording.AllComponents}.";
         var scaled = model.Scaling == Scaling.PerEntry ? " They apply to X with each entry divided by its deviation." : "";
         page.Heading("Components", isFromTraining: true)
             .Paragraphs(

@@ -41,7 +41,7 @@ internal sealed class MapSections(StoredModel model, Background background)
         if (positions.Length > 0)
         {
             page.Paragraphs(
-                    $"The {positions.Length} largest coefficients, with positions counted from 0. nact2 export --map important lists them all."
+                    $"The {positions.Length} largest coefficients, with positions counted from 0. {page.Wording.AllImportantEntries}."
                 )
                 .Table(EntryTable.Of("", _coefficients, positions, uncertainty, Summary.OutputNames));
         }

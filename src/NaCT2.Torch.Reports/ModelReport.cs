@@ -21,9 +21,11 @@ internal sealed class ModelReport(StoredModel model, Importance importance)
 
     public PermutationResult? Permutation { get; init; }
 
+    public PageWording Wording { get; init; } = PageWording.ForPrograms;
+
     public Page Build(string name)
     {
-        var page = new Page($"Model report: {name}");
+        var page = new Page($"Model report: {name}", Wording);
         var (scores, maps) = (new ScoreSections(model, Data), new MapSections(model, Background ?? Background.MeanOf(model)));
         if (Outcomes is var (all, index))
         {

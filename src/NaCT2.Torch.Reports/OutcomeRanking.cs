@@ -30,7 +30,7 @@ internal static class OutcomeRanking
                 new("error", $"held-out {Field.ErrorName(outcomes.First.Summary.Family)}", format),
                 new("components", "components", "0"),
                 new("warnings", "warnings", "0"),
-                new("failure", "failure"),
+                Field.Failure,
             ],
             [.. ranked.Select(Row)]
         );
@@ -61,6 +61,6 @@ internal static class OutcomeRanking
         }
 
         page.Heading($"The outcome {outcomes.All[shown].Name}")
-            .Paragraphs("The rest of this page is about this outcome. Choose another with --outcome.");
+            .Paragraphs($"The rest of this page is about this outcome. {page.Wording.OtherOutcomes}.");
     }
 }

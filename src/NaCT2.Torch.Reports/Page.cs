@@ -5,16 +5,18 @@ using NaCT2.Torch.Arrays;
 namespace NaCT2.Torch.Reports;
 
 /// <summary>One self-contained HTML page. All text passes through <see cref="Escaped"/>, and its policy allows no script and no request.</summary>
-internal sealed class Page(string title)
+internal sealed class Page(string title, PageWording wording)
 {
     // Plots are drawn only if the page is saved.
     private readonly List<Func<string>> _parts = [];
 
     public List<Figure> AllFigures { get; } = [];
 
+    public PageWording Wording => wording;
+
     /// <summary>A table of results, with its notes and plots.</summary>
-    public static Page Of(ResultTable results) =>
-        new Page(results.Title).Table(results).Paragraphs(results.Notes).Figures(results.Charts.Select(Plots.Of));
+    public static Page Of(ResultTable results, PageWording wording) =>
+        new Page(results.Title, wording).Table(results).Paragraphs(results.Notes).Figures(results.Charts.Select(Plots.Of));
 
     public Page Heading(string text, bool isFromTraining = false) =>
         Add($"<h2>{Escaped(text)}{(isFromTraining ? " <span class=\"training\">from the training data</span>" : "")}</h2>");
@@ -27,16 +29,17 @@ internal sealed class Page(string title)
             $"<div class=\"cards\">{string.Concat(cards.Select(card => $"<p>{Escaped(card.Label)} <b>{Escaped(card.Value)}</b> {Escaped(card.Detail)}</p>"))}</div>"
         );
 
-    public Page Paragraphs(params IEnumerable<string> texts) => Add(string.Concat(texts.Select(text => $"<p>{Escaped(text)}</p>")));
+    public Page Paragraphs(params IEnumerable<string> texts) => Add(string.Concat(texts.Select(text => $"<p>{Message(text)}</p>")));
 
     public Page Warnings(IEnumerable<string> texts) =>
-        Add(string.Concat(texts.Select(text => $"<p class=\"warning\"><b>Warning.</b> {Escaped(text)}</p>")));
+        Add(string.Concat(texts.Select(text => $"<p class=\"warning\"><b>Warning.</b> {Message(text)}</p>")));
 
     public Page Facts(IEnumerable<(string Label, string Value)> lines) =>
-        Add($"<dl>{string.Concat(lines.Select(line => $"<dt>{Escaped(line.Label)}</dt><dd>{Escaped(line.Value)}</dd>"))}</dl>");
+        Add($"<dl>{string.Concat(lines.Select(line => $"<dt>{Escaped(line.Label)}</dt><dd>{Message(line.Value)}</dd>"))}</dl>");
 
     public Page Table(ResultTable results, string? foldedUnder = null)
     {
+        results = results.Reworded(wording.Reword);
         var columns = results.Filled;
         string Row(string tag, Func<int, string> cell) =>
             $"<tr>{string.Concat(columns.Select(column => $"<{tag}{(results.Fields[column].Format is null ? "" : " class=\"number\"")}>{Escaped(cell(column))}</{tag}>"))}</tr>\n";
@@ -90,6 +93,8 @@ internal sealed class Page(string title)
     }
 
     private static string Escaped(string text) => WebUtility.HtmlEncode(text);
+
+    private string Message(string text) => Escaped(wording.Reword(text));
 
     private Page Add(string html)
     {

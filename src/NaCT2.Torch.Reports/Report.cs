@@ -19,7 +19,8 @@ public static class Report
     }
 
     /// <summary>A comparison's table, and plots of its errors and differences.</summary>
-    public static void SaveComparison(string path, ComparisonResult comparison) => Page.Of(ComparisonTable.Of(comparison)).Save(path);
+    public static void SaveComparison(string path, ComparisonResult comparison) =>
+        Page.Of(ComparisonTable.Of(comparison), PageWording.ForPrograms).Save(path);
 
     private static void Save(string path, StoredModel model, ReportOptions? options, (StoredOutcomes, int)? outcomes)
     {

@@ -9,6 +9,9 @@ namespace NaCT2.Torch.Reports;
 /// <param name="Format">How a reader sees its numbers; none for text.</param>
 internal sealed record Field(string Key, string Heading, string? Format = null)
 {
+    /// <summary>The column that says why a row has no result. Its cells are messages, where other text may be a user's.</summary>
+    public static Field Failure { get; } = new("failure", "failure");
+
     /// <summary>Whether the family's error is a share of samples or of pairs.</summary>
     public static bool IsShare(Family family) => family is Family.Binomial or Family.Multinomial or Family.Cox;
 
@@ -54,6 +57,25 @@ internal sealed record ResultTable(string Title, Field[] Fields, object?[][] Row
 
     /// <summary>The columns that hold anything.</summary>
     public int[] Filled => Fields.Select((_, column) => Rows.Any(row => row[column] is not (null or ""))).Positions();
+
+    /// <summary>This with <paramref name="reword"/> applied to its messages: the notes and the failures.</summary>
+    public ResultTable Reworded(Func<string, string> reword)
+    {
+        var failureColumn = Array.IndexOf(Fields, Field.Failure);
+        object?[] RewordedRow(object?[] row)
+        {
+            if (failureColumn < 0 || row[failureColumn] is not string failure)
+            {
+                return row;
+            }
+
+            object?[] copy = [.. row];
+            copy[failureColumn] = reword(failure);
+            return copy;
+        }
+
+        return this with { Rows = Array.ConvertAll(Rows, RewordedRow), Notes = [.. Notes.Select(reword)] };
+    }
 
     /// <summary>This with a chart of one column by row, beside a reference column if there is one.</summary>
     public ResultTable WithRanking(string value, string? error, string? reference = null)

@@ -46,7 +46,7 @@ internal sealed class ScoreSections
                         + (
                             Summary.IsNested == true
                                 ? "Nothing was tuned on it either."
-                                : "The settings were chosen on the same samples, so the score is a little optimistic; fit with --cross-validate for one that is not."
+                                : "The settings were chosen on the same samples, so the score is a little optimistic; fit with `Resampling.WithHeldOut` for one that is not."
                         )
                 );
         }

@@ -78,7 +78,7 @@ internal sealed record BootstrapExperiment : ResamplingExperiment
         var isCut = whole.Values.Length > GridLearner.MostWholeEntries;
         var top = Importance.Positions(whole.Values, isCut ? mostRows : int.MaxValue);
         string[] cut = isCut
-            ? [$"Only the {top.Length} largest coefficients are listed. nact2 export --bootstrap writes whole maps from the log."]
+            ? [$"Only the {top.Length} largest coefficients are listed. `BootstrapExperiment.Result` writes whole maps from the log."]
             : [];
         return EntryTable.Of(
             $"Bootstrap of {result.Draws} draws",

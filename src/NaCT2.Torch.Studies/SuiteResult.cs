@@ -67,7 +67,7 @@ internal sealed record SuiteResult(string[] Tasks, string[] Methods, SuiteScore[
         };
         return new ResultTable(
             $"Held-out loss on {Tasks.Length} tasks, as a ratio",
-            [new("task", "task"), .. Methods.Select(method => new Field(method, method, "0.000")), new("failure", "failure")],
+            [new("task", "task"), .. Methods.Select(method => new Field(method, method, "0.000")), Field.Failure],
             [
                 .. Tasks.Select(
                     (name, task) => (object?[])[name, .. Methods.Select((_, method) => (object?)Ratio(task, method)), Failures(task)]

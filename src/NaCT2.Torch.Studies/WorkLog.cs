@@ -76,11 +76,14 @@ internal sealed record WorkLog(Experiment Experiment, Shard Shard, List<Piece> P
         }
         catch (Exception error) when (error is JsonException or NotSupportedException)
         {
-            throw new ArgumentException($"{path}, line {number} is not what nact2 writes to a log. Give a file that --log wrote.", error);
+            throw new ArgumentException(
+                $"{path}, line {number} is not what nact2 writes to a log. Give a file that `ExperimentRunner.Run` wrote.",
+                error
+            );
         }
 
         stream.Position = end;
-        return log ?? throw new ArgumentException($"{path} is not a log of finished work. Give a file that --log wrote.");
+        return log ?? throw new ArgumentException($"{path} is not a log of finished work. Give a file that `ExperimentRunner.Run` wrote.");
     }
 
     /// <summary>The settings in which another log differs from this one, if any.</summary>

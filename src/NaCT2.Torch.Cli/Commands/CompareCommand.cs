@@ -111,7 +111,7 @@ internal sealed class CompareCommand
         comparison = comparison with { Rivals = [.. (parsed.GetValue(_rivals) ?? []).Select(Rival)] };
         var result = _terminal.WithProgress(progress => comparison.Run(loaded.Dataset, progress, _terminal.Cancellation));
         write(ComparisonTable.Of(result));
-        return result.Best is null ? _terminal.Fail("No method could be fitted. The table says why.", App.BadInput) : 0;
+        return result.Best is null ? _terminal.Fail("No method could be fitted. The table says why.", ExitCodes.BadInput) : 0;
     }
 
     private int OnTasks(ParseResult parsed)
@@ -131,7 +131,7 @@ internal sealed class CompareCommand
         );
         var table = _run.Run(parsed, _terminal, () => SuiteComparison.Of(tasks, methods) with { Repeats = parsed.GetValue(_repeats) ?? 1 });
         return table?.Rows.Any(row => row.Any(cell => cell is double)) == false
-            ? _terminal.Fail("No task could be fitted. The table says why.", App.BadInput)
+            ? _terminal.Fail("No task could be fitted. The table says why.", ExitCodes.BadInput)
             : 0;
     }
 }

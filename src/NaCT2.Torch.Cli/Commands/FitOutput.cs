@@ -17,11 +17,11 @@ internal static class FitOutput
         Array.ForEach([.. model.Summary.Warnings], terminal.Warn);
         if (json)
         {
-            terminal.Json(model.Summary);
+            terminal.PrintJson(model.Summary);
         }
         else
         {
-            terminal.Lines(path is null ? model.Summary.Lines : model.Summary.Lines.Append(("Saved", path)));
+            terminal.PrintSummary(path is null ? model.Summary.Lines : model.Summary.Lines.Append(("Saved", path)));
         }
 
         return 0;
@@ -66,10 +66,10 @@ internal static class FitOutput
             Array.ForEach([.. fit.State?.Summary.Warnings ?? []], warning => terminal.Warn($"{names[response]}: {warning}"));
         }
 
-        string? Failure(FitResult fit) => fit.Error is null ? null : App.Describe(fit.Error);
+        string? Failure(FitResult fit) => fit.Error is null ? null : ExitCodes.Describe(fit.Error);
         if (json)
         {
-            terminal.Json(
+            terminal.PrintJson(
                 fits.Select(
                     (fit, response) =>
                         new
@@ -87,7 +87,7 @@ internal static class FitOutput
             var format = Field.ErrorFormat(
                 fits.Select(fit => fit.State?.Summary.Family).FirstOrDefault(family => family is not null) ?? default
             );
-            terminal.Show(
+            terminal.PrintTable(
                 new ResultTable(
                     $"{fits.Length} responses",
                     [
@@ -96,7 +96,7 @@ internal static class FitOutput
                         new("held_out", "cross-validated", format),
                         new("zeros", "core zeros", "0"),
                         new("file", "saved"),
-                        new("failure", "failure"),
+                        Field.Failure,
                     ],
                     [
                         .. fits.Select(
@@ -122,7 +122,7 @@ internal static class FitOutput
             ? 0
             : terminal.Fail(
                 $"{failed.Length} of {fits.Length} responses failed. {names[failed[0]]}: {Failure(fits[failed[0]])}",
-                failed.Min(response => App.ExitCode(fits[response].Error!))
+                failed.Min(response => ExitCodes.For(fits[response].Error!))
             );
     }
 }

@@ -20,14 +20,14 @@ internal static class ModelCommands
             var metrics = each is null ? model.Score(opened.DatasetOf(loaded)) : null;
             if (parsed.GetValue(json))
             {
-                terminal.Json((object?)metrics ?? each!.Json);
+                terminal.PrintJson((object?)metrics ?? each!.Json);
                 return;
             }
 
-            terminal.Lines(metrics is null ? [] : ScoreText.Lines(metrics, model.Summary));
+            terminal.PrintSummary(metrics is null ? [] : ScoreText.Lines(metrics, model.Summary));
             if ((each ?? ScoreText.Confusion(metrics, model.Summary)) is { } table)
             {
-                terminal.Show(table, int.MaxValue);
+                terminal.PrintTable(table, int.MaxValue);
             }
         });
         return verb;

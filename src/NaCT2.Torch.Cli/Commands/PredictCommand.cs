@@ -60,7 +60,7 @@ internal static class PredictCommand
 
             if (parsed.GetValue(json))
             {
-                terminal.Json(table.Json);
+                terminal.PrintJson(table.Json);
             }
             else if (path is null)
             {

@@ -42,6 +42,7 @@ internal static class ReportCommand
             using var loaded = parsed.GetValue(x) is { } samples ? data.Load(parsed, samples, parsed.GetValue(y), terminal, opened) : null;
             var page = new ModelReport(components.Named(parsed, model.State), importance.Read(parsed))
             {
+                Wording = CommandLineWording.ForPages,
                 Components = components.Count(parsed) ?? ComponentSection.UsualCount,
                 Data = loaded is null ? null : opened.DatasetOf(loaded),
                 Outcomes = opened.Outcomes is { } all ? (all, opened.Index) : null,

@@ -29,13 +29,14 @@ internal sealed class ResultOptions(Verb verb, bool hasPage = true)
         );
         return results =>
         {
+            results = results.Reworded(OptionFlags.Rewrite);
             if (parsed.GetValue(_json))
             {
-                terminal.Json(results.Json);
+                terminal.PrintJson(results.Json);
             }
             else
             {
-                terminal.Show(results, results.Rows.Length > 40 && results.Charts.Length == 0 ? 15 : int.MaxValue);
+                terminal.PrintTable(results, results.Rows.Length > 40 && results.Charts.Length == 0 ? 15 : int.MaxValue);
             }
 
             if (table is not null)
@@ -44,11 +45,11 @@ internal sealed class ResultOptions(Verb verb, bool hasPage = true)
                     table,
                     table.Is(".csv")
                         ? path => Csv.Save(path, results.Csv)
-                        : path => Files.Write(path, stream => JsonSerializer.Serialize(stream, results.Json, Json.Indented))
+                        : path => Files.Write(path, stream => JsonSerializer.Serialize(stream, results.Json, JsonOutput.Options))
                 );
             }
 
-            var page = Page.Of(results);
+            var page = Page.Of(results, CommandLineWording.ForPages);
             if (report is not null)
             {
                 terminal.Save(report, page.Save);

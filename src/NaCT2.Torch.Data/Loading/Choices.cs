@@ -98,7 +98,7 @@ internal sealed record Choices
         if (withColumns.Entry is null && source.Y is not null && Parts?.GetValueOrDefault("entry") is { } entry)
         {
             notes.Add(
-                $"The model was fitted with times of entry ({entry}), and none are given here, so all samples count from time 0. Add --entry if they have any."
+                $"The model was fitted with times of entry ({entry}), and none are given here, so all samples count from time 0. Add `Entry` if they have any."
             );
         }
 
@@ -119,7 +119,7 @@ internal sealed record Choices
         if (found.Any(condition => condition.Column is null))
         {
             notes.Add(
-                $"The model was fitted to the rows with {string.Join(" and ", Where!)}. No such choice is made here, unless you give --where."
+                $"The model was fitted to the rows with {string.Join(" and ", Where!)}. No such choice is made here, unless you give `Where`."
             );
         }
 

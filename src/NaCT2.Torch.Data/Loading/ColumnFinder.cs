@@ -118,7 +118,7 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
         throw new ArgumentException(
             path is null && known.Length == 0
                 ? $"{part} does not exist. Check the path."
-                : $"'{name}' is {(path is null ? "neither a file nor" : "not")} a column.{known} Check the spelling.{(samples.Table is { Names: null } ? " If the first row of X is a header of numbers, add --header." : "")}"
+                : $"'{name}' is {(path is null ? "neither a file nor" : "not")} a column.{known} Check the spelling.{(samples.Table is { Names: null } ? " If the first row of X is a header of numbers, add `Header = true`." : "")}"
         );
     }
 
@@ -159,7 +159,7 @@ internal sealed class ColumnFinder(DataSource source, SampleList samples, ArrayF
     private void CheckCount(long count, string path) =>
         Require.That(
             count == samples.Count,
-            $"{source.X} has {samples.Count} samples, but {path} has {count} rows. Give one row a sample.{(samples.Count == count + 1 && samples.Table is { Names: null } ? " If its first row is a header of numbers, such as wavelengths, add --header." : samples.HasAxisOf(count) ? " If the samples lie along another axis, add --sample-axis." : "")}"
+            $"{source.X} has {samples.Count} samples, but {path} has {count} rows. Give one row a sample.{(samples.Count == count + 1 && samples.Table is { Names: null } ? " If its first row is a header of numbers, such as wavelengths, add `Header = true`." : samples.HasAxisOf(count) ? " If the samples lie along another axis, add `SampleAxis`." : "")}"
         );
 
     private Table Open(Part part)

@@ -93,7 +93,7 @@ internal static class Covariates
             var levels = isText ? column.Distinct() : null;
             Require.That(
                 levels is null || 2 * levels.Length <= Math.Max(column.Labels!.Length, 4),
-                $"The covariate '{column.Name}' is text with {levels?.Length} different values, too many for levels. If it holds names or remarks, name the other covariates, as in --covariates age,sex."
+                $"The covariate '{column.Name}' is text with {levels?.Length} different values, too many for levels. If it holds names or remarks, name the other covariates, as in `Covariates = \"age,sex\"`."
             );
             return new Term(column.IsNamed ? column.Name : null, levels);
         }

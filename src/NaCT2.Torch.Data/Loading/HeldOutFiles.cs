@@ -39,7 +39,7 @@ internal static class HeldOutFiles
         double[] order = [.. repeats.Distinct().Order()];
         Require.That(
             order.Length == (folds?.Length ?? 1),
-            $"{path} has {order.Length} repeats, and the comparison has {folds?.Length ?? 1}. Give a column 'repeat', as the file of --write-folds has."
+            $"{path} has {order.Length} repeats, and the comparison has {folds?.Length ?? 1}. Give a column 'repeat', as the file of `MethodComparison.Folds` has."
         );
 
         var rows = Array.ConvertAll(order, _ => new double[]?[data.X.Count]);
@@ -52,7 +52,7 @@ internal static class HeldOutFiles
             );
             Require.That(
                 foldColumn is null || folds is null || theirFolds[row] == folds[repeat][sample],
-                $"{table.Place(row, foldColumn ?? 0)}: the fold is {Text.Number(theirFolds[row])}, and here it is {Text.Number(folds?[repeat][sample])}. Predict on the folds that --write-folds gives, under the same options."
+                $"{table.Place(row, foldColumn ?? 0)}: the fold is {Text.Number(theirFolds[row])}, and here it is {Text.Number(folds?[repeat][sample])}. Predict on the folds that `MethodComparison.Folds` gives, under the same options."
             );
             rows[repeat][sample] = values[row];
         }
@@ -87,7 +87,7 @@ internal static class HeldOutFiles
             ?? Array.Find(Identifiers.In(table), one => !others.Contains(one.Column))?.Column
             ?? (table.HasIndex && !table.IsAllNumbers(0) ? 0 : (int?)null)
             ?? throw new ArgumentException(
-                $"{table.Path} has no column that names the samples. Add the column 'sample' from the file of --write-folds."
+                $"{table.Path} has no column that names the samples. Add the column 'sample' from the file of `MethodComparison.Folds`."
             );
         var matches = data
             .OtherNames.Prepend(data.SampleNames)

@@ -37,7 +37,7 @@ internal static class ImageSets
             );
             notes.AddRange(
                 tiff.IsColour && !source.Colour
-                    ? [$"{first} is marked as a colour image, and is read as grey. Add --colour to keep red, green and blue."]
+                    ? [$"{first} is marked as a colour image, and is read as grey. Add `Colour` to keep red, green and blue."]
                     : []
             );
         }

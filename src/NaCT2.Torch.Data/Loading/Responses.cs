@@ -49,7 +49,7 @@ internal static class Responses
         {
             Require.That(
                 family is null or Family.Gaussian,
-                "Only gaussian responses can be fitted jointly. Leave out --joint, or the family."
+                "Only gaussian responses can be fitted jointly. Leave out `Joint`, or the family."
             );
             columns = InOrderOf(precedent?.Responses, columns);
             return
@@ -67,7 +67,7 @@ internal static class Responses
         {
             var isOneModel = family == Family.Multinomial;
             notes.Add(
-                $"The columns of {source.Y} have a single 1 in each row, {(isOneModel ? "and are read as its class" : "as classes do, and are fitted apart. For one model of the classes, add --family multinomial")}."
+                $"The columns of {source.Y} have a single 1 in each row, {(isOneModel ? "and are read as its class" : "as classes do, and are fitted apart. For one model of the classes, add `Family = Multinomial`")}."
             );
             columns = isOneModel ? [classes] : columns;
         }
@@ -78,7 +78,7 @@ internal static class Responses
         )
         {
             throw new ArgumentException(
-                $"The columns of {source.Y} lie between 0 and 1, but not every row has a single 1, so they do not give its class. Give one column of labels, or use --family binomial for a model of each column."
+                $"The columns of {source.Y} lie between 0 and 1, but not every row has a single 1, so they do not give its class. Give one column of labels, or use `Family = Binomial` for a model of each column."
             );
         }
 
@@ -141,7 +141,7 @@ internal static class Responses
             );
             Require.That(
                 common is null,
-                $"{column.Place(row)}: '{column.Texts[row]}' stands only once, and is nearly another label. Correct it, or add --family multinomial if it is a class."
+                $"{column.Place(row)}: '{column.Texts[row]}' stands only once, and is nearly another label. Correct it, or add `Family = Multinomial` if it is a class."
             );
         }
 

@@ -86,7 +86,7 @@ internal sealed partial class RowMatcher(DataSource source, SampleList samples, 
         var lacking = Array.FindIndex(rows, some => some.Length == 0);
         Require.That(
             lacking < 0 || source.DropMissing,
-            $"{place} has no row for {ours!.Cells[Math.Max(lacking, 0)]}. Add one, or ask to drop such samples (--drop-missing)."
+            $"{place} has no row for {ours!.Cells[Math.Max(lacking, 0)]}. Add one, or ask to drop such samples (`DropMissing`)."
         );
         _how.Add($"{Path.GetFileName(path)} by name");
         return [.. rows.Select(some => some.FirstOrDefault(-1))];
@@ -295,7 +295,7 @@ internal sealed partial class RowMatcher(DataSource source, SampleList samples, 
             [var row] => row,
             [] when source.DropMissing => -1,
             [] => throw new ArgumentException(
-                $"{table.Path} has no row for {ours.Cells[sample]}; its '{theirs.Name}' has {Text.List([.. theirs.Cells.Take(3)])} and so on. Add one, or ask to drop such samples (--drop-missing)."
+                $"{table.Path} has no row for {ours.Cells[sample]}; its '{theirs.Name}' has {Text.List([.. theirs.Cells.Take(3)])} and so on. Add one, or ask to drop such samples (`DropMissing`)."
             ),
             [var first, var again, ..] when theirs.Keys[first] == theirs.Keys[again] => throw new ArgumentException(
                 $"{table.Place(again, theirs.Column!.Value)}: {ours.Cells[sample]} is named a second time. Keep one row for it, or add a column that tells them apart to both."

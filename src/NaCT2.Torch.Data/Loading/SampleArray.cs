@@ -33,7 +33,7 @@ internal sealed class SampleArray(DataSource source, Precedent? precedent, Array
             : files.Find(path, name, "x").Variable;
         if (source is { Shape.Count: > 1, FortranOrder: false } && Hdf5File.IsMatlab(path))
         {
-            notes.Add("The samples are folded with the last index fastest. To fold them as MATLAB's reshape does, add --order f.");
+            notes.Add("The samples are folded with the last index fastest. To fold them as MATLAB's reshape does, add `FortranOrder`.");
         }
 
         if (variable is CellArray cells)

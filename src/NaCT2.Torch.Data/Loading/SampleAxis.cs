@@ -63,7 +63,7 @@ internal sealed record SampleAxis(int Axis, bool InNumPy)
         Require.That(axes.Length > 0, $"{described}, and none of its axes is as long as {source.Y}. Give one value a sample.");
         Require.That(
             axes.Length == 1,
-            $"{described}, and its samples may lie along axis {string.Join(" or ", axes)}, counting from 0. Say which, as in --sample-axis {(axes[^1] == shape.Length - 1 ? "last" : axes[^1])} or --sample-axis {(axes[0] == 0 ? "first" : axes[0])}."
+            $"{described}, and its samples may lie along axis {string.Join(" or ", axes)}, counting from 0. Say which, as in `SampleAxis = {(axes[^1] == shape.Length - 1 ? -1 : axes[^1])}` or `SampleAxis = {axes[0]}`."
         );
         var which =
             axes[0] == 0 ? "its first axis"

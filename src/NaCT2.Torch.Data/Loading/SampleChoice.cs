@@ -24,7 +24,7 @@ internal static class SampleChoice
     {
         Require.That(
             source.Keep is null or [] || y.Length == 1,
-            "Keeping labels needs a Y of one column. Name it, as in FILE:label, or choose rows with --where."
+            "Keeping labels needs a Y of one column. Name it, as in FILE:label, or choose rows with `Where`."
         );
         Require.That(tested.All(test => test.Columns.Length == 1), "A condition tests one column. Name it, as in FILE:site=north.");
         bool[][] tests =
@@ -48,7 +48,7 @@ internal static class SampleChoice
             notes.AddRange(
                 !both.Contains(true) ? [$"{which}, and none of these is such."]
                 : both.Count(true) < chosen.Count(true)
-                    ? [$"{which}, and only such are used here. Choose others with --keep or --where, or all with --all-rows."]
+                    ? [$"{which}, and only such are used here. Choose others with `Keep` or `Where`, or all with `Keep = [], Where = []`."]
                 : []
             );
             chosen = both.Contains(true) ? both : chosen;

@@ -83,7 +83,7 @@ internal sealed class SampleList
 
         Require.That(
             source.SampleAxis is null,
-            $"{source.X} is not one array, so its samples have no axis to choose. Leave out --sample-axis."
+            $"{source.X} is not one array, so its samples have no axis to choose. Leave out `SampleAxis`."
         );
     }
 
@@ -212,7 +212,7 @@ internal sealed class SampleList
         }
 
         LeaveOut(Loading.Identifiers.In(table).Select(one => one.Column!.Value), "an identifier");
-        LeaveOut(columns.Where(table.HasNoNumber), "no numbers; text can be given with --covariates");
+        LeaveOut(columns.Where(table.HasNoNumber), "no numbers; text can be given with `Covariates`");
         Require.That(
             columns.Length > 0 && columns.Length == (shape?.Product() ?? columns.Length),
             $"{table.Path} has {columns.Length} columns for X ({Text.List([.. columns.Select(table.NameOf)])}), but a sample{(shape is null ? "" : $" of {Text.Shape(shape)}")} has {shape?.Product() ?? 1} entries. "

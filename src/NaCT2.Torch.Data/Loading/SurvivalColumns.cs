@@ -119,7 +119,7 @@ internal static partial class SurvivalColumns
         );
         Require.That(
             statuses.Length == 1 && times.Length == 1 && (entries.Length == 0 || columns.Length == 3),
-            $"The cox family needs two columns, the time and the event, but {source.Y} has {columns.Length}{(columns.Length > 2 ? $" ({Text.List([.. columns.Select(column => column.Name)])}), and their names leave it open which" : "")}. Name them, as in FILE:time,event, and any time of entry with --entry."
+            $"The cox family needs two columns, the time and the event, but {source.Y} has {columns.Length}{(columns.Length > 2 ? $" ({Text.List([.. columns.Select(column => column.Name)])}), and their names leave it open which" : "")}. Name them, as in FILE:time,event, and any time of entry with `Entry`."
         );
         return (times[0], statuses[0], entries.FirstOrDefault());
     }
@@ -139,7 +139,7 @@ internal static partial class SurvivalColumns
         if (others.Length > 1 && others.Any(label => SurvivalWords.EndingOf(label) != Ending.Censored))
         {
             notes.Add(
-                $"All of {Text.List([.. others.Select(label => $"'{label}'")])} in '{status.Name}' count as censored. If one is an event too, name both, as in --positive A,B. If one means unknown, leave its rows out."
+                $"All of {Text.List([.. others.Select(label => $"'{label}'")])} in '{status.Name}' count as censored. If one is an event too, name both, as in `PositiveLabel = \"A,B\"`. If one means unknown, leave its rows out."
             );
         }
 
@@ -170,11 +170,11 @@ internal static partial class SurvivalColumns
                 );
         Require.That(
             isKnown || (flag is not null && isUsual),
-            $"{place}: '{label}' is known neither as an event nor as censoring, and '{status.Name}' has {Text.List(labels)}. Name the event with --positive, or give 1 and 0."
+            $"{place}: '{label}' is known neither as an event nor as censoring, and '{status.Name}' has {Text.List(labels)}. Name the event with `PositiveLabel`, or give 1 and 0."
         );
         Require.That(
             isKnown || header != Ending.Doubtful,
-            $"By its name, '{status.Name}' may mark censoring or the event, and the wrong choice would reverse the model. Say which value is the event: --positive {labels[0]} or --positive {labels[^1]}."
+            $"By its name, '{status.Name}' may mark censoring or the event, and the wrong choice would reverse the model. Say which value is the event: `PositiveLabel = \"{labels[0]}\"` or `PositiveLabel = \"{labels[^1]}\"`."
         );
         return isKnown ? SurvivalWords.EndingOf(label) == Ending.Event : flag != (header == Ending.Censored);
     }

@@ -110,7 +110,7 @@ internal static class TwoClasses
     private static double[] Coded(Column column, string one, string[] others) =>
         Array.ConvertAll(
             column.Codes([one, .. others], label =>
-                $"'{label}' is neither '{string.Join("', '", others)}' nor '{one}'. Correct it, or for more labels use --family multinomial, or --positive for one against the rest."
+                $"'{label}' is neither '{string.Join("', '", others)}' nor '{one}'. Correct it, or for more labels use `Family = Multinomial`, or `PositiveLabel` for one against the rest."
             ),
             code =>
                 double.IsNaN(code) ? code

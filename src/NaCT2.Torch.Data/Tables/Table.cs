@@ -170,7 +170,7 @@ internal sealed class Table
     }
 
     public static string Missing(string place) =>
-        $"{place}: the value is missing. Fill it in, or ask to drop such samples (--drop-missing).";
+        $"{place}: the value is missing. Fill it in, or ask to drop such samples (`DropMissing`).";
 
     private void ReadFormats(bool isWorkbook, Action<string>? note)
     {

@@ -96,7 +96,7 @@ internal static class TextFile
             $"{path}, row {row} has a byte that is not UTF-8, as the rest is. Save the file again in one encoding."
         );
         note?.Invoke(
-            $"{path} is not UTF-8, and is read as Windows-1252. If its text looks wrong, name its encoding, as in --encoding windows-1251."
+            $"{path} is not UTF-8, and is read as Windows-1252. If its text looks wrong, name its encoding, as in `Encoding = \"windows-1251\"`."
         );
         return CodePagesEncodingProvider.Instance.GetEncoding(1252)!;
     }

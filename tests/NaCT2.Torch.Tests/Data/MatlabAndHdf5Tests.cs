@@ -140,7 +140,7 @@ public class MatlabAndHdf5Tests : Scoped
             Modules
         );
         var file = At("d.mat");
-        AssertRefused(() => new DataSource($"{file}:X", "y").Load(), "12 × 12 × 12", "--sample-axis last");
+        AssertRefused(() => new DataSource($"{file}:X", "y").Load(), "12 × 12 × 12", "`SampleAxis = -1`");
         AssertRefused(() => new DataSource($"{file}:X", "short").Load(), "none of its axes");
         AssertRefused(() => new DataSource($"{file}:X", "y") { SampleAxis = 3 }.Load(), "from 0 to 2");
         Assert.Contains("5 samples are taken along its last axis", new DataSource($"{file}:few", At("y.csv")).Load().Notes.Single());
@@ -160,7 +160,7 @@ public class MatlabAndHdf5Tests : Scoped
         Assert.Equal(expected[..720], Read($"{file}:few"));
         Assert.Equal(expected[..720], Read(At("few.npy")));
         Assert.Equal(expected[..144], Read($"{file}:one"));
-        AssertRefused(() => Read(At("first.npy")), "--sample-axis");
+        AssertRefused(() => Read(At("first.npy")), "`SampleAxis");
     }
 
     [SkippableFact]
