@@ -26,51 +26,66 @@ internal sealed class Help(HelpAction usual) : SynchronousCommandLineAction
     private const int Width = 110;
     private const int Indent = 30;
 
+    // The program's own help shows an example of each of its first commands.
+    private const int CommandsWithExample = 4;
+
     public override bool ClearsParseErrors => true;
 
     public override int Invoke(ParseResult parseResult)
     {
-        var (command, output) = (parseResult.CommandResult.Command, parseResult.InvocationConfiguration.Output);
+        var command = parseResult.CommandResult.Command;
+        var output = parseResult.InvocationConfiguration.Output;
         if (command is Verb { Subcommands.Count: 0 } verb)
         {
-            Array.ForEach([.. Lines(verb)], output.WriteLine);
+            WriteUsage(output, verb);
         }
         else
         {
             usual.Invoke(parseResult);
         }
 
-        var examples = (command as Verb)?.Examples ?? [.. command.Subcommands.OfType<Verb>().Take(4).Select(one => one.Examples[0])];
-        Array.ForEach(["Examples:", .. examples.Select(example => "  nact2 " + example)], output.WriteLine);
-        return 0;
+        output.WriteLine("Examples:");
+        foreach (var example in ExamplesOf(command))
+        {
+            output.WriteLine($"  nact2 {example}");
+        }
+
+        return ExitCodes.Success;
     }
 
-    private static IEnumerable<string> Lines(Verb verb)
+    private static IEnumerable<string> ExamplesOf(Command command) =>
+        command is Verb verb ? verb.Examples : command.Subcommands.OfType<Verb>().Take(CommandsWithExample).Select(one => one.Examples[0]);
+
+    private static void WriteUsage(TextWriter output, Verb verb)
     {
-        string[] usage =
-        [
-            .. verb.Parents.OfType<Verb>().Select(parent => parent.Name),
-            verb.Name,
-            .. verb.Arguments.Select(argument => argument.Arity.MinimumNumberOfValues == 0 ? $"[{argument.Name}]" : argument.Name),
-        ];
-        var topics = verb.Options.Where(option => !option.Hidden).GroupBy(option => verb.Topics[option]).OrderBy(topic => topic.Key);
-        return
-        [
-            .. Wrapped(verb.Description, Width),
-            "",
-            "Usage:",
-            $"  nact2 {string.Join(' ', usage)} [options]",
-            .. Section("Arguments", verb.Arguments.Select(argument => (argument.Name, argument.Description))),
-            .. topics.SelectMany(topic => Section(Heading(topic.Key), topic.Select(Row))),
-            "",
-        ];
-    }
+        foreach (var line in Wrapped(verb.Description, Width))
+        {
+            output.WriteLine(line);
+        }
 
-    private static (string, string?) Row(Option option) =>
-        (
-            option.ValueType == typeof(bool) && option.HelpName is null ? option.Name : $"{option.Name} <{option.HelpName ?? "N"}>",
-            option.Description
-        );
+        var arguments = verb.Arguments.Select(argument => argument.Arity.MinimumNumberOfValues == 0 ? $"[{argument.Name}]" : argument.Name);
+        WriteHeading(output, "Usage");
+        output.WriteLine($"  {verb.FullName} {string.Join(' ', arguments)} [options]");
+
+        WriteHeading(output, "Arguments");
+        foreach (var argument in verb.Arguments)
+        {
+            WriteRow(output, argument.Name, argument.Description);
+        }
+
+        var topics = verb.Options.Where(option => !option.Hidden).GroupBy(option => verb.Topics[option]);
+        foreach (var topic in topics.OrderBy(topic => topic.Key))
+        {
+            WriteHeading(output, Heading(topic.Key));
+            foreach (var option in topic)
+            {
+                var isSwitch = option.ValueType == typeof(bool) && option.HelpName is null;
+                WriteRow(output, isSwitch ? option.Name : $"{option.Name} <{option.HelpName ?? "N"}>", option.Description);
+            }
+        }
+
+        output.WriteLine();
+    }
 
     private static string Heading(Topic topic) =>
         topic switch
@@ -86,17 +101,28 @@ internal sealed class Help(HelpAction usual) : SynchronousCommandLineAction
             _ => "The machine",
         };
 
+    private static void WriteHeading(TextWriter output, string heading)
+    {
+        output.WriteLine();
+        output.WriteLine($"{heading}:");
+    }
+
     /// <summary>A name too long for its column stands on a line of its own.</summary>
-    private static IEnumerable<string> Section(string heading, IEnumerable<(string Name, string? Meaning)> rows) =>
-        rows.SelectMany(row =>
-            {
-                var (name, lines) = ($"  {row.Name}  ", Wrapped(row.Meaning, Width - Indent));
-                return (name.Length > Indent ? lines.Prepend("") : lines).Select(
-                    (line, at) => ((at == 0 ? name : "").PadRight(Indent) + line).TrimEnd()
-                );
-            })
-            .Prepend($"{heading}:")
-            .Prepend("");
+    private static void WriteRow(TextWriter output, string name, string? meaning)
+    {
+        var margin = $"  {name}  ";
+        if (margin.Length > Indent)
+        {
+            output.WriteLine(margin.TrimEnd());
+            margin = "";
+        }
+
+        foreach (var line in Wrapped(meaning, Width - Indent))
+        {
+            output.WriteLine(margin.PadRight(Indent) + line);
+            margin = "";
+        }
+    }
 
     private static List<string> Wrapped(string? text, int width)
     {

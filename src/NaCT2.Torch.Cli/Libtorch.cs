@@ -20,17 +20,30 @@ internal static class Libtorch
     }
 
     /// <summary>What to do about an error of the system's loader.</summary>
-    public static string Advice(string cause)
+    public static string Advice(string cause) =>
+        $"libtorch cannot be loaded. {CureFor(cause)} The loader says: {cause.ReplaceLineEndings(" ").Trim()}";
+
+    /// <summary>The system's loader gives no code, only the name of the library or symbol that it lacks.</summary>
+    private static string CureFor(string cause)
     {
-        bool Has(string word) => cause.Contains(word, StringComparison.Ordinal);
-        var cure =
-            Has("GLIBC_")
-                ? "It needs glibc 2.34 or later, which Rocky and RHEL 8 lack. Use a newer system, or a container such as Debian 12."
-            : Has("GLIBCXX_") || Has("CXXABI_")
-                ? "It needs the libstdc++ of GCC 12 or later, which Rocky and RHEL 8 and 9 lack. Put a newer one, such as conda-forge's libstdcxx, on LD_LIBRARY_PATH, or use a container such as Debian 12."
-            : Has("libomp") ? "It needs Homebrew's OpenMP: run brew install libomp."
-            : "Install nact2 again for this platform. It needs glibc 2.34 and GCC 12's libstdc++ on Linux, Homebrew's libomp on macOS, and the Visual C++ runtime on Windows.";
-        return $"libtorch cannot be loaded. {cure} The loader says: {cause.ReplaceLineEndings(" ").Trim()}";
+        bool Lacks(string name) => cause.Contains(name, StringComparison.Ordinal);
+
+        if (Lacks("GLIBC_"))
+        {
+            return "It needs glibc 2.34 or later, which Rocky and RHEL 8 lack. Use a newer system, or a container such as Debian 12.";
+        }
+
+        if (Lacks("GLIBCXX_") || Lacks("CXXABI_"))
+        {
+            return "It needs the libstdc++ of GCC 12 or later, which Rocky and RHEL 8 and 9 lack. Put a newer one, such as conda-forge's libstdcxx, on LD_LIBRARY_PATH, or use a container such as Debian 12.";
+        }
+
+        if (Lacks("libomp"))
+        {
+            return "It needs Homebrew's OpenMP: run brew install libomp.";
+        }
+
+        return "Install nact2 again for this platform. It needs glibc 2.34 and GCC 12's libstdc++ on Linux, Homebrew's libomp on macOS, and the Visual C++ runtime on Windows.";
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
@@ -40,14 +53,22 @@ internal static class Libtorch
         return NewDisposeScope();
     }
 
+    private static string FileOf(string library)
+    {
+        if (OperatingSystem.IsWindows())
+        {
+            return $"{library}.dll";
+        }
+
+        return OperatingSystem.IsMacOS() ? $"lib{library}.dylib" : $"lib{library}.so";
+    }
+
     private static string? LoaderError()
     {
-        var (prefix, extension) = OperatingSystem.IsWindows() ? ("", ".dll") : ("lib", OperatingSystem.IsMacOS() ? ".dylib" : ".so");
         try
         {
-            Array.ForEach(["torch_cpu", "LibTorchSharp"], name =>
-                NativeLibrary.Load(Path.Combine(AppContext.BaseDirectory, prefix + name + extension))
-            );
+            NativeLibrary.Load(Path.Combine(AppContext.BaseDirectory, FileOf("torch_cpu")));
+            NativeLibrary.Load(Path.Combine(AppContext.BaseDirectory, FileOf("LibTorchSharp")));
             return null;
         }
         catch (Exception error) when (error is DllNotFoundException or BadImageFormatException)

@@ -5,34 +5,47 @@ internal sealed class Verb(string name, string description, params string[] exam
 {
     public string[] Examples => examples;
 
+    /// <summary>As it is typed, such as <c>nact2 prepare faces</c>.</summary>
+    public string FullName => $"{Parents.OfType<Verb>().FirstOrDefault()?.FullName ?? "nact2"} {Name}";
+
     /// <summary>What can be refused from the words alone, before libtorch is loaded.</summary>
     public List<Action<ParseResult>> UsageChecks { get; } = [];
-
-    public Argument<string> Takes(string argument, string meaning, bool optional = false) =>
-        Added(
-            new Argument<string>(argument) { Description = meaning, Arity = optional ? ArgumentArity.ZeroOrOne : ArgumentArity.ExactlyOne }
-        );
 
     /// <summary>The heading under which each option is listed.</summary>
     public Dictionary<Option, Topic> Topics { get; } = [];
 
-    public Option<T> Option<T>(string option, string meaning, string? placeholder = null, Topic topic = Topic.Main)
+    /// <summary>Adds an argument.</summary>
+    public Argument<string> Takes(string argument, string meaning, bool optional = false) =>
+        Takes<string>(argument, meaning, optional ? ArgumentArity.ZeroOrOne : ArgumentArity.ExactlyOne);
+
+    public Argument<string[]> TakesSeveral(string argument, string meaning) => Takes<string[]>(argument, meaning, ArgumentArity.OneOrMore);
+
+    /// <summary>Adds an option.</summary>
+    public Option<T> Option<T>(string flag, string meaning, string? placeholder = null, Topic topic = Topic.Main)
     {
-        var made = new Option<T>(option)
+        var option = new Option<T>(flag)
         {
             Description = meaning,
             HelpName = placeholder,
             Hidden = topic == Topic.Unused,
         };
-        Add(made);
-        Topics[made] = topic;
-        return made;
+        Add(option);
+        Topics[option] = topic;
+        return option;
     }
 
     public Option<bool> JsonOption() => Option<bool>("--json", "Print the result as JSON.", topic: Topic.Output);
 
-    public Argument<T> Added<T>(Argument<T> argument)
+    public Option<string[]> MethodsOption(string meaning)
     {
+        var option = Option<string[]>("--methods", meaning, "A,B,…");
+        option.AllowMultipleArgumentsPerToken = true;
+        return option;
+    }
+
+    private Argument<T> Takes<T>(string placeholder, string meaning, ArgumentArity arity)
+    {
+        var argument = new Argument<T>(placeholder) { Description = meaning, Arity = arity };
         Add(argument);
         return argument;
     }

@@ -1,128 +1,143 @@
 using System.Globalization;
 using NaCT2.Torch.Results;
-using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Cli;
 
 /// <summary>Saves and prints what <c>nact2 fit</c> found, and gives its exit code.</summary>
-internal static class FitOutput
+/// <param name="terminal">Where to print.</param>
+/// <param name="responses">The name of each response.</param>
+/// <param name="path">The model file, if one is wanted.</param>
+/// <param name="isOneFile">Whether several responses share it.</param>
+/// <param name="asJson">Whether to print JSON.</param>
+internal sealed class FitOutput(Terminal terminal, IReadOnlyList<string> responses, string? path, bool isOneFile, bool asJson)
 {
-    public static int One(StoredModel model, string? path, bool json, Terminal terminal)
+    private const int LongestNameInFile = 60;
+
+    /// <summary>Each response's file.</summary>
+    private readonly string?[] _files = FilesOf(responses, path, isOneFile);
+
+    public int Write(FitResult[] fits) => fits is [var only] ? WriteOne(only.OrThrow()) : WriteMany(fits);
+
+    /// <summary>A header's text goes into a file name only if it is plain and tells the responses apart.</summary>
+    private static string?[] FilesOf(IReadOnlyList<string> names, string? path, bool isOneFile)
     {
-        if (path is not null)
+        if (path is null || isOneFile || names.Count == 1)
         {
-            terminal.Save(path, file => ModelFile.Save(file, model));
+            return [.. names.Select(_ => path)];
         }
 
-        Array.ForEach([.. model.Summary.Warnings], terminal.Warn);
-        if (json)
+        static bool IsPlain(string name) =>
+            name.Length <= LongestNameInFile && name.All(letter => char.IsLetterOrDigit(letter) || letter is '_' or '-');
+        var usesNames = names.All(IsPlain) && names.Distinct(StringComparer.OrdinalIgnoreCase).Count() == names.Count;
+        var suffixes = names.Select((name, index) => usesNames ? name : index.ToString(CultureInfo.InvariantCulture));
+        var stem = Path.ChangeExtension(path, null);
+        return [.. suffixes.Select(suffix => OutputPaths.Claim($"{stem}_{suffix}{Path.GetExtension(path)}"))];
+    }
+
+    private int WriteOne(StoredModel model)
+    {
+        var file = _files[0];
+        if (file is not null)
+        {
+            terminal.Save(file, target => ModelFile.Save(target, model));
+        }
+
+        terminal.WarnOfEach(model.Summary.Warnings);
+        if (asJson)
         {
             terminal.PrintJson(model.Summary);
+            return ExitCodes.Success;
+        }
+
+        terminal.PrintSummary(model.Summary.Lines);
+        if (file is not null)
+        {
+            terminal.PrintLine("Saved", file);
+        }
+
+        return ExitCodes.Success;
+    }
+
+    private int WriteMany(FitResult[] fits)
+    {
+        SaveMany(fits);
+        ResponseFit[] rows = [.. fits.Select(RowOf)];
+        foreach (var row in rows)
+        {
+            terminal.WarnOfEach((row.Summary?.Warnings ?? []).Select(warning => $"{row.Response}: {warning}"));
+        }
+
+        if (asJson)
+        {
+            terminal.PrintJson(rows);
         }
         else
         {
-            terminal.PrintSummary(path is null ? model.Summary.Lines : model.Summary.Lines.Append(("Saved", path)));
+            terminal.PrintTable(TableOf(rows));
         }
 
-        return 0;
-    }
+        var errors = fits.Select(fit => fit.Error).OfType<Exception>().ToArray();
+        if (errors.Length == 0)
+        {
+            return ExitCodes.Success;
+        }
 
-    /// <summary>A header's text goes into a file name only if it is plain and tells the responses apart.</summary>
-    public static string[] FilesOf(IReadOnlyList<string> names, string path)
-    {
-        var plain =
-            names.All(name => name.Length <= 60 && name.All(letter => char.IsLetterOrDigit(letter) || letter is '_' or '-'))
-            && names.Distinct(StringComparer.OrdinalIgnoreCase).Count() == names.Count;
-        return
-        [
-            .. names.Select(
-                (name, response) =>
-                    Values.Claim(
-                        $"{Path.ChangeExtension(path, null)}_{(plain ? name : response.ToString(CultureInfo.InvariantCulture))}{Path.GetExtension(path)}"
-                    )
-            ),
-        ];
+        var first = rows.First(row => row.Failure is not null);
+        return terminal.Fail(
+            $"{errors.Length} of {fits.Length} responses failed. {first.Response}: {first.Failure}",
+            errors.Min(ExitCodes.For)
+        );
     }
 
     /// <summary>Saves each fit that succeeded to its file, or all to the one file that they then share.</summary>
-    public static void Save(FitResult[] fits, IReadOnlyList<string> names, string[] files, bool isOneFile, Terminal terminal)
+    private void SaveMany(FitResult[] fits)
     {
-        foreach (var response in fits.Select(fit => fit.State is not null).Positions().Take(isOneFile ? 1 : fits.Length))
+        if (_files[0] is not { } first || fits.All(fit => fit.State is null))
         {
-            terminal.Save(
-                files[response],
-                isOneFile
-                    ? target => OutcomesFile.Save(target, MultiOutcomeModel.Of(names, fits))
-                    : target => ModelFile.Save(target, fits[response].State!)
-            );
+            return;
+        }
+
+        if (isOneFile)
+        {
+            terminal.Save(first, target => OutcomesFile.Save(target, MultiOutcomeModel.Of(responses, fits)));
+            return;
+        }
+
+        foreach (var (fit, file) in fits.Zip(_files))
+        {
+            if (fit.State is { } model)
+            {
+                terminal.Save(file!, target => ModelFile.Save(target, model));
+            }
         }
     }
 
-    public static int Many(FitResult[] fits, IReadOnlyList<string> names, string[]? files, bool json, Terminal terminal)
+    private ResponseFit RowOf(FitResult fit, int index) =>
+        new(
+            Response: responses[index],
+            File: fit.State is null ? null : _files[index],
+            Summary: fit.State?.Summary,
+            Failure: fit.Error is null ? null : ExitCodes.Describe(fit.Error)
+        );
+
+    private static ResultTable TableOf(ResponseFit[] rows)
     {
-        string? FileOf(int response) => fits[response].State is null ? null : files?[response];
-        foreach (var (response, fit) in fits.Index())
-        {
-            Array.ForEach([.. fit.State?.Summary.Warnings ?? []], warning => terminal.Warn($"{names[response]}: {warning}"));
-        }
+        var family = rows.Select(row => row.Summary).OfType<FitSummary>().FirstOrDefault()?.Family ?? Family.Gaussian;
+        Field[] fields =
+        [
+            new("response", "response"),
+            new("training", "training error", Field.ErrorFormat(family)),
+            new("held_out", "cross-validated", Field.ErrorFormat(family)),
+            new("zeros", "core zeros", "0"),
+            new("file", "saved"),
+            Field.Failure,
+        ];
+        static object?[] Cells(ResponseFit row) =>
+            [row.Response, row.Summary?.Training.Error, row.Summary?.CrossValidated?.Error, row.Summary?.CoreZeros, row.File, row.Failure];
 
-        string? Failure(FitResult fit) => fit.Error is null ? null : ExitCodes.Describe(fit.Error);
-        if (json)
-        {
-            terminal.PrintJson(
-                fits.Select(
-                    (fit, response) =>
-                        new
-                        {
-                            Response = names[response],
-                            File = FileOf(response),
-                            fit.State?.Summary,
-                            Failure = Failure(fit),
-                        }
-                )
-            );
-        }
-        else
-        {
-            var format = Field.ErrorFormat(
-                fits.Select(fit => fit.State?.Summary.Family).FirstOrDefault(family => family is not null) ?? default
-            );
-            terminal.PrintTable(
-                new ResultTable(
-                    $"{fits.Length} responses",
-                    [
-                        new("response", "response"),
-                        new("training", "training error", format),
-                        new("held_out", "cross-validated", format),
-                        new("zeros", "core zeros", "0"),
-                        new("file", "saved"),
-                        Field.Failure,
-                    ],
-                    [
-                        .. fits.Select(
-                            (fit, response) =>
-                                (object?[])
-                                    [
-                                        names[response],
-                                        fit.State?.Summary.Training.Error,
-                                        fit.State?.Summary.CrossValidated?.Error,
-                                        fit.State?.Summary.CoreZeros,
-                                        FileOf(response),
-                                        Failure(fit),
-                                    ]
-                        ),
-                    ]
-                ),
-                int.MaxValue
-            );
-        }
-
-        var failed = fits.Select(fit => fit.Error is not null).Positions();
-        return failed.Length == 0
-            ? 0
-            : terminal.Fail(
-                $"{failed.Length} of {fits.Length} responses failed. {names[failed[0]]}: {Failure(fits[failed[0]])}",
-                failed.Min(response => ExitCodes.For(fits[response].Error!))
-            );
+        return new ResultTable($"{rows.Length} responses", fields, Array.ConvertAll(rows, Cells));
     }
+
+    /// <summary>What became of one response. Its properties are the keys of the JSON.</summary>
+    private sealed record ResponseFit(string Response, string? File, FitSummary? Summary, string? Failure);
 }

@@ -4,13 +4,19 @@ using NaCT2.Torch.Runtime;
 namespace NaCT2.Torch.Cli;
 
 /// <summary>What <c>nact2 predict</c> gives, as CSV, JSON or an array.</summary>
+/// <param name="model">The model.</param>
+/// <param name="eta">The linear predictor: [samples], or [samples, outputs].</param>
+/// <param name="interval">The intervals or sets of classes, if they are wanted.</param>
+/// <param name="times">The times at which the survival is wanted.</param>
+/// <param name="strata">Each sample's stratum.</param>
+/// <param name="sampleNames">Their names, if those say more than the order does.</param>
 internal sealed class PredictionTable(
     StoredModel model,
     Tensor eta,
     PredictionInterval? interval,
     double[]? times,
     double[]? strata,
-    IReadOnlyList<string>? samples
+    IReadOnlyList<string>? sampleNames
 )
 {
     private readonly Tensor _mean = model.Mean(eta);
@@ -18,72 +24,87 @@ internal sealed class PredictionTable(
     private readonly IReadOnlyList<string>? _classes = model.Summary.Family == Family.Multinomial ? model.Summary.ClassLabels : null;
 
     /// <summary>The columns that are numbers. A set of classes is a column of 0 or 1 for each.</summary>
-    public Tensor Numbers =>
-        _survival is null && interval is null
-            ? _mean
-            : cat(
-                [
-                    .. new[] { _mean, _survival, interval?.Lower, interval?.Upper, interval?.Classes }
-                        .OfType<Tensor>()
-                        .Select(part => part.to(float64).view(_mean.size(0), -1)),
-                ],
-                1
-            );
-
-    /// <summary>The header, and a row for each sample.</summary>
-    public IEnumerable<IEnumerable<object?>> Rows
+    public Tensor Numbers()
     {
-        get
+        if (_survival is null && interval is null)
         {
-            var responses = model.Summary.ResponseNames;
-            IEnumerable<string> Ends(string end) => responses?.Select(name => $"{end}_{name}") ?? [end];
-            (string Name, object[] Cells)[] columns =
-            [
-                .. Texts("sample", samples),
-                .. Texts("prediction", Labels),
-                .. Columns(_classes?.Select(label => $"probability_{label}") ?? responses ?? ["prediction"], _mean),
-                .. Columns((times ?? []).Select(time => $"survival_{Text.Number(time, 15)}"), _survival),
-                .. Columns(Ends("lower"), interval?.Lower),
-                .. Columns(Ends("upper"), interval?.Upper),
-                .. Texts("labels", Plausible?.Select(labels => string.Join('|', labels))),
-            ];
-            return columns[0]
-                .Cells.Select((_, sample) => columns.Select(column => column.Cells[sample]))
-                .Prepend(columns.Select(column => column.Name));
+            return _mean;
         }
+
+        Tensor?[] parts = [_mean, _survival, interval?.Lower, interval?.Upper, interval?.Classes];
+        return cat([.. parts.OfType<Tensor>().Select(part => part.to(float64).view(_mean.size(0), -1))], 1);
     }
 
-    public object Json =>
+    /// <summary>The header, and a row for each sample.</summary>
+    public IEnumerable<IEnumerable<object?>> Rows()
+    {
+        var responses = model.Summary.ResponseNames;
+        IEnumerable<string> NamesOfBound(string bound) => responses?.Select(name => $"{bound}_{name}") ?? [bound];
+
+        var meanNames = _classes?.Select(label => $"probability_{label}") ?? responses ?? ["prediction"];
+        var survivalNames = (times ?? []).Select(time => $"survival_{Text.Number(time, 15)}");
+        Column[] columns =
+        [
+            .. TextColumn("sample", sampleNames),
+            .. TextColumn("prediction", LikeliestLabels()),
+            .. NumberColumns(meanNames, _mean),
+            .. NumberColumns(survivalNames, _survival),
+            .. NumberColumns(NamesOfBound("lower"), interval?.Lower),
+            .. NumberColumns(NamesOfBound("upper"), interval?.Upper),
+            .. TextColumn("labels", PlausibleLabels()?.Select(labels => string.Join('|', labels))),
+        ];
+
+        var header = columns.Select(column => column.Name);
+        var rows = Enumerable.Range(0, columns[0].Cells.Length).Select(sample => columns.Select(column => column.Cells[sample]));
+        return rows.Prepend(header);
+    }
+
+    public object Json() =>
         new
         {
-            Samples = samples,
-            Predictions = Labels ?? Nested(_mean),
+            Samples = sampleNames,
+            Predictions = LikeliestLabels() ?? AsLists(_mean),
             Classes = _classes,
-            Probabilities = _classes is null ? null : Nested(_mean),
+            Probabilities = _classes is null ? null : AsLists(_mean),
             Responses = model.Summary.ResponseNames,
             Times = times,
-            Survival = Nested(_survival),
-            Lower = Nested(interval?.Lower),
-            Upper = Nested(interval?.Upper),
-            Labels = Plausible,
+            Survival = AsLists(_survival),
+            Lower = AsLists(interval?.Lower),
+            Upper = AsLists(interval?.Upper),
+            Labels = PlausibleLabels(),
         };
 
-    private string[]? Labels => _classes is null ? null : [.. _mean.argmax(1).Read().Select(code => _classes[(int)code])];
+    private string[]? LikeliestLabels() => _classes is null ? null : Array.ConvertAll(_mean.argmax(1).Read(), code => _classes[(int)code]);
 
-    private string[][]? Plausible =>
-        interval
-            ?.Classes?.ReadRows()
-            .Select(flags => (model.Summary.ClassLabels ?? ["0", "1"]).Where((_, code) => flags[code] > 0).ToArray())
-            .ToArray();
+    private string[][]? PlausibleLabels()
+    {
+        if (interval?.Classes is not { } isPlausible)
+        {
+            return null;
+        }
 
-    private static object? Nested(Tensor? values) =>
-        values?.dim() == 1
-            ? values.Read()
-            : values?.ReadRows().Select(row => row.Select(value => double.IsNaN(value) ? (double?)null : value));
+        var labels = model.Summary.ClassLabels ?? ["0", "1"];
+        return Array.ConvertAll(isPlausible.ReadRows(), flags => labels.Where((_, code) => flags[code] > 0).ToArray());
+    }
 
-    private static IEnumerable<(string, object[])> Texts(string name, IEnumerable<string>? cells) =>
-        cells is null ? [] : [(name, [.. cells])];
+    /// <summary>A list, or a list of rows. An outcome that could not be fitted is null in each row.</summary>
+    private static object? AsLists(Tensor? values)
+    {
+        if (values is null || values.dim() == 1)
+        {
+            return values?.Read();
+        }
 
-    private static IEnumerable<(string, object[])> Columns(IEnumerable<string> names, Tensor? values) =>
-        names.Zip(values?.view(values.size(0), -1).t().ReadRows() ?? [], (name, column) => (name, column.Cast<object>().ToArray()));
+        return values.ReadRows().Select(row => row.Select(value => double.IsNaN(value) ? (double?)null : value));
+    }
+
+    private static Column[] TextColumn(string name, IEnumerable<string>? cells) => cells is null ? [] : [new Column(name, [.. cells])];
+
+    private static IEnumerable<Column> NumberColumns(IEnumerable<string> names, Tensor? values)
+    {
+        var columns = values?.view(values.size(0), -1).t().ReadRows() ?? [];
+        return names.Zip(columns, (name, column) => new Column(name, [.. column.Cast<object>()]));
+    }
+
+    private sealed record Column(string Name, object[] Cells);
 }

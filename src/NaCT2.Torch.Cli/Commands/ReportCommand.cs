@@ -1,12 +1,30 @@
-using NaCT2.Torch.Evaluation;
-using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Cli;
 
 /// <summary><c>nact2 report</c>.</summary>
-internal static class ReportCommand
+internal sealed class ReportCommand(Verb verb, Terminal terminal)
 {
+    private readonly ModelArgument _model = new(verb);
+    private readonly Argument<string> _x = verb.Takes(
+        "X",
+        "New samples on which to score the model too. Its held-out predictions need none.",
+        optional: true
+    );
+    private readonly Argument<string> _y = verb.Takes("Y", "Their response.", optional: true);
+    private readonly Option<string?> _out = verb.Option<string?>("--out", "The page. The default is report.html.", "report.html");
+    private readonly Option<string?> _bootstrap = ResamplingLogs.BootstrapOption(verb);
+    private readonly Option<string?> _permutation = verb.Option<string?>("--permutation", "The log of nact2 permute.", "FILE.jsonl");
+    private readonly Option<string?> _background = verb.Option<string?>(
+        "--background",
+        "The picture under the maps, in place of the mean sample. A NIfTI volume may be on another grid.",
+        "FILE"
+    );
+    private readonly ImportanceOptions _importance = new(verb);
+    private readonly PlotOptions _plots = new(verb);
+    private readonly DataOptions _data = new(verb, DataUse.Score);
+    private readonly ComponentOptions _components = new(verb, $"{ComponentSection.UsualCount}");
+
     public static Verb Create(Terminal terminal)
     {
         var verb = new Verb(
@@ -16,70 +34,43 @@ internal static class ReportCommand
             "report model.npz --background anatomy.nii.gz",
             "report model.npz test_x.npy test_y.npy --bootstrap draws.jsonl --permutation permutations.jsonl --plots figures/"
         );
-        var file = new ModelArgument(verb);
-        var (x, y) = (
-            verb.Takes("X", "New samples on which to score the model too. Its held-out predictions need none.", optional: true),
-            verb.Takes("Y", "Their response.", optional: true)
-        );
-        var output = verb.Option<string?>("--out", "The page. The default is report.html.", "report.html");
-        var (bootstrap, permutation) = (
-            BootstrapOption(verb),
-            verb.Option<string?>("--permutation", "The log of nact2 permute.", "FILE.jsonl")
-        );
-        var background = verb.Option<string?>(
-            "--background",
-            "The picture under the maps, in place of the mean sample. A NIfTI volume may be on another grid.",
-            "FILE"
-        );
-        var (importance, plots, data) = (new ImportanceOptions(verb), new PlotOptions(verb), new DataOptions(verb, DataUse.Score));
-        var components = new ComponentOptions(verb, $"{ComponentSection.UsualCount}");
-        verb.SetAction(parsed =>
-        {
-            var (path, savePlots) = (parsed.Output(output) ?? Values.Claim("report.html"), plots.Prepare(parsed, terminal));
-            Require.That((parsed.GetValue(x) is null) == (parsed.GetValue(y) is null), "X is given without Y. Give both, or neither.");
-            using var opened = file.Open(parsed, data.FillsGaps(parsed));
-            var model = opened.One;
-            using var loaded = parsed.GetValue(x) is { } samples ? data.Load(parsed, samples, parsed.GetValue(y), terminal, opened) : null;
-            var page = new ModelReport(components.Named(parsed, model.State), importance.Read(parsed))
-            {
-                Wording = CommandLineWording.ForPages,
-                Components = components.Count(parsed) ?? ComponentSection.UsualCount,
-                Data = loaded is null ? null : opened.DatasetOf(loaded),
-                Outcomes = opened.Outcomes is { } all ? (all, opened.Index) : null,
-                Background = parsed.GetValue(background) is { } picture ? Background.Load(picture, model.State) : null,
-                Uncertainty = ReadBootstrap(parsed.GetValue(bootstrap), model.State),
-                Permutation =
-                    parsed.GetValue(permutation) is { } log
-                    && ReadLog<PermutationExperiment>(log, model.State, "permute") is var (experiment, pieces)
-                        ? experiment.Result(pieces)
-                        : null,
-            }.Build(Path.GetFileName(file.Path(parsed)));
-            if (!Figure.HasFonts)
-            {
-                terminal.Warn("This machine has no fonts, so the plots have no labels. Install one, such as fonts-dejavu-core.");
-            }
-
-            terminal.Save(path, page.Save);
-            savePlots(page);
-            terminal.Output.WriteLine($"The report is in {path}.");
-        });
+        verb.SetAction(new ReportCommand(verb, terminal).Run);
         return verb;
     }
 
-    public static Option<string?> BootstrapOption(Verb verb) =>
-        verb.Option<string?>("--bootstrap", "The log of nact2 bootstrap.", "FILE.jsonl");
-
-    public static Uncertainty? ReadBootstrap(string? path, StoredModel model) =>
-        path is not null && ReadLog<BootstrapExperiment>(path, model, "bootstrap") is var (experiment, pieces)
-            ? (experiment with { Model = model }).Result(pieces)
-            : null;
-
-    private static (T Experiment, ILookup<string, Piece> Pieces) ReadLog<T>(string path, StoredModel model, string command)
-        where T : ResamplingExperiment
+    private void Run(ParseResult parsed)
     {
-        var log = WorkLog.Merge([path]);
-        return log.Experiment is T experiment && experiment.ModelHash == Fingerprint.Of(model)
-            ? (experiment, log.Ordered)
-            : throw new ArgumentException($"{path} is not a log of nact2 {command} for this model. Run that command on it with --log.");
+        var path = parsed.Output(_out) ?? OutputPaths.Claim("report.html");
+        var plots = _plots.Read(parsed);
+        var x = parsed.GetValue(_x);
+        var y = parsed.GetValue(_y);
+        Require.That((x is null) == (y is null), "X is given without Y. Give both, or neither.");
+
+        using var opened = _model.Open(parsed, _data.FillsGaps(parsed));
+        using var loaded = x is null ? null : _data.Load(parsed, x, y, terminal, opened);
+        var page = ReportOf(parsed, opened, loaded).Build(Path.GetFileName(_model.Path(parsed)));
+        if (!Figure.HasFonts)
+        {
+            terminal.Warn("This machine has no fonts, so the plots have no labels. Install one, such as fonts-dejavu-core.");
+        }
+
+        terminal.Save(path, page.Save);
+        plots?.Save(page, terminal);
+        terminal.Output.WriteLine($"The report is in {path}.");
+    }
+
+    private ModelReport ReportOf(ParseResult parsed, OpenedModel opened, LoadedData? loaded)
+    {
+        var model = opened.Model.State;
+        return new ModelReport(_components.WithModeNames(parsed, model), _importance.Read(parsed))
+        {
+            Wording = CommandLineWording.ForPages,
+            Components = _components.Count(parsed) ?? ComponentSection.UsualCount,
+            Data = loaded is null ? null : opened.DatasetOf(loaded),
+            Outcomes = opened.Outcomes is { } outcomes ? (outcomes, opened.Index) : null,
+            Background = parsed.GetValue(_background) is { } picture ? Background.Load(picture, model) : null,
+            Uncertainty = parsed.GetValue(_bootstrap) is { } draws ? ResamplingLogs.ReadBootstrap(draws, model) : null,
+            Permutation = parsed.GetValue(_permutation) is { } permutations ? ResamplingLogs.ReadPermutation(permutations, model) : null,
+        };
     }
 }

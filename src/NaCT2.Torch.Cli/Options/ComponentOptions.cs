@@ -32,7 +32,7 @@ internal sealed class ComponentOptions(Verb verb, string usualCount)
     }
 
     /// <summary>The model, with the names that are given now in place of those that it was fitted with.</summary>
-    public StoredModel Named(ParseResult parsed, StoredModel model)
+    public StoredModel WithModeNames(ParseResult parsed, StoredModel model)
     {
         var names = Modes(parsed, _modes);
         Require.ModeNames(names, model.SampleShape);

@@ -35,14 +35,14 @@ internal sealed class MachineOptions(Verb verb)
     public Device? Device(ParseResult parsed)
     {
         var name = parsed.GetValue(_device)?.ToLowerInvariant();
-        var index = 0;
         return name?.Split(':') switch
         {
             null or ["cpu"] => null,
-            ["cuda", .. var rest] when rest is [] || (rest is [var digits] && int.TryParse(digits, out index)) => Require.Available(
-                new Device(DeviceType.CUDA, index)
-            ),
+            ["cuda"] => Cuda(0),
+            ["cuda", var digits] when int.TryParse(digits, out var index) => Cuda(index),
             _ => throw new ArgumentException($"--device is '{name}'. Use cpu, cuda or cuda:N."),
         };
     }
+
+    private static Device Cuda(int index) => Require.Available(new Device(DeviceType.CUDA, index));
 }

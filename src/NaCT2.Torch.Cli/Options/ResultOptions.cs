@@ -1,12 +1,10 @@
 using System.Text.Json;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Data.Tables;
-using NaCT2.Torch.Results;
-using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Cli;
 
-/// <summary>Where a table of results goes: the terminal, CSV or JSON, and a page.</summary>
+/// <summary>The options that say where a table of results goes: the terminal, CSV or JSON, and a page.</summary>
 internal sealed class ResultOptions(Verb verb, bool hasPage = true)
 {
     private readonly Option<bool> _json = verb.JsonOption();
@@ -16,105 +14,65 @@ internal sealed class ResultOptions(Verb verb, bool hasPage = true)
         : null;
     private readonly PlotOptions? _plots = hasPage ? new(verb) : null;
 
-    public bool WritesFiles(ParseResult parsed) =>
-        (parsed.GetValue(_out) ?? (_report is null ? null : parsed.GetValue(_report))) is not null;
-
-    /// <summary>Checks the paths now, and gives the action that writes to them.</summary>
-    public Action<ResultTable> Prepare(ParseResult parsed, Terminal terminal)
-    {
-        var (table, report, savePlots) = (
-            parsed.Output(_out, ".csv", ".json"),
-            _report is null ? null : parsed.Output(_report),
-            _plots?.Prepare(parsed, terminal)
+    /// <summary>Checks the paths now, so that a wrong one costs no work.</summary>
+    public ResultOutput Read(ParseResult parsed, Terminal terminal) =>
+        new(
+            terminal,
+            AsJson: parsed.GetValue(_json),
+            TablePath: parsed.Output(_out, ".csv", ".json"),
+            PagePath: _report is null ? null : parsed.Output(_report),
+            Plots: _plots?.Read(parsed)
         );
-        return results =>
-        {
-            results = results.Reworded(OptionFlags.Rewrite);
-            if (parsed.GetValue(_json))
-            {
-                terminal.PrintJson(results.Json);
-            }
-            else
-            {
-                terminal.PrintTable(results, results.Rows.Length > 40 && results.Charts.Length == 0 ? 15 : int.MaxValue);
-            }
-
-            if (table is not null)
-            {
-                terminal.Save(
-                    table,
-                    table.Is(".csv")
-                        ? path => Csv.Save(path, results.Csv)
-                        : path => Files.Write(path, stream => JsonSerializer.Serialize(stream, results.Json, JsonOutput.Options))
-                );
-            }
-
-            var page = Page.Of(results, CommandLineWording.ForPages);
-            if (report is not null)
-            {
-                terminal.Save(report, page.Save);
-            }
-
-            savePlots?.Invoke(page);
-        };
-    }
 }
 
-/// <summary>Saving a page's plots as files of their own.</summary>
-internal sealed class PlotOptions(Verb verb)
+/// <summary>Where a table of results goes.</summary>
+internal sealed record ResultOutput(Terminal Terminal, bool AsJson, string? TablePath, string? PagePath, PlotFolder? Plots)
 {
-    private readonly Option<string?> _folder = verb.Option<string?>(
-        "--plots",
-        "Also save each plot in this folder.",
-        "DIR",
-        topic: Topic.Output
-    );
-    private readonly Option<string?> _format = verb.Option<string?>(
-        "--plot-format",
-        "The format of those files. The default is png.",
-        Values.Choices<PlotFormat>(),
-        topic: Topic.Output
-    );
+    // A longer table with no chart is a list of entries, of which the screen shows the first.
+    private const int MostRowsShownWhole = 40;
+    private const int RowsShownOfList = 15;
 
-    public Action<Page> Prepare(ParseResult parsed, Terminal terminal)
+    public bool WritesFiles => TablePath is not null || PagePath is not null;
+
+    public void Write(ResultTable results)
     {
-        var (folder, format) = (parsed.GetValue(_folder), parsed.Choice<PlotFormat>(_format) ?? PlotFormat.Png);
-        Require.That(!File.Exists(folder), $"--plots is {folder}, which is a file. Give a folder.");
-        return page =>
+        results = results.Reworded(OptionFlags.Rewrite);
+        Print(results);
+        if (TablePath is not null)
         {
-            foreach (var figure in folder is null ? [] : page.AllFigures)
-            {
-                Directory.CreateDirectory(folder!);
-                terminal.Save(Path.Combine(folder!, $"{figure.Name}.{Text.Name(format)}"), path =>
-                    Files.Write(path, stream => stream.Write(figure.Render(format)))
-                );
-            }
-        };
+            Terminal.Save(TablePath, path => SaveTable(path, results));
+        }
+
+        var page = Page.Of(results, CommandLineWording.ForPages);
+        if (PagePath is not null)
+        {
+            Terminal.Save(PagePath, page.Save);
+        }
+
+        Plots?.Save(page, Terminal);
     }
-}
 
-/// <summary>Which entries count as important.</summary>
-internal sealed class ImportanceOptions(Verb verb)
-{
-    private readonly Option<double?> _top = verb.Option<double?>(
-        "--top",
-        "The share of entries that are important. The default is 0.2.",
-        "SHARE"
-    );
-    private readonly Option<double?> _threshold = verb.Option<double?>(
-        "--threshold",
-        "Or: entries larger than this in absolute value are important.",
-        "T"
-    );
-
-    public Importance Read(ParseResult parsed)
+    private static void SaveTable(string path, ResultTable results)
     {
-        Require.That(
-            parsed.GetValue(_top) is null || parsed.GetValue(_threshold) is null,
-            "Both --top and --threshold are given. Give one."
-        );
-        var importance = new Importance(parsed.GetValue(_top) ?? Importance.DefaultShare, parsed.GetValue(_threshold));
-        importance.Check();
-        return importance;
+        if (path.HasExtension(".csv"))
+        {
+            Csv.Save(path, results.Csv);
+        }
+        else
+        {
+            Files.Write(path, stream => JsonSerializer.Serialize(stream, results.Json, JsonOutput.Options));
+        }
+    }
+
+    private void Print(ResultTable results)
+    {
+        if (AsJson)
+        {
+            Terminal.PrintJson(results.Json);
+            return;
+        }
+
+        var isList = results.Rows.Length > MostRowsShownWhole && results.Charts.Length == 0;
+        Terminal.PrintTable(results, isList ? RowsShownOfList : int.MaxValue);
     }
 }

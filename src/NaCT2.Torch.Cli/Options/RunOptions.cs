@@ -22,26 +22,32 @@ internal sealed class RunOptions(Verb verb, ResultOptions results, MachineOption
 
     public MachineOptions Machine => machine;
 
-    public bool AreGiven(ParseResult parsed) => (parsed.GetValue(_shard) ?? parsed.GetValue(_log)) is not null;
+    public bool AreGiven(ParseResult parsed) => parsed.GetValue(_shard) is not null || parsed.GetValue(_log) is not null;
 
+    /// <summary>Checks the outputs, and only then has <paramref name="make"/> prepare the experiment, which may take long.</summary>
     /// <returns>The result, unless this is one shard of several.</returns>
     public ResultTable? Run(ParseResult parsed, Terminal terminal, Func<Experiment> make)
     {
-        var (write, shard) = (results.Prepare(parsed, terminal), parsed.GetValue(_shard) is { } text ? Shard.Parse(text) : Shard.Whole);
+        var output = results.Read(parsed, terminal);
+        var givenShard = parsed.GetValue(_shard);
+        var shard = givenShard is null ? Shard.Whole : Shard.Parse(givenShard);
         Require.That(
-            shard.Of == 1 || !results.WritesFiles(parsed),
+            shard.Of == 1 || !output.WritesFiles,
             "One shard has no table to write. Keep its work with --log, and give --out or --report to nact2 merge."
         );
-        var experiment = make();
-        experiment = experiment with
+
+        var experiment = OnMachine(parsed, make());
+        if (experiment is ResamplingExperiment resampling)
         {
-            Seed = Machine.Seed(parsed) ?? experiment.Seed,
-            Device = Machine.Device(parsed),
-            MemoryBudget = Machine.MemoryBudget(parsed),
-        };
-        Array.ForEach((experiment as ResamplingExperiment)?.Describe().Caveats ?? [], terminal.Warn);
-        var path = parsed.Output(_log)
-            ?? (parsed.GetValue(_shard) is null ? null : $"{experiment.Name}-{shard.Number}-of-{shard.Of}.jsonl");
+            terminal.WarnOfEach(resampling.Describe().Caveats);
+        }
+
+        var path = parsed.ResumedOutput(_log);
+        if (path is null && givenShard is not null)
+        {
+            path = $"{experiment.Name}-{shard.Number}-of-{shard.Of}.jsonl";
+        }
+
         var log = terminal.WithProgress(progress => ExperimentRunner.Run(experiment, shard, path, progress, terminal.Cancellation));
         if (shard.Of > 1)
         {
@@ -50,7 +56,15 @@ internal sealed class RunOptions(Verb verb, ResultOptions results, MachineOption
         }
 
         var table = log.Experiment.Summarize(log.Ordered);
-        write(table);
+        output.Write(table);
         return table;
     }
+
+    private Experiment OnMachine(ParseResult parsed, Experiment experiment) =>
+        experiment with
+        {
+            Seed = machine.Seed(parsed) ?? experiment.Seed,
+            Device = machine.Device(parsed),
+            MemoryBudget = machine.MemoryBudget(parsed),
+        };
 }

@@ -16,22 +16,46 @@ internal sealed class SecondSetOptions(Verb verb, string name)
     );
     private readonly Option<string?> _offset = verb.Option<string?>($"--{name}-offset", "Its offset, likewise.", "O", topic: Topic.Tuning);
 
-    public bool IsGiven(ParseResult parsed) => (parsed.GetValue(_x) ?? parsed.GetValue(_y)) is not null;
+    public bool IsGiven(ParseResult parsed) => parsed.GetValue(_x) is not null || parsed.GetValue(_y) is not null;
 
+    /// <summary>The second set, if one is given.</summary>
+    /// <param name="parsed">The command line.</param>
+    /// <param name="first">The source of the first set.</param>
+    /// <param name="loaded">The first set, which the second must match.</param>
+    /// <param name="terminal">Takes the notes.</param>
     public LoadedData? Load(ParseResult parsed, DataSource first, LoadedData loaded, Terminal terminal)
     {
-        var (x, y) = (parsed.GetValue(_x), parsed.GetValue(_y));
         if (!IsGiven(parsed))
         {
             return null;
         }
 
+        var second = SourceOf(parsed, first);
+        Require.That(
+            parsed.GetValue(_x) is not null && second.Y is not null,
+            $"A {name} set needs samples and a response. Give both {_x.Name} and {_y.Name}."
+        );
+        Require.That(
+            (second.Covariates is null) == (first.Covariates is null) && (second.Offset is null) == (first.Offset is null),
+            $"The {name} set needs the same covariates and offset as the training set. Give {_covariates.Name} or {_offset.Name}."
+        );
+        return DataOptions.Load(second, terminal, loaded.AsEarlier);
+    }
+
+    /// <summary>The MATLAB, R and HDF5 files among some parts.</summary>
+    private static IEnumerable<string?> VariableFiles(params string?[] parts) =>
+        parts.OfType<string>().Select(part => Part.Of(part)).Where(part => part.HasVariables).Select(part => part.Home.Path);
+
+    private DataSource SourceOf(ParseResult parsed, DataSource first)
+    {
+        var x = parsed.GetValue(_x);
+        var y = parsed.GetValue(_y);
+
         // Where one file of arrays holds both sets, a name would give the first set's variable again.
-        static IEnumerable<string?> Files(params string?[] parts) =>
-            parts.OfType<string>().Select(part => Part.Of(part)).Where(part => part.HasVariables).Select(part => part.Home.Path);
-        var sharesFile = Files(x, y).Intersect(Files(first.X, first.Y)).Any();
+        var sharesFile = VariableFiles(x, y).Intersect(VariableFiles(first.X, first.Y)).Any();
         string? IfColumn(string? part) => part is not null && Part.Of(part).Path is null && !sharesFile ? part : null;
-        var source = first with
+
+        return first with
         {
             X = x ?? "",
             Y = y ?? IfColumn(first.Y),
@@ -41,18 +65,13 @@ internal sealed class SecondSetOptions(Verb verb, string name)
             Weights = IfColumn(first.Weights),
             Strata = IfColumn(first.Strata),
             Entry = IfColumn(first.Entry),
+
+            // A second set has no folds. Its times are read only so that their column is not taken for a part of X or Y.
+            Time = IfColumn(first.Time),
+            Gap = 0,
             Folds = null,
             SampleAxis = null,
             Where = null,
         };
-        Require.That(
-            x is not null && source.Y is not null,
-            $"A {name} set needs samples and a response. Give both {_x.Name} and {_y.Name}."
-        );
-        Require.That(
-            (source.Covariates is null) == (first.Covariates is null) && (source.Offset is null) == (first.Offset is null),
-            $"The {name} set needs the same covariates and offset as the training set. Give {_covariates.Name} or {_offset.Name}."
-        );
-        return DataOptions.Load(source, terminal, loaded.Precedent);
     }
 }

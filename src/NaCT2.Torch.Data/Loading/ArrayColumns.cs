@@ -4,80 +4,103 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data.Loading;
 
-/// <summary>Makes columns of an array: of a vector of numbers, labels or cells, or of a matrix.</summary>
-internal static class ArrayColumns
+/// <summary>The columns of an array: of a vector of numbers, labels or cells, or of a matrix.</summary>
+/// <param name="Place">Its file and its name, for messages.</param>
+/// <param name="Columns">The columns.</param>
+/// <param name="Length">How long they are.</param>
+/// <param name="RowNames">The names of their rows, if the array has any.</param>
+internal sealed record ArrayColumns(string Place, Column[] Columns, long Length, string[]? RowNames)
 {
-    /// <summary>The numbers of samples that it may have. NumPy's are along the first axis, and MATLAB's along either.</summary>
+    /// <summary>The numbers of samples that an array may have. NumPy's are along the first axis, and MATLAB's along either.</summary>
     public static long[] Lengths(Variable variable, bool inNumPy) =>
         variable switch
         {
-            _ when inNumPy => [.. Shape(variable).Take(1)],
+            _ when inNumPy => [.. ShapeOf(variable).Take(1)],
             TextArray { Shape: [1] } text => [text.Read()[0].Length],
-            _ => [.. Shape(variable).Where(size => size > 1).DefaultIfEmpty(1)],
+            _ => [.. ShapeOf(variable).Where(size => size > 1).DefaultIfEmpty(1)],
         };
 
-    /// <summary>The columns; their length, which is <paramref name="count"/> if it can be; and any names of their rows.</summary>
+    /// <summary>Makes the columns as long as there are samples, if that can be done.</summary>
     /// <param name="variable">The array.</param>
     /// <param name="path">Its file.</param>
     /// <param name="name">Its name there; empty in a NumPy file.</param>
     /// <param name="count">The number of samples.</param>
-    public static (Column[] Columns, long Count, string[]? Names) Of(Variable variable, string path, string name, long count)
+    public static ArrayColumns Of(Variable variable, string path, string name, long count)
     {
-        var (place, shape) = (name.Length == 0 ? path : $"{path}:{name}", Shape(variable));
-        shape = name.Length == 0 ? shape : [.. shape.Where(size => size != 1).DefaultIfEmpty(1)];
-        shape = name.Length > 0 && count == 1 && variable is NumberArray && shape is [var width] ? [1, width] : shape;
-        Require.That(
-            shape is [> 0] or [> 0, 1] || (shape is [> 0, > 0] && variable is NumberArray),
-            $"{place} has the shape {Text.Shape(Shape(variable))}, where one row a sample is needed. Give a vector, or columns of numbers."
-        );
-        string Place(int row) => $"{place}, sample {row} (counting from 0)";
-        string Named(int column, int columns) =>
-            name.Length > 0 && columns == 1
-                ? name.Split(name.Contains('$', StringComparison.Ordinal) ? ['$'] : ['/', '.'])[^1]
-                : $"column {column + 1}";
-        string[]? RowNames(long length, bool isTurned) =>
-            (isTurned ? variable.Labels?.Reverse() : variable.Labels)?.FirstOrDefault(own => own?.Length == length);
-        using var scope = NewDisposeScope();
-        if (variable is NumberArray numbers)
+        var array = new NamedArray(path, name);
+        var shape = ShapeOf(variable);
+        if (!array.IsNumPy)
         {
-            var rows = numbers.Read(place).reshape(shape[0], -1);
-            var isTurned = name.Length > 0 && rows.size(0) != count && rows.size(1) == count;
-            var columns = (isTurned ? rows : rows.t()).ReadRows();
-            var headers =
-                variable.Labels is [var down, var across] && (isTurned ? down : across) is { } own && own.Length == columns.Length
-                    ? own
-                    : null;
-            Column One(double[] values, int index)
+            // MATLAB has no vectors, only matrices of one row or column.
+            shape = [.. shape.Where(size => size != 1).DefaultIfEmpty(1)];
+            if (count == 1 && variable is NumberArray && shape is [var width])
             {
-                var column = new Column(headers?[index] ?? Named(index, columns.Length), () => values, null, Place)
-                {
-                    IsNamed = headers is not null,
-                };
-                return numbers.Levels is { } levels ? column.Labelled(levels) : column;
+                shape = [1, width];
             }
-
-            return ([.. columns.Select(One)], columns[0].Length, RowNames(columns[0].Length, isTurned));
         }
 
-        string[] labels = variable is CellArray cells
-            ? [.. cells.InOrder(place).Select((cell, row) => Label(cell, Place(row)))]
+        Require.That(
+            shape is [> 0] or [> 0, 1] || (shape is [> 0, > 0] && variable is NumberArray),
+            $"{array.Place} has the shape {Text.Shape(ShapeOf(variable))}, where one row a sample is needed. Give a vector, or columns of numbers."
+        );
+        using var scope = NewDisposeScope();
+        return variable is NumberArray numbers ? OfNumbers(numbers, array, shape[0], count) : OfLabels(variable, array, count);
+    }
+
+    private static ArrayColumns OfNumbers(NumberArray numbers, NamedArray array, long rowCount, long count)
+    {
+        var matrix = numbers.Read(array.Place).reshape(rowCount, -1);
+        var samplesRunAcross = !array.IsNumPy && matrix.size(0) != count && matrix.size(1) == count;
+        var values = (samplesRunAcross ? matrix : matrix.t()).ReadRows();
+
+        // The names along each axis, with those of the samples first.
+        var labels = samplesRunAcross ? numbers.Labels?.Reverse().ToArray() : numbers.Labels;
+        var headers = labels is [_, { } across] && across.Length == values.Length ? across : null;
+
+        Column ColumnOf(double[] cells, int index)
+        {
+            var name = headers?[index] ?? array.ColumnName(index, values.Length);
+            var column = new Column(name, () => cells, null, array.PlaceOf) { IsNamed = headers is not null };
+            return numbers.Levels is { } levels ? column.Labelled(levels) : column;
+        }
+
+        var length = values[0].Length;
+        return new ArrayColumns(array.Place, [.. values.Select(ColumnOf)], length, NamesOfLength(labels, length));
+    }
+
+    private static ArrayColumns OfLabels(Variable variable, NamedArray array, long count)
+    {
+        var labels = variable is CellArray cells
+            ? [.. cells.InOrder(array.Place).Select((cell, row) => LabelOf(cell, array.PlaceOf(row)))]
             : ((TextArray)variable).Read();
 
         // A row of characters has one for each sample.
-        labels =
-            labels is [var letters] && letters.Length == count && name.Length > 0 ? [.. letters.Select(letter => $"{letter}")] : labels;
-        var texts = Column.Of(Named(0, 1), [.. labels.Select(label => label.Trim())], Place);
-        return (
-            [variable is TextArray { IsCategorical: true } ? texts.Categorical() : texts],
-            labels.Length,
-            RowNames(labels.Length, isTurned: false)
-        );
+        if (labels is [var letters] && letters.Length == count && !array.IsNumPy)
+        {
+            labels = [.. letters.Select(letter => $"{letter}")];
+        }
+
+        var column = Column.Of(array.ColumnName(0, 1), Array.ConvertAll(labels, label => label.Trim()), array.PlaceOf);
+        if (variable is TextArray { IsCategorical: true })
+        {
+            column = column.Categorical();
+        }
+
+        return new ArrayColumns(array.Place, [column], labels.Length, NamesOfLength(variable.Labels, labels.Length));
     }
 
-    private static long[] Shape(Variable variable) =>
-        (variable as NumberArray)?.Shape ?? (variable as TextArray)?.Shape ?? ((CellArray)variable).Shape;
+    private static string[]? NamesOfLength(IEnumerable<string[]?>? labels, int length) =>
+        labels?.FirstOrDefault(names => names?.Length == length);
 
-    private static string Label(Variable cell, string place) =>
+    private static long[] ShapeOf(Variable variable) =>
+        variable switch
+        {
+            NumberArray numbers => numbers.Shape,
+            TextArray texts => texts.Shape,
+            _ => ((CellArray)variable).Shape,
+        };
+
+    private static string LabelOf(Variable cell, string place) =>
         cell switch
         {
             TextArray text when text.Shape.Product() <= 1 => text.Read().FirstOrDefault(""),
@@ -86,4 +109,25 @@ internal static class ArrayColumns
             ),
             _ => throw new ArgumentException($"{place} is {cell.Description}. Give one label or number in each cell."),
         };
+
+    private sealed record NamedArray(string Path, string Name)
+    {
+        public bool IsNumPy => Name.Length == 0;
+
+        public string Place => IsNumPy ? Path : $"{Path}:{Name}";
+
+        public string PlaceOf(int row) => $"{Place}, sample {row} (counting from 0)";
+
+        /// <summary>A lone column has the last part of the array's name, as in list$age, /group/age or struct.age.</summary>
+        public string ColumnName(int column, int columnCount)
+        {
+            if (IsNumPy || columnCount > 1)
+            {
+                return $"column {column + 1}";
+            }
+
+            char[] separators = Name.Contains('$', StringComparison.Ordinal) ? ['$'] : ['/', '.'];
+            return Name.Split(separators)[^1];
+        }
+    }
 }

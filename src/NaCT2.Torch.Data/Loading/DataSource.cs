@@ -23,8 +23,15 @@ public sealed record DataSource(string X, string? Y = null)
     /// <summary>Each sample's offset.</summary>
     public string? Offset { get; init; }
 
-    /// <summary>Each sample's fold, as in <see cref="TensorDataset.Folds"/>.</summary>
+    /// <summary>Each sample's fold, as in <see cref="TensorDataset.Folds"/>. Text, such as a site, gives a fold for each label.</summary>
     public string? Folds { get; init; }
+
+    /// <summary>When each sample was taken, for <see cref="TensorDataset.Time"/>: numbers, or dates such as <c>2024-03-01</c> and <c>2024-03-01T14:30:00Z</c>.</summary>
+    /// <remarks>Dates become days from the start of 1970. One whose day and month could be swapped is refused, unless another in the column tells.</remarks>
+    public string? Time { get; init; }
+
+    /// <summary>With <see cref="Time"/>, how many distinct times are left out between a fold's training samples and those that it scores.</summary>
+    public int Gap { get; init; }
 
     /// <summary>For Cox, numbers or text that name each sample's stratum.</summary>
     public string? Strata { get; init; }
@@ -95,12 +102,23 @@ public sealed record DataSource(string X, string? Y = null)
     /// <summary>Whether a table of X may have empty cells.</summary>
     internal bool AllowsGaps => FillMissing || DropMissing || Mask is not null;
 
+    /// <summary>The roles that have a property of their own here, other than Y.</summary>
+    internal static Role[] RolesBesideY { get; } =
+        [Role.Groups, Role.Weights, Role.Offset, Role.Folds, Role.Time, Role.Strata, Role.Entry, Role.Covariates];
+
     /// <summary>All that is named beside X.</summary>
-    internal IEnumerable<Part> Parts =>
-        new[] { Y, Groups, Covariates, Weights, Offset, Folds, Strata, Entry, Mask }
-            .OfType<string>()
-            .Concat(SampleChoice.Conditions(this).Select(condition => condition.Column))
-            .Select(part => Part.Of(part));
+    internal IEnumerable<Part> Parts
+    {
+        get
+        {
+            var conditions = Condition.ParseAll(Where).Select(condition => condition.Column);
+            string?[] parts = [Y, Mask, .. RolesBesideY.Select(PartFor), .. conditions];
+            return parts.OfType<string>().Select(part => Part.Of(part));
+        }
+    }
+
+    /// <summary>X and Y, in whose files a name alone is looked up.</summary>
+    internal Part[] PartsOfXAndY => Y is null ? [Part.Of(X)] : [Part.Of(X), Part.Of(Y)];
 
     /// <summary>The most bytes of samples that are loaded.</summary>
     internal long MostLoaded => (MemoryBudget ?? GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 2) / 2;
@@ -108,7 +126,23 @@ public sealed record DataSource(string X, string? Y = null)
     /// <summary>Reads the files.</summary>
     /// <param name="model">A model that these data are for. They are then read as its own were: shape, order, columns, mask and labels, and on its grid.</param>
     /// <exception cref="ArgumentException">A file is missing, damaged or ambiguous; the message names the place and the cure.</exception>
-    public LoadedData Load(TensorModel? model = null) => DatasetReader.Read(this, Precedent.Of(model));
+    public LoadedData Load(TensorModel? model = null) => DatasetReader.Read(this, model is null ? null : EarlierData.Of(model));
+
+    /// <summary>What names the columns of a role, if anything does.</summary>
+    internal string? PartFor(Role role) =>
+        role switch
+        {
+            Role.Groups => Groups,
+            Role.Weights => Weights,
+            Role.Offset => Offset,
+            Role.Folds => Folds,
+            Role.Time => Time,
+            Role.Strata => Strata,
+            Role.Entry => Entry,
+            Role.Covariates => Covariates,
+            Role.Y => Y,
+            _ => throw new ArgumentOutOfRangeException(nameof(role)),
+        };
 
     /// <summary>Whether [samples, …shape] of a type are too many to be loaded.</summary>
     internal bool Streams(long[] shape, ScalarType type) =>

@@ -11,35 +11,40 @@ namespace NaCT2.Torch.Data.Loading;
 /// <param name="Column">The column, if they are one.</param>
 internal sealed partial record Identifiers(string Source, string Name, string[] Cells, int? Column = null)
 {
+    // Each is tried against each of the other side.
+    private const int MostInTable = 8;
+
+    // So few values under a header such as "patient" are a label.
+    private const int MostLabels = 3;
+
     /// <summary>Whether the header itself says that these identify, so that they cannot be passed over when they disagree.</summary>
     public bool IsDeclared => Column is not null && IdentifierName().IsMatch(Name);
 
     public bool AreUnique => Keys.Distinct().Count() == Cells.Length;
 
     /// <summary>Whether they only count the rows in order.</summary>
-    public bool Count => CellValue.CountUp(Cells.Select(cell => CellValue.Number(cell)));
+    public bool AreRowNumbers => CellValue.CountUp(Cells.Select(cell => CellValue.Number(cell)));
 
     /// <summary>The cells without folder, extension and letter case.</summary>
-    public string[] Keys => field ??= [.. Cells.Select(cell => NameKey.Of(FileKinds.Stem(cell)))];
+    public string[] Keys => field ??= Array.ConvertAll(Cells, cell => NameKey.Of(FileKinds.Stem(cell)));
 
     public static Identifiers Of(Table table, int column) => new(table.Path, table.NameOf(column), table.Texts(column), column);
 
     /// <summary>The columns that name rows: by their header, or as text in which no two rows agree.</summary>
-    public static Identifiers[] In(Table table) =>
-        [
-            .. Enumerable
-                .Range(0, table.Width)
-                .Where(column => IsNamedSo(table, column) || IsUniqueText(table, column))
-                .Take(8)
-                .Select(column => Of(table, column)),
-        ];
+    public static Identifiers[] In(Table table)
+    {
+        var columns = Enumerable.Range(0, table.Width).Where(column => HasIdentifierHeader(table, column) || IsUniqueText(table, column));
+        return [.. columns.Take(MostInTable).Select(column => Of(table, column))];
+    }
 
-    // Two or three values under a header such as "patient" are a label.
-    private static bool IsNamedSo(Table table, int column) =>
+    /// <summary>These with cell i taken from row <paramref name="rows"/>[i]; −1 makes it empty.</summary>
+    public Identifiers Reordered(int[] rows) => new(Source, Name, Array.ConvertAll(rows, row => row < 0 ? "" : Cells[row]), Column);
+
+    private static bool HasIdentifierHeader(Table table, int column) =>
         table.Names is not null
         && IdentifierName().IsMatch(table.Names[column])
         && table.HasNoFraction(column)
-        && table.Texts(column).Distinct().Count() > Math.Min(3, table.Count - 1);
+        && table.Texts(column).Distinct().Count() > Math.Min(MostLabels, table.Count - 1);
 
     private static bool IsUniqueText(Table table, int column) =>
         table.Count > 2

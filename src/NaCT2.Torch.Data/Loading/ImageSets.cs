@@ -1,16 +1,13 @@
-using System.Text.Json;
-using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Data.Imaging;
-using NaCT2.Torch.Inputs;
 
 namespace NaCT2.Torch.Data.Loading;
 
-/// <summary>Settles how the images of one data set become levels, and notes it for the model.</summary>
+/// <summary>Settles how the images of one data set become levels. A model remembers it.</summary>
 internal static class ImageSets
 {
     private const string Key = "images";
 
-    public static ImageLevels Levels(string[] files, DataSource source, Precedent? precedent, Annotations annotations, List<string> notes)
+    public static ImageLevels Levels(ReadContext context, string[] files)
     {
         if (Array.Find(files, Images.IsImage) is not { } first)
         {
@@ -18,45 +15,50 @@ internal static class ImageSets
         }
 
         var depth = Images.DepthOf(first);
-        var levels = precedent is null
-            ? new ImageLevels(depth, Images.GroundFor(first)) { KeepsFourthChannel = true }
-            : precedent.Recall<ImageLevels>(Key) ?? ImageLevels.Cut;
+        var levels = context.Earlier is null
+            ? new ImageLevels(depth, Images.GroundFor(first)) { KeepsFourthChannel = true, Origin = first }
+            : context.Recall<ImageLevels>(Key) ?? ImageLevels.Cut;
         if (TiffFile.IsTiff(first))
         {
-            using var tiff = new TiffFile(first, levels.KeepsFourthChannel);
-            notes.AddRange(
-                tiff.IsInverted ? [$"{first} is marked as having 0 for white, and is read as it is shown, with 0 for black."] : []
-            );
-            notes.AddRange(
-                tiff.HasOpacity
-                    ?
-                    [
-                        $"The fourth channel of {first} is marked as opacity, and is not kept as a channel. If it is a measurement, save the array with tifffile.imwrite.",
-                    ]
-                    : []
-            );
-            notes.AddRange(
-                tiff.IsColour && !source.Colour
-                    ? [$"{first} is marked as a colour image, and is read as grey. Add `Colour` to keep red, green and blue."]
-                    : []
-            );
+            NoteTags(context, first, levels);
         }
         else if (levels.Depth is null && depth == 16)
         {
-            notes.Add(
-                $"The model was not fitted to 16-bit images, so those of {source.X} are cut to 8 bits. Fit it again to use their whole depth."
+            context.Note(
+                $"The model was not fitted to 16-bit images, so those of {context.Source.X} are cut to 8 bits. Fit it again to use their whole depth."
             );
         }
 
-        annotations.Text[Key] = JsonSerializer.Serialize(
-            new
-            {
-                levels.Depth,
-                levels.Ground,
-                levels.KeepsFourthChannel,
-            },
-            Json.Compact
-        );
-        return precedent is null ? levels with { Origin = first } : levels;
+        // A model file holds no path, so the origin stays out.
+        var remembered = new
+        {
+            levels.Depth,
+            levels.Ground,
+            levels.KeepsFourthChannel,
+        };
+        context.Remember(Key, remembered);
+        return levels;
+    }
+
+    /// <summary>Tells of the tags of a TIFF file that change what its values become.</summary>
+    private static void NoteTags(ReadContext context, string path, ImageLevels levels)
+    {
+        using var tiff = new TiffFile(path, levels.KeepsFourthChannel);
+        if (tiff.IsInverted)
+        {
+            context.Note($"{path} is marked as having 0 for white, and is read as it is shown, with 0 for black.");
+        }
+
+        if (tiff.HasOpacity)
+        {
+            context.Note(
+                $"The fourth channel of {path} is marked as opacity, and is not kept as a channel. If it is a measurement, save the array with tifffile.imwrite."
+            );
+        }
+
+        if (tiff.IsColour && !context.Source.Colour)
+        {
+            context.Note($"{path} is marked as a colour image, and is read as grey. Add `Colour` to keep red, green and blue.");
+        }
     }
 }

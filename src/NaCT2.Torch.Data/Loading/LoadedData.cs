@@ -7,7 +7,11 @@ public sealed class LoadedData : IDisposable
 {
     private readonly List<IDisposable> _owned;
 
-    internal LoadedData(Samples x, List<IDisposable> owned) => (X, _owned) = (x, owned);
+    internal LoadedData(Samples x, List<IDisposable> owned)
+    {
+        X = x;
+        _owned = owned;
+    }
 
     /// <summary>The samples.</summary>
     public Samples X { get; }
@@ -27,11 +31,14 @@ public sealed class LoadedData : IDisposable
     /// <summary>The data set of the one response.</summary>
     /// <exception cref="ArgumentException">Y has no column, or several.</exception>
     public TensorDataset Dataset =>
-        Datasets is [var only]
-            ? only
-            : throw new ArgumentException(
-                $"One response is needed, but Y has {Datasets.Count}{(Datasets.Count > 1 ? $" ({string.Join(", ", ResponseNames.Take(6))}). Name one, as in FILE:{ResponseNames[0]}" : ". Give one")}."
-            );
+        Datasets switch
+        {
+            [var only] => only,
+            [] => throw new ArgumentException("One response is needed, but Y has 0. Give one."),
+            _ => throw new ArgumentException(
+                $"One response is needed, but Y has {Datasets.Count} ({string.Join(", ", ResponseNames.Take(6))}). Name one, as in FILE:{ResponseNames[0]}."
+            ),
+        };
 
     /// <summary>The name of each column of Y.</summary>
     public IReadOnlyList<string> ResponseNames { get; internal init; } = [];
@@ -48,7 +55,12 @@ public sealed class LoadedData : IDisposable
     /// <summary>Whether the names say more than the order does.</summary>
     internal bool HasNames { get; init; }
 
-    internal Precedent Precedent => new(X.SampleShape, Dataset.ClassLabels, Dataset.Annotations) { Responses = Dataset.ResponseNames, Mask = Dataset.EntryMask };
+    /// <summary>The tensors that it frees.</summary>
+    internal IEnumerable<Tensor> Tensors => _owned.OfType<Tensor>();
+
+    /// <summary>These data as those that a second set must match.</summary>
+    internal EarlierData AsEarlier =>
+        new(X.SampleShape, Dataset.ClassLabels, Dataset.Annotations) { Responses = Dataset.ResponseNames, Mask = Dataset.EntryMask };
 
     /// <summary>Frees the tensors.</summary>
     public void Dispose() => _owned.ForEach(tensor => tensor.Dispose());

@@ -1,124 +1,119 @@
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Data.Imaging;
-using NaCT2.Torch.Data.Tables;
 using NaCT2.Torch.Data.Variables;
 using NaCT2.Torch.Inputs;
-using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Data.Loading;
 
-/// <summary>Reads an X that is one array: of NumPy, MATLAB, R, HDF5 or TIFF, or a cell array of samples.</summary>
-internal sealed class SampleArray(DataSource source, Precedent? precedent, ArrayFiles files, Annotations annotations, List<string> notes)
+/// <summary>An X that is one array: of NumPy, MATLAB, R, HDF5 or TIFF, or a cell array of samples.</summary>
+/// <param name="Samples">The samples, along the first axis.</param>
+/// <param name="Names">What the file calls them.</param>
+/// <param name="ModeNames">What it calls their modes.</param>
+internal sealed record SampleArray(Samples Samples, string[]? Names = null, string[]? ModeNames = null)
 {
     // Of a larger file, reading what lies inside the mask in each pass costs less than loading it all once.
     private const long LargestLoadedUnderMask = 1 << 28;
 
-    /// <summary>What the file calls the samples, once they have been read.</summary>
-    public string[]? Names { get; private set; }
-
-    /// <summary>What it calls their modes.</summary>
-    public string[]? ModeNames { get; private set; }
-
-    /// <summary>The samples, along the first axis.</summary>
-    public Samples Read(string path, string? name)
+    public static SampleArray Read(ReadContext context, string path, string? name)
     {
+        // NumPy's reader also says what is wrong with a path that does not exist.
         if (!File.Exists(path) || ArrayFiles.IsNumPy(path))
         {
-            return NumPy(path, File.Exists(path) ? name : null);
+            return new SampleArray(ReadNumPy(context, path, File.Exists(path) ? name : null));
         }
 
+        var source = context.Source;
         var variable = TiffFile.IsTiff(path)
-            ? NumberArray.Of(Images.Load(path, ImageSets.Levels([path], source, precedent, annotations, notes), source.Colour))
-            : files.Find(path, name, "x").Variable;
+            ? NumberArray.Of(Images.Load(path, ImageSets.Levels(context, [path]), source.Colour))
+            : context.OpenFiles.Find(path, name, "x").Variable;
         if (source is { Shape.Count: > 1, FortranOrder: false } && Hdf5File.IsMatlab(path))
         {
-            notes.Add("The samples are folded with the last index fastest. To fold them as MATLAB's reshape does, add `FortranOrder`.");
+            context.Note("The samples are folded with the last index fastest. To fold them as MATLAB's reshape does, add `FortranOrder`.");
         }
 
-        if (variable is CellArray cells)
-        {
-            Names = Identifying(cells.Labels?[0]);
-            return Stacked(cells.InOrder(source.X));
-        }
+        return variable is CellArray cells
+            ? new SampleArray(Stack(cells.InOrder(source.X), source.X), IfDistinct(cells.Labels?[0]))
+            : OfNumbers(context, ArrayFiles.Numbers(variable, source.X));
+    }
 
+    private static SampleArray OfNumbers(ReadContext context, NumberArray numbers)
+    {
         // MATLAB drops a last axis of length one, so one sample alone has no axis of samples.
-        var numbers = ArrayFiles.Numbers(variable, source.X);
-        if (precedent?.Shape.SequenceEqual(numbers.Shape) == true && source.SampleAxis is null)
+        var source = context.Source;
+        if (context.Earlier?.Shape.SequenceEqual(numbers.Shape) == true && source.SampleAxis is null)
         {
-            return numbers.Read(source.X).unsqueeze(0);
+            return new SampleArray(numbers.Read(source.X).unsqueeze(0));
         }
 
         Samples.CheckShape(numbers.Shape, source.X);
-        var axis = Axis(numbers.Shape, inNumPy: false);
-        Names = Identifying(numbers.Labels?[axis]);
-        ModeNames = Identifying(numbers.AxisNames?.Where((_, other) => other != axis).ToArray());
-        notes.AddRange(numbers.Note is { } note ? [note] : []);
-        return numbers.Parts is not null && source.Streams(numbers.Shape, numbers.Type)
-            ? StreamedArrays.Of(numbers, axis, source)
-            : numbers.Read(source.X, axis);
+        var axis = SampleAxis.Find(context, numbers.Shape, inNumPy: false);
+        if (numbers.Note is { } note)
+        {
+            context.Note(note);
+        }
+
+        var isStreamed = numbers.Parts is not null && source.Streams(numbers.Shape, numbers.Type);
+        var samples = isStreamed ? StreamedArrays.Of(numbers, axis, source) : numbers.Read(source.X, axis);
+        var modeNames = numbers.AxisNames?.Where((_, other) => other != axis).ToArray();
+        return new SampleArray(samples, IfDistinct(numbers.Labels?[axis]), IfDistinct(modeNames));
     }
 
-    private static string[]? Identifying(string[]? names) =>
+    /// <summary>The names, unless one is empty or repeats.</summary>
+    private static string[]? IfDistinct(string[]? names) =>
         names is [_, ..] && !names.Any(string.IsNullOrWhiteSpace) && names.Distinct().Count() == names.Length ? names : null;
 
-    private Samples NumPy(string path, string? name)
+    private static Samples ReadNumPy(ReadContext context, string path, string? name)
     {
-        var file = File.Exists(path) && name is null && !Files.Start(path, 2).AsSpan().SequenceEqual("PK"u8) ? new MappedNpy(path) : null;
-        var hasMask = source.Mask is not null || precedent?.Mask is not null;
-        var isMapped =
-            file?.Header is { } header
-            && (
-                source.Streams(header.Shape, header.Type.TensorType)
-                || (hasMask && file.IsPlain && new FileInfo(path).Length > LargestLoadedUnderMask)
-            );
-        var samples = isMapped ? Samples.Map(path) : Npy.Read(path, name, Npy.ReadArray, usualKey: "x");
+        var mapped = MappedHeader(context, path, name);
+        var samples = mapped is null ? Npy.Read(path, name, Npy.ReadArray, usualKey: "x") : Samples.Map(path);
         samples.CheckForm();
-        var axis = Axis([samples.Count, .. samples.Shape], inNumPy: true);
-        if (!isMapped)
+        var axis = SampleAxis.Find(context, [samples.Count, .. samples.Shape], inNumPy: true);
+        if (mapped is null)
         {
             return axis == 0 ? samples : ((Tensor)samples.Source).movedim([axis], [0]);
         }
 
         // In Fortran order a sample is spread over the whole file, which is too slow to gather for a large one.
-        return axis == 0 && !(file!.Header.FortranOrder && samples.Entries > SlabScan.SlabEntries)
-            ? samples
-            : StreamedArrays.Of(StreamedArrays.OfNumPy(path, file!.Header), axis, source);
+        var isSpread = mapped.FortranOrder && samples.Entries > SlabScan.SlabEntries;
+        return axis == 0 && !isSpread ? samples : StreamedArrays.Of(StreamedArrays.OfNumPy(path, mapped), axis, context.Source);
     }
 
-    private Tensor Stacked(Variable[] cells)
+    /// <summary>The header of a <c>.npy</c> file that is to be mapped into memory. Null for one that is to be loaded.</summary>
+    private static NpyHeader? MappedHeader(ReadContext context, string path, string? name)
     {
-        var samples = cells.Select((cell, at) => ArrayFiles.Numbers(cell, $"Cell {at + 1} of {source.X}")).ToArray();
-        if (Array.FindIndex(samples, sample => !sample.Shape.SequenceEqual(samples[0].Shape)) is >= 0 and var odd)
+        if (!File.Exists(path) || name is not null || Files.Start(path, 2).AsSpan().SequenceEqual("PK"u8))
+        {
+            return null;
+        }
+
+        var file = new MappedNpy(path);
+        var hasMask = context.Source.Mask is not null || context.Earlier?.Mask is not null;
+        var isLargeUnderMask = hasMask && file.IsPlain && new FileInfo(path).Length > LargestLoadedUnderMask;
+        return isLargeUnderMask || context.Source.Streams(file.Header.Shape, file.Header.Type.TensorType) ? file.Header : null;
+    }
+
+    private static Tensor Stack(Variable[] cells, string place)
+    {
+        var samples = cells.Select((cell, index) => ArrayFiles.Numbers(cell, $"Cell {index + 1} of {place}")).ToArray();
+        var first = samples[0];
+        var odd = Array.FindIndex(samples, sample => !sample.Shape.SequenceEqual(first.Shape));
+        if (odd >= 0)
         {
             throw new ArgumentException(
-                $"Cell {odd + 1} of {source.X} is {samples[odd].Description}, but the first is {samples[0].Description}. Bring all samples to one size."
+                $"Cell {odd + 1} of {place} is {samples[odd].Description}, but the first is {first.Description}. Bring all samples to one size."
             );
         }
 
-        var type = samples.All(sample => sample.Type == samples[0].Type) ? samples[0].Type : float64;
-        return new NumberArray([samples.Length, .. samples[0].Shape], type, all =>
-            Array.ForEach([.. samples.Index()], sample => sample.Item.Fill(all.select(0, sample.Index)))
-        ).Read(source.X);
-    }
-
-    private int Axis(long[] shape, bool inNumPy)
-    {
-        var axis = SampleAxis.Of(shape, inNumPy, source, precedent, source.Y is null ? null : FitsY, notes);
-        axis.AddTo(annotations);
-        return axis.Axis;
-    }
-
-    /// <summary>Whether Y can have so many samples. In a table, that may decide whether its first row is a header.</summary>
-    private bool FitsY(long count)
-    {
-        var y = Part.Of(source.Y!).Located(files, Part.Of(source.X));
-        Require.That(y.Path is not null, $"{source.Y} is neither a file nor a variable of {Part.Of(source.X).Path}. Check the path.");
-        if (!y.IsArray)
+        void Fill(Tensor all)
         {
-            return y.OpenTable(new TableHints(Rows: count, MayBeOneColumn: true), source, files).Count == count;
+            foreach (var (index, sample) in samples.Index())
+            {
+                sample.Fill(all.select(0, index));
+            }
         }
 
-        return ArrayColumns.Lengths(files.Find(y.Path, y.Name?.Split(',')[0], "y").Variable, ArrayFiles.IsNumPy(y.Path)).Contains(count);
+        var type = samples.All(sample => sample.Type == first.Type) ? first.Type : float64;
+        return new NumberArray([samples.Length, .. first.Shape], type, Fill).Read(place);
     }
 }

@@ -1,6 +1,5 @@
-using System.Text.Json;
-using NaCT2.Torch.Arrays;
-using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Data.Tables;
+using NaCT2.Torch.Data.Variables;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Data.Loading;
@@ -13,73 +12,103 @@ internal sealed record SampleAxis(int Axis, bool InNumPy)
     private const string Key = "sample_axis";
 
     /// <summary>The axis that is given; or else the one that leaves a sample of the model's shape, or that is as long as Y.</summary>
+    /// <param name="context">The reading.</param>
     /// <param name="shape">The array's shape.</param>
     /// <param name="inNumPy">Whether it is a NumPy file, whose samples come first unless something says otherwise.</param>
-    /// <param name="source">The options.</param>
-    /// <param name="precedent">The earlier data, if any.</param>
-    /// <param name="fitsY">Whether Y can have so many samples; null without a Y.</param>
-    /// <param name="notes">Takes what was found.</param>
-    public static SampleAxis Of(
-        long[] shape,
-        bool inNumPy,
-        DataSource source,
-        Precedent? precedent,
-        Func<long, bool>? fitsY,
-        List<string> notes
-    )
+    public static int Find(ReadContext context, long[] shape, bool inNumPy)
     {
-        var described = $"{source.X} is {Text.Shape(shape)}";
-        if (source.SampleAxis is { } given)
+        var axis = context.Source.SampleAxis is { } given ? FromStart(given, shape, context.Source) : Infer(context, shape, inNumPy);
+        if (axis > 0 || !inNumPy)
         {
-            Require.That(
-                given >= -shape.Length && given < shape.Length,
-                $"{described}, and has no axis {given}. Give first, last, or a number from 0 to {shape.Length - 1}."
-            );
-            return new((given + shape.Length) % shape.Length, inNumPy);
+            context.Remember(Key, new SampleAxis(axis, inNumPy));
         }
 
-        var earlier = precedent?.Recall<SampleAxis>(Key);
-        if (inNumPy && earlier is null or { Axis: 0 })
-        {
-            return new(0, inNumPy);
-        }
-
-        var sample = source.Shape?.ToArray() ?? precedent?.Shape;
-        bool LeavesSample(int axis) =>
-            shape.Where((_, other) => other != axis).ToArray() is var rest
-            && (rest.SequenceEqual(sample!) || (rest.Product() == sample!.Product() && (rest.Length == 1 || source.Shape is not null)));
-        int[] axes = [.. Enumerable.Range(0, shape.Length)];
-        axes = sample is null ? axes : Array.FindAll(axes, LeavesSample);
-        Require.That(
-            axes.Length > 0,
-            $"{described}, which leaves no sample of {Text.Shape(sample ?? [])} along any axis. Give samples of that shape."
-        );
-        if (earlier?.InNumPy == inNumPy && axes.Contains(earlier.Axis))
-        {
-            return earlier;
-        }
-
-        axes = fitsY is null || axes.Length == 1 ? axes : Array.FindAll(axes, axis => fitsY(shape[axis]));
-        Require.That(axes.Length > 0, $"{described}, and none of its axes is as long as {source.Y}. Give one value a sample.");
-        Require.That(
-            axes.Length == 1,
-            $"{described}, and its samples may lie along axis {string.Join(" or ", axes)}, counting from 0. Say which, as in `SampleAxis = {(axes[^1] == shape.Length - 1 ? -1 : axes[^1])}` or `SampleAxis = {axes[0]}`."
-        );
-        var which =
-            axes[0] == 0 ? "its first axis"
-            : axes[0] == shape.Length - 1 ? "its last axis"
-            : $"axis {axes[0]}, counting from 0";
-        notes.Add(
-            $"{described}. Its {shape[axes[0]]} samples are taken along {which}, by {(sample is null ? "the length of Y" : "the shape of a sample")}."
-        );
-        return new(axes[0], inNumPy);
+        return axis;
     }
 
-    public void AddTo(Annotations annotations)
+    private static string Describe(DataSource source, long[] shape) => $"{source.X} is {Text.Shape(shape)}";
+
+    private static int FromStart(int axis, long[] shape, DataSource source)
     {
-        if (Axis > 0 || !InNumPy)
+        Require.That(
+            axis >= -shape.Length && axis < shape.Length,
+            $"{Describe(source, shape)}, and has no axis {axis}. Give first, last, or a number from 0 to {shape.Length - 1}."
+        );
+        return axis < 0 ? axis + shape.Length : axis;
+    }
+
+    private static int Infer(ReadContext context, long[] shape, bool inNumPy)
+    {
+        var earlier = context.Recall<SampleAxis>(Key);
+        if (inNumPy && earlier is null or { Axis: 0 })
         {
-            annotations.Text[Key] = JsonSerializer.Serialize(this, Json.Compact);
+            return 0;
         }
+
+        var source = context.Source;
+        var array = Describe(source, shape);
+        var sampleShape = source.Shape?.ToArray() ?? context.Earlier?.Shape;
+        int[] axes = [.. Enumerable.Range(0, shape.Length)];
+        if (sampleShape is not null)
+        {
+            axes = Array.FindAll(axes, axis => LeavesSample(shape, axis, sampleShape, mayRefold: source.Shape is not null));
+            Require.That(
+                axes.Length > 0,
+                $"{array}, which leaves no sample of {Text.Shape(sampleShape)} along any axis. Give samples of that shape."
+            );
+        }
+
+        if (earlier?.InNumPy == inNumPy && axes.Contains(earlier.Axis))
+        {
+            return earlier.Axis;
+        }
+
+        if (source.Y is not null && axes.Length > 1)
+        {
+            axes = Array.FindAll(axes, axis => FitsY(context, shape[axis]));
+            Require.That(axes.Length > 0, $"{array}, and none of its axes is as long as {source.Y}. Give one value a sample.");
+        }
+
+        var last = shape.Length - 1;
+        Require.That(
+            axes.Length == 1,
+            $"{array}, and its samples may lie along axis {string.Join(" or ", axes)}, counting from 0. "
+                + $"Say which, as in `SampleAxis = {(axes[^1] == last ? -1 : axes[^1])}` or `SampleAxis = {axes[0]}`."
+        );
+
+        var found = axes[0];
+        var where = found switch
+        {
+            0 => "its first axis",
+            _ when found == last => "its last axis",
+            _ => $"axis {found}, counting from 0",
+        };
+        var evidence = sampleShape is null ? "the length of Y" : "the shape of a sample";
+        context.Note($"{array}. Its {shape[found]} samples are taken along {where}, by {evidence}.");
+        return found;
+    }
+
+    /// <summary>Whether the other axes are a sample's, or can be folded into them.</summary>
+    private static bool LeavesSample(long[] shape, int axis, long[] sampleShape, bool mayRefold)
+    {
+        long[] rest = [.. shape.Where((_, other) => other != axis)];
+        var mayFold = rest.Length == 1 || mayRefold;
+        return rest.SequenceEqual(sampleShape) || (mayFold && rest.Product() == sampleShape.Product());
+    }
+
+    /// <summary>Whether Y can have so many samples. In a table, that may decide whether its first row is a header.</summary>
+    private static bool FitsY(ReadContext context, long count)
+    {
+        var source = context.Source;
+        var x = Part.Of(source.X);
+        var y = Part.Of(source.Y!).Located(context.OpenFiles, x);
+        Require.That(y.Path is not null, $"{source.Y} is neither a file nor a variable of {x.Path}. Check the path.");
+        if (!y.IsArray)
+        {
+            return y.OpenTable(new TableHints(Rows: count, MayBeOneColumn: true), context).Count == count;
+        }
+
+        var variable = context.OpenFiles.Find(y.Path, y.Name?.Split(',')[0], "y").Variable;
+        return ArrayColumns.Lengths(variable, ArrayFiles.IsNumPy(y.Path)).Contains(count);
     }
 }

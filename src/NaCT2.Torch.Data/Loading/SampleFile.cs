@@ -24,14 +24,7 @@ internal sealed record SampleFile(long[]? Shape, ScalarType Type, Func<Tensor?, 
     {
         if (NiftiFile.IsNifti(path))
         {
-            var volume = new NiftiFile(path);
-            volume.CheckWhole();
-            return new SampleFile([.. volume.Header.Shape.Where((size, axis) => axis < 3 || size > 1)], volume.Type, target =>
-            {
-                volume.ReadInto(target!);
-                return target!;
-            })
-            { Geometry = volume.Header.Geometry };
+            return OfVolume(new NiftiFile(path));
         }
 
         if (Images.IsImage(path))
@@ -46,10 +39,26 @@ internal sealed record SampleFile(long[]? Shape, ScalarType Type, Func<Tensor?, 
             return new SampleFile(shape, type, _ => ArrayFiles.Load(path, variable, "x"));
         }
 
-        return new SampleFile(null, float64, _ =>
+        return new SampleFile(null, float64, _ => ReadTable(path, source));
+    }
+
+    private static SampleFile OfVolume(NiftiFile volume)
+    {
+        Tensor Read(Tensor? target)
         {
-            var table = new Table(path, new TableHints { Encoding = source.Encoding });
-            return table.Numbers([.. Enumerable.Range(0, table.Width).Skip(table.HasIndex ? 1 : 0)], source.AllowsGaps);
-        });
+            volume.ReadInto(target!);
+            return target!;
+        }
+
+        volume.CheckWhole();
+        long[] shape = [.. volume.Header.Shape.Where((size, axis) => axis < 3 || size > 1)];
+        return new SampleFile(shape, volume.Type, Read) { Geometry = volume.Header.Geometry };
+    }
+
+    private static Tensor ReadTable(string path, DataSource source)
+    {
+        var table = new Table(path, new TableHints { Encoding = source.Encoding });
+        int[] columns = [.. Enumerable.Range(0, table.Width).Skip(table.HasIndex ? 1 : 0)];
+        return table.Numbers(columns, source.AllowsGaps);
     }
 }

@@ -10,64 +10,88 @@ namespace NaCT2.Torch.Data.Loading;
 /// <summary>Samples that are a file each.</summary>
 internal static class SampleFiles
 {
+    // A table of so few columns has no room for features, so its file names are the samples even if the files are absent.
+    private const int MostColumnsOfBareManifest = 3;
+    private const int MostColumnsOfManifest = 50;
+
+    // Scans of more values than this in all are held in float32, whatever their scaling.
+    private const long MostVoxelsInFloat64 = 1 << 25;
+
+    // The share of the progress bar that checking the headers takes.
+    private const double CheckingShare = 0.1;
+
     /// <summary>A folder's files that are not hidden, in order of name.</summary>
     public static string[] List(string folder, Func<string, bool> wanted)
     {
         Require.That(Directory.Exists(folder), $"The folder {folder} does not exist. Check the path.");
-        return
-        [
-            .. Directory
-                .EnumerateFiles(folder)
-                .Where(path => !Path.GetFileName(path).StartsWith('.') && wanted(path))
-                .Order(StringComparer.OrdinalIgnoreCase),
-        ];
+        var paths = Directory.EnumerateFiles(folder).Where(path => !Path.GetFileName(path).StartsWith('.') && wanted(path));
+        return [.. paths.Order(StringComparer.OrdinalIgnoreCase)];
     }
 
     /// <summary>The samples in a folder. TIFF, MATLAB, HDF5 and Excel files count only if they are most, and all others are text.</summary>
     public static string[] In(string folder, Func<string, bool> wanted, List<string> notes)
     {
         var all = List(folder, file => FileKinds.IsSample(file) && wanted(file));
-        Array.ForEach(all.Length == 0 ? List(folder, wanted) : [], KnownFormats.Refuse);
-        Require.That(
-            all.Length > 0,
-            $"{folder} holds no .npy, .npz, .csv, .png, .jpg, .tif, .mat, .h5 or .nii file. Give the folder in which the samples lie."
-        );
-        string[] primary = Array.FindAll(all, file => !FileKinds.IsSecondary(file)),
-            secondary = Array.FindAll(all, FileKinds.IsSecondary);
-        var chosen =
-            secondary.Length > primary.Length && primary.All(file => FileKinds.IsText(file))
-                ? [.. secondary.GroupBy(file => (TiffFile.IsTiff(file), FileKinds.Extension(file) == ".xlsx")).MaxBy(kind => kind.Count())!]
-                : primary;
+        if (all.Length == 0)
+        {
+            foreach (var file in List(folder, wanted))
+            {
+                KnownFormats.Refuse(file);
+            }
+
+            throw new ArgumentException(
+                $"{folder} holds no .npy, .npz, .csv, .png, .jpg, .tif, .mat, .h5 or .nii file. Give the folder in which the samples lie."
+            );
+        }
+
+        var chosen = Array.FindAll(all, file => !FileKinds.IsSecondary(file));
+        var secondary = Array.FindAll(all, FileKinds.IsSecondary);
+        if (secondary.Length > chosen.Length && chosen.All(FileKinds.IsText))
+        {
+            var kinds = secondary.GroupBy(file => (IsTiff: TiffFile.IsTiff(file), IsWorkbook: FileKinds.Extension(file) == ".xlsx"));
+            chosen = [.. kinds.MaxBy(kind => kind.Count())!];
+        }
+
         if (chosen.Length < all.Length)
         {
-            notes.Add(
-                $"Not used as samples, in {folder}: {Text.List([.. all.Except(chosen).Select(file => Path.GetFileName(file))])} (another kind of file than the rest)."
-            );
+            string[] unused = [.. all.Except(chosen).Select(file => Path.GetFileName(file))];
+            notes.Add($"Not used as samples, in {folder}: {Text.List(unused)} (another kind of file than the rest).");
         }
 
         return chosen;
     }
 
     /// <summary>Whether a column lists the samples' files. In a wide table, the name of a TIFF or MATLAB file only says where a row's features came from.</summary>
-    public static bool AreListed(Table table, int column) =>
-        table
-            .Texts(column)
-            .Any(cell =>
-                FileKinds.IsSample(cell)
-                && (
-                    !FileKinds.IsSecondary(cell)
-                    || (table.Width <= 50 && File.Exists(Path.Combine(Path.GetDirectoryName(table.Path)!, cell.Replace('\\', '/'))))
-                    || table.Width <= 3
-                )
-            );
+    public static bool AreListed(Table table, int column)
+    {
+        bool Exists(string cell) => File.Exists(Path.Combine(Path.GetDirectoryName(table.Path)!, cell.Replace('\\', '/')));
+        bool IsManifestEntry(string cell) =>
+            table.Width <= MostColumnsOfBareManifest || (table.Width <= MostColumnsOfManifest && Exists(cell));
+
+        return table.Texts(column).Any(cell => FileKinds.IsSample(cell) && (!FileKinds.IsSecondary(cell) || IsManifestEntry(cell)));
+    }
+
+    /// <summary>The files that a column of a manifest lists.</summary>
+    public static string[] ListedIn(Table table, int column)
+    {
+        var folder = Path.GetDirectoryName(table.Path)!;
+        return [.. table.Texts(column).Select((cell, row) => Resolve(folder, cell, table.Place(row, column)))];
+    }
 
     /// <summary>A mask or a background: one file, or <c>file:name</c>.</summary>
-    public static (Tensor Values, NiftiGeometry? Geometry) One(string part, string usualName)
+    public static (Tensor Values, NiftiGeometry? Geometry) One(string text, string usualName)
     {
-        var (path, name) = Part.Of(part) is ({ } file, var variable) ? (file, variable) : (part, null);
-        return NiftiFile.IsNifti(path) && new NiftiFile(path) is var volume
-            ? (volume.Read(), volume.Header.Geometry)
-            : (Images.IsImage(path) ? Images.Load(path, ImageLevels.Cut) : ArrayFiles.Load(path, name, usualName), null);
+        var part = Part.Of(text);
+        var path = part.Path ?? text;
+        if (NiftiFile.IsNifti(path))
+        {
+            var volume = new NiftiFile(path);
+            return (volume.Read(), volume.Header.Geometry);
+        }
+
+        var name = part.Path is null ? null : part.Name;
+        var values = Images.IsImage(path) ? Images.Load(path, ImageLevels.Cut) : ArrayFiles.Load(path, name, usualName);
+        return (values, null);
     }
 
     /// <summary>A path as a manifest gives it: relative to <paramref name="folder"/>, with either slash, and with its name in any letter case.</summary>
@@ -95,26 +119,16 @@ internal static class SampleFiles
         string? variable = null
     )
     {
-        var done = 0;
-        void Count(string stage, double from, double share)
-        {
-            source.Cancellation.ThrowIfCancellationRequested();
-            var count = ((Interlocked.Increment(ref done) - 1) % paths.Length) + 1;
-            source.Progress?.Report(new FitProgress($"{stage} {count} of {paths.Length}", from + (share * count / paths.Length)));
-        }
+        var files = OpenEach(paths, source, images ?? ImageLevels.Cut, variable);
+        var geometry = files[0].Geometry;
+        var shape = files[0].Shape ?? ShapeOfValues(files[0]);
 
-        var files = Workers.Map(paths.Length, CPU, index =>
-        {
-            Count("Checking", 0, 0.1);
-            return SampleFile.Open(paths[index], source, images ?? ImageLevels.Cut, variable);
-        });
-        using var table = files[0].Shape is null ? files[0].Read(null) : null;
-        var (shape, geometry) = (table?.shape ?? files[0].Shape!, files[0].Geometry);
-        void CheckShape(int index, long[] own) =>
+        void CheckShape(long index, long[] own) =>
             Require.That(
                 own.SequenceEqual(shape),
                 $"{paths[index]} is {Text.Shape(own)}, but {paths[0]} is {Text.Shape(shape)}. Bring all samples to one {(geometry is null ? "size" : "grid")}, and keep other files out of their folder."
             );
+
         foreach (var (index, file) in files.Index())
         {
             CheckShape(index, file.Shape ?? shape);
@@ -127,30 +141,69 @@ internal static class SampleFiles
 
         void Fill(long index, Tensor target)
         {
-            if (files[index].Read(target) is var values && !ReferenceEquals(values, target))
+            var values = files[index].Read(target);
+            if (!ReferenceEquals(values, target))
             {
-                CheckShape((int)index, values.Sizes());
+                CheckShape(index, values.Sizes());
                 target.copy_(values);
             }
         }
 
-        // Many scans are held in float32, whatever their scaling.
-        long[] all = [paths.Length, .. shape];
-        var isNarrow = geometry is not null && all.Product() > 1 << 25;
-        var type = !isNarrow && files.Any(file => Samples.WorkingTypeOf(file.Type) == float64) ? float64 : float32;
-        if (source.Streams(all, type))
+        long[] wholeShape = [paths.Length, .. shape];
+        var areManyScans = geometry is not null && wholeShape.Product() > MostVoxelsInFloat64;
+        var type = !areManyScans && files.Any(file => Samples.WorkingTypeOf(file.Type) == float64) ? float64 : float32;
+        if (!source.Streams(wholeShape, type))
         {
-            var stored =
-                files.All(file => file.Type == files[0].Type) && Samples.WorkingTypeOf(files[0].Type) == type ? files[0].Type : type;
-            return (Samples.Of(new SampleSource(all, stored, SampleSource.OneByOne(Fill)) { Naming = index => paths[index] }), geometry);
+            return (LoadAll(wholeShape, type, Fill, source), geometry);
         }
 
-        var loaded = LargeArrays.Empty(all, type, CPU);
-        Workers.For(paths.Length, CPU, index =>
+        var keepsOwnType = files.All(file => file.Type == files[0].Type) && Samples.WorkingTypeOf(files[0].Type) == type;
+        var streamed = new SampleSource(wholeShape, keepsOwnType ? files[0].Type : type, SampleSource.OneByOne(Fill))
         {
-            Count("Reading", 0.1, 0.9);
-            Fill(index, loaded.select(0, index));
+            Naming = index => paths[index],
+        };
+        return (Samples.Of(streamed), geometry);
+    }
+
+    private static SampleFile[] OpenEach(string[] paths, DataSource source, ImageLevels images, string? variable)
+    {
+        var progress = new FileProgress(source, "Checking", paths.Length, from: 0, to: CheckingShare);
+        return Workers.Map(paths.Length, CPU, index =>
+        {
+            progress.Advance();
+            return SampleFile.Open(paths[index], source, images, variable);
         });
-        return (loaded, geometry);
+    }
+
+    private static long[] ShapeOfValues(SampleFile file)
+    {
+        using var values = file.Read(null);
+        return values.shape;
+    }
+
+    private static Tensor LoadAll(long[] shape, ScalarType type, Action<long, Tensor> fill, DataSource source)
+    {
+        var count = (int)shape[0];
+        var progress = new FileProgress(source, "Reading", count, from: CheckingShare, to: 1);
+        var loaded = LargeArrays.Empty(shape, type, CPU);
+        Workers.For(count, CPU, index =>
+        {
+            progress.Advance();
+            fill(index, loaded.select(0, index));
+        });
+        return loaded;
+    }
+
+    /// <summary>Counts the files that a stage has begun, on any thread, and stops it if it is cancelled.</summary>
+    private sealed class FileProgress(DataSource source, string stage, int total, double from, double to)
+    {
+        private int _count;
+
+        public void Advance()
+        {
+            source.Cancellation.ThrowIfCancellationRequested();
+            var count = Interlocked.Increment(ref _count);
+            source.Progress?.Report(new FitProgress($"{stage} {count} of {total}", from + ((to - from) * count / total)));
+        }
     }
 }

@@ -17,41 +17,39 @@ internal enum Ending
 /// <summary>The words of survival tables.</summary>
 internal static class SurvivalWords
 {
-    private static readonly string[] Events =
-        "dead death deaths died die deceased mortality event events failed failure fail relapse relapsed recurrence recurred progression progressed disease observed".Split(
-            ' '
-        );
-    private static readonly string[] Censored =
-        "censored cnsr alive living survived survivor surviving lost withdrawn withdrew none ongoing".Split(' ');
-    private static readonly string[] Negations = ["no", "not", "non", "free", "without", "un"];
-    private static readonly string[] Statuses = ["status", "state", "stat", "fustat", "outcome", "delta", "indicator", "vital"];
-    private static readonly string[] Times =
-        "time times futime survtime stime duration day days week weeks month months year years aval stop tstop exit followup follow tte t".Split(
-            ' '
-        );
-    private static readonly string[] Entries = ["entry", "enter", "start", "tstart"];
+    private static readonly string[] Events = ListOf(
+        "dead death deaths died die deceased mortality event events failed failure fail relapse relapsed recurrence recurred progression progressed observed"
+    );
+    private static readonly string[] Censored = ListOf("alive living survived survivor surviving lost withdrawn withdrew none ongoing");
+    private static readonly string[] Negations = ListOf("no not non free without un");
+    private static readonly string[] Statuses = ListOf("status state stat fustat outcome delta indicator vital");
+    private static readonly string[] Times = ListOf(
+        "time times futime survtime stime duration day days week weeks month months year years aval stop tstop exit followup follow tte t"
+    );
+    private static readonly string[] Entries = ListOf("entry enter start tstart");
+    private static readonly string[] Ends = ListOf("end ended enddate exit stop tstop last followup follow dod");
 
-    /// <summary>What a label or a header says. In published tables a 1 under "cens" or "censor" marks the event about as often as not.</summary>
+    /// <summary>What a label or a header says.</summary>
     public static Ending EndingOf(string text)
     {
         var words = NameKey.Words(text.Replace("uncens", "un cens", StringComparison.OrdinalIgnoreCase));
-        var isCensored = words.Any(word =>
-            Censored.Contains(word)
-            || word.EndsWith("censored", StringComparison.Ordinal)
-            || word.EndsWith("cnsr", StringComparison.Ordinal)
-        );
-        var isEvent = words.Any(word => Events.Contains(word) && !(word == "disease" && !words.Contains("free")));
-        var mayCensor =
-            words.Any(word =>
-                word.Contains("censor", StringComparison.Ordinal) || word.EndsWith("cens", StringComparison.Ordinal) || word == "cen"
-            ) || words is ["survival" or "surv"];
-        return (isEvent, isCensored) switch
+        var namesCensoring = words.Any(NamesCensoring);
+
+        // "Disease" alone is a diagnosis, and names the event only in "disease-free".
+        var namesEvent = words.Any(Events.Contains) || (words.Contains("disease") && words.Contains("free"));
+        var isDoubtful = namesCensoring ? namesEvent : words.Any(MayNameCensoring) || words is ["survival" or "surv"];
+        if (isDoubtful)
         {
-            (true, true) => Ending.Doubtful,
-            (_, false) when mayCensor => Ending.Doubtful,
-            (false, false) => Ending.Unknown,
-            _ => isEvent != words.Any(Negations.Contains) ? Ending.Event : Ending.Censored,
-        };
+            return Ending.Doubtful;
+        }
+
+        if (!namesEvent && !namesCensoring)
+        {
+            return Ending.Unknown;
+        }
+
+        var isNegated = words.Any(Negations.Contains);
+        return namesEvent != isNegated ? Ending.Event : Ending.Censored;
     }
 
     /// <summary>Whether a label is 1 or 0, in any of its spellings.</summary>
@@ -68,4 +66,17 @@ internal static class SurvivalWords
     public static bool NamesTime(string header) => NameKey.Words(header).Any(Times.Contains) && !NamesEntry(header);
 
     public static bool NamesEntry(string header) => NameKey.Words(header).Any(Entries.Contains);
+
+    /// <summary>Whether a header of times says that they are when follow-up ended, as <c>death_date</c> and <c>last_seen</c> do.</summary>
+    public static bool NamesEnd(string header) =>
+        (EndingOf(header) != Ending.Unknown || NameKey.Words(header).Any(Ends.Contains)) && !NamesEntry(header);
+
+    private static bool NamesCensoring(string word) =>
+        Censored.Contains(word) || word.EndsWith("censored", StringComparison.Ordinal) || word.EndsWith("cnsr", StringComparison.Ordinal);
+
+    /// <summary>In published tables a 1 under "cens" or "censor" marks the event about as often as not.</summary>
+    private static bool MayNameCensoring(string word) =>
+        word.Contains("censor", StringComparison.Ordinal) || word.EndsWith("cens", StringComparison.Ordinal) || word == "cen";
+
+    private static string[] ListOf(string words) => words.Split(' ');
 }

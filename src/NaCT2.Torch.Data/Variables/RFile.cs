@@ -118,8 +118,6 @@ internal static class RFile
         var shape = Shape(value, numbers.NumberOfElements, path);
         TextArray Spelled(Func<double, string> spell) =>
             new(shape, () => Array.ConvertAll(numbers.Read(), number => double.IsNaN(number) ? "" : spell(number)));
-        string Date(double seconds) =>
-            DateTime.UnixEpoch.AddSeconds(Math.Clamp(seconds, -6e10, 2e11)).ToString("yyyy-MM-dd", CultureInfo.InvariantCulture);
         return Labelled(
             classes.Contains("factor") && Strings(value["levels"]) is { } levels
                     ? Spelled(code =>
@@ -129,11 +127,19 @@ internal static class RFile
                     {
                         IsCategorical = true,
                     }
-                : classes.Contains("Date") ? Spelled(days => Date(86400 * days))
-                : classes.Contains("POSIXct") ? Spelled(Date)
+                : classes.Contains("Date") ? Spelled(days => Moment(86400 * Math.Floor(days)))
+                : classes.Contains("POSIXct") ? Spelled(Moment)
                 : new NumberArray(shape, numbers.dtype, target => TiledCopy.Into(target.ReverseAxes(), numbers.view([.. shape.Reverse()]))),
             value
         );
+    }
+
+    /// <summary>Seconds from the start of 1970 as an ISO date, with the time of day in UTC unless that is midnight.</summary>
+    private static string Moment(double seconds)
+    {
+        var moment = DateTime.UnixEpoch.AddSeconds(Math.Clamp(seconds, -6e10, 2e11));
+        var format = moment.TimeOfDay == TimeSpan.Zero ? "yyyy-MM-dd" : "yyyy-MM-dd'T'HH:mm:ss.FFFFFF";
+        return moment.ToString(format, CultureInfo.InvariantCulture);
     }
 
     private static Variable List(RValue value, RValue[] members, string[] classes, string path)

@@ -9,7 +9,7 @@ public class HelpTests : Scoped
         int[] counts = [.. sections.Select(section => section.Split("\n  --").Length - 1).Where(count => count > 0)];
         Assert.InRange(counts[0], 4, 8);
         Assert.InRange(counts.Max(), 4, 15);
-        Assert.InRange(counts.Sum(), 54, 70);
+        Assert.InRange(counts.Sum(), 56, 72);
     }
 
     [Fact]

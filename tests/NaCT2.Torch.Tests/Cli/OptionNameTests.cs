@@ -7,7 +7,7 @@ namespace NaCT2.Torch.Tests;
 /// <summary>A library's message names an option, and the command line shows its flag.</summary>
 public partial class OptionNameTests : Scoped
 {
-    private static readonly string[] Libraries = ["NaCT2.Torch.Data", "NaCT2.Torch.Reports", "NaCT2.Torch.Studies"];
+    private static readonly string[] Libraries = ["NaCT2.Torch", "NaCT2.Torch.Data", "NaCT2.Torch.Reports", "NaCT2.Torch.Studies"];
 
     [Theory]
     [InlineData("Give `Groups` or `FoldCount`.", "Give --groups or --fold-count.")]
@@ -37,7 +37,10 @@ public partial class OptionNameTests : Scoped
             .Select(property => property.Name);
 
         // The regularizer is a part of the method's name.
-        Assert.All(options.Except(["Regularizer"]), name => Assert.NotNull(OptionFlags.FlagFor(name) ?? OptionFlags.FlagFor($"{name} = false")));
+        Assert.All(
+            options.Except(["Regularizer"]),
+            name => Assert.NotNull(OptionFlags.FlagFor(name) ?? OptionFlags.FlagFor($"{name} = false"))
+        );
     }
 
     [Fact]
@@ -54,7 +57,10 @@ public partial class OptionNameTests : Scoped
 
     [Fact]
     public void No_code_goes_by_the_words_of_a_warning_or_a_note() =>
-        Assert.DoesNotContain(CodeOf("NaCT2.Torch.Data", "NaCT2.Torch.Reports", "NaCT2.Torch.Cli"), line => SearchOfMessage().IsMatch(line));
+        Assert.DoesNotContain(
+            CodeOf("NaCT2.Torch.Data", "NaCT2.Torch.Reports", "NaCT2.Torch.Studies", "NaCT2.Torch.Cli"),
+            line => SearchOfMessage().IsMatch(line)
+        );
 
     [Fact]
     public void An_error_names_the_option_in_a_program_and_the_flag_on_the_command_line()
