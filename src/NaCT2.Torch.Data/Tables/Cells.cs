@@ -94,7 +94,7 @@ internal static partial class Cells
     {
         try
         {
-            using var source = text();
+            using var source = new LineEndedReader(text());
             using var reader = new Sep(separator)
                 .Reader(options => options with { HasHeader = false, DisableColCountCheck = true, Unescape = true, Trim = SepTrim.All })
                 .From(source);
