@@ -94,18 +94,15 @@ internal sealed record SuiteResult(string[] Tasks, string[] Methods, SuiteScore[
         Scores[task].Count(other => other.Loss < Scores[task][method].Loss)
         + ((Scores[task].Count(other => other.Loss == Scores[task][method].Loss) + 1) / 2.0);
 
-    /// <summary>A refusal without the method's name, so that those of several methods become one, and without the methods to use instead.</summary>
-    private static string Cause(string method, string problem) =>
-        (problem.StartsWith(method + " ", StringComparison.Ordinal) ? problem[method.Length..] : problem)
-            .Replace(TensorEstimator.UseGeneral, "", StringComparison.Ordinal)
-            .Trim();
+    /// <summary>A refusal without the engine's list of methods to use instead, which is no advice in a comparison.</summary>
+    private static string Cause(string problem) => problem.Replace(TensorEstimator.UseGeneral, "", StringComparison.Ordinal).Trim();
 
     private string? Failures(int task)
     {
         var causes = Methods
             .Zip(Scores[task])
             .Where(one => one.Second is { Loss: null, Problem: not null })
-            .GroupBy(one => Cause(one.First, one.Second.Problem!), one => one.First)
+            .GroupBy(one => Cause(one.Second.Problem!), one => one.First)
             .ToArray();
         return causes.Length == 0
             ? null

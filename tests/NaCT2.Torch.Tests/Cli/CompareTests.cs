@@ -102,7 +102,7 @@ public class CompareTests : Scoped
         Assert.Equal(Math.Cbrt(Ridge("first") * Ridge("second") * Ridge(rows.Keys.First())), Ridge("geometric mean"), 1e-12);
         Assert.Equal(3, Ridge("mean rank") + rows["mean rank"].GetProperty("npls").GetDouble(), 1e-12);
         Assert.Contains("not a JSON object", rows["broken"].GetProperty("failure").GetString());
-        Assert.StartsWith("npls: takes numbers or classes", rows["counts"].GetProperty("failure").GetString());
+        Assert.StartsWith("npls: npls takes numbers or classes", rows["counts"].GetProperty("failure").GetString());
         Assert.Contains("\n'=1+1", File.ReadAllText(At("t.csv")));
         Assert.DoesNotContain("<script>", File.ReadAllText(At("t.html")));
     }
