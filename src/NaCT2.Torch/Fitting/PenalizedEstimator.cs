@@ -2,31 +2,11 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch;
 
-/// <summary>The kind of penalty on a comparison method.</summary>
-public enum Regularizer
-{
-    /// <summary>Maximum likelihood.</summary>
-    None,
-
-    /// <summary>Half the squared ℓ₂ norm.</summary>
-    Ridge,
-
-    /// <summary>The ℓ₁ norm.</summary>
-    Lasso,
-
-    /// <summary>α times the lasso, plus 1 − α times the ridge.</summary>
-    ElasticNet,
-
-    /// <summary>The smoothly clipped absolute deviation (Fan and Li, 2001): the lasso near 0, and flat from γλ on. Only for <see cref="GlmRegression"/>.</summary>
-    Scad,
-
-    /// <summary>The minimax concave penalty (Zhang, 2010), whose slope falls evenly from λ to 0 at γλ. Only for <see cref="GlmRegression"/>.</summary>
-    Mcp,
-}
-
 /// <summary>A method that minimizes deviance / (2·Σw) + <see cref="Penalty"/> times a <see cref="Regularizer"/>.</summary>
 public abstract record PenalizedEstimator : TensorEstimator
 {
+    private const double DefaultL1Ratio = 0.5;
+
     private protected PenalizedEstimator() { }
 
     /// <summary>The kind of penalty. None by default.</summary>
@@ -42,14 +22,16 @@ public abstract record PenalizedEstimator : TensorEstimator
 
     internal bool IsConcave => Regularizer is Regularizer.Scad or Regularizer.Mcp;
 
+    /// <summary>α: the share of the penalty that is on the ℓ₁ norm. The rest is on the ridge.</summary>
     internal double LassoShare =>
         Regularizer switch
         {
             Regularizer.Lasso or Regularizer.Scad or Regularizer.Mcp => 1,
-            Regularizer.ElasticNet => L1Ratio ?? 0.5,
+            Regularizer.ElasticNet => L1Ratio ?? DefaultL1Ratio,
             _ => 0,
         };
 
+    /// <summary>Whether the method can be fitted under SCAD and MCP.</summary>
     private protected virtual bool TakesConcave => false;
 
     private protected void CheckPenalty()
@@ -59,15 +41,15 @@ public abstract record PenalizedEstimator : TensorEstimator
             !IsConcave || TakesConcave,
             $"{Method} is not a method: only the vectorized GLM takes SCAD and MCP. Choose another penalty."
         );
-        Require.NotNegative(Penalty, "The penalty");
+        Require.NotNegative(Penalty, "`Penalty`");
         Require.That(
             Penalty is null || Regularizer != Regularizer.None,
-            $"A penalty is set, but {Method} has no regularizer. Choose a ridge or lasso variant, or leave the penalty unset."
+            $"`Penalty` is set, but {Method} has no regularizer. Choose a ridge or lasso variant, or leave it unset."
         );
         Require.That(
             L1Ratio is null || Regularizer == Regularizer.ElasticNet,
-            $"An L1 ratio is set, but {Method} is no elastic net. Choose the elastic net, or leave the ratio unset."
+            $"`L1Ratio` is set, but {Method} is no elastic net. Choose the elastic net, or leave it unset."
         );
-        Require.That(L1Ratio is null or (>= 0 and <= 1), $"The L1 ratio is {Text.Number(L1Ratio)}. Give a number from 0 to 1.");
+        Require.That(L1Ratio is null or (>= 0 and <= 1), $"`L1Ratio` is {Text.Number(L1Ratio)}. Give a number from 0 to 1.");
     }
 }

@@ -1,23 +1,68 @@
 namespace NaCT2.Torch.Fitting;
 
-/// <summary>Candidates tried from simple to complex. A data set leaves the path once several steps in a row have not helped it.</summary>
-/// <param name="count">The number of data sets.</param>
-/// <param name="patience">How many such steps.</param>
-/// <param name="outer">A path of which this one is a step. Data sets that have left it take no part.</param>
-internal sealed class SearchPath(int count, int patience, SearchPath? outer = null)
+/// <summary>Candidates tried from simple to complex, with early stopping: a data set leaves the path once several steps in a row have not helped it.</summary>
+internal sealed class SearchPath
 {
-    private readonly int[] _misses = [.. Enumerable.Range(0, count).Select(set => outer?.IsOpen(set) == false ? patience : 0)];
+    private readonly int _patience;
+
+    // For each data set.
+    private readonly int[] _stepsWithoutGain;
+
+    /// <param name="count">The number of data sets.</param>
+    /// <param name="patience">How many steps in a row may bring no gain.</param>
+    /// <param name="outer">A path of which this one is a step. Data sets that have left it take no part.</param>
+    public SearchPath(int count, int patience, SearchPath? outer = null)
+    {
+        _patience = patience;
+        _stepsWithoutGain = new int[count];
+        Trials = new List<ScoredCandidate>[count];
+        for (var set = 0; set < count; set++)
+        {
+            Trials[set] = [];
+            if (outer is not null && !outer.IsOpen(set))
+            {
+                _stepsWithoutGain[set] = patience;
+            }
+        }
+    }
 
     /// <summary>[data set][trial].</summary>
-    public List<ScoredCandidate>[] Trials { get; } = [.. Enumerable.Range(0, count).Select(_ => new List<ScoredCandidate>())];
+    public List<ScoredCandidate>[] Trials { get; }
 
-    public bool AnyOpen => _misses.Any(misses => misses < patience);
+    /// <summary>Whether any data set is still on the path.</summary>
+    public bool AnyOpen => _stepsWithoutGain.Any(steps => steps < _patience);
 
-    public bool IsOpen(int set) => _misses[set] < patience;
+    /// <summary>The best penalty between trials whose penalties fall by <paramref name="ratio"/> from each to the next.</summary>
+    public static double Interpolated(List<ScoredCandidate> trials, double ratio)
+    {
+        var firstPenalty = trials[0].Settings.Penalty!.Value;
+        var steps = Lowest([.. trials.Select(trial => trial.Score)]);
+        return firstPenalty * Math.Pow(ratio, -steps);
+    }
+
+    /// <summary>Where a curve is lowest, in steps from its start: the vertex of the parabola through the lowest score and both neighbours.</summary>
+    public static double Lowest(double[] scores)
+    {
+        var lowest = Array.IndexOf(scores, scores.Min());
+        if (lowest == 0 || lowest == scores.Length - 1)
+        {
+            return lowest;
+        }
+
+        var before = scores[lowest - 1];
+        var after = scores[lowest + 1];
+        var curvature = before - (2 * scores[lowest]) + after;
+        var shift = (before - after) / (2 * curvature);
+        return double.IsFinite(shift) ? lowest + shift : lowest;
+    }
+
+    /// <summary>Whether a data set is still on the path.</summary>
+    public bool IsOpen(int set) => _stepsWithoutGain[set] < _patience;
 
     /// <summary>The first of the lowest scores.</summary>
     public ScoredCandidate Best(int set) => Trials[set].MinBy(trial => trial.Score)!;
 
+    /// <summary>The best candidate, with all that were tried as its tuning curve.</summary>
     public ScoredCandidate Choice(int set) => Best(set).ChosenAmong(Trials[set]);
 
     /// <summary>Takes one step's trials, and tells which data sets have a new best.</summary>
@@ -25,32 +70,22 @@ internal sealed class SearchPath(int count, int patience, SearchPath? outer = nu
     /// <param name="leastGain">The share by which a score must fall for the step to have helped.</param>
     public bool[] Add(IReadOnlyList<IReadOnlyList<ScoredCandidate>> step, double leastGain = 0)
     {
-        var improved = new bool[count];
-        foreach (var set in Enumerable.Range(0, count).Where(IsOpen))
+        var hasNewBest = new bool[Trials.Length];
+        for (var set = 0; set < Trials.Length; set++)
         {
-            var (score, best) = (step[set].Min(trial => trial.Score), Trials[set].Count == 0 ? (double?)null : Best(set).Score);
-            improved[set] = best is null || score < best;
-            _misses[set] = best is null || score + (leastGain * Math.Abs(score)) < best ? 0 : _misses[set] + 1;
+            if (!IsOpen(set))
+            {
+                continue;
+            }
+
+            var score = step[set].Min(trial => trial.Score);
+            var isFirstStep = Trials[set].Count == 0;
+            var hasHelped = isFirstStep || score + (leastGain * Math.Abs(score)) < Best(set).Score;
+            hasNewBest[set] = isFirstStep || score < Best(set).Score;
+            _stepsWithoutGain[set] = hasHelped ? 0 : _stepsWithoutGain[set] + 1;
             Trials[set].AddRange(step[set]);
         }
 
-        return improved;
-    }
-
-    /// <summary>The best penalty between steps that fall by <paramref name="ratio"/>.</summary>
-    public static double Interpolated(List<ScoredCandidate> trials, double ratio) =>
-        trials[0].Settings.Penalty!.Value * Math.Pow(ratio, -Lowest([.. trials.Select(trial => trial.Score)]));
-
-    /// <summary>Where a curve is lowest, in steps from its start: the vertex of the parabola through the lowest score and both neighbours.</summary>
-    public static double Lowest(double[] scores)
-    {
-        var at = Array.IndexOf(scores, scores.Min());
-        if (at == 0 || at == scores.Length - 1)
-        {
-            return at;
-        }
-
-        var shift = (scores[at - 1] - scores[at + 1]) / (2 * (scores[at - 1] - (2 * scores[at]) + scores[at + 1]));
-        return at + (double.IsFinite(shift) ? shift : 0);
+        return hasNewBest;
     }
 }
