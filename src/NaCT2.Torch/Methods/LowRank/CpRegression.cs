@@ -20,13 +20,14 @@ public sealed record CpRegression : LowRankEstimator
             "CP regression takes a ridge or no penalty. For a lasso use Tucker regression."
         );
         Require.Positive(Rank, "The CP rank");
-        var most = size.Entries / size.Shape.Max();
-        return Rank is { } rank
-            ?
-            [
-                [rank],
-            ]
-            : RisingRanks(size, rank => [Math.Min(rank, most)], ranks => ParameterCount.Cp(size.Shape, ranks[0]));
+        if (Rank is { } given)
+        {
+            return [[given]];
+        }
+
+        // With a term for each fibre along the longest mode, any B can be written.
+        var largestUseful = size.Entries / size.Shape.Max();
+        return RisingRanks(size, rank => [Math.Min(rank, largestUseful)], ranks => ParameterCount.Cp(size.Shape, ranks[0]));
     }
 
     internal override long[] CoreShape(IReadOnlyList<long> ranks, long[] shape) => [.. shape.Select(_ => ranks[0])];

@@ -7,6 +7,9 @@ namespace NaCT2.Torch;
 /// <summary>A regression whose B has a low rank, fitted by block relaxation.</summary>
 public abstract record LowRankEstimator : PenalizedEstimator
 {
+    // Neighbouring high ranks score about the same and cost the most, so the steps widen.
+    private static readonly long[] RanksToTry = [1, 2, 3, 4, 6, 8];
+
     private protected LowRankEstimator() { }
 
     /// <summary>How many starts to try, of which the best is kept. The first is made from the data, and the others at random.</summary>
@@ -21,30 +24,38 @@ public abstract record LowRankEstimator : PenalizedEstimator
     /// <summary>The ranks to try, from low to high, as a summary gives them.</summary>
     internal abstract long[][] Candidates(Dimensions size);
 
+    /// <summary>The size of the core at one of those candidates, for samples of <paramref name="shape"/>.</summary>
     internal abstract long[] CoreShape(IReadOnlyList<long> ranks, long[] shape);
 
     internal override Footprint Plan(Dimensions size)
     {
         CheckPenalty();
-        Require.Positive(Restarts, "The number of restarts");
-        Require.Positive(MaxIterations, "The number of iterations (T)");
-        Require.NotNegative(CoefficientTolerance, "The coefficient tolerance (eta)");
-        return RelaxationPlan.Footprint(
-            size,
-            CoreShape(Candidates(size)[^1], size.Shape),
-            Math.Max(size.Folds, Restarts),
-            $"{Method} regression"
-        );
+        Require.Positive(Restarts, "`Restarts`");
+        Require.Positive(MaxIterations, "`MaxIterations`");
+        Require.NotNegative(CoefficientTolerance, "`CoefficientTolerance`");
+        var largestCore = CoreShape(Candidates(size)[^1], size.Shape);
+        return RelaxationPlan.Footprint(size, largestCore, members: Math.Max(size.Folds, Restarts), $"{Method} regression");
     }
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch) => new LowRankFit(this, batch).Solve();
 
-    /// <summary>Ranks 1, 2, 3, 4, 6 and 8, for as long as the parameters grow and are fewer than the samples.</summary>
-    private protected static long[][] RisingRanks(Dimensions size, Func<long, long[]> ranks, Func<long[], long> parameters) =>
-        [
-            .. ((long[])[1, 2, 3, 4, 6, 8])
-                .Select(ranks)
-                .DistinctBy(Text.Shape)
-                .TakeWhile((candidate, index) => index == 0 || parameters(candidate) < size.Samples),
-        ];
+    /// <summary>The candidates of rank 1 and up, for as long as their parameters are fewer than the samples.</summary>
+    /// <param name="size">The size of the problem.</param>
+    /// <param name="candidateOf">The method's ranks at a nominal rank. Small modes can make those of two the same.</param>
+    /// <param name="parametersOf">The number of parameters at such ranks.</param>
+    private protected static long[][] RisingRanks(Dimensions size, Func<long, long[]> candidateOf, Func<long[], long> parametersOf)
+    {
+        List<long[]> candidates = [];
+        foreach (var candidate in RanksToTry.Select(candidateOf).DistinctBy(Text.Shape))
+        {
+            if (candidates.Count > 0 && parametersOf(candidate) >= size.Samples)
+            {
+                break;
+            }
+
+            candidates.Add(candidate);
+        }
+
+        return [.. candidates];
+    }
 }

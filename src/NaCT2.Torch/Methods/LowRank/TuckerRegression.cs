@@ -17,12 +17,12 @@ public sealed record TuckerRegression : LowRankEstimator
     internal override long[][] Candidates(Dimensions size)
     {
         Require.Ranks(Ranks ?? size.Shape, size.Shape);
-        return Ranks is null
-            ? RisingRanks(size, rank => Tucker.EqualRanks(size.Shape, rank), ranks => ParameterCount.Tucker(size.Shape, ranks))
-            :
-            [
-                [.. Ranks],
-            ];
+        if (Ranks is not null)
+        {
+            return [[.. Ranks]];
+        }
+
+        return RisingRanks(size, rank => Tucker.EqualRanks(size.Shape, rank), ranks => ParameterCount.Tucker(size.Shape, ranks));
     }
 
     internal override long[] CoreShape(IReadOnlyList<long> ranks, long[] shape) => [.. ranks];

@@ -1,4 +1,3 @@
-using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
 
@@ -8,46 +7,64 @@ namespace NaCT2.Torch.Methods.Npls;
 /// <remarks>Its tensors belong to the scope in which it is made.</remarks>
 internal sealed class NplsComponents
 {
-    private const int MostSweeps = 1000;
+    // Covariances that have fallen to this share of the first are rounding, and would give a component of noise.
+    private const double ExhaustedShare = 1e-11;
 
-    // Covariances that have fallen by this much are rounding, and would give a component of noise.
-    private const double Exhausted = 1e-11;
+    // Columns of unit length count as dependent where a singular value is below this.
+    private const double RankTolerance = 1e-12;
 
     private readonly Design _x;
     private readonly long[] _shape;
-    private readonly Tensor _weights;
-    private readonly Tensor _fixedBasis;
-    private readonly Tensor _fixed;
     private readonly double _tolerance;
 
-    // [batch, components, entries] for the first two, and [batch, components, samples] for the scores.
+    // [batch, 1, samples].
+    private readonly Tensor _weights;
+
+    // The fixed terms' features at unit length, and the map from a response to its coefficients on them. Both are [batch, fixed terms, samples].
+    private readonly Tensor _fixedFeatures;
+    private readonly Tensor _toFixedTerms;
+
+    // [batch, components, entries]. A loading is the tensor of rank one, and gives the score from a deflated X. A rotation gives it from X itself.
     private readonly Tensor _loadings;
     private readonly Tensor _rotations;
+
+    // [batch, components, samples].
     private readonly Tensor _scores;
 
-    // [batch, outputs, samples].
-    private readonly Tensor _residuals;
-    private readonly Tensor _firstCovariance;
+    // The norm of y's covariances with X before any component, [batch].
+    private readonly Tensor _firstNorm;
 
     /// <param name="x">X's entries.</param>
     /// <param name="shape">A sample's shape.</param>
     /// <param name="fixedFeatures">[sets, fixed terms, samples].</param>
     /// <param name="y">[batch, outputs, samples].</param>
     /// <param name="weights">[batch, samples].</param>
-    /// <param name="most">The most components that will be added.</param>
+    /// <param name="capacity">The most components that will be added.</param>
     /// <param name="tolerance">The change in a profile at which a component is done.</param>
-    public NplsComponents(Design x, long[] shape, Tensor fixedFeatures, Tensor y, Tensor weights, int most, double tolerance)
+    public NplsComponents(Design x, long[] shape, Tensor fixedFeatures, Tensor y, Tensor weights, int capacity, double tolerance)
     {
-        (_x, _shape, _weights, _tolerance, var members) = (x, shape, weights.unsqueeze(1), tolerance, y.size(0));
-        var terms = new Design(fixedFeatures).ForEach(members);
-        _fixed = terms * (terms.Squared() * _weights).sum(2, keepdim: true).rsqrt().FiniteOr(0);
-        _fixedBasis = _fixed.size(1) == 0 ? _fixed : linalg.pinv((_fixed * _weights).bmm(_fixed.mT), 1e-12).bmm(_fixed * _weights);
-        _residuals = WithoutFixed(y).clone();
+        _x = x;
+        _shape = shape;
+        _weights = weights.unsqueeze(1);
+        _tolerance = tolerance;
+
+        var members = y.size(0);
+        var ownFeatures = new Design(fixedFeatures).ForEach(members);
+        _fixedFeatures = ownFeatures * InverseNorms(ownFeatures);
+        _toFixedTerms = _fixedFeatures;
+        if (HasFixedTerms)
+        {
+            var weighted = _fixedFeatures * _weights;
+            _toFixedTerms = linalg.pinv(weighted.bmm(_fixedFeatures.mT), RankTolerance).bmm(weighted);
+        }
+
+        Residuals = WithoutFixedTerms(y).clone();
         Coefficients = y.new_zeros([members, y.size(1), shape.Product()]);
-        _loadings = y.new_zeros([members, most, shape.Product()]);
-        (_rotations, _scores) = (zeros_like(_loadings), y.new_zeros([members, most, y.size(2)]));
-        _firstCovariance = Covariances().flatten(1).Squared().sum(1).sqrt();
         Unconverged = new bool[members];
+        _loadings = y.new_zeros([members, capacity, shape.Product()]);
+        _rotations = zeros_like(_loadings);
+        _scores = y.new_zeros([members, capacity, y.size(2)]);
+        _firstNorm = Norm(Covariances());
     }
 
     public int Count { get; private set; }
@@ -56,67 +73,75 @@ internal sealed class NplsComponents
     public Tensor Coefficients { get; }
 
     /// <summary>What is left of y, in held-out samples too, [batch, outputs, samples].</summary>
-    public Tensor Residuals => _residuals;
+    public Tensor Residuals { get; }
 
     /// <summary>Whether a component of a member ran out of sweeps.</summary>
-    public bool[] Unconverged { get; private set; }
+    public bool[] Unconverged { get; }
 
+    private bool HasFixedTerms => _fixedFeatures.size(1) > 0;
+
+    /// <summary>Finds the next component, and fits it to what is left of y.</summary>
     public void Add()
     {
         using var scope = NewDisposeScope();
-        Tensor SoFar(Tensor all) => all.narrow(1, 0, Count);
-        var covariances = Covariances() - (_residuals * _weights).bmm(SoFar(_scores).mT).bmm(SoFar(_loadings));
-        var isLeft = covariances.flatten(1).Squared().sum(1).sqrt().gt(_firstCovariance.Times(Exhausted)).view(-1, 1, 1);
-        var (outputs, loading) = RankOne(covariances);
-        var rotation = (loading - loading.bmm(SoFar(_loadings).mT).bmm(SoFar(_rotations))) * isLeft;
-        _loadings.narrow(1, Count, 1).copy_(loading);
-        _rotations.narrow(1, Count, 1).copy_(rotation);
-        _scores.narrow(1, Count, 1).copy_(WithoutFixed(_x.Predict(rotation.squeeze(1)).unsqueeze(1)));
-        Count++;
-
-        // The scores are not orthogonal, so y's own score is regressed on them all.
-        var units = (SoFar(_scores).Squared() * _weights).sum(2, keepdim: true).rsqrt().FiniteOr(0);
-        var (scores, roots) = (SoFar(_scores) * units, _weights.sqrt());
-        var slopes = (outputs.bmm(_residuals) * roots).bmm(linalg.pinv(scores * roots, 1e-12));
-        _residuals.sub_(outputs.mT.bmm(slopes.bmm(scores)));
-        Coefficients.Accumulate(outputs.mT.bmm(slopes.bmm(SoFar(_rotations) * units)));
-    }
-
-    private static Tensor Unit(Tensor vectors) => (vectors * vectors.Squared().sum(1, keepdim: true).rsqrt()).FiniteOr(0);
-
-    private Tensor WithoutFixed(Tensor values) => _fixed.size(1) == 0 ? values : values - values.bmm(_fixedBasis.mT).bmm(_fixed);
-
-    private Tensor Covariances() => _x.Correlate((_residuals * _weights).flatten(0, 1)).view(_residuals.size(0), _residuals.size(1), -1);
-
-    /// <summary>The best fit of rank one to [batch, outputs, entries], by the higher-order power method: [batch, 1, outputs] and [batch, 1, entries].</summary>
-    private (Tensor Outputs, Tensor Loading) RankOne(Tensor covariances)
-    {
-        var tensor = Unit(covariances.flatten(1)).view([covariances.size(0), covariances.size(1), .. _shape]);
-        var first = tensor.narrow(1, 0, 1).Plus(tensor.sum(1, keepdim: true).Times(1e-9));
-        Tensor[] profiles =
-        [
-            eye(tensor.size(1), 1, float64, tensor.device).expand(tensor.size(0), -1, -1),
-            .. _shape.Select((_, mode) => Tucker.LeadingVectors(first.Unfold(mode + 1), 1)),
-        ];
-        using var sweeps = NewDisposeScope();
-        var changes = Enumerable.Repeat(double.PositiveInfinity, (int)tensor.size(0)).ToArray();
-        for (var sweep = 0; sweep < MostSweeps && changes.Max() > _tolerance; sweep++)
+        var covariances = DeflatedCovariances();
+        var hasSignal = Norm(covariances).gt(_firstNorm.Times(ExhaustedShare)).view(-1, 1, 1);
+        var component = RankOneFit.Of(covariances, _shape, _tolerance);
+        for (var member = 0; member < Unconverged.Length; member++)
         {
-            Tensor[] before = [.. profiles];
-            foreach (var mode in Enumerable.Range(1, _shape.Length).Append(0))
-            {
-                profiles[mode] =
-                    tensor.size(mode + 1) == 1 ? profiles[mode] : Unit(tensor.Project(profiles, except: mode).view(tensor.size(0), -1, 1));
-            }
-
-            // A member that has settled stays as it is, so that its result does not depend on its batch.
-            var isOpen = Host.Flags(changes.Select(change => change > _tolerance), tensor.device);
-            profiles = [.. profiles.Zip(before, (now, earlier) => isOpen.Choose(now, earlier))];
-            changes = (cat(profiles, 1) - cat(before, 1)).Magnitude().amax([1L, 2]).Read();
-            sweeps.KeepOnly(profiles);
+            Unconverged[member] |= component.Unconverged[member];
         }
 
-        Unconverged = [.. Unconverged.Zip(changes, (earlier, change) => earlier || change > 1e3 * _tolerance)];
-        return (sweeps.MoveToOuter(profiles[0].mT.clone()), sweeps.MoveToOuter(Modes.Kronecker(profiles[1..]).mT.clone()));
+        Store(component.Loading, hasSignal);
+        RegressOnScores(component.OutputProfile);
     }
+
+    /// <summary>[batch, …] to [batch].</summary>
+    private static Tensor Norm(Tensor tensor) => tensor.flatten(1).Squared().sum(1).sqrt();
+
+    /// <summary>The residuals' covariances with X's entries, [batch, outputs, entries].</summary>
+    private Tensor Covariances() => _x.Correlate((Residuals * _weights).flatten(0, 1)).view(Residuals.size(0), Residuals.size(1), -1);
+
+    /// <summary>The same, as if Σ score · loading had been taken out of X.</summary>
+    private Tensor DeflatedCovariances()
+    {
+        var withScores = (Residuals * _weights).bmm(SoFar(_scores).mT);
+        return Covariances() - withScores.bmm(SoFar(_loadings));
+    }
+
+    /// <param name="loading">[batch, 1, entries].</param>
+    /// <param name="hasSignal">[batch, 1, 1]. A member without any gets a score of zeros.</param>
+    private void Store(Tensor loading, Tensor hasSignal)
+    {
+        var overlaps = loading.bmm(SoFar(_loadings).mT);
+        var rotation = (loading - overlaps.bmm(SoFar(_rotations))) * hasSignal;
+        var score = WithoutFixedTerms(_x.Predict(rotation.squeeze(1)).unsqueeze(1));
+        _loadings.narrow(1, Count, 1).copy_(loading);
+        _rotations.narrow(1, Count, 1).copy_(rotation);
+        _scores.narrow(1, Count, 1).copy_(score);
+        Count++;
+    }
+
+    /// <summary>X's scores are not orthogonal, so y's own score is regressed on them all. The fit moves from the residuals into B.</summary>
+    /// <param name="outputProfile">[batch, 1, outputs].</param>
+    private void RegressOnScores(Tensor outputProfile)
+    {
+        var inverseNorms = InverseNorms(SoFar(_scores));
+        var scores = SoFar(_scores) * inverseNorms;
+        var rotations = SoFar(_rotations) * inverseNorms;
+        var rootWeights = _weights.sqrt();
+        var yScore = outputProfile.bmm(Residuals);
+        var slopes = (yScore * rootWeights).bmm(linalg.pinv(scores * rootWeights, RankTolerance));
+        Residuals.sub_(outputProfile.mT.bmm(slopes.bmm(scores)));
+        Coefficients.Accumulate(outputProfile.mT.bmm(slopes.bmm(rotations)));
+    }
+
+    /// <summary>The components that have been added, of [batch, components, …].</summary>
+    private Tensor SoFar(Tensor all) => all.narrow(1, 0, Count);
+
+    /// <summary>One over the weighted norm of each row of [batch, rows, samples], and 0 for a row of zeros.</summary>
+    private Tensor InverseNorms(Tensor rows) => (rows.Squared() * _weights).sum(2, keepdim: true).rsqrt().FiniteOr(0);
+
+    /// <summary>What weighted least squares on the fixed terms leaves of each row of [batch, rows, samples].</summary>
+    private Tensor WithoutFixedTerms(Tensor rows) => HasFixedTerms ? rows - rows.bmm(_toFixedTerms.mT).bmm(_fixedFeatures) : rows;
 }

@@ -1,3 +1,4 @@
+using NaCT2.Torch.Families;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
@@ -14,124 +15,172 @@ internal sealed class NplsFit(NplsRegression options, DatasetBatch batch)
     // The held-out error of PLS is not smooth in the components, and often falls again after a few that did nothing.
     private const int Patience = 6;
 
-    // It keeps the slope finite where the scores are constant.
-    private const double SlopeRidge = 1e-3;
+    // The change in a profile at which a component is done: in the folds, which are only scored, and in the final fit.
+    private const double TuningTolerance = 1e-4;
+    private const double FinalTolerance = 1e-10;
+
+    // The ridge keeps the calibration slope finite where the scores are constant.
+    private const double CalibrationRidge = 1e-3;
+    private const double CalibrationTolerance = 1e-8;
+
+    // The share of the progress bar that tuning takes.
+    private const double TuningProgress = 0.9;
 
     private readonly DenseProblem _problem = batch.Dense();
 
-    private Design X => new(_problem.Design.Features.narrow(1, 0, batch.Size.Entries));
-
-    private bool IsGaussian => batch.Likelihood.Family == Family.Gaussian;
+    /// <summary>Whether least squares fits the linear predictor itself. Otherwise it fits classes as 0 and 1, and must be calibrated.</summary>
+    private bool FitsEta => batch.Likelihood.LinkFunction == LinkFunction.Identity;
 
     public ScaledEstimate[] Solve()
     {
-        var (path, slopes) = options.Tunes ? Tune() : (null, null);
-        int[] counts = [.. batch.Datasets.Select((_, set) => options.Components ?? (int)path!.Best(set).Settings.Components!)];
-        var components = Components(_problem.Outcomes, counts.Max(), tolerance: 1e-10);
+        var tuning = options.Tunes ? Tune() : null;
+        var counts = new int[batch.Count];
+        var slopes = new double[batch.Count];
+        for (var set = 0; set < batch.Count; set++)
+        {
+            counts[set] = options.Components ?? (int)tuning!.Path.Best(set).Settings.Components!;
+            slopes[set] = tuning?.Slopes[counts[set]][set] ?? 1;
+        }
+
+        var components = NoComponentsYet(_problem.Outcomes, counts.Max(), FinalTolerance);
+        var entries = AddComponents(components, counts) * Host.Column(slopes, batch.Device);
+        var coefficients = cat([entries, FixedTermsBeside(entries)], 1);
+
+        var estimates = ScaledEstimate.Rows(coefficients, _problem.Predict(coefficients), set => Settings(counts[set]));
+        for (var set = 0; set < batch.Count; set++)
+        {
+            var isUnconverged = components.Unconverged[set];
+            var estimate = estimates[set] with
+            {
+                Choice = tuning?.Path.Choice(set),
+                StopReason = isUnconverged ? StopReason.IterationLimit : StopReason.Converged,
+            };
+            estimates[set] = estimate.Warn(
+                isUnconverged,
+                WarningKind.NotConverged,
+                "A component's profiles had not settled when its sweeps ran out, as two patterns are about equally strong. Try fewer components."
+            );
+        }
+
+        return estimates;
+    }
+
+    private static FitSettings Settings(int components) => new() { Components = components };
+
+    private ComponentSearch Tune()
+    {
+        using var scope = NewDisposeScope();
+        var scorer = new FoldScorer(batch, _problem.Outcomes);
+        var capacity = options.Components ?? MostComponentsToTry();
+        var components = NoComponentsYet(scorer.Training, capacity, TuningTolerance);
+        var tuning = new ComponentSearch(new SearchPath(batch.Count, Patience), []);
+        while (components.Count < capacity && tuning.Path.AnyOpen)
+        {
+            using var step = NewDisposeScope();
+            batch.Cancellation.ThrowIfCancellationRequested();
+            batch.Report("Adding components", TuningProgress * components.Count / capacity);
+            components.Add();
+            var count = components.Count;
+
+            // A number that is given is the only candidate. It is scored for its calibration.
+            if (count < options.Components)
+            {
+                continue;
+            }
+
+            var predictions = Predict(components, scorer);
+            tuning.Slopes[count] = predictions.Slopes;
+            tuning.Path.Add(scorer.Score(predictions.Eta, (_, _) => Settings(count), () => ParameterCounts(count)));
+        }
+
+        return tuning;
+    }
+
+    /// <summary>At most one for every two samples, and one for each entry.</summary>
+    private int MostComponentsToTry()
+    {
+        var fewestSamples = batch.Datasets.Min(dataset => dataset.Counted.Length);
+        return (int)Math.Clamp(Math.Min(fewestSamples / 2, batch.Size.Entries), 1, MostComponents);
+    }
+
+    /// <summary>A component has a profile of unit length for each mode of X, and a slope for each output.</summary>
+    private double[] ParameterCounts(int components)
+    {
+        double perComponent = batch.Size.Shape.Sum(length => length - 1) + batch.Size.Outputs;
+        return [.. Enumerable.Repeat(components * perComponent, batch.Count)];
+    }
+
+    private NplsComponents NoComponentsYet(WeightedOutcomes outcomes, int capacity, double tolerance)
+    {
+        var x = new Design(_problem.Design.Features.narrow(1, 0, batch.Size.Entries));
+        var y = FitsEta && outcomes.Offset is not null ? outcomes.Y - outcomes.Offset : outcomes.Y;
+        var byOutput = y.view(outcomes.Members, batch.Size.Outputs, -1);
+        return new NplsComponents(x, batch.Size.Shape, batch.OwnFixedFeatures(), byOutput, outcomes.Weights, capacity, tolerance);
+    }
+
+    /// <summary>Each data set's B after its own number of components, [data sets, outputs × entries].</summary>
+    private Tensor AddComponents(NplsComponents components, int[] counts)
+    {
         var coefficients = zeros_like(components.Coefficients);
         while (components.Count < counts.Max())
         {
             batch.Cancellation.ThrowIfCancellationRequested();
             components.Add();
-            coefficients = Host.Flags(counts.Select(count => count >= components.Count), batch.Device)
-                .Choose(components.Coefficients, coefficients);
+            var takesIt = Host.Flags(counts.Select(count => count >= components.Count), batch.Device);
+            coefficients = takesIt.Choose(components.Coefficients, coefficients);
         }
 
-        coefficients = coefficients.flatten(1) * Host.Column(counts.Select((count, set) => slopes?[count][set] ?? 1), batch.Device);
-        var outcomes = IsGaussian ? _problem.Outcomes : _problem.Outcomes.Smoothed();
-        var term = outcomes.WithOffset(_problem.EntryMap.Predict(coefficients));
-        var fixedTerms = NullFit.Of(_problem.FixedFeatures, outcomes.Shifted(term), batch.HasIntercept, batch.Cancellation).FixedTerms;
-        var whole = cat([coefficients, fixedTerms], 1);
-        return
-        [
-            .. ScaledEstimate
-                .Rows(whole, _problem.Predict(whole), set => new FitSettings { Components = counts[set] })
-                .Select(
-                    (estimate, set) =>
-                        estimate.Warn(
-                            components.Unconverged[set],
-                            WarningKind.NotConverged,
-                            "A component's profiles had not settled when its sweeps ran out, as two patterns are about equally strong. Try fewer components."
-                        ) with
-                        {
-                            Choice = path?.Choice(set),
-                            StopReason = components.Unconverged[set] ? StopReason.IterationLimit : StopReason.Converged,
-                        }
-                ),
-        ];
+        return coefficients.flatten(1);
     }
 
-    /// <summary>The scores of each number of components, and for each number each data set's slope.</summary>
-    private (SearchPath? Path, Dictionary<int, double[]>? Slopes) Tune()
+    /// <summary>The intercept and the covariates' coefficients, [data sets, fixed terms], with B held.</summary>
+    /// <param name="entries">B, [data sets, outputs × entries].</param>
+    private Tensor FixedTermsBeside(Tensor entries)
     {
-        using var scope = NewDisposeScope();
-        var search = new FoldScorer(batch, _problem.Outcomes);
-        var most = options.Components
-            ?? (int)Math.Clamp(Math.Min(batch.Datasets.Min(dataset => dataset.Counted.Length) / 2, batch.Size.Entries), 1, MostComponents);
-        var components = Components(search.Training, most, tolerance: 1e-4);
-        var (path, slopes) = (new SearchPath(batch.Count, Patience), new Dictionary<int, double[]>());
-        while (components.Count < most && path.AnyOpen)
+        var outcomes = FitsEta ? _problem.Outcomes : _problem.Outcomes.Smoothed();
+        var offset = outcomes.WithOffset(_problem.EntryMap.Predict(entries));
+        return NullFit.Of(_problem.FixedFeatures, outcomes.Shifted(offset), batch.HasIntercept, batch.Cancellation).FixedTerms;
+    }
+
+    /// <summary>What the folds' components predict, on the family's scale.</summary>
+    private FoldPredictions Predict(NplsComponents components, FoldScorer scorer)
+    {
+        if (FitsEta)
         {
-            using var step = NewDisposeScope();
-            batch.Cancellation.ThrowIfCancellationRequested();
-            batch.Report("Adding components", 0.9 * components.Count / most);
-            components.Add();
-            if (components.Count < options.Components)
-            {
-                continue;
-            }
-
-            (var eta, slopes[components.Count]) = IsGaussian
-                ? (search.Training.Y - components.Residuals.flatten(1), Array.ConvertAll(batch.Datasets, _ => 1.0))
-                : Calibrated(search, _problem.EntryMap.Predict(components.Coefficients.flatten(1)));
-            path.Add(
-                search.Score(
-                    eta,
-                    (_, _) => new FitSettings { Components = components.Count },
-                    () =>
-                        [
-                            .. Enumerable.Repeat(
-                                components.Count * (batch.Size.Shape.Sum() - batch.Size.Shape.Length + (double)batch.Size.Outputs),
-                                batch.Count
-                            ),
-                        ]
-                )
-            );
+            var fitted = scorer.Training.Y - components.Residuals.flatten(1);
+            return new FoldPredictions(fitted, Slopes: [.. Enumerable.Repeat(1.0, batch.Count)]);
         }
 
-        return (path, slopes);
-    }
+        // A slope and the fixed terms are fitted to the held-out values of ⟨X, B⟩, with smoothed labels (Platt, 1999).
+        var heldOut = scorer.HeldOut(_problem.EntryMap.Predict(components.Coefficients.flatten(1))).squeeze(1);
+        var outcomes = WeightedOutcomes.Of(batch.Likelihood, scorer.Scored.Y, scorer.Scored.Weights, _problem.Outcomes.Offset).Smoothed();
+        var calibration = Calibrate(heldOut, outcomes);
 
-    private NplsComponents Components(WeightedOutcomes outcomes, int most, double tolerance)
-    {
-        var y = IsGaussian && outcomes.Offset is not null ? outcomes.Y - outcomes.Offset : outcomes.Y;
-        return new NplsComponents(
-            X,
-            batch.Size.Shape,
-            batch.OwnFixedFeatures(),
-            y.view(outcomes.Members, batch.Size.Outputs, -1),
-            outcomes.Weights,
-            most,
-            tolerance
-        );
-    }
-
-    /// <summary>Fits a slope and the fixed terms to the held-out terms of X, with smoothed labels (Platt, 1999). A slope below 0 is noise, and becomes 0.</summary>
-    /// <returns>Each member's linear predictor, and each data set's slope.</returns>
-    private (Tensor Eta, double[] Slopes) Calibrated(FoldScorer search, Tensor terms)
-    {
-        var outcomes = WeightedOutcomes.Of(batch.Likelihood, search.Scored.Y, search.Scored.Weights, _problem.Outcomes.Offset).Smoothed();
-        IrlsSolution Fit(Tensor term)
+        // A slope below 0 is noise. With its feature set to zero, it becomes 0.
+        var isRising = calibration.Coefficients.narrow(1, 0, 1).Above(0);
+        if (isRising.ReadFlags().Contains(false))
         {
-            var problem = DenseProblem.Of(term.unsqueeze(1), _problem.FixedFeatures, outcomes, batch.HasIntercept);
-            var ridge = problem.OnEntries(ones([batch.Count, 1], float64, batch.Device).Times(SlopeRidge));
-            return Irls.Solve(problem.Glm with { Ridge = ridge }, zeros_like(ridge), new IrlsOptions(1e-8, batch.Cancellation));
+            calibration = Calibrate(heldOut * isRising, outcomes);
         }
 
-        var pooled = search.HeldOut(terms).squeeze(1);
-        var fit = Fit(pooled);
-        var isRising = fit.Coefficients.narrow(1, 0, 1).Above(0);
-        fit = isRising.ReadFlags().Contains(false) ? Fit(pooled * isRising) : fit;
-        return (fit.Eta.repeat_interleave(search.MembersPerSet, 0), fit.Coefficients.select(1, 0).Read());
+        var eta = calibration.Eta.repeat_interleave(scorer.MembersPerSet, 0);
+        return new FoldPredictions(eta, Slopes: calibration.Coefficients.select(1, 0).Read());
     }
+
+    /// <summary>The GLM of the outcomes on one feature, [data sets, outputs × samples], and the fixed terms.</summary>
+    private IrlsSolution Calibrate(Tensor feature, WeightedOutcomes outcomes)
+    {
+        var problem = DenseProblem.Of(feature.unsqueeze(1), _problem.FixedFeatures, outcomes, batch.HasIntercept);
+        var ridge = problem.OnEntries(ones([batch.Count, 1], float64, batch.Device).Times(CalibrationRidge));
+        var start = zeros_like(ridge);
+        return Irls.Solve(problem.Glm with { Ridge = ridge }, start, new IrlsOptions(CalibrationTolerance, batch.Cancellation));
+    }
+
+    /// <param name="Path">The scores of each number of components.</param>
+    /// <param name="Slopes">For each such number, each data set's calibration slope.</param>
+    private sealed record ComponentSearch(SearchPath Path, Dictionary<int, double[]> Slopes);
+
+    /// <param name="Eta">The linear predictor, [data sets × folds, outputs × samples].</param>
+    /// <param name="Slopes">For each data set, what B was multiplied by for it.</param>
+    private sealed record FoldPredictions(Tensor Eta, double[] Slopes);
 }

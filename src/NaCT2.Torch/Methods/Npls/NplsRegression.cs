@@ -26,17 +26,17 @@ public sealed record NplsRegression : TensorEstimator
     internal override Footprint Plan(Dimensions size)
     {
         Require.That(Takes(Family), $"npls takes numbers or classes, and not the {Text.Name(Family)} family. {UseGeneral}");
-        Require.Positive(Components, "The number of components");
+        Require.Positive(Components, "`Components`");
         Require.That(
             !(Components > size.Samples),
             $"{Components} components are more than the {size.Samples} samples can give. Give fewer."
         );
+
+        // A fold holds up to three arrays for each component and six for each output, each as long as the entries or the samples.
         var components = Components ?? NplsFit.MostComponents;
-        return new Footprint(
-            (2 * size.DesignBytes) + (8.0 * size.Folds * (size.Entries + size.Samples) * ((3 * components) + (6 * size.Outputs))),
-            "N-PLS",
-            Footprint.UseFactored
-        );
+        var arrays = (3 * components) + (6 * size.Outputs);
+        var foldBytes = (double)sizeof(double) * (size.Entries + size.Samples) * arrays;
+        return new Footprint((2 * size.DesignBytes) + (size.Folds * foldBytes), "N-PLS", Footprint.UseFactored);
     }
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch) => new NplsFit(this, batch).Solve();

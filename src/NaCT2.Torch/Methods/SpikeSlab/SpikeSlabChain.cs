@@ -1,225 +1,211 @@
-using System.Numerics;
-using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Methods.SpikeSlab;
-
-/// <summary>What one chain samples from.</summary>
-/// <param name="Family">Gaussian, binomial or Poisson.</param>
-/// <param name="Features">[entries + fixed terms][samples].</param>
-/// <param name="Y">The response.</param>
-/// <param name="Weights">The samples' weights.</param>
-/// <param name="Entries">How many features are the tensor's.</param>
-/// <param name="NullCurvature">The mean curvature of a sample's loss at the null fit.</param>
-internal sealed record ChainData(Family Family, double[][] Features, double[] Y, double[] Weights, int Entries, double NullCurvature);
-
-/// <summary>One chain's posterior mean, its inclusion probabilities, and its deviance (up to a constant) at each draw.</summary>
-internal sealed record Posterior(double[] Mean, double[] Inclusion, double[] Deviances);
 
 /// <summary>A single-site sampler. Each entry's indicator and value are proposed together from the quadratic expansion of the loss.</summary>
 /// <remarks>That is an exact Gibbs step for the Gaussian family; for the others a Metropolis–Hastings test corrects it.</remarks>
 internal sealed class SpikeSlabChain
 {
+    // The prior of a Gaussian's σ² weighs as much as this many samples, and guesses that X explains half of y's variance.
     private const double VariancePriorWeight = 0.01;
+    private const double GuessedNoiseShare = 0.5;
 
     private readonly ChainData _data;
     private readonly RandomStream _random;
-    private readonly double[] _beta;
-    private readonly double[] _slabPrecision;
-    private readonly double[] _information;
     private readonly double _logPriorOdds;
     private readonly double _varianceGuess;
-    private State _current;
-    private State _proposed;
+
+    // Each has a value for each feature: the entries, and then the fixed terms, whose prior is flat.
+    private readonly double[] _coefficients;
+    private readonly double[] _sumsOfSquares;
+    private readonly double[] _slabPrecisions;
+
+    private ChainState _current;
+    private ChainState _proposed;
+
+    // σ² of the Gaussian family, and 1 for the others.
     private double _dispersion = 1;
 
-    public SpikeSlabChain(ChainData data, FitSettings prior, double[] beta, double[] eta, RandomStream random)
+    /// <param name="data">What it samples from.</param>
+    /// <param name="prior">The expected size and the prior weight.</param>
+    /// <param name="start">The first coefficients: the entries, and then the fixed terms.</param>
+    /// <param name="startEta">Each sample's linear predictor at those.</param>
+    /// <param name="random">The chain's own stream.</param>
+    public SpikeSlabChain(ChainData data, FitSettings prior, double[] start, double[] startEta, RandomStream random)
     {
-        (_data, _beta, _random, _current, _proposed) = (data, beta, random, new State(eta), new State([.. eta]));
-        var total = data.Weights.Sum();
-        _information = Array.ConvertAll(data.Features, feature => Spans.Dot(feature, feature, data.Weights));
-        _slabPrecision =
-        [
-            .. _information.Select(
-                (information, j) => j < data.Entries ? prior.PriorWeight!.Value * data.NullCurvature * information / total : 0
-            ),
-        ];
-        _logPriorOdds = Math.Log(prior.ExpectedSize!.Value / (data.Entries - prior.ExpectedSize.Value));
-        var mean = Spans.Dot(data.Y, data.Weights) / total;
-        _varianceGuess = Math.Max(data.Y.Zip(data.Weights, (y, weight) => weight * (y - mean) * (y - mean)).Sum() / total / 2, 1e-100);
-        _current.Evaluate(data);
+        _data = data;
+        _random = random;
+        _coefficients = [.. start];
+        _current = new ChainState(data, [.. startEta]);
+        _proposed = new ChainState(data, [.. startEta]);
+        _current.Evaluate();
+
+        var totalWeight = data.Weights.Sum();
+        _sumsOfSquares = Array.ConvertAll(data.Features, feature => Spans.Dot(feature, feature, data.Weights));
+        _slabPrecisions = new double[data.Features.Length];
+        for (var entry = 0; entry < data.Entries; entry++)
+        {
+            _slabPrecisions[entry] = prior.PriorWeight!.Value * data.NullCurvature * _sumsOfSquares[entry] / totalWeight;
+        }
+
+        var expectedSize = prior.ExpectedSize!.Value;
+        _logPriorOdds = Math.Log(expectedSize / (data.Entries - expectedSize));
+
+        var mean = Spans.Dot(data.Y, data.Weights) / totalWeight;
+        var variance = data.Y.Zip(data.Weights, (y, weight) => weight * (y - mean) * (y - mean)).Sum() / totalWeight;
+        _varianceGuess = Math.Max(GuessedNoiseShare * variance, 1e-100);
     }
 
     private bool IsGaussian => _data.Family == Family.Gaussian;
 
+    /// <summary>Makes <paramref name="burnIn"/> sweeps that it discards, and <paramref name="draws"/> that it keeps.</summary>
     public Posterior Run(int burnIn, int draws, CancellationToken cancellation)
     {
-        var posterior = new Posterior(new double[_beta.Length], new double[_data.Entries], new double[draws]);
-        for (var sweep = -burnIn; sweep < draws; sweep++)
+        for (var sweep = 0; sweep < burnIn; sweep++)
         {
-            cancellation.ThrowIfCancellationRequested();
-            if (IsGaussian)
-            {
-                DrawVariance();
-            }
+            Sweep(cancellation);
+        }
 
-            for (var j = 0; j < _beta.Length; j++)
+        var mean = new double[_coefficients.Length];
+        var timesIncluded = new double[_data.Entries];
+        var deviances = new double[draws];
+        for (var draw = 0; draw < draws; draw++)
+        {
+            Sweep(cancellation);
+            Spans.AddScaled(mean, 1.0 / draws, _coefficients);
+            deviances[draw] = 2 * _current.Loss;
+            for (var entry = 0; entry < _data.Entries; entry++)
             {
-                Update(j);
-            }
-
-            if (sweep >= 0)
-            {
-                Spans.AddScaled(posterior.Mean, 1.0 / draws, _beta);
-                posterior.Deviances[sweep] = 2 * _current.Loss;
-                for (var j = 0; j < _data.Entries; j++)
-                {
-                    posterior.Inclusion[j] += _beta[j] == 0 ? 0 : 1;
-                }
+                timesIncluded[entry] += _coefficients[entry] == 0 ? 0 : 1;
             }
         }
 
-        return posterior with
-        {
-            Inclusion = [.. posterior.Inclusion.Select(count => count / draws)],
-        };
+        return new Posterior(mean, Array.ConvertAll(timesIncluded, count => count / draws), deviances);
     }
 
+    private void Sweep(CancellationToken cancellation)
+    {
+        cancellation.ThrowIfCancellationRequested();
+        if (IsGaussian)
+        {
+            DrawVariance();
+        }
+
+        for (var feature = 0; feature < _coefficients.Length; feature++)
+        {
+            Update(feature);
+        }
+    }
+
+    /// <summary>σ² given the rest is inverse gamma. Its prior, the samples and the slab's entries each add to both of its parameters.</summary>
     private void DrawVariance()
     {
-        _current.Evaluate(_data);
-        var rows = VariancePriorWeight + _data.Weights.Sum() + _data.Entries - _beta.AsSpan(0, _data.Entries).Count(0);
-        var squares = (VariancePriorWeight * _varianceGuess) + (2 * _current.Loss) + Spans.Dot(_beta, _beta, _slabPrecision);
-        _dispersion = squares / 2 / _random.Gamma(rows / 2);
+        var zeroEntries = _coefficients.AsSpan(0, _data.Entries).Count(0);
+        var degreesOfFreedom = VariancePriorWeight + _data.Weights.Sum() + _data.Entries - zeroEntries;
+        var slabSquares = Spans.Dot(_coefficients, _coefficients, _slabPrecisions);
+        var sumOfSquares = (VariancePriorWeight * _varianceGuess) + (2 * _current.Loss) + slabSquares;
+        _dispersion = sumOfSquares / 2 / _random.Gamma(degreesOfFreedom / 2);
     }
 
-    private void Update(int j)
+    private void Update(int feature)
     {
-        if (_information[j] <= 0)
+        if (_sumsOfSquares[feature] <= 0)
         {
-            _beta[j] = 0;
+            _coefficients[feature] = 0;
             return;
         }
 
-        var forward = Expand(_current, j, _beta[j]);
-        var next =
-            _random.Uniform() * (1 + Math.Exp(-forward.LogOdds)) < 1 ? forward.Mean + (_random.Normal() / Math.Sqrt(forward.Precision)) : 0;
-        if (next == _beta[j] || !double.IsFinite(next))
+        var value = _coefficients[feature];
+        var forward = ProposalAt(_current, feature, value);
+        var next = forward.Draw(_random);
+        if (next == value || !double.IsFinite(next))
         {
             return;
         }
 
         if (IsGaussian)
         {
-            Spans.AddScaled(_current.Eta, next - _beta[j], _data.Features[j]);
-            _beta[j] = next;
-            _current.Evaluate(_data);
+            Move(_current, feature, next - value);
+            _coefficients[feature] = next;
             return;
         }
 
         _current.Eta.CopyTo(_proposed.Eta, 0);
-        Spans.AddScaled(_proposed.Eta, next - _beta[j], _data.Features[j]);
-        _proposed.Evaluate(_data);
-        var gain = _current.Loss - _proposed.Loss + LogPrior(j, next) - LogPrior(j, _beta[j]);
-        if (Math.Log(_random.Uniform()) < gain + Expand(_proposed, j, next).LogDensity(_beta[j]) - forward.LogDensity(next))
+        Move(_proposed, feature, next - value);
+        var backward = ProposalAt(_proposed, feature, next);
+        var logPosteriorRatio = _current.Loss - _proposed.Loss + LogPrior(feature, next) - LogPrior(feature, value);
+        var logAcceptance = logPosteriorRatio + backward.LogDensity(value) - forward.LogDensity(next);
+        if (Math.Log(_random.Uniform()) < logAcceptance)
         {
-            (_current, _proposed, _beta[j]) = (_proposed, _current, next);
+            _coefficients[feature] = next;
+            var spare = _current;
+            _current = _proposed;
+            _proposed = spare;
         }
     }
 
-    private Proposal Expand(State state, int j, double at)
+    private void Move(ChainState state, int feature, double change)
     {
-        var feature = _data.Features[j];
-        var curvature = IsGaussian ? _information[j] : Spans.Dot(feature, feature, state.Curvature);
-        var mean = ((curvature * at) - Spans.Dot(feature, state.Slope)) / (curvature + _slabPrecision[j]);
-        var precision = (curvature + _slabPrecision[j]) / _dispersion;
-        var logOdds = _logPriorOdds + ((Math.Log(_slabPrecision[j] / _dispersion / precision) + (mean * mean * precision)) / 2);
-        return new Proposal(j < _data.Entries ? logOdds : double.PositiveInfinity, mean, precision);
+        Spans.AddScaled(state.Eta, change, _data.Features[feature]);
+        state.Evaluate();
     }
 
-    // Here and in the proposal, the normal density leaves out its 1/√2π, which cancels between them.
-    private double LogPrior(int j, double value) =>
-        j >= _data.Entries || value == 0 ? 0 : _logPriorOdds + ((Math.Log(_slabPrecision[j]) - (_slabPrecision[j] * value * value)) / 2);
+    /// <summary>A coefficient's law given the others, with the loss taken as quadratic around its <paramref name="value"/> in a state.</summary>
+    private Proposal ProposalAt(ChainState state, int feature, double value)
+    {
+        var x = _data.Features[feature];
+        var slabPrecision = _slabPrecisions[feature];
+        var slope = Spans.Dot(x, state.Slope);
+        var curvature = IsGaussian ? _sumsOfSquares[feature] : Spans.Dot(x, x, state.Curvature);
+        var mean = ((curvature * value) - slope) / (curvature + slabPrecision);
+        var precision = (curvature + slabPrecision) / _dispersion;
+        if (IsFixedTerm(feature))
+        {
+            return new Proposal(LogOdds: double.PositiveInfinity, mean, precision);
+        }
 
+        var logBayesFactor = (Math.Log(slabPrecision / _dispersion / precision) + (mean * mean * precision)) / 2;
+        return new Proposal(_logPriorOdds + logBayesFactor, mean, precision);
+    }
+
+    /// <summary>The prior's log density at a value, less that at 0.</summary>
+    /// <remarks>Here and in the proposal, the normal density leaves out its 1/√2π, which cancels between them.</remarks>
+    private double LogPrior(int feature, double value)
+    {
+        if (IsFixedTerm(feature) || value == 0)
+        {
+            return 0;
+        }
+
+        var precision = _slabPrecisions[feature];
+        return _logPriorOdds + ((Math.Log(precision) - (precision * value * value)) / 2);
+    }
+
+    private bool IsFixedTerm(int feature) => feature >= _data.Entries;
+
+    /// <summary>A mixture of a spike at 0 and a normal slab.</summary>
+    /// <param name="LogOdds">Of the slab against the spike.</param>
+    /// <param name="Mean">The slab's mean.</param>
+    /// <param name="Precision">One over its variance.</param>
     private readonly record struct Proposal(double LogOdds, double Mean, double Precision)
     {
-        public double LogDensity(double value) =>
-            value == 0 && !double.IsPositiveInfinity(LogOdds)
-                ? -Softplus(LogOdds)
-                : -Softplus(-LogOdds) + ((Math.Log(Precision) - (Precision * (value - Mean) * (value - Mean))) / 2);
+        public double Draw(RandomStream random)
+        {
+            var isInSlab = random.Uniform() * (1 + Math.Exp(-LogOdds)) < 1;
+            return isInSlab ? Mean + (random.Normal() / Math.Sqrt(Precision)) : 0;
+        }
+
+        public double LogDensity(double value)
+        {
+            if (value == 0 && !double.IsPositiveInfinity(LogOdds))
+            {
+                return -Softplus(LogOdds);
+            }
+
+            var logSlabDensity = (Math.Log(Precision) - (Precision * (value - Mean) * (value - Mean))) / 2;
+            return -Softplus(-LogOdds) + logSlabDensity;
+        }
 
         private static double Softplus(double x) => Math.Max(x, 0) + Math.Log(1 + Math.Exp(-Math.Abs(x)));
-    }
-
-    /// <summary>A linear predictor, with the weighted loss and its derivatives there.</summary>
-    private sealed class State(double[] eta)
-    {
-        public double[] Eta => eta;
-
-        public double[] Slope { get; } = new double[eta.Length];
-
-        public double[] Curvature { get; } = new double[eta.Length];
-
-        public double Loss { get; private set; }
-
-        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-        public void Evaluate(ChainData data)
-        {
-            var losses = Vector<double>.Zero;
-            for (var i = 0; i < eta.Length; i += Vector<double>.Count)
-            {
-                Vector<double> at = Load(eta, i),
-                    y = Load(data.Y, i),
-                    weight = Load(data.Weights, i),
-                    mean,
-                    variance;
-                if (data.Family == Family.Gaussian)
-                {
-                    (mean, variance) = (at, Vector<double>.One);
-                    losses += weight * (at - y) * (at - y) * 0.5;
-                }
-                else if (data.Family == Family.Poisson)
-                {
-                    mean = variance = Vector.Exp(Vector.MinNative(at, new Vector<double>(300)));
-                    losses += weight * (mean - (y * at));
-                }
-                else
-                {
-                    var small = Vector.Exp(-Vector.Abs(at));
-                    var larger = Vector<double>.One / (Vector<double>.One + small);
-                    (mean, variance) = (
-                        Vector.ConditionalSelect(Vector.GreaterThan(at, Vector<double>.Zero), larger, small * larger),
-                        small * larger * larger
-                    );
-                    losses += weight * (Vector.MaxNative(at, Vector<double>.Zero) - Vector.Log(larger) - (y * at));
-                }
-
-                Store(weight * (mean - y), Slope, i);
-                Store(weight * variance, Curvature, i);
-            }
-
-            Loss = Vector.Sum(losses);
-        }
-
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        private static Vector<double> Load(double[] values, int at) =>
-            at + Vector<double>.Count <= values.Length ? new Vector<double>(values, at) : Tail(values, at);
-
-        private static Vector<double> Tail(double[] values, int at)
-        {
-            var padded = Vector<double>.Zero;
-            values.AsSpan(at).CopyTo(MemoryMarshal.Cast<Vector<double>, double>(new Span<Vector<double>>(ref padded)));
-            return padded;
-        }
-
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        private static void Store(Vector<double> vector, double[] values, int at)
-        {
-            for (var i = vector.TryCopyTo(values.AsSpan(at)) ? values.Length : at; i < values.Length; i++)
-            {
-                values[i] = vector[i - at];
-            }
-        }
     }
 }
