@@ -18,25 +18,29 @@ internal sealed class ConstraintStep(
     CancellationToken cancellation
 ) : NoiseStep(problem, start, members, draws, settings, cancellation)
 {
-    private const double SmallestFreedom = 1e-10;
+    // The least deviation of a draw, as a share of the largest. It keeps the k vectors independent where the core has exact zeros.
+    private const double SmallestDeviation = 1e-10;
 
     private readonly long[] _freeEntries = [.. members.Select(member => member.FreeEntries)];
 
     public override double Work => (double)Problem.Members * Problem.Entries * Problem.Samples * _freeEntries.Max();
 
-    public override NoiseFit Fit(Tensor[] factors, double[] magnitude)
+    public override NoiseFit Fit(Tensor[] factors, double[] magnitudes)
     {
         // A member with fewer free entries than the widest has draws of zeros in their place, and so features of zeros.
         var width = _freeEntries.Max();
-        var drawn = Draw(_freeEntries, magnitude).mT.Contract(factors.Select(factor => factor.mT)).view(Problem.Members, width, -1);
-        var tensors = SmallSystems.Orthonormal(drawn);
+        var cores = Draw(_freeEntries, magnitudes);
+        var tensors = cores.mT.Contract(factors.Select(factor => factor.mT)).view(Problem.Members, width, -1);
+        var basis = SmallSystems.Orthonormal(tensors);
 
-        var small = Problem.Along(tensors);
-        var solution = Solve(small.Glm with { Ridge = Ridge is null ? null : small.OnEntries(Ridge) }, width, Options);
+        var reduced = Problem.Along(basis);
+        var objective = reduced.Glm with { Ridge = Ridge is null ? null : reduced.OnEntries(Ridge) };
+        var solution = Solve(objective, width, Options);
 
-        var estimate = small.TensorPart(solution.Coefficients).unsqueeze(1).bmm(tensors).squeeze(1);
-        return Read(cat([estimate, small.FixedPart(solution.Coefficients)], 1), solution);
+        var estimate = reduced.TensorPart(solution.Coefficients).unsqueeze(1).bmm(basis).squeeze(1);
+        return Read(cat([estimate, reduced.FixedPart(solution.Coefficients)], 1), solution);
     }
 
-    protected override void ToDeviations(Span<double> core, NoiseSettings member) => ToFreedom(core, member, SmallestFreedom);
+    protected override void ToDeviations(Span<double> magnitudes, NoiseSettings member) =>
+        ToInverseDeviations(magnitudes, member, SmallestDeviation);
 }

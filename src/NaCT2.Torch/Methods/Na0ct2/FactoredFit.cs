@@ -9,17 +9,56 @@ namespace NaCT2.Torch.Methods.Na0ct2;
 /// <summary>The factored form: Tucker block relaxation whose core step is the NA0CT2 loop on X projected on the factors.</summary>
 internal sealed class FactoredFit(Na0ct2Plan plan, DatasetBatch batch)
 {
+    // Each sweep is a whole run of the loop. A fit that has not settled by now is warned of.
     private const int MaxSweeps = 50;
-    private const double Settled = 0.005;
+
+    // B has settled when a sweep moves it by less than this share of its norm, or by less than two Monte Carlo errors of the loop.
+    private const double SettledChange = 0.005;
+    private const double SettledErrors = 2;
+
+    // The search for the ridge ends after three sweeps without a gain. Once the ridge is weak, a gain must be a hundredth to count.
+    private const int RidgePatience = 3;
+    private const int SweepsOfStrongRidge = 10;
+    private const double LeastGainOfWeakRidge = 0.01;
+
+    // Where the stages end on the progress bar.
+    private const double RidgeProgress = 0.4;
+    private const double TuningProgress = 0.8;
+    private const double FinalProgress = 0.99;
 
     public ScaledEstimate[] Solve()
     {
         var choices = plan.Options.Tunes ? Tune() : new ScoredCandidate?[batch.Count];
         var settings = Array.ConvertAll(choices, choice => choice?.Settings ?? plan.Untuned);
-        return batch.FitAsChosen(settings, set => choices[set], (sets, own) => Fit(batch.Subset(sets), own));
+        return batch.FitAsChosen(settings, set => choices[set], (sets, chosen) => Fit(batch.Subset(sets), chosen));
     }
 
-    private Annealing Begin(DatasetBatch sets, IPredictors predictors, WeightedOutcomes outcomes, long[] ranks) =>
+    /// <summary>The share of each member's ridge that the loop keeps on the core, for the factors' steps.</summary>
+    private static BlockPenalty KeptRidge(Annealing annealing, FitSettings[] members) =>
+        new(annealing.Weight(members.Select(member => (member.Penalty * member.RidgeShare) ?? 0)));
+
+    /// <summary>What a sweep did to each member, from one read of the device.</summary>
+    /// <param name="tensor">B after the sweep, [batch, entries].</param>
+    /// <param name="previous">B before it.</param>
+    /// <param name="loss">Half the deviance, [batch].</param>
+    private static SweepReading[] ReadSweep(Tensor tensor, Tensor previous, Tensor loss)
+    {
+        var squaredChange = (tensor - previous).Squared().sum(1);
+        var squaredNorm = tensor.Squared().sum(1).AtLeast(1e-300);
+        var rows = stack([(squaredChange / squaredNorm).sqrt(), loss.Times(2)], 1).ReadRows();
+        return Array.ConvertAll(rows, row => new SweepReading(RelativeChange: row[0], Deviance: row[1]));
+    }
+
+    /// <summary>The loop has decomposed the core in turn, so the model's factors are the products of both.</summary>
+    private static ScaledEstimate[] Estimates(Blocks state, LoopResult result, FitSettings[] settings)
+    {
+        Tensor[] factors = [.. state.Model.Factors.Zip(result.Tucker.Factors, (outer, inner) => outer.bmm(inner))];
+        var tuckers = HostTucker.Rows(new Tucker(result.Tucker.Core, factors));
+        var estimates = ScaledEstimate.Rows(state.Coefficients(), state.Eta, member => settings[member]);
+        return [.. estimates.Zip(tuckers, (estimate, tucker) => estimate with { Tucker = tucker, Form = Na0ct2Form.Factored })];
+    }
+
+    private Annealing Start(DatasetBatch sets, IPredictors predictors, WeightedOutcomes outcomes, long[] ranks) =>
         new(sets, predictors, outcomes, ranks, isCp: false, guess: plan.Starts(sets));
 
     /// <summary>Chooses the ridge among the sweeps of the annealing, and then the noise on each fold's own factors.</summary>
@@ -27,142 +66,160 @@ internal sealed class FactoredFit(Na0ct2Plan plan, DatasetBatch batch)
     {
         using var scope = NewDisposeScope();
         var predictors = RelaxationPlan.Predictors(batch, scope);
-        var search = new FoldScorer(batch, batch.Outcomes());
-        var cores = new CoreSearch(plan, batch, search);
+        var scorer = new FoldScorer(batch, batch.Outcomes());
+        var cores = new CoreSearch(plan, batch, scorer);
         foreach (var ranks in plan.RanksGrid)
         {
-            using var candidate = NewDisposeScope();
-            var annealing = Begin(batch, predictors, search.Training, ranks);
-            double[] penalties = [.. batch.Datasets.Select(_ => plan.Recipe.Penalty ?? 0)];
-            if (plan.Recipe.Penalty is null)
+            using var rankScope = NewDisposeScope();
+            var annealing = Start(batch, predictors, scorer.Training, ranks);
+            double[] penalties;
+            if (plan.Recipe.Penalty is { } given)
             {
-                penalties = TuneRidge(annealing, search, ranks);
+                penalties = [.. Enumerable.Repeat(given, batch.Count)];
+                annealing.Run(scorer.ForMembers(penalties));
             }
             else
             {
-                annealing.Run(search.ForMembers(penalties));
+                penalties = TuneRidge(annealing, scorer, ranks);
             }
 
-            var start = annealing.Relaxation.CoreProblem(annealing.State);
-            cores.Try(ranks, penalties, annealing.State.Eta, settings =>
-            {
-                var fits = settings[0]
-                    .Select((_, candidate) => Trial(annealing, start, [.. settings.Select(member => member[candidate])], search.Seeds))
-                    .ToArray();
-                return (stack(fits.Select(fit => fit.Eta), 1).flatten(0, 1), stack(fits.Select(fit => fit.Core), 1).flatten(0, 1));
-            });
+            var coreProblem = annealing.Relaxation.CoreProblem(annealing.State);
+            cores.Try(ranks, penalties, annealing.State.Eta, candidates => FitCandidates(annealing, coreProblem, candidates, scorer.Seeds));
         }
 
-        return [.. batch.Datasets.Select((_, set) => cores.Choose(set))];
+        return [.. Enumerable.Range(0, batch.Count).Select(cores.Choose)];
     }
 
-    /// <summary>The factors are fitted once more under the candidate's core. Those of the dense core would make a sparse one look worse than it is.</summary>
-    private (Tensor Eta, Tensor Core) Trial(Annealing annealing, DenseProblem start, FitSettings[] members, ulong[] seeds)
+    /// <summary>Gives each data set's best ridge, and leaves the annealing at the sweep that had it.</summary>
+    private double[] TuneRidge(Annealing annealing, FoldScorer scorer, long[] ranks)
     {
-        using var scope = NewDisposeScope();
-        var (state, loop) = (annealing.State.Copy(), plan.TuningLoop(start.Shape));
-        UpdateCore(state, start, members, seeds, loop);
-        annealing.Relaxation.UpdateFactors(state, FactorRidge(annealing, members));
-        var core = UpdateCore(state, annealing.Relaxation.CoreProblem(state), members, seeds, loop).Tucker.Core;
-        return scope.MoveToOuter(state.Eta, core);
-    }
-
-    private static BlockPenalty FactorRidge(Annealing annealing, FitSettings[] members) =>
-        new(annealing.Weight(members.Select(member => member.Penalty * member.RidgeShare ?? 0)));
-
-    private LoopResult UpdateCore(Blocks state, DenseProblem problem, FitSettings[] members, ulong[] seeds, LoopSettings loop)
-    {
-        var result = CoreSearch.Run(problem, state.CoreCoefficients(), members, seeds, loop, batch);
-        state.TakeCore(problem, result.Coefficients, problem.Predict(result.Coefficients));
-        return result;
-    }
-
-    private double[] TuneRidge(Annealing annealing, FoldScorer search, long[] ranks)
-    {
-        var (path, running) = (new SearchPath(batch.Count, patience: 3), annealing.State.Copy());
+        var path = new SearchPath(batch.Count, RidgePatience);
+        var running = annealing.State.Copy();
         for (var sweep = 0; sweep < Annealing.MaxSweeps && path.AnyOpen; sweep++)
         {
             using var scope = NewDisposeScope();
-            batch.Report("Tuning the factors", 0.4 * sweep / Annealing.MaxSweeps);
-            double[] ridges = [.. annealing.Ridges(sweep).Chunk(search.MembersPerSet).Select(Enumerable.Average)];
-            annealing.Relaxation.Sweep(running, new BlockPenalty(annealing.Weight(search.ForMembers(ridges))));
+            batch.Report("Tuning the factors", RidgeProgress * sweep / Annealing.MaxSweeps);
+            double[] ridges = [.. annealing.Ridges(sweep).Chunk(scorer.MembersPerSet).Select(Enumerable.Average)];
+            annealing.Relaxation.Sweep(running, new BlockPenalty(annealing.Weight(scorer.ForMembers(ridges))));
 
             // A ridge fit has no count of parameters to offer AIC or BIC, which then take the lightest ridge.
-            var trials = search.Score(
+            var trials = scorer.Score(
                 running.Eta,
                 (set, _) => new FitSettings { Ranks = ranks, Penalty = ridges[set] },
                 () => new double[batch.Count]
             );
-            var improved = path.Add(trials, leastGain: sweep < 10 ? 0 : 0.01);
-            annealing.State.Take(running, search.ForMembers(improved));
+            var hasNewBest = path.Add(trials, leastGain: sweep < SweepsOfStrongRidge ? 0 : LeastGainOfWeakRidge);
+            annealing.State.Take(running, scorer.ForMembers(hasNewBest));
         }
 
-        return [.. batch.Datasets.Select((_, set) => path.Best(set).Settings.Penalty!.Value)];
+        return [.. Enumerable.Range(0, batch.Count).Select(set => path.Best(set).Settings.Penalty!.Value)];
     }
 
+    /// <summary>The linear predictors and the cores of data sets × folds × candidates.</summary>
+    /// <param name="annealing">The folds' factors, with a dense core.</param>
+    /// <param name="coreProblem">X projected on those factors.</param>
+    /// <param name="candidates">[data sets × folds][candidate].</param>
+    /// <param name="seeds">One for each fold.</param>
+    private (Tensor Eta, Tensor Core) FitCandidates(
+        Annealing annealing,
+        DenseProblem coreProblem,
+        FitSettings[][] candidates,
+        ulong[] seeds
+    )
+    {
+        var loop = plan.TuningLoop(coreProblem.Shape);
+        List<Tensor> etas = [];
+        List<Tensor> cores = [];
+        for (var candidate = 0; candidate < candidates[0].Length; candidate++)
+        {
+            using var scope = NewDisposeScope();
+            var members = Array.ConvertAll(candidates, ofFold => ofFold[candidate]);
+            var state = annealing.State.Copy();
+            UpdateCore(state, coreProblem, members, seeds, loop);
+
+            // The factors are fitted once more under this core. Those of the dense core would make a sparse one look worse than it is.
+            annealing.Relaxation.UpdateFactors(state, KeptRidge(annealing, members));
+            var result = UpdateCore(state, annealing.Relaxation.CoreProblem(state), members, seeds, loop);
+            etas.Add(scope.MoveToOuter(state.Eta));
+            cores.Add(scope.MoveToOuter(result.Tucker.Core));
+        }
+
+        return (stack(etas, 1).flatten(0, 1), stack(cores, 1).flatten(0, 1));
+    }
+
+    /// <summary>Runs the loop on the core's own regression, and puts its result into <paramref name="state"/>.</summary>
+    private LoopResult UpdateCore(Blocks state, DenseProblem coreProblem, FitSettings[] members, ulong[] seeds, LoopSettings loop)
+    {
+        var result = CoreSearch.Run(coreProblem, state.CoreCoefficients(), members, seeds, loop, batch);
+        state.TakeCore(coreProblem, result.Coefficients, coreProblem.Predict(result.Coefficients));
+        return result;
+    }
+
+    /// <summary>Alternates between the factors and the loop. A data set's estimate is taken at the sweep in which it settles.</summary>
     private ScaledEstimate[] Fit(DatasetBatch sets, FitSettings[] settings)
     {
         using var scope = NewDisposeScope();
         var loop = plan.Loop([.. settings[0].Ranks!]);
-        double[] penalties = [.. settings.Select(member => member.Penalty!.Value)];
-        var annealing = Begin(sets, RelaxationPlan.Predictors(sets, scope), sets.Outcomes(), loop.Ranks);
-        annealing.Run(penalties);
+        var annealing = Start(sets, RelaxationPlan.Predictors(sets, scope), sets.Outcomes(), loop.Ranks);
+        annealing.Run(Array.ConvertAll(settings, chosen => chosen.Penalty!.Value));
 
-        var (state, ridge) = (annealing.State, FactorRidge(annealing, settings));
-        var last = zeros([sets.Count, sets.Size.Entries], float64, sets.Device);
-        var (estimates, traces) = (new ScaledEstimate?[sets.Count], Array.ConvertAll(settings, _ => new Trace()));
-        for (var sweep = 1; estimates.Contains(null); sweep++)
+        var relaxation = annealing.Relaxation;
+        var state = annealing.State;
+        var ridge = KeptRidge(annealing, settings);
+        var previous = zeros([sets.Count, sets.Size.Entries], float64, sets.Device);
+        var traces = Array.ConvertAll(settings, _ => new Trace());
+        var estimates = new ScaledEstimate[sets.Count];
+        for (var sweep = 1; traces.Any(trace => trace.Reason is null); sweep++)
         {
-            using var step = NewDisposeScope();
-            sets.Report("Adding noise", 0.99 - (0.19 / sweep));
+            using var sweepScope = NewDisposeScope();
+            sets.Report("Adding noise", FinalProgress - ((FinalProgress - TuningProgress) / sweep));
             if (sweep > 1)
             {
-                annealing.Relaxation.UpdateFactors(state, ridge);
+                relaxation.UpdateFactors(state, ridge);
             }
 
-            var result = UpdateCore(state, annealing.Relaxation.CoreProblem(state), settings, sets.Seeds, loop);
+            var result = UpdateCore(state, relaxation.CoreProblem(state), settings, sets.Seeds, loop);
             var tensor = state.Model.Compose().flatten(1);
-            var readings = stack(
-                    [
-                        ((tensor - last).Squared().sum(1) / tensor.Squared().sum(1).AtLeast(1e-300)).sqrt(),
-                        annealing.Relaxation.Outcomes.Loss(state.Eta).Times(2),
-                    ],
-                    1
-                )
-                .ReadRows();
-            last.copy_(tensor);
-            var now = new Lazy<ScaledEstimate[]>(() => Estimates(state, result, settings));
-            foreach (var member in estimates.Select(estimate => estimate is null).Positions())
+            var readings = ReadSweep(tensor, previous, relaxation.Outcomes.Loss(state.Eta));
+            previous.copy_(tensor);
+
+            ScaledEstimate[]? current = null;
+            for (var set = 0; set < sets.Count; set++)
             {
-                traces[member].Loss.Add(readings[member][1]);
-                var settled = readings[member][0] <= Math.Max(Settled, 2 * result.Traces[member].MonteCarloError);
-                if (settled || sweep == MaxSweeps)
+                if (traces[set].Reason is null && Stops(traces[set], readings[set], result.Traces[set]))
                 {
-                    traces[member].Reason = settled ? StopReason.Converged : StopReason.IterationLimit;
-                    estimates[member] = DenseFit
-                        .WithWarnings(now.Value[member].Traced(traces[member]), result.Traces[member], loop)
-                        .Warn(
-                            !settled,
-                            WarningKind.NotConverged,
-                            $"The factors still moved by {Text.Percent(readings[member][0])} after {MaxSweeps} sweeps. Give smaller ranks or a larger penalty."
-                        );
+                    current ??= Estimates(state, result, settings);
+                    var estimate = DenseFit.WithWarnings(current[set].Traced(traces[set]), result.Traces[set], loop);
+                    estimates[set] = estimate.Warn(
+                        traces[set].Reason == StopReason.IterationLimit,
+                        WarningKind.NotConverged,
+                        $"The factors still moved by {Text.Percent(readings[set].RelativeChange)} after {MaxSweeps} sweeps. "
+                            + "Give smaller `Ranks` or a larger `Penalty`."
+                    );
                 }
             }
         }
 
-        return estimates!;
+        return estimates;
     }
 
-    private static ScaledEstimate[] Estimates(Blocks state, LoopResult result, FitSettings[] settings)
+    /// <summary>Adds a sweep to a data set's trace, and tells whether it was the last.</summary>
+    private static bool Stops(Trace trace, SweepReading reading, LoopTrace lastRun)
     {
-        var tuckers = HostTucker.Rows(
-            new Tucker(result.Tucker.Core, [.. state.Model.Factors.Zip(result.Tucker.Factors, (outer, inner) => outer.bmm(inner))])
-        );
-        return
-        [
-            .. ScaledEstimate
-                .Rows(state.Coefficients(), state.Eta, member => settings[member])
-                .Zip(tuckers, (estimate, tucker) => estimate with { Tucker = tucker, Form = Na0ct2Form.Factored }),
-        ];
+        trace.Loss.Add(reading.Deviance);
+        if (reading.RelativeChange <= Math.Max(SettledChange, SettledErrors * lastRun.MonteCarloError))
+        {
+            trace.Reason = StopReason.Converged;
+        }
+        else if (trace.Loss.Count == MaxSweeps)
+        {
+            trace.Reason = StopReason.IterationLimit;
+        }
+
+        return trace.Reason is not null;
     }
+
+    /// <param name="RelativeChange">How far the sweep moved B, as a share of its norm.</param>
+    /// <param name="Deviance">The deviance after it.</param>
+    private readonly record struct SweepReading(double RelativeChange, double Deviance);
 }

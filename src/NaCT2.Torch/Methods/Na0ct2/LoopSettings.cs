@@ -25,7 +25,7 @@ internal sealed record LoopSettings
     /// <summary>Whether the coefficients are the singular values of a matrix whose singular vectors are held, and so their own core.</summary>
     public bool IsDiagonal { get; init; }
 
-    /// <summary>m.</summary>
+    /// <summary>m: the window's length.</summary>
     public required int Window { get; init; }
 
     public WindowKind WindowKind { get; init; }
@@ -36,55 +36,38 @@ internal sealed record LoopSettings
     /// </summary>
     public int? GrowsAfter { get; init; }
 
-    /// <summary>T.</summary>
+    /// <summary>T: the most iterations.</summary>
     public int MaxIterations { get; init; }
 
     /// <summary>No stopping rule is read until this many iterations have passed.</summary>
     public int MinIterations { get; init; }
 
-    /// <summary>τ.</summary>
+    /// <summary>τ: the change in the smoothed loss at which to stop.</summary>
     public double? LossTolerance { get; init; }
 
-    /// <summary>η.</summary>
+    /// <summary>η: the change in the smoothed B, in the ℓ₁ norm, at which to stop.</summary>
     public double? CoefficientTolerance { get; init; }
 
     /// <summary>The Monte Carlo error of the window, as a share of its estimate's norm, at which to stop.</summary>
     public double? MonteCarloTolerance { get; init; }
 
-    /// <summary>e_y.</summary>
+    /// <summary>e_y: the response of the noise rows.</summary>
     public double? NoiseResponse { get; init; }
 
-    /// <summary>τ₀. Without one it is relative to the largest entry.</summary>
+    /// <summary>τ₀: core entries no larger than this become zero. Without one it is relative to the largest entry.</summary>
     public double? ZeroThreshold { get; init; }
 
     public double IrlsTolerance { get; init; } = 1e-6;
 
-    public Tucker Decompose(Tensor tensor, long[] ranks) =>
-        IsDiagonal
-            ? new Tucker(tensor, [eye(ranks[0], dtype: float64, device: tensor.device).expand(tensor.size(0), -1, -1)])
-            : Tucker.Hooi(tensor, ranks);
-}
+    /// <summary>The Tucker decomposition of [batch, …shape].</summary>
+    public Tucker Decompose(Tensor tensor, long[] ranks)
+    {
+        if (!IsDiagonal)
+        {
+            return Tucker.Hooi(tensor, ranks);
+        }
 
-/// <summary>What may differ between the members of one run of the loop.</summary>
-/// <param name="FreeEntries">k.</param>
-/// <param name="Exponent">The power of |g| in the noise's variance.</param>
-/// <param name="Lambda">λ, or none for the constraint form. The members of a run all have one, or none has.</param>
-/// <param name="Ridge">The weight, for each unit of sample weight, of ‖B‖² / 2 in each iteration.</param>
-internal sealed record NoiseSettings(long FreeEntries, double Exponent, double? Lambda, double Ridge)
-{
-    public static NoiseSettings[] Of(IEnumerable<FitSettings> members) =>
-        [
-            .. members.Select(member => new NoiseSettings(
-                member.FreeEntries!.Value,
-                member.Exponent!.Value,
-                member.Lambda,
-                member.Penalty * member.RidgeShare ?? 0
-            )),
-        ];
-
-    /// <summary>|g|^(exponent / 2).</summary>
-    public double HalfPower(double magnitude) =>
-        Exponent == 2 ? magnitude
-        : Exponent == 4 ? magnitude * magnitude
-        : Math.Pow(magnitude, Exponent / 2);
+        var identity = eye(ranks[0], dtype: float64, device: tensor.device).expand(tensor.size(0), -1, -1);
+        return new Tucker(tensor, [identity]);
+    }
 }

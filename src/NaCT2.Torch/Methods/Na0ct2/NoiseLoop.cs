@@ -35,17 +35,17 @@ internal static class NoiseLoop
             using var iteration = NewDisposeScope();
             var tucker = settings.Decompose(window.ToDecompose(), settings.Ranks);
             var fit = step.Fit(tucker.Factors, window.CoreMagnitude(tucker.Core));
-            foreach (var member in stopping.Observe(window.Add(fit), window))
+            var readings = window.Add(fit);
+            foreach (var member in stopping.Observe(readings, window))
             {
                 estimates[member] = window.Estimate(member);
             }
         }
 
-        var result = Host.UploadRows(estimates, problem.Device);
-
-        var ending = End(problem, result, step.Members, settings, step.Options with { Near = null }, stopping.Traces);
-        scope.MoveToOuter([ending.Coefficients, .. ending.Tucker.Tensors]);
-        return ending;
+        var smoothed = Host.UploadRows(estimates, problem.Device);
+        var result = End(problem, smoothed, step.Members, settings, step.Options with { Near = null }, stopping.Traces);
+        scope.MoveToOuter([result.Coefficients, .. result.Tucker.Tensors]);
+        return result;
     }
 
     /// <summary>Takes an estimate, [batch, entries + fixed terms], to its final form with exact zeros.</summary>
@@ -58,24 +58,29 @@ internal static class NoiseLoop
         LoopTrace[] traces
     )
     {
-        Tucker Thresholded(Tucker tucker) =>
-            tucker.Thresholded(settings.ZeroThreshold is null ? ModelBuilder.RelativeZero : 0, settings.ZeroThreshold ?? 0);
-
         // Where what lies outside a smaller core is kept, only a full-size core describes the result.
-        var final = Thresholded(
-            settings.Decompose(problem.TensorPart(estimate), settings.FitsOutsideCore ? problem.Shape : settings.Ranks)
-        );
+        var ranks = settings.FitsOutsideCore ? problem.Shape : settings.Ranks;
+        var tucker = Thresholded(settings.Decompose(problem.TensorPart(estimate), ranks), settings);
         var fixedTerms = problem.FixedPart(estimate);
-        if (settings.KeepsLargest && members[0].Lambda is null)
+
+        var isConstraintForm = members[0].Lambda is null;
+        if (settings.KeepsLargest && isConstraintForm)
         {
-            (final, fixedTerms, var unconverged) = SparseRefit.Fit(problem, final, fixedTerms, members, options);
-            final = Thresholded(final);
-            foreach (var trace in traces.Where((_, member) => unconverged[member]))
+            var (refitted, refittedFixedTerms, unconverged) = SparseRefit.Fit(problem, tucker, fixedTerms, members, options);
+            tucker = Thresholded(refitted, settings);
+            fixedTerms = refittedFixedTerms;
+            for (var member = 0; member < traces.Length; member++)
             {
-                trace.LastUnconverged = trace.Loss.Count;
+                if (unconverged[member])
+                {
+                    traces[member].LastUnconverged = traces[member].Loss.Count;
+                }
             }
         }
 
-        return new LoopResult(cat([final.Compose().flatten(1), fixedTerms], 1), final, traces);
+        return new LoopResult(cat([tucker.Compose().flatten(1), fixedTerms], 1), tucker, traces);
     }
+
+    private static Tucker Thresholded(Tucker tucker, LoopSettings settings) =>
+        settings.ZeroThreshold is { } absolute ? tucker.Thresholded(0, absolute) : tucker.Thresholded(ModelBuilder.RelativeZero, 0);
 }

@@ -15,8 +15,16 @@ internal sealed record NoiseFit(double[] Coefficients, double[] Deviance, bool[]
 internal abstract class NoiseStep
 {
     private readonly IDraws _draws;
+
+    // Those of the last estimate, [batch, fixed terms].
     private readonly Tensor _fixedTerms;
 
+    /// <param name="problem">The data.</param>
+    /// <param name="start">[batch, entries + fixed terms].</param>
+    /// <param name="members">The noise of each member.</param>
+    /// <param name="draws">Their standard normal draws.</param>
+    /// <param name="settings">What they share.</param>
+    /// <param name="cancellation">Stops IRLS.</param>
     protected NoiseStep(
         DenseProblem problem,
         Tensor start,
@@ -26,12 +34,17 @@ internal abstract class NoiseStep
         CancellationToken cancellation
     )
     {
-        (Problem, Settings, _fixedTerms, LastEta) = (problem, settings, problem.FixedPart(start).clone(), problem.Predict(start).clone());
-        (Members, _draws) = (members, draws);
-        Ridge = members.Any(member => member.Ridge > 0)
-            ? Host.Column(members.Select(member => member.Ridge), problem.Device) * problem.Outcomes.TotalWeight
-            : null;
+        Problem = problem;
+        Members = members;
+        Settings = settings;
+        _draws = draws;
+        _fixedTerms = problem.FixedPart(start).clone();
+        LastEta = problem.Predict(start).clone();
         Options = new IrlsOptions(settings.IrlsTolerance, cancellation) { Near = problem.Outcomes.Likelihood.IsQuadratic ? null : LastEta };
+        if (members.Any(member => member.Ridge > 0))
+        {
+            Ridge = Host.Column(members.Select(member => member.Ridge), problem.Device) * problem.Outcomes.TotalWeight;
+        }
     }
 
     /// <summary>About how many multiplications an iteration takes.</summary>
@@ -43,7 +56,7 @@ internal abstract class NoiseStep
 
     protected LoopSettings Settings { get; }
 
-    /// <summary>[batch, 1].</summary>
+    /// <summary>The weight on ‖B‖² / 2, [batch, 1], if any member has one.</summary>
     protected Tensor? Ridge { get; }
 
     public IrlsOptions Options { get; }
@@ -59,43 +72,47 @@ internal abstract class NoiseStep
         ulong[] seeds,
         LoopSettings settings,
         CancellationToken cancellation
-    ) =>
-        members[0].Lambda is null
-            ? new ConstraintStep(problem, start, members, new NormalDraws(seeds, problem.Device), settings, cancellation)
-            : new PenaltyStep(problem, start, members, new NormalDraws(seeds, problem.Device), settings, cancellation);
+    )
+    {
+        var draws = new NormalDraws(seeds, problem.Device);
+        return members[0].Lambda is null
+            ? new ConstraintStep(problem, start, members, draws, settings, cancellation)
+            : new PenaltyStep(problem, start, members, draws, settings, cancellation);
+    }
 
     /// <param name="factors">For each mode, [batch, I, R].</param>
-    /// <param name="magnitude">|ḡ| of one member after another, which is overwritten.</param>
-    public abstract NoiseFit Fit(Tensor[] factors, double[] magnitude);
+    /// <param name="magnitudes">|ḡ| of one member after another, which is overwritten.</param>
+    public abstract NoiseFit Fit(Tensor[] factors, double[] magnitudes);
 
     /// <summary>Standard normal [batch, rows, core entries], with each column times what <see cref="ToDeviations"/> makes of its |ḡ|.</summary>
-    protected Tensor Draw(long[] rows, double[] magnitude)
+    protected Tensor Draw(long[] rows, double[] magnitudes)
     {
-        var entries = magnitude.Length / Members.Length;
+        var entries = magnitudes.Length / Members.Length;
         for (var member = 0; member < Members.Length; member++)
         {
-            ToDeviations(magnitude.AsSpan(member * entries, entries), Members[member]);
+            ToDeviations(magnitudes.AsSpan(member * entries, entries), Members[member]);
         }
 
-        return _draws.Next(rows, entries).mul_(Host.Upload(magnitude, Problem.Device, Members.Length, 1, entries));
+        var deviations = Host.Upload(magnitudes, Problem.Device, Members.Length, 1, entries);
+        return _draws.Next(rows, entries).mul_(deviations);
     }
 
     /// <summary>Replaces one member's |ḡ| by the standard deviations of its draws.</summary>
-    protected abstract void ToDeviations(Span<double> core, NoiseSettings member);
+    protected abstract void ToDeviations(Span<double> magnitudes, NoiseSettings member);
 
     /// <summary>Replaces |ḡ| by (ḡ / max ḡ)^(exponent / 2), which is 1/σ up to scale. A core of zeros leaves all entries alike.</summary>
     /// <returns>max ḡ.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    protected static double ToFreedom(Span<double> core, NoiseSettings member, double floor)
+    protected static double ToInverseDeviations(Span<double> magnitudes, NoiseSettings member, double floor)
     {
         var largest = 0.0;
-        foreach (var value in core)
+        foreach (var value in magnitudes)
         {
             largest = value > largest ? value : largest;
         }
 
         // A running mean of magnitudes can round to just below zero.
-        foreach (ref var value in core)
+        foreach (ref var value in magnitudes)
         {
             value = largest > 0 ? Math.Max(member.HalfPower(Math.Abs(value) / largest), floor) : 1;
         }
@@ -110,21 +127,20 @@ internal abstract class NoiseStep
     protected IrlsSolution Solve(GlmObjective glm, long features, IrlsOptions options)
     {
         Tensor Zeros(long count) => zeros([Problem.Members, count], float64, Problem.Device);
+        var coefficients = cat([Zeros(features), _fixedTerms], 1);
         var eta = Problem.Outcomes.WithOffset(new Design(Problem.FixedFeatures).Predict(_fixedTerms));
-        var solution = Irls.Solve(
-            glm,
-            new GlmPoint(cat([Zeros(features), _fixedTerms], 1), eta, glm.Noise is null ? null : Zeros(glm.Noise.Design.Features.size(2))),
-            options
-        );
+        var noiseEta = glm.Noise is null ? null : Zeros(glm.Noise.Design.Features.size(2));
+        var solution = Irls.Solve(glm, new GlmPoint(coefficients, eta, noiseEta), options);
         _fixedTerms.copy_(solution.Coefficients.narrow(1, features, Problem.FixedTerms));
         LastEta.copy_(solution.Eta);
         return solution;
     }
 
-    /// <summary>What the window and the stopping rule need of an iteration.</summary>
+    /// <summary>What the window and the stopping rule need of an iteration whose estimate is [batch, entries + fixed terms].</summary>
     protected NoiseFit Read(Tensor coefficients, IrlsSolution solution)
     {
         var readings = new Readings(Problem.Device, () => coefficients, () => Problem.Outcomes.Loss(solution.Eta));
-        return new NoiseFit(readings[0], Array.ConvertAll(readings[1], loss => 2 * loss), solution.Unconverged);
+        var deviances = Array.ConvertAll(readings[1], loss => 2 * loss);
+        return new NoiseFit(readings[0], deviances, solution.Unconverged);
     }
 }

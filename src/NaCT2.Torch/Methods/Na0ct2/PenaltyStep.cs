@@ -10,12 +10,22 @@ namespace NaCT2.Torch.Methods.Na0ct2;
 internal sealed class PenaltyStep : NoiseStep
 {
     // Beyond this ratio between noise columns, the data's share of the Hessian is lost to rounding.
-    private const double SmallestFreedom = 1e-8;
+    private const double SmallestDeviationRatio = 1e-8;
 
+    // It keeps the noise finite for a core of zeros.
+    private const double SmallestLargestEntry = 1e-30;
+
+    // The estimate moves little from one iteration to the next, so this many share the data's Gram matrix.
+    private const int IterationsPerGramMatrix = 16;
+
+    // For each member: n_e, and that plus the samples' total weight.
     private readonly long[] _noiseRows;
-    private readonly double[] _rows;
-    private readonly Tensor _response;
+    private readonly double[] _augmentedRows;
+
+    private readonly Tensor _noiseResponse;
     private readonly GlmObjective _glm;
+
+    // Gaussian noise rows with a response of 0 take the first, and all others take IRLS with the second.
     private readonly LeastSquares? _leastSquares;
     private readonly StaleCurvature? _curvature;
 
@@ -30,9 +40,9 @@ internal sealed class PenaltyStep : NoiseStep
         : base(problem, start, members, draws, settings, cancellation)
     {
         _noiseRows = [.. members.Select(member => settings.Ranks.Product() - member.FreeEntries)];
-        _rows = [.. problem.Outcomes.TotalWeight.Read().Zip(_noiseRows, (samples, rows) => samples + rows)];
+        _augmentedRows = [.. problem.Outcomes.TotalWeight.Read().Zip(_noiseRows, (samples, rows) => samples + rows)];
         var response = settings.NoiseResponse ?? (Likelihood.IsQuadratic ? 0 : 1);
-        _response = Host.Upload([response], problem.Device);
+        _noiseResponse = Host.Upload([response], problem.Device);
         _glm = problem.Glm with { Ridge = Ridge is null ? null : problem.OnEntries(Ridge) };
         if (Likelihood.IsQuadratic && response == 0 && _noiseRows.Max() > 0)
         {
@@ -40,7 +50,7 @@ internal sealed class PenaltyStep : NoiseStep
         }
         else
         {
-            _curvature = new StaleCurvature(problem, every: 16);
+            _curvature = new StaleCurvature(problem, IterationsPerGramMatrix);
         }
     }
 
@@ -50,43 +60,61 @@ internal sealed class PenaltyStep : NoiseStep
 
     private NoiseRule Rule => Settings.Noise;
 
+    /// <summary>Whether the noise rows Z are followed by −Z.</summary>
     private bool IsMirrored => Rule.MirrorsGaussian || !Likelihood.IsQuadratic;
 
-    public override NoiseFit Fit(Tensor[] factors, double[] magnitude)
-    {
-        var (basis, noise) = (Basis(factors), _noiseRows.Max() == 0 ? null : Noise(magnitude));
-        var fit = _leastSquares is null ? FitByIrls(basis, noise) : FitByLeastSquares(basis, noise!);
+    /// <summary>The entries and the fixed terms.</summary>
+    private long Features => Problem.Entries + Problem.FixedTerms;
 
-        // The scripts stop on the log-likelihood of the augmented fit, which for a Gaussian has the variance estimated.
-        return Settings.StopsOnAugmentedFit && Likelihood.IsQuadratic
-            ? fit with
-            {
-                StoppingLoss = [.. fit.StoppingLoss!.Zip(_rows, (objective, rows) => rows * Math.Log(Math.Max(objective, 1e-300)) / 2)],
-            }
-            : fit;
+    public override NoiseFit Fit(Tensor[] factors, double[] magnitudes)
+    {
+        var basis = Basis(factors);
+        var noise = _noiseRows.Max() == 0 ? null : Noise(magnitudes);
+        var fit = _leastSquares is null ? FitByIrls(basis, noise) : FitByLeastSquares(basis, noise!);
+        if (Settings.StopsOnAugmentedFit && Likelihood.IsQuadratic)
+        {
+            // The authors' scripts stop on the log-likelihood of the augmented fit, which for a Gaussian has the variance estimated.
+            return fit with { StoppingLoss = [.. fit.StoppingLoss!.Zip(_augmentedRows, ProfileLoss)] };
+        }
+
+        return fit;
     }
 
-    protected override void ToDeviations(Span<double> core, NoiseSettings member)
+    /// <summary>σ = √λ / |ḡ|^(exponent / 2), with |ḡ| floored as the rule says.</summary>
+    protected override void ToDeviations(Span<double> magnitudes, NoiseSettings member)
     {
         // In least squares, Z and −Z stand as one block √2·Z.
-        var scale = Math.Sqrt(member.Lambda!.Value * (_leastSquares is not null && IsMirrored ? 2 : 1));
+        var blocks = _leastSquares is not null && IsMirrored ? 2 : 1;
+        var scale = Math.Sqrt(member.Lambda!.Value * blocks);
         if (Rule.HasRelativeFloor)
         {
-            scale /= member.HalfPower(Math.Max(ToFreedom(core, member, SmallestFreedom), 1e-30));
+            var largest = ToInverseDeviations(magnitudes, member, SmallestDeviationRatio);
+            var smallestDeviation = scale / member.HalfPower(Math.Max(largest, SmallestLargestEntry));
+            foreach (ref var value in magnitudes)
+            {
+                value = smallestDeviation / value;
+            }
         }
-
-        var (isFreedom, smallest) = (Rule.HasRelativeFloor, Rule.SmallestEntry);
-        foreach (ref var value in core)
+        else
         {
-            value = scale / (isFreedom ? value : member.HalfPower(Math.Max(value, smallest)));
+            var floor = Rule.SmallestEntry;
+            foreach (ref var value in magnitudes)
+            {
+                value = scale / member.HalfPower(Math.Max(value, floor));
+            }
         }
     }
 
+    /// <summary>A Gaussian's negative log-likelihood at its best variance, up to a constant, from half its sum of squares.</summary>
+    private static double ProfileLoss(double objective, double rows) => rows * Math.Log(Math.Max(objective, 1e-300)) / 2;
+
+    /// <param name="basis">[batch, features, features].</param>
+    /// <param name="noise">[batch, n_e, features], or none where all entries are free.</param>
     private NoiseFit FitByIrls(Tensor basis, Tensor? noise)
     {
         var design = new RotatedDesign(Problem.Design, basis);
         var copies = Likelihood.Family == Family.Binomial ? Rule.BinomialCopies : 1;
-        var rows = noise is null ? null : new NoiseRows(new Design(noise.mT), Likelihood, _response, IsMirrored, copies);
+        var rows = noise is null ? null : new NoiseRows(new Design(noise.mT), Likelihood, _noiseResponse, IsMirrored, copies);
         var curvature = _curvature!.At(LastEta);
         var options = Options with { Curvature = curvature with { Gram = design.Rotate(curvature.Gram!) } };
         var solution = Solve(_glm with { Design = design, Noise = rows }, Problem.Entries, options);
@@ -96,18 +124,22 @@ internal sealed class PenaltyStep : NoiseStep
         };
     }
 
+    /// <param name="basis">[batch, features, features].</param>
+    /// <param name="noise">[batch, n_e, features].</param>
     private NoiseFit FitByLeastSquares(Tensor basis, Tensor noise)
     {
         var (core, deviances, penalties) = _leastSquares!.Solve(basis, noise);
-        return new NoiseFit(
-            basis.bmm(core).squeeze(2).Read(),
-            deviances,
-            new bool[Problem.Members],
-            Settings.StopsOnAugmentedFit ? [.. deviances.Zip(penalties(), (deviance, penalty) => (deviance + penalty) / 2)] : null
-        );
+        var coefficients = basis.bmm(core).squeeze(2).Read();
+        double[]? objectives = null;
+        if (Settings.StopsOnAugmentedFit)
+        {
+            objectives = [.. deviances.Zip(penalties(), (deviance, penalty) => (deviance + penalty) / 2)];
+        }
+
+        return new NoiseFit(coefficients, deviances, Unconverged: new bool[Problem.Members], objectives);
     }
 
-    /// <summary>Takes a full-size core and the fixed terms to coefficients. Factors of a smaller core are completed.</summary>
+    /// <summary>[batch, features, features], which takes a full-size core and the fixed terms to coefficients. Factors of a smaller core are completed.</summary>
     private Tensor Basis(Tensor[] factors)
     {
         var rotation = Modes.Kronecker([.. factors.Select(Tucker.Complete)]);
@@ -116,28 +148,34 @@ internal sealed class PenaltyStep : NoiseStep
             return rotation;
         }
 
-        var basis = eye(Problem.Entries + Problem.FixedTerms, dtype: float64, device: Problem.Device).repeat(Problem.Members, 1, 1);
+        var basis = eye(Features, dtype: float64, device: Problem.Device).repeat(Problem.Members, 1, 1);
         basis.narrow(1, 0, Problem.Entries).narrow(2, 0, Problem.Entries).copy_(rotation);
         return basis;
     }
 
-    /// <summary>E, [batch, n_e, entries + fixed terms], with zeros for all that lies outside the core.</summary>
-    private Tensor Noise(double[] magnitude)
+    /// <summary>E, [batch, n_e, features], with zeros for all that lies outside the core.</summary>
+    private Tensor Noise(double[] magnitudes)
     {
-        var noise = Draw(_noiseRows, magnitude);
+        var noise = Draw(_noiseRows, magnitudes);
         if (Rule.LargestDraw is { } largest)
         {
             noise.ClipInPlace(largest);
         }
 
-        if (noise.size(2) == Problem.Entries + Problem.FixedTerms)
+        if (noise.size(2) == Features)
         {
             return noise;
         }
 
-        var padded = zeros([Problem.Members, noise.size(1), Problem.Entries + Problem.FixedTerms], float64, Problem.Device);
-        var full = padded.narrow(2, 0, Problem.Entries).view([Problem.Members, noise.size(1), .. Problem.Shape]);
-        var corner = Settings.Ranks.Index().Aggregate(full, (part, rank) => part.narrow(2 + rank.Index, 0, rank.Item));
+        var padded = zeros([Problem.Members, noise.size(1), Features], float64, Problem.Device);
+
+        // A smaller core is the leading corner of the full-size one.
+        var corner = padded.narrow(2, 0, Problem.Entries).view([Problem.Members, noise.size(1), .. Problem.Shape]);
+        for (var mode = 0; mode < Settings.Ranks.Length; mode++)
+        {
+            corner = corner.narrow(2 + mode, 0, Settings.Ranks[mode]);
+        }
+
         corner.copy_(noise.view(corner.Sizes()));
         return padded;
     }

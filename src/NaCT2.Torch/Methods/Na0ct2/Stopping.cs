@@ -11,6 +11,7 @@ internal sealed class LoopTrace : Trace
     /// <summary>The last iteration whose IRLS ran out of steps, or 0.</summary>
     public int LastUnconverged { get; set; }
 
+    /// <summary>The window's value, at the last iteration, of the loss that τ is compared with.</summary>
     public double LastSmoothedLoss { get; set; } = double.NaN;
 }
 
@@ -22,7 +23,7 @@ internal sealed class Stopping(LoopSettings settings, int members)
     public bool AllDone => Array.TrueForAll(Traces, trace => trace.Reason is not null);
 
     /// <summary>Takes what <see cref="Window.Add"/> gave, and tells which members stop at this iteration.</summary>
-    public List<int> Observe(Reading[] readings, Window window)
+    public List<int> Observe(WindowReading[] readings, Window window)
     {
         List<int> stopped = [];
         for (var member = 0; member < Traces.Length; member++)
@@ -36,22 +37,57 @@ internal sealed class Stopping(LoopSettings settings, int members)
         return stopped;
     }
 
-    private bool Stops(LoopTrace trace, Reading reading, Window window)
+    /// <summary>The standard error of B̄ as a mean of <paramref name="count"/> estimates, as a share of its norm.</summary>
+    private static double MonteCarloError(WindowReading reading, int count)
+    {
+        // A running mean of squares can round to just below zero.
+        var varianceOfMean = Math.Max(reading.Spread, 0) / Math.Max(count - 1, 1);
+        return reading.SquaredNorm > 0 ? Math.Sqrt(varianceOfMean / reading.SquaredNorm) : 0;
+    }
+
+    /// <summary>Adds an iteration to a member's trace, and tells whether it was the last.</summary>
+    private bool Stops(LoopTrace trace, WindowReading reading, Window window)
     {
         trace.Loss.Add(reading.Deviance);
         trace.SmoothedLoss.Add(reading.SmoothedDeviance);
-        trace.LastUnconverged = reading.Unconverged ? window.Iterations : trace.LastUnconverged;
-        trace.MonteCarloError =
-            reading.Size > 0 ? Math.Sqrt(Math.Max(reading.Spread, 0) / Math.Max(window.Count - 1, 1) / reading.Size) : 0;
-        trace.Reason = (window.Iterations > settings.MinIterations ? Settled(reading, trace, window.Count) : null)
-            ?? (window.Iterations >= settings.MaxIterations ? StopReason.IterationLimit : null);
+        trace.MonteCarloError = MonteCarloError(reading, window.Count);
+        if (reading.Unconverged)
+        {
+            trace.LastUnconverged = window.Iterations;
+        }
+
+        if (window.Iterations > settings.MinIterations)
+        {
+            trace.Reason = ToleranceMet(reading, trace, window.Count);
+        }
+
+        if (window.Iterations >= settings.MaxIterations)
+        {
+            trace.Reason ??= StopReason.IterationLimit;
+        }
+
         trace.LastSmoothedLoss = reading.SmoothedLoss;
         return trace.Reason is not null;
     }
 
-    private StopReason? Settled(Reading reading, LoopTrace trace, int count) =>
-        Math.Abs(reading.SmoothedLoss - trace.LastSmoothedLoss) <= settings.LossTolerance ? StopReason.LossTolerance
-        : reading.Change <= settings.CoefficientTolerance ? StopReason.CoefficientTolerance
-        : count > 1 && trace.MonteCarloError <= settings.MonteCarloTolerance ? StopReason.MonteCarloError
-        : null;
+    /// <summary>The first tolerance that is set and met, if any.</summary>
+    private StopReason? ToleranceMet(WindowReading reading, LoopTrace trace, int count)
+    {
+        if (Math.Abs(reading.SmoothedLoss - trace.LastSmoothedLoss) <= settings.LossTolerance)
+        {
+            return StopReason.LossTolerance;
+        }
+
+        if (reading.Change <= settings.CoefficientTolerance)
+        {
+            return StopReason.CoefficientTolerance;
+        }
+
+        if (count > 1 && trace.MonteCarloError <= settings.MonteCarloTolerance)
+        {
+            return StopReason.MonteCarloError;
+        }
+
+        return null;
+    }
 }
