@@ -34,12 +34,20 @@ public class NetworkExampleTests : Scoped
             .split(70)
             .Zip(data.Y.split(70), (x, y) => new Dictionary<string, Tensor> { ["data"] = x, ["label"] = y })
             .ToArray();
-        var folders = Directory.GetDirectories(Path.GetTempPath(), "nact2-*");
+        var before = TemporaryEntries();
         AssertClose(estimator.Fit(XOf(data).tanh(), data.Y).Coefficients, estimator.FitHead(body, batches).Coefficients, 1e-9);
         Assert.Equal([true, false], body.children().Select(part => part.training));
-        Assert.Empty(Directory.GetDirectories(Path.GetTempPath(), "nact2-*").Except(folders));
+        Assert.Empty(TemporaryEntries().Except(before));
 
         AssertRefused(() => estimator.FitHead(body, batches[..0]), "no sample");
         AssertRefused(() => estimator.FitHead(body, [new Dictionary<string, Tensor> { ["image"] = data.Y }]), "data and label", "image");
     }
+
+    /// <summary>The product's temporary files and folders. The folders of tests are left out, since another run may be making them.</summary>
+    private static string[] TemporaryEntries() =>
+        [
+            .. Directory
+                .GetFileSystemEntries(Path.GetTempPath(), "nact2-*")
+                .Where(path => !Path.GetFileName(path).StartsWith("nact2-test-", StringComparison.Ordinal)),
+        ];
 }

@@ -256,7 +256,7 @@ public class FamilyTests : Scoped
             Family.Cox => stack([(waits / eta.exp()).AtMost(2), (waits / eta.exp()).Below(2).to(float64)], 1),
             _ => waits * eta.exp(),
         };
-        var weights = Cycling(300, 2).Plus(ones(300, int64));
+        var weights = Cycling(300, 2).to(float64).Plus(1).to(int64);
         return (data with { Y = y, Groups = Cycling(300, 60), Weights = weights, Covariates = Normal(6, 300, 1) }, truth);
     }
 }
