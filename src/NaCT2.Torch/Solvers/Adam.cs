@@ -10,21 +10,36 @@ namespace NaCT2.Torch.Solvers;
 /// <param name="steps">How many steps there will be.</param>
 internal sealed class Adam(Tensor[] parameters, Tensor[] sizes, double rate, int steps)
 {
-    private readonly (Tensor Mean, Tensor Square)[] _moments = Array.ConvertAll(parameters, one => (zeros_like(one), zeros_like(one)));
+    // The weight of a new gradient in each moving average: 1 − β₁ and 1 − β₂.
+    private const double MeanWeight = 0.1;
+    private const double MeanSquareWeight = 0.01;
+    private const double Epsilon = 1e-10;
+
+    private readonly Tensor[] _means = Array.ConvertAll(parameters, parameter => zeros_like(parameter));
+    private readonly Tensor[] _meanSquares = Array.ConvertAll(parameters, parameter => zeros_like(parameter));
     private int _step;
 
+    /// <param name="gradients">One for each parameter, in its shape.</param>
     public void Step(IList<Tensor> gradients)
     {
         using var scope = NewDisposeScope();
         using var noGradients = no_grad();
         _step++;
-        var length =
-            rate * Math.Min(1, 3 * (1 - ((double)_step / steps))) * Math.Sqrt(1 - Math.Pow(0.99, _step)) / (1 - Math.Pow(0.9, _step));
-        foreach (var (at, (mean, square)) in _moments.Index())
+
+        // The rate falls to 0 over the last third of the steps. The averages start at 0, and their bias is corrected.
+        var remainingShare = 1 - ((double)_step / steps);
+        var scheduledRate = rate * Math.Min(1, 3 * remainingShare);
+        var meanBias = 1 - Math.Pow(1 - MeanWeight, _step);
+        var meanSquareBias = 1 - Math.Pow(1 - MeanSquareWeight, _step);
+        var length = scheduledRate * Math.Sqrt(meanSquareBias) / meanBias;
+
+        for (var index = 0; index < parameters.Length; index++)
         {
-            mean.Accumulate((gradients[at] - mean).Times(0.1));
-            square.Accumulate((gradients[at].Squared() - square).Times(0.01));
-            parameters[at].AddProduct(mean / square.sqrt().Plus(1e-10), sizes[at].Times(-length));
+            var mean = _means[index];
+            var meanSquare = _meanSquares[index];
+            mean.Accumulate((gradients[index] - mean).Times(MeanWeight));
+            meanSquare.Accumulate((gradients[index].Squared() - meanSquare).Times(MeanSquareWeight));
+            parameters[index].AddProduct(mean / meanSquare.sqrt().Plus(Epsilon), sizes[index].Times(-length));
         }
     }
 }

@@ -20,7 +20,14 @@ internal sealed class BlockRelaxation(
     CancellationToken cancellation
 )
 {
-    private const double DeadSlice = 1e-7;
+    // A slice of the core that is no longer than this share of the longest counts as zero.
+    private const double VanishedSliceShare = 1e-7;
+
+    // A column shorter than this has no direction, and keeps its old one.
+    private const double ShortestColumn = 1e-150;
+
+    // A change in the objective below this share of the intercept's loss is rounding. A perfect fit would never meet a relative tolerance alone.
+    private const double RoundingShare = 1e-13;
 
     // A block need not be solved to the end, since its neighbours are about to move.
     private readonly IrlsOptions _options = new(1e-7, cancellation) { MaxSteps = 2 };
@@ -42,11 +49,12 @@ internal sealed class BlockRelaxation(
         {
             using var scope = NewDisposeScope();
             var problem = CoreProblem(state);
-            var fit = Solve(problem, state.Model.Core, state.FixedTerms, penalty.Ridge, penalty.Lasso);
+            var fit = SolveBlock(problem, state.Model.Core, state.FixedTerms, penalty.Ridge, penalty.Lasso);
             state.TakeCore(problem, fit.Coefficients, fit.Eta);
         }
     }
 
+    /// <summary>Updates each factor of <paramref name="state"/> in turn, in place.</summary>
     public void UpdateFactors(Blocks state, BlockPenalty penalty)
     {
         using var threads = ThreadsForX(state);
@@ -71,110 +79,158 @@ internal sealed class BlockRelaxation(
     {
         using var scope = NewDisposeScope();
         using var threads = ThreadsForX(state);
-        var (running, objectives) = (state.Copy(), Objective(state, penalty).Read());
-        var negligible = outcomes.Loss(outcomes.WithOffset(outcomes.NullIntercept().expand_as(state.Eta))).Times(1e-13).Read();
-        var separated = SeparatedBelow(state, penalty);
+        var objectives = Objective(state, penalty).Read();
+        var interceptEta = outcomes.WithOffset(outcomes.NullIntercept().expand_as(state.Eta));
+        var roundingErrors = outcomes.Loss(interceptEta).Times(RoundingShare).Read();
+        var separationBounds = SeparationBounds(state, penalty);
         var traces = Array.ConvertAll(objectives, _ => new Trace());
-        for (var sweep = 1; traces.Any(trace => trace.Reason is null); sweep++)
+
+        StopReason? ReasonToStop(int member, int sweep, double previous, double objective, double? coefficientChange)
         {
-            using var step = NewDisposeScope();
-            var before = coefficientTolerance is null ? null : running.Model.Compose();
-            Sweep(running, penalty);
-            var (previous, open) = (objectives, Array.ConvertAll(traces, trace => trace.Reason is null));
-            objectives = Objective(running, penalty).Read();
-            var changes = before?.sub(running.Model.Compose()).Magnitude().flatten(1).sum(1).Read();
-            foreach (var member in open.Positions())
+            if (objective < separationBounds[member])
             {
-                traces[member].Loss.Add(2 * objectives[member]);
-                traces[member].Reason =
-                    objectives[member] < separated[member] ? StopReason.Separation
-                    : changes?[member] <= coefficientTolerance ? StopReason.CoefficientTolerance
-                    : changes is null && previous[member] - objectives[member] <= (tolerance * objectives[member]) + negligible[member]
-                        ? StopReason.Converged
-                    : sweep >= maxSweeps ? StopReason.IterationLimit
-                    : null;
+                return StopReason.Separation;
             }
 
-            state.Take(running, open);
+            if (coefficientChange <= coefficientTolerance)
+            {
+                return StopReason.CoefficientTolerance;
+            }
+
+            if (coefficientTolerance is null && previous - objective <= (tolerance * objective) + roundingErrors[member])
+            {
+                return StopReason.Converged;
+            }
+
+            return sweep >= maxSweeps ? StopReason.IterationLimit : null;
+        }
+
+        // All members sweep on in this copy. Only those that have not stopped pass their result to the state.
+        var working = state.Copy();
+        for (var sweep = 1; traces.Any(trace => trace.Reason is null); sweep++)
+        {
+            using var sweepScope = NewDisposeScope();
+            var isRunning = Array.ConvertAll(traces, trace => trace.Reason is null);
+            var previousObjectives = objectives;
+            var previousTensor = coefficientTolerance is null ? null : working.Model.Compose();
+
+            Sweep(working, penalty);
+            objectives = Objective(working, penalty).Read();
+            var changes = previousTensor?.sub(working.Model.Compose()).Magnitude().flatten(1).sum(1).Read();
+            foreach (var member in isRunning.Positions())
+            {
+                traces[member].Loss.Add(2 * objectives[member]);
+                traces[member].Reason = ReasonToStop(member, sweep, previousObjectives[member], objectives[member], changes?[member]);
+            }
+
+            state.Take(working, isRunning);
         }
 
         return traces;
     }
 
-    /// <summary>
-    /// For each member, the objective below which it has no minimum. One misclassified sample costs its weight times log 2,
-    /// so below that the classes are separated, and without a penalty B would grow for ever.
-    /// </summary>
-    private double[] SeparatedBelow(Blocks state, BlockPenalty penalty) =>
-        [
-            .. outcomes
-                .Weights.ReadRows()
-                .Zip(outcomes.SaturatedLoss.Read(), penalty.Of(state.Model.Core).Read())
-                .Select(member =>
-                    outcomes.Likelihood.Family == Family.Binomial && member is (var weights, 0, 0)
-                        ? Math.Log(2) * weights.Where(weight => weight > 0).Min()
-                        : double.NegativeInfinity
-                ),
-        ];
-
     /// <summary>Leaves the cores to the passes over X, where those cost more than the blocks' Gram matrices do on one.</summary>
     public Workers.Narrowing? ThreadsForX(long[] shape, long[] ranks)
     {
-        var (block, entries) = ((double)shape.Zip(ranks, (size, rank) => size * rank).Max(), shape.Product());
-        return predictors.IsStreamed && outcomes.Members * block * block * Workers.Available(CPU) <= entries ? Workers.Reserve() : null;
+        double largestBlock = shape.Zip(ranks, (size, rank) => size * rank).Max();
+        var gramWork = outcomes.Members * largestBlock * largestBlock;
+        var passesDominate = predictors.IsStreamed && gramWork * Workers.Available(CPU) <= shape.Product();
+        return passesDominate ? Workers.Reserve() : null;
     }
 
     private Workers.Narrowing? ThreadsForX(Blocks state) =>
         ThreadsForX([.. state.Model.Factors.Select(factor => factor.size(1))], state.Model.Ranks);
 
-    // The unknown is C = U·diag(lengths), against slices of unit length. Without a lasso the factors stay orthonormal,
-    // so that ‖C‖ = ‖B‖; a lasso on the core needs the freedom of oblique columns.
+    /// <summary>
+    /// For each member, the objective below which it has no minimum. One misclassified sample costs its weight times log 2,
+    /// so below that the classes are separated, and without a penalty B would grow for ever.
+    /// </summary>
+    private double[] SeparationBounds(Blocks state, BlockPenalty penalty)
+    {
+        var bounds = new double[outcomes.Members];
+        Array.Fill(bounds, double.NegativeInfinity);
+        if (outcomes.Likelihood.Family != Family.Binomial)
+        {
+            return bounds;
+        }
+
+        var weights = outcomes.Weights.ReadRows();
+        var penalties = penalty.Of(state.Model.Core).Read();
+        for (var member = 0; member < bounds.Length; member++)
+        {
+            var hasOnlyZerosAndOnes = outcomes.SaturatedLosses[member] == 0;
+            if (hasOnlyZerosAndOnes && penalties[member] == 0)
+            {
+                bounds[member] = Math.Log(2) * weights[member].Where(weight => weight > 0).Min();
+            }
+        }
+
+        return bounds;
+    }
+
+    /// <summary>Fits one mode's factor U, together with the lengths of the core's slices along that mode.</summary>
+    /// <remarks>
+    /// The unknown is C = U·diag(lengths), against slices of unit length. Without a lasso the factors stay orthonormal,
+    /// so that ‖C‖ = ‖B‖; a lasso on the core needs the freedom of oblique columns.
+    /// </remarks>
     private Blocks UpdateFactor(Blocks state, BlockPenalty penalty, int mode)
     {
-        var (model, orthonormal) = (state.Model, !isCp && penalty.Lasso is null);
-        Tensor slices = model.Core.Unfold(mode),
-            columns = model.Factors[mode].mT;
-        if (orthonormal)
+        var model = state.Model;
+        var staysOrthonormal = !isCp && penalty.Lasso is null;
+
+        // The slices are [batch, R, the other ranks], and the columns [batch, R, I].
+        var slices = model.Core.Unfold(mode);
+        var columns = model.Factors[mode].mT;
+        if (staysOrthonormal)
         {
+            // This makes the slices orthogonal, and leaves B as it is.
             var rotation = Tucker.LeadingVectors(slices, model.Ranks[mode]).mT;
-            (slices, columns) = (rotation.bmm(slices), rotation.bmm(columns));
+            slices = rotation.bmm(slices);
+            columns = rotation.bmm(columns);
         }
 
         var lengths = slices.Squared().sum(2).sqrt();
-        var dead = lengths.le(lengths.amax([1], keepdim: true).Times(DeadSlice));
-        var directions = (slices / lengths.unsqueeze(2)).Fill(dead.unsqueeze(2), 0);
-        var ridge = penalty.Majorizer(lengths, directions, model.Factors.Length)?.Fill(dead, 0).repeat_interleave(columns.size(2), 1);
-        var problem = DenseProblem.Of(
-            predictors.FactorFeatures(model with { Core = directions.Fold(mode, model.Ranks) }, mode),
-            FixedFeatures,
-            outcomes,
-            hasIntercept
-        );
-        var fit = Solve(problem, columns * lengths.unsqueeze(2), state.FixedTerms, ridge, null);
+        var hasVanished = lengths.le(lengths.amax([1], keepdim: true).Times(VanishedSliceShare));
+        var directions = (slices / lengths.unsqueeze(2)).Fill(hasVanished.unsqueeze(2), 0);
 
-        var (solved, factors) = (problem.TensorPart(fit.Coefficients), model.Factors.ToArray());
-        if (orthonormal)
+        var columnRidge = penalty.Majorizer(lengths, directions, model.Factors.Length);
+        var ridge = columnRidge?.Fill(hasVanished, 0).repeat_interleave(columns.size(2), 1);
+        var features = predictors.FactorFeatures(model with { Core = directions.Fold(mode, model.Ranks) }, mode);
+        var problem = DenseProblem.Of(features, FixedFeatures, outcomes, hasIntercept);
+        var fit = SolveBlock(problem, columns * lengths.unsqueeze(2), state.FixedTerms, ridge, lasso: null);
+
+        // C's scale goes back into the core.
+        var scaledColumns = problem.TensorPart(fit.Coefficients);
+        var factors = model.Factors.ToArray();
+        if (staysOrthonormal)
         {
-            (factors[mode], var triangle) = linalg.qr(solved.mT);
+            var (basis, triangle) = linalg.qr(scaledColumns.mT);
+            factors[mode] = basis;
             slices = triangle.bmm(directions);
         }
         else
         {
-            lengths = solved.Squared().sum(2, keepdim: true).sqrt();
-            (factors[mode], slices) = (lengths.Above(1e-150).Either(solved / lengths, columns).mT, lengths * directions);
+            var newLengths = scaledColumns.Squared().sum(2, keepdim: true).sqrt();
+            factors[mode] = newLengths.Above(ShortestColumn).Either(scaledColumns / newLengths, columns).mT;
+            slices = newLengths * directions;
         }
 
         return new Blocks(new Tucker(slices.Fold(mode, model.Ranks), factors), problem.FixedPart(fit.Coefficients), fit.Eta);
     }
 
-    private IrlsSolution Solve(DenseProblem problem, Tensor block, Tensor fixedTerms, Tensor? ridge, Tensor? lasso) =>
-        Irls.Solve(
-            problem.Glm with
-            {
-                Ridge = ridge is null ? null : problem.OnEntries(ridge),
-                Lasso = lasso is null ? null : problem.OnEntries(lasso),
-            },
-            cat([block.flatten(1), fixedTerms], 1),
-            _options
-        );
+    /// <summary>A few steps of IRLS on one block and the fixed terms.</summary>
+    /// <param name="problem">The block's regression.</param>
+    /// <param name="block">Its start, [batch, …].</param>
+    /// <param name="fixedTerms">Their start, [batch, fixed terms].</param>
+    /// <param name="ridge">[batch, 1 or the block's entries].</param>
+    /// <param name="lasso">Likewise.</param>
+    private IrlsSolution SolveBlock(DenseProblem problem, Tensor block, Tensor fixedTerms, Tensor? ridge, Tensor? lasso)
+    {
+        var glm = problem.Glm with
+        {
+            Ridge = ridge is null ? null : problem.OnEntries(ridge),
+            Lasso = lasso is null ? null : problem.OnEntries(lasso),
+        };
+        return Irls.Solve(glm, cat([block.flatten(1), fixedTerms], 1), _options);
+    }
 }

@@ -11,10 +11,10 @@ internal sealed class ClassOutcomes(Likelihood likelihood, Tensor y, Tensor weig
 
     public override Tensor Weigh(Tensor curvature, Tensor vectors)
     {
-        var shares = curvature.view(Members, 1, Likelihood.Outputs, -1);
-        var weighted = vectors.unflatten(2, Likelihood.Outputs, -1) * shares;
-        return weighted
-            .AddProduct(shares, (weighted.sum(2, keepdim: true) / Weights.AtLeast(1e-300).view(Members, 1, 1, -1)).neg_())
-            .flatten(2);
+        // The curvature is w·p, so a block times v is w·p·v − w·p·(pᵀv).
+        var weightedProbabilities = curvature.view(Members, 1, Likelihood.Outputs, -1);
+        var diagonalPart = vectors.unflatten(2, Likelihood.Outputs, -1) * weightedProbabilities;
+        var meanOverClasses = diagonalPart.sum(2, keepdim: true) / Weights.AtLeast(1e-300).view(Members, 1, 1, -1);
+        return diagonalPart.AddProduct(weightedProbabilities, meanOverClasses.neg_()).flatten(2);
     }
 }

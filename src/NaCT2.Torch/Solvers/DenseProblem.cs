@@ -32,19 +32,21 @@ internal record DenseProblem(Design Design, long[] Shape, WeightedOutcomes Outco
     public GlmObjective Glm => new(Design, Outcomes);
 
     /// <summary>Joins features [batch, …shape, samples] to fixed terms [sets, fixed, samples].</summary>
-    public static DenseProblem Of(Tensor features, Tensor fixedFeatures, WeightedOutcomes outcomes, bool hasIntercept) =>
-        new(
-            new Design(cat([features.flatten(1, -2), new Design(fixedFeatures).ForEach(features.size(0))], 1)),
-            features.Sizes()[1..^1],
-            outcomes,
-            hasIntercept
-        );
+    public static DenseProblem Of(Tensor features, Tensor fixedFeatures, WeightedOutcomes outcomes, bool hasIntercept)
+    {
+        var shape = features.Sizes()[1..^1];
+        var fixedForEach = new Design(fixedFeatures).ForEach(features.size(0));
+        var design = new Design(cat([features.flatten(1, -2), fixedForEach], 1));
+        return new DenseProblem(design, shape, outcomes, hasIntercept);
+    }
 
+    /// <summary>The linear predictor with the offset, [batch, samples].</summary>
     public virtual Tensor Predict(Tensor coefficients) => Outcomes.WithOffset(Design.Predict(coefficients));
 
     /// <summary>The coefficient tensors, [batch, …shape].</summary>
     public Tensor TensorPart(Tensor coefficients) => coefficients.narrow(1, 0, Entries).reshape([coefficients.size(0), .. Shape]);
 
+    /// <summary>The intercept and the covariates' coefficients, [batch, fixed terms].</summary>
     public Tensor FixedPart(Tensor coefficients) => coefficients.narrow(1, Entries, FixedTerms);
 
     /// <summary>Coefficients with a zero tensor and the given fixed terms.</summary>
@@ -54,13 +56,17 @@ internal record DenseProblem(Design Design, long[] Shape, WeightedOutcomes Outco
     public Tensor OnEntries(Tensor weight) => cat([weight.expand(Members, Entries), zeros([Members, FixedTerms], float64, Device)], 1);
 
     /// <summary>The problem whose coefficient tensor is a combination of each member's given ones, [batch, count, entries].</summary>
-    public DenseProblem Along(Tensor tensors) =>
-        Of(EntryMap.Predict(tensors.flatten(0, 1)).view(Members, tensors.size(1), -1), FixedFeatures, Outcomes, HasIntercept);
+    public DenseProblem Along(Tensor tensors)
+    {
+        var features = EntryMap.Predict(tensors.flatten(0, 1)).view(Members, tensors.size(1), -1);
+        return Of(features, FixedFeatures, Outcomes, HasIntercept);
+    }
 
     /// <summary>The problem on some of the entries alone.</summary>
     public virtual DenseProblem Only(int[] entries) =>
         Of(EntryFeatures.index_select(1, Host.Indices(entries, Device)), FixedFeatures, Outcomes, HasIntercept);
 
+    /// <summary>Each member <paramref name="times"/> in a row, with the design shared.</summary>
     public DenseProblem Repeat(int times) => this with { Outcomes = Outcomes.Repeat(times) };
 
     /// <summary>Some members of a problem that has one design, or one for each member.</summary>
@@ -78,26 +84,4 @@ internal record DenseProblem(Design Design, long[] Shape, WeightedOutcomes Outco
 
     /// <summary>The fit of the fixed terms alone.</summary>
     public NullFit FitNull(CancellationToken cancellation) => NullFit.Of(FixedFeatures, Outcomes, HasIntercept, cancellation);
-}
-
-/// <summary>The fit without the tensor, from which paths and block relaxation start.</summary>
-/// <param name="FixedTerms">[batch, fixed terms].</param>
-/// <param name="Slope">The loss's slope in each sample's η, [batch, samples].</param>
-/// <param name="Curvature">The mean curvature of a sample's loss, [batch, 1].</param>
-internal sealed record NullFit(Tensor FixedTerms, Tensor Slope, Tensor Curvature)
-{
-    public static NullFit Of(Tensor fixedFeatures, WeightedOutcomes outcomes, bool hasIntercept, CancellationToken cancellation)
-    {
-        var glm = new GlmObjective(new Design(fixedFeatures), outcomes);
-        var terms = zeros([outcomes.Members, fixedFeatures.size(1)], float64, outcomes.Device);
-        if (hasIntercept && outcomes.Likelihood.Outputs == 1)
-        {
-            terms.narrow(1, 0, 1).copy_(outcomes.NullIntercept());
-        }
-
-        var point =
-            terms.size(1) == 0 ? glm.At(terms) : Irls.Solve(glm, terms, new IrlsOptions(1e-8, cancellation) { MaxSteps = 20 }).Point;
-        var (slope, curvature) = outcomes.Derivatives(point.Eta);
-        return new NullFit(point.Coefficients, slope, outcomes.MeanCurvature(curvature).AtLeast(1e-8));
-    }
 }

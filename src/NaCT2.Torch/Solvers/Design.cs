@@ -26,17 +26,24 @@ internal sealed record Design(Tensor Features) : IDesign
 {
     private long Sets => Features.size(0);
 
-    public Tensor Predict(Tensor coefficients) =>
-        coefficients.reshape(Sets, coefficients.size(0) / Sets, Features.size(1)).bmm(Features).view(coefficients.size(0), -1);
+    public Tensor Predict(Tensor coefficients)
+    {
+        var members = coefficients.size(0);
+        var bySet = coefficients.reshape(Sets, members / Sets, Features.size(1));
+        return bySet.bmm(Features).view(members, -1);
+    }
 
-    public Tensor Correlate(Tensor residuals) =>
-        residuals.reshape(Sets, -1, Features.size(2)).bmm(Features.mT).view(residuals.size(0), Features.size(1));
+    public Tensor Correlate(Tensor residuals)
+    {
+        var bySet = residuals.reshape(Sets, -1, Features.size(2));
+        return bySet.bmm(Features.mT).view(residuals.size(0), Features.size(1));
+    }
 
     public Tensor Gram(Tensor weights)
     {
         using var scope = NewDisposeScope();
-        long features = Features.size(1),
-            samples = Features.size(2);
+        var features = Features.size(1);
+        var samples = Features.size(2);
         var weighted = Features.unsqueeze(1) * weights.reshape(Sets, -1, 1, samples);
         return scope.MoveToOuter(weighted.reshape(Sets, -1, samples).bmm(Features.mT).view(-1, features, features));
     }
@@ -56,6 +63,7 @@ internal sealed record RotatedDesign(IDesign Inner, Tensor Basis) : IDesign
     /// <summary>Kγ: coefficients of this design as coefficients of the inner one.</summary>
     public Tensor Unrotate(Tensor coefficients) => coefficients.unsqueeze(1).bmm(Basis.mT).squeeze(1);
 
+    /// <summary>KᵀGK: a Gram matrix of the inner design, [batch, features, features], as one of this design.</summary>
     public Tensor Rotate(Tensor gram) => Basis.mT.bmm(gram.bmm(Basis));
 
     public Tensor Predict(Tensor coefficients) => Inner.Predict(Unrotate(coefficients));

@@ -5,12 +5,22 @@ namespace NaCT2.Torch.Solvers;
 /// <summary>The elastic net on a working set: only entries that are non-zero, or want to be, enter the Hessian.</summary>
 internal static class ElasticNet
 {
-    private const int SmallProblem = 128;
+    // Up to so many entries, the whole Hessian costs less than finding a working set.
+    private const int MaxEntriesWithoutWorkingSet = 128;
+
+    // A round may add so many entries to the working set, or as many as it has if that is more.
+    private const int MinGrowthLimit = 128;
+
     private const int MaxRounds = 100;
 
-    /// <summary>Minimizes deviance / 2 + Σ lasso·|B| + ridge·‖B‖² / 2. The lasso is [batch, 1 or entries], and the ridge [batch, 1].</summary>
-    /// <remarks>With <paramref name="keepsZeros"/>, entries that start at 0 in all members may stay there, which saves the passes over the whole X.</remarks>
-    public static (Tensor Coefficients, bool[] Unconverged, bool[] Diverging) Solve(
+    /// <summary>Minimizes deviance / 2 + Σ lasso·|B| + ridge·‖B‖² / 2.</summary>
+    /// <param name="problem">The design and outcomes.</param>
+    /// <param name="lasso">[batch, 1 or entries].</param>
+    /// <param name="ridge">[batch, 1].</param>
+    /// <param name="start">[batch, entries + fixed terms].</param>
+    /// <param name="options">For each solve on a working set.</param>
+    /// <param name="keepsZeros">Whether entries that start at 0 in all members may stay there, which saves the passes over the whole X.</param>
+    public static ElasticNetFit Solve(
         DenseProblem problem,
         Tensor lasso,
         Tensor ridge,
@@ -19,53 +29,66 @@ internal static class ElasticNet
         bool keepsZeros = false
     )
     {
-        IrlsSolution SolveOn(DenseProblem part, Tensor weights, Tensor from) =>
-            Irls.Solve(part.Glm with { Lasso = part.OnEntries(weights), Ridge = part.OnEntries(ridge) }, from, options);
-
-        if (problem.Entries <= SmallProblem && problem is not OutputsProblem)
+        if (problem.Entries <= MaxEntriesWithoutWorkingSet && problem is not OutputsProblem)
         {
-            var whole = SolveOn(problem, lasso, start);
-            return (whole.Coefficients, whole.Unconverged, whole.Diverging);
+            var whole = SolveWhole(problem, lasso, ridge, start, options);
+            return new ElasticNetFit(whole.Coefficients, whole.Unconverged, whole.Diverging);
         }
 
         using var scope = NewDisposeScope();
-        var coefficients = start;
-        var (unconverged, diverging) = (new bool[problem.Members], new bool[problem.Members]);
-        var working = problem.TensorPart(start).flatten(1).any(0).ReadFlags().Positions().ToHashSet();
-        var (round, grows, eta) = (0, !keepsZeros || working.Count == 0, (Tensor?)null);
-        for (; ((grows && Grow(working, problem, lasso, eta ?? problem.Predict(start))) || round == 0) && round < MaxRounds; round++)
+        var isNonZero = problem.TensorPart(start).flatten(1).any(0).ReadFlags();
+        var workingSet = isNonZero.Positions().ToHashSet();
+        var mayGrow = !keepsZeros || workingSet.Count == 0;
+        if (mayGrow)
         {
-            var fixedTerms = Enumerable.Range((int)problem.Entries, (int)problem.FixedTerms);
-            var kept = Host.Indices(working.Order().Concat(fixedTerms), problem.Device);
-            var part = problem.Only([.. working.Order()]);
-            var solution = SolveOn(
-                part,
-                lasso.size(1) == 1 ? lasso : lasso.index_select(1, kept.narrow(0, 0, working.Count)),
-                coefficients.index_select(1, kept)
-            );
-            (coefficients, unconverged, diverging) = (
-                zeros_like(start).index_copy_(1, kept, solution.Coefficients),
-                solution.Unconverged,
-                solution.Diverging
-            );
-            scope.KeepOnly(coefficients, eta = solution.Eta);
+            AddViolators(workingSet, problem, lasso, problem.Predict(start));
         }
 
-        return (scope.MoveToOuter(coefficients), Array.ConvertAll(unconverged, flag => flag || round == MaxRounds), diverging);
+        var coefficients = start;
+        for (var round = 1; ; round++)
+        {
+            int[] entries = [.. workingSet.Order()];
+            var fixedTerms = Enumerable.Range((int)problem.Entries, (int)problem.FixedTerms);
+            var kept = Host.Indices(entries.Concat(fixedTerms), problem.Device);
+            var keptLasso = lasso.size(1) == 1 ? lasso : lasso.index_select(1, kept.narrow(0, 0, entries.Length));
+            var solution = SolveWhole(problem.Only(entries), keptLasso, ridge, coefficients.index_select(1, kept), options);
+            coefficients = zeros_like(start).index_copy_(1, kept, solution.Coefficients);
+            scope.KeepOnly(coefficients, solution.Eta);
+
+            var isOutOfRounds = round == MaxRounds;
+            if (isOutOfRounds || !mayGrow || !AddViolators(workingSet, problem, lasso, solution.Eta))
+            {
+                var unconverged = Array.ConvertAll(solution.Unconverged, flag => flag || isOutOfRounds);
+                return new ElasticNetFit(scope.MoveToOuter(coefficients), unconverged, solution.Diverging);
+            }
+        }
     }
 
-    /// <summary>Adds the entries that most violate the optimality of zero, and tells whether there were any.</summary>
-    private static bool Grow(HashSet<int> working, DenseProblem problem, Tensor lasso, Tensor eta)
+    private static IrlsSolution SolveWhole(DenseProblem problem, Tensor lasso, Tensor ridge, Tensor start, IrlsOptions options)
     {
-        var slope = problem.Outcomes.Derivatives(eta).Slope;
-        var excess = (problem.EntryMap.Correlate(slope).Magnitude() / lasso.AtLeast(1e-300)).amax(0).Read();
+        var glm = problem.Glm with { Lasso = problem.OnEntries(lasso), Ridge = problem.OnEntries(ridge) };
+        return Irls.Solve(glm, start, options);
+    }
+
+    /// <summary>Adds the entries that most violate the optimality of zero at <paramref name="eta"/>, and tells whether there were any.</summary>
+    /// <remarks>Zero is optimal for an entry whose gradient is no larger than its lasso weight. An empty set takes entries even so.</remarks>
+    private static bool AddViolators(HashSet<int> workingSet, DenseProblem problem, Tensor lasso, Tensor eta)
+    {
+        var gradient = problem.EntryMap.Correlate(problem.Outcomes.Derivatives(eta).Slope);
+        var ratios = (gradient.Magnitude() / lasso.AtLeast(1e-300)).amax(0).Read();
         var violators = Enumerable
-            .Range(0, excess.Length)
-            .Where(entry => !working.Contains(entry) && (excess[entry] > 1 || working.Count == 0))
-            .OrderByDescending(entry => excess[entry])
-            .Take(Math.Max(SmallProblem, working.Count))
+            .Range(0, ratios.Length)
+            .Where(entry => !workingSet.Contains(entry) && (ratios[entry] > 1 || workingSet.Count == 0))
+            .OrderByDescending(entry => ratios[entry])
+            .Take(Math.Max(MinGrowthLimit, workingSet.Count))
             .ToList();
-        working.UnionWith(violators);
+        workingSet.UnionWith(violators);
         return violators.Count > 0;
     }
 }
+
+/// <summary>The minimum that <see cref="ElasticNet"/> found.</summary>
+/// <param name="Coefficients">[batch, entries + fixed terms].</param>
+/// <param name="Unconverged">For each member, whether it ran out of steps or rounds.</param>
+/// <param name="Diverging">For each member, whether its minimum lies at infinity.</param>
+internal sealed record ElasticNetFit(Tensor Coefficients, bool[] Unconverged, bool[] Diverging);

@@ -15,6 +15,7 @@ internal sealed record GlmObjective(IDesign Design, WeightedOutcomes Outcomes)
 
     public NoiseRows? Noise { get; init; }
 
+    /// <summary>The point of <paramref name="coefficients"/>, [batch, features].</summary>
     public GlmPoint At(Tensor coefficients) =>
         new(coefficients, Outcomes.WithOffset(Design.Predict(coefficients)), Noise?.Design.Predict(coefficients));
 
@@ -41,9 +42,13 @@ internal sealed record GlmObjective(IDesign Design, WeightedOutcomes Outcomes)
         return objective;
     }
 
+    /// <summary>Σ lasso·|β|: [batch, features] to [batch].</summary>
     public Tensor LassoTerm(Tensor coefficients) => (coefficients.Magnitude() * Lasso!).sum(1);
 
-    /// <summary>The gradient of the smooth terms, [batch, features], from each row's slope.</summary>
+    /// <summary>The gradient of the smooth terms, [batch, features].</summary>
+    /// <param name="coefficients">[batch, features].</param>
+    /// <param name="slope">The loss's slope in each sample's η, [batch, samples].</param>
+    /// <param name="noiseSlope">The same for the noise rows, [batch, noise rows].</param>
     public Tensor Gradient(Tensor coefficients, Tensor slope, Tensor? noiseSlope)
     {
         var gradient = Design.Correlate(slope);
@@ -55,12 +60,20 @@ internal sealed record GlmObjective(IDesign Design, WeightedOutcomes Outcomes)
         return Ridge is null ? gradient : gradient.PlusProduct(Ridge, coefficients);
     }
 
-    /// <summary>The Hessian of the smooth terms, as a tensor of its own.</summary>
+    /// <summary>The Hessian of the smooth terms, [batch, features, features], which the caller may overwrite.</summary>
     public Tensor Hessian(Curvature curvature)
     {
-        var hessian = Noise?.Design.Gram(curvature.Noise!);
-        hessian?.Accumulate(curvature.Gram ?? Outcomes.Gram(Design, curvature.Data));
-        hessian ??= curvature.Gram?.clone() ?? Outcomes.Gram(Design, curvature.Data);
+        Tensor hessian;
+        if (Noise is null)
+        {
+            hessian = curvature.Gram?.clone() ?? Outcomes.Gram(Design, curvature.Data);
+        }
+        else
+        {
+            hessian = Noise.Design.Gram(curvature.Noise!);
+            hessian.Accumulate(curvature.Gram ?? Outcomes.Gram(Design, curvature.Data));
+        }
+
         if (Ridge is not null)
         {
             hessian.diagonal(0, 1, 2).Accumulate(Ridge);
@@ -75,7 +88,8 @@ internal sealed record GlmObjective(IDesign Design, WeightedOutcomes Outcomes)
         if (!Outcomes.IsDiagonal)
         {
             var (values, vectors) = linalg.eigh(Hessian(curvature).select(0, member));
-            return vectors * values.Fill(values.le(values.max().Times(1e-14)), 0).sqrt();
+            var isRounding = values.le(values.max().Times(1e-14));
+            return vectors * values.Fill(isRounding, 0).sqrt();
         }
 
         List<Tensor> blocks = [Design.Transposed(member, Outcomes.Members) * curvature.Data.select(0, member).sqrt()];
@@ -92,30 +106,3 @@ internal sealed record GlmObjective(IDesign Design, WeightedOutcomes Outcomes)
         return cat(blocks, 1);
     }
 }
-
-/// <summary>Coefficients [batch, features], with the linear predictors that they give.</summary>
-internal sealed record GlmPoint(Tensor Coefficients, Tensor Eta, Tensor? NoiseEta)
-{
-    public IEnumerable<Tensor?> Tensors => [Coefficients, Eta, NoiseEta];
-
-    public GlmPoint Where(bool[] members, GlmPoint otherwise)
-    {
-        if (!members.Contains(!members[0]))
-        {
-            return members[0] ? this : otherwise;
-        }
-
-        var mask = Host.Flags(members, Eta.device);
-        return new GlmPoint(
-            mask.Choose(Coefficients, otherwise.Coefficients),
-            mask.Choose(Eta, otherwise.Eta),
-            NoiseEta is null ? null : mask.Choose(NoiseEta, otherwise.NoiseEta!)
-        );
-    }
-}
-
-/// <summary>The IRLS weights from which a Hessian is built.</summary>
-/// <param name="Data">[batch, samples].</param>
-/// <param name="Gram">The design's Gram matrix under <paramref name="Data"/>, when it is known already.</param>
-/// <param name="Noise">[batch, noise rows].</param>
-internal sealed record Curvature(Tensor Data, Tensor? Gram = null, Tensor? Noise = null);

@@ -17,16 +17,22 @@ internal sealed record OutputsProblem(Design Design, long[] Shape, Tensor Fixed,
 
     public override ILinearMap EntryMap => new OutputsMap(Design, Shape[0]);
 
-    public override Tensor Predict(Tensor coefficients) =>
-        EntryMap.Predict(coefficients.narrow(1, 0, Entries)).Plus(new Design(Fixed).Predict(FixedPart(coefficients)));
+    public override Tensor Predict(Tensor coefficients)
+    {
+        var tensorEta = EntryMap.Predict(coefficients.narrow(1, 0, Entries));
+        var fixedEta = new Design(Fixed).Predict(FixedPart(coefficients));
+        return tensorEta.Plus(fixedEta);
+    }
 
+    /// <remarks>An entry's feature is that of its place in a sample on the rows of its own output, and 0 on the other outputs' rows.</remarks>
     public override DenseProblem Only(int[] entries)
     {
-        var width = (int)Design.Features.size(1);
-        var outputs = eye(Shape[0], dtype: float64, device: Device)
-            .index_select(0, Host.Indices(entries.Select(entry => entry / width), Device));
-        var features = Design.Features.index_select(1, Host.Indices(entries.Select(entry => entry % width), Device));
-        return Of((features.unsqueeze(2) * outputs.unsqueeze(2)).flatten(2), Fixed, Outcomes, HasIntercept);
+        var entriesPerOutput = (int)Design.Features.size(1);
+        var outputs = Host.Indices(entries.Select(entry => entry / entriesPerOutput), Device);
+        var places = Host.Indices(entries.Select(entry => entry % entriesPerOutput), Device);
+        var isOwnOutput = eye(Shape[0], dtype: float64, device: Device).index_select(0, outputs);
+        var features = Design.Features.index_select(1, places).unsqueeze(2) * isOwnOutput.unsqueeze(2);
+        return Of(features.flatten(2), Fixed, Outcomes, HasIntercept);
     }
 }
 

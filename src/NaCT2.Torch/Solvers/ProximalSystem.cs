@@ -4,37 +4,57 @@ using NaCT2.Torch.Runtime;
 namespace NaCT2.Torch.Solvers;
 
 /// <summary>Newton steps under a lasso term, by coordinate descent on each member's Hessian.</summary>
-/// <param name="glm">A GLM with a lasso term.</param>
-/// <param name="curvature">Where to take the Hessian.</param>
-/// <param name="tolerances">For each member, the gain of one coordinate's move below which descent stops.</param>
-internal sealed class ProximalSystem(GlmObjective glm, Curvature curvature, double[] tolerances) : INewtonSystem
+internal sealed class ProximalSystem : INewtonSystem
 {
     private const int MaxPasses = 2000;
     private const int PassesBetweenSolves = 10;
 
-    private readonly Tensor _hessian = glm.Hessian(curvature).to(glm.Outcomes.Device.type == DeviceType.META ? glm.Outcomes.Device : CPU);
-    private readonly double[][] _lasso = glm.Lasso!.ReadRows();
+    // The diagonal is raised by this share, so that features which depend on each other still have a Cholesky factor.
+    private const double Jitter = 1e-10;
+
+    private readonly Tensor _hessian;
+    private readonly double[][] _lasso;
+    private readonly double[] _tolerances;
+
+    /// <param name="glm">A GLM with a lasso term.</param>
+    /// <param name="curvature">Where to take the Hessian.</param>
+    /// <param name="tolerances">For each member, the gain of one coordinate's move below which descent stops.</param>
+    public ProximalSystem(GlmObjective glm, Curvature curvature, double[] tolerances)
+    {
+        // Descent runs on the CPU, but a tensor on the META device has no values to bring there.
+        var device = glm.Outcomes.Device;
+        _hessian = glm.Hessian(curvature).to(device.type == DeviceType.META ? device : CPU);
+        _lasso = glm.Lasso!.ReadRows();
+        _tolerances = tolerances;
+    }
 
     public IEnumerable<Tensor?> Tensors => [_hessian];
 
     public Tensor Solve(Tensor gradient, Tensor coefficients)
     {
-        double[][] gradients = gradient.ReadRows(),
-            targets = coefficients.ReadRows();
+        var gradients = gradient.ReadRows();
+        var minima = coefficients.ReadRows();
         if (coefficients.device_type != DeviceType.META)
         {
-            Workers.For(targets.Length, CPU, member =>
-                Descend(_hessian.select(0, member), gradients[member], _lasso[member], targets[member], tolerances[member])
+            Workers.For(minima.Length, CPU, member =>
+                Descend(_hessian.select(0, member), gradients[member], _lasso[member], minima[member], _tolerances[member])
             );
         }
 
-        return coefficients - Host.UploadRows(targets, coefficients.device);
+        return coefficients - Host.UploadRows(minima, coefficients.device);
     }
 
+    /// <summary>Moves one member's <paramref name="beta"/> to the minimum, and keeps <paramref name="gradient"/> that of the quadratic model there.</summary>
     private static void Descend(Tensor hessian, double[] gradient, double[] lasso, double[] beta, double tolerance)
     {
-        for (var pass = 1; pass <= MaxPasses && Pass(hessian.Span<double>(), gradient, lasso, beta) > tolerance; pass++)
+        for (var pass = 1; pass <= MaxPasses; pass++)
         {
+            var isWorthAnother = Pass(hessian.Span<double>(), gradient, lasso, beta) > tolerance;
+            if (!isWorthAnother)
+            {
+                return;
+            }
+
             if (pass % PassesBetweenSolves == 0)
             {
                 SolveOnSupport(hessian, gradient, lasso, beta);
@@ -42,32 +62,39 @@ internal sealed class ProximalSystem(GlmObjective glm, Curvature curvature, doub
         }
     }
 
+    /// <summary>Minimizes along each coordinate in turn, and gives the largest gain of one move.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double Pass(ReadOnlySpan<double> hessian, double[] gradient, double[] lasso, double[] beta)
     {
         var largestGain = 0.0;
-        for (var j = 0; j < beta.Length; j++)
+        for (var feature = 0; feature < beta.Length; feature++)
         {
-            var row = hessian.Slice(j * beta.Length, beta.Length);
-            var pull = (row[j] * beta[j]) - gradient[j];
-            var next =
-                row[j] > 0 ? Math.CopySign(Math.Max(Math.Abs(pull) - lasso[j], 0), pull) / row[j]
-                : lasso[j] > 0 ? 0
-                : beta[j];
-            var move = next - beta[j];
+            var row = hessian.Slice(feature * beta.Length, beta.Length);
+            var curvature = row[feature];
+            var next = beta[feature];
+            if (curvature > 0)
+            {
+                next = SoftThreshold.Of((curvature * beta[feature]) - gradient[feature], lasso[feature]) / curvature;
+            }
+            else if (lasso[feature] > 0)
+            {
+                next = 0;
+            }
+
+            var move = next - beta[feature];
             if (move != 0)
             {
                 Spans.AddScaled(gradient, move, row);
-                beta[j] = next;
-                largestGain = Math.Max(largestGain, row[j] * move * move);
+                beta[feature] = next;
+                largestGain = Math.Max(largestGain, curvature * move * move);
             }
         }
 
         return largestGain;
     }
 
-    // Coordinate descent crawls along correlated features. With the signs held, the minimum on the support is one
-    // linear solve away; moving towards it until a sign would change can only lower the objective.
+    /// <summary>Moves towards the minimum over the non-zero coefficients with their signs held, until a sign would change.</summary>
+    /// <remarks>Coordinate descent crawls along correlated features. That minimum is one linear solve away, and the move can only lower the objective.</remarks>
     private static void SolveOnSupport(Tensor hessian, double[] gradient, double[] lasso, double[] beta)
     {
         using var scope = NewDisposeScope();
@@ -79,24 +106,31 @@ internal sealed class ProximalSystem(GlmObjective glm, Curvature curvature, doub
 
         var indices = Host.Indices(support, CPU);
         var block = hessian.index_select(0, indices).index_select(1, indices);
-        block.diagonal().Accumulate(block.diagonal().Times(1e-10));
-        var (factor, failure) = linalg.cholesky_ex(block);
-        if (failure.AnyTrue())
+        block.diagonal().Accumulate(block.diagonal().Times(Jitter));
+        var (factor, errorCode) = linalg.cholesky_ex(block);
+        if (errorCode.AnyTrue())
         {
             return;
         }
 
-        var pull = Host.Column(support.Select(j => -gradient[j] - Math.CopySign(lasso[j], beta[j])), CPU);
-        var moves = pull.cholesky_solve(factor).Read();
-        var signChanges = support
-            .Select((j, i) => lasso[j] > 0 && moves[i] * beta[j] < 0 ? -beta[j] / moves[i] : double.PositiveInfinity)
-            .ToArray();
-        var length = Math.Min(1, signChanges.Min());
-        foreach (var (i, j) in support.Index())
+        var downhill = Host.Column(support.Select(feature => -gradient[feature] - Math.CopySign(lasso[feature], beta[feature])), CPU);
+        var direction = downhill.cholesky_solve(factor).Read();
+
+        // The step length at which each penalized coefficient would reach 0.
+        var zeroAt = new double[support.Length];
+        foreach (var (place, feature) in support.Index())
         {
-            var move = signChanges[i] == length ? -beta[j] : length * moves[i];
-            Spans.AddScaled(gradient, move, hessian.Span<double>().Slice(j * beta.Length, beta.Length));
-            beta[j] += move;
+            var shrinks = lasso[feature] > 0 && direction[place] * beta[feature] < 0;
+            zeroAt[place] = shrinks ? -beta[feature] / direction[place] : double.PositiveInfinity;
+        }
+
+        var length = Math.Min(1, zeroAt.Min());
+        foreach (var (place, feature) in support.Index())
+        {
+            // The coefficient that stops the step must become exactly 0.
+            var move = zeroAt[place] == length ? -beta[feature] : length * direction[place];
+            Spans.AddScaled(gradient, move, hessian.Span<double>().Slice(feature * beta.Length, beta.Length));
+            beta[feature] += move;
         }
     }
 }

@@ -5,49 +5,65 @@ namespace NaCT2.Torch.Solvers;
 
 /// <summary>Survival outcomes: Cox's partial likelihood with Efron's ties, weighted as in R's <c>coxph</c>. Sums over risk sets are running sums.</summary>
 /// <remarks>
-/// y is a <see cref="SurvivalCode"/>. The l-th of m events at one time
-/// has the denominator Σ_at risk r − (l/m)·Σ_those events r, where r = w·e^η, and counts by the mean weight of those events.
-/// The curvature is r.
+/// y is a <see cref="SurvivalCode"/>. A sample's risk is r = w·e^η. The l-th of m events at one time has the denominator
+/// Σ_at risk r − (l/m)·Σ_those events r, and counts by the mean weight of those events. The curvature is r.
 /// </remarks>
 internal sealed class RiskSets : WeightedOutcomes
 {
-    // Each is [batch, 1, samples].
-    private readonly Tensor _times;
-    private readonly Tensor? _entries;
+    // Keeps a divisor above 0.
+    private const double Tiny = 1e-300;
+
+    // e^η is still above 0 here.
+    private const double SmallestEta = -600;
+
+    // Each is [batch, 1, samples]. A time's index is its place among the distinct times, from 1.
+    private readonly Tensor _exitTimes;
+    private readonly Tensor? _entryTimes;
     private readonly Tensor _isEvent;
-    private readonly Tensor _fractions;
-    private readonly Tensor _counts;
-    private readonly Tensor _saturated;
+    private readonly Tensor _tieFractions;
+    private readonly Tensor _eventWeights;
+    private readonly Tensor _saturatedLogDenominators;
 
     public RiskSets(Likelihood likelihood, Tensor y, Tensor weights, Tensor? offset)
         : base(likelihood, y, weights, offset)
     {
         var codes = y.ReadRows();
-        var ties = codes.Zip(weights.ReadRows(), Ties).ToArray();
-        Tensor Upload(int part) => Host.UploadRows(ties.Select(member => member[part]), Device).unsqueeze(1);
-        (_times, _isEvent) = (y.Magnitude().to(int64).unsqueeze(1), y.Above(0).to(float64).unsqueeze(1));
-        _entries = codes.All(member => member.All(double.IsInteger))
-            ? null
-            : y.Magnitude().frac().Times(SurvivalCode.Ranks).to(int64).unsqueeze(1);
-        (_fractions, _counts, _saturated) = (Upload(0), Upload(1), Upload(2));
-        SaturatedLoss = (_counts * _saturated).sum(2).squeeze(1);
+        _exitTimes = y.Magnitude().to(int64).unsqueeze(1);
+        _isEvent = y.Above(0).to(float64).unsqueeze(1);
+        var hasLateEntry = codes.Any(member => !member.All(double.IsInteger));
+        if (hasLateEntry)
+        {
+            _entryTimes = y.Magnitude().frac().Times(SurvivalCode.Ranks).to(int64).unsqueeze(1);
+        }
+
+        var ties = codes.Zip(weights.ReadRows(), FindTies).ToArray();
+        Tensor Upload(Func<Ties, double[]> values) => Host.UploadRows(ties.Select(values), Device).unsqueeze(1);
+        _tieFractions = Upload(member => member.Fractions);
+        _eventWeights = Upload(member => member.MeanWeights);
+        _saturatedLogDenominators = Upload(member => member.SaturatedLogDenominators);
+        SaturatedLoss = (_eventWeights * _saturatedLogDenominators).sum(2).squeeze(1);
     }
 
     public override bool IsDiagonal => false;
 
     public override Tensor Loss(Tensor eta)
     {
-        var (shifted, risks) = Risks(eta);
-        return ((_counts * Denominators(risks).log()) - (_isEvent * Weights.unsqueeze(1) * shifted)).sum(2).squeeze(1) - SaturatedLoss;
+        var shiftedEta = Shift(eta);
+        var denominatorTerms = _eventWeights * Denominators(Risks(shiftedEta)).log();
+        var numeratorTerms = _isEvent * Weights.unsqueeze(1) * shiftedEta;
+        return (denominatorTerms - numeratorTerms).sum(2).squeeze(1) - SaturatedLoss;
     }
 
     /// <summary>An event's own term, plus each sample's share in the others' denominators less its event. Those add up to zero, and make the spread right.</summary>
     public override Tensor Deviances(Tensor eta)
     {
-        var (shifted, risks) = Risks(eta);
-        var own =
-            (_counts * (Denominators(risks).log() - _saturated) / Weights.unsqueeze(1).AtLeast(1e-300)) - (_isEvent * shifted.Plus(1));
-        return own.PlusProduct(shifted.exp(), Spread(Hazards(risks))).squeeze(1).Times(2);
+        var shiftedEta = Shift(eta);
+        var risks = Risks(shiftedEta);
+        var excessLogDenominators = Denominators(risks).log() - _saturatedLogDenominators;
+        var denominatorTerms = _eventWeights * excessLogDenominators / Weights.unsqueeze(1).AtLeast(Tiny);
+        var eventTerms = denominatorTerms - (_isEvent * shiftedEta.Plus(1));
+        var cumulativeHazards = SumWhileAtRisk(Hazards(risks));
+        return eventTerms.PlusProduct(shiftedEta.exp(), cumulativeHazards).squeeze(1).Times(2);
     }
 
     /// <summary>
@@ -56,96 +72,126 @@ internal sealed class RiskSets : WeightedOutcomes
     /// </summary>
     public override Tensor Scores(Tensor eta)
     {
-        var changes = (Deviances(eta) - Deviances(zeros_like(eta))) / MeanCurvature(eta).AtLeast(1e-300);
-        var mean = (changes * Weights).sum(1, keepdim: true) / TotalWeight;
-        return (changes - mean).Plus(1) * mean.exp();
+        var eventRate = MeanCurvature(eta).AtLeast(Tiny);
+        var changes = (Deviances(eta) - Deviances(zeros_like(eta))) / eventRate;
+        var meanChange = (changes * Weights).sum(1, keepdim: true) / TotalWeight;
+        return (changes - meanChange).Plus(1) * meanChange.exp();
     }
 
-    public override Tensor Scale(Tensor eta) => _counts.sum(2).squeeze(1).Times(0.5);
+    public override Tensor Scale(Tensor eta) => _eventWeights.sum(2).squeeze(1).Times(0.5);
 
     public override (Tensor Slope, Tensor Curvature) Derivatives(Tensor eta)
     {
-        var risks = Risks(eta).Risks;
-        return (((risks * Spread(Hazards(risks))) - (_isEvent * Weights.unsqueeze(1))).squeeze(1), risks.squeeze(1));
+        var risks = Risks(Shift(eta));
+        var expectedEvents = risks * SumWhileAtRisk(Hazards(risks));
+        var observedEvents = _isEvent * Weights.unsqueeze(1);
+        return ((expectedEvents - observedEvents).squeeze(1), risks.squeeze(1));
     }
 
     public override Tensor Weigh(Tensor curvature, Tensor vectors)
     {
         var risks = curvature.unsqueeze(1);
         var hazards = Hazards(risks);
-        return risks * ((Spread(hazards) * vectors) - Spread(hazards * (Gather(risks * vectors) / Denominators(risks))));
+        var riskSetMeans = SumOverRiskSet(risks * vectors) / Denominators(risks);
+        return risks * ((SumWhileAtRisk(hazards) * vectors) - SumWhileAtRisk(hazards * riskSetMeans));
     }
 
-    public override Tensor MeanCurvature(Tensor curvature) => _counts.sum(2) / TotalWeight;
+    public override Tensor MeanCurvature(Tensor curvature) => _eventWeights.sum(2) / TotalWeight;
 
     /// <summary>The cumulative hazard of a sample with η = 0 at each sample's time, [batch, samples], as <c>survfit</c> gives it, but running on through the strata.</summary>
-    public Tensor BaselineHazard(Tensor eta) =>
-        AtOwnTime(ByTime(Hazards(Risks(eta).Risks)).cumsum(2)).squeeze(1) * Largest(eta).neg().exp();
-
-    /// <summary>For each sample l/m, the mean weight and the least log denominator, all 0 unless it is an event that counts.</summary>
-    private static double[][] Ties(double[] y, double[] weights)
+    public Tensor BaselineHazard(Tensor eta)
     {
-        double[][] parts = [new double[y.Length], new double[y.Length], new double[y.Length]];
-        foreach (
-            var tied in Enumerable
-                .Range(0, y.Length)
-                .Where(sample => y[sample] > 0 && weights[sample] > 0)
-                .GroupBy(sample => SurvivalCode.Exit(y[sample]))
-        )
+        var hazards = Hazards(Risks(Shift(eta)));
+        var cumulative = AtTimes(_exitTimes, SumByTime(_exitTimes, hazards).cumsum(2));
+        return cumulative.squeeze(1) * LargestEta(eta).neg().exp();
+    }
+
+    private static Ties FindTies(double[] codes, double[] weights)
+    {
+        var ties = new Ties(new double[codes.Length], new double[codes.Length], new double[codes.Length]);
+        var events = Enumerable.Range(0, codes.Length).Where(sample => codes[sample] > 0 && weights[sample] > 0);
+        foreach (var tied in events.GroupBy(sample => SurvivalCode.Exit(codes[sample])))
         {
-            var (count, total) = ((double)tied.Count(), tied.Sum(sample => weights[sample]));
+            double count = tied.Count();
+            var totalWeight = tied.Sum(sample => weights[sample]);
             foreach (var (place, sample) in tied.Index())
             {
-                (parts[0][sample], parts[1][sample], parts[2][sample]) = (
-                    place / count,
-                    total / count,
-                    Math.Log(total * (1 - (place / count)))
-                );
+                var fraction = place / count;
+                ties.Fractions[sample] = fraction;
+                ties.MeanWeights[sample] = totalWeight / count;
+                ties.SaturatedLogDenominators[sample] = Math.Log(totalWeight * (1 - fraction));
             }
         }
 
-        return parts;
+        return ties;
     }
 
-    private Tensor Largest(Tensor eta) => eta.Fill(Weights.logical_not(), -1e300).amax([1], keepdim: true);
-
-    // The likelihood is the same under any shift of η, and this one keeps e^η finite.
-    private (Tensor Shifted, Tensor Risks) Risks(Tensor eta)
+    /// <summary>The sum of [batch, count, samples] at each time's index, from 0: [batch, count, samples + 1].</summary>
+    private static Tensor SumByTime(Tensor times, Tensor values)
     {
-        var shifted = (eta - Largest(eta)).AtMost(0).AtLeast(-600).unsqueeze(1);
-        return (shifted, shifted.exp() * Weights.unsqueeze(1));
+        var sums = values.new_zeros([values.size(0), values.size(1), values.size(2) + 1]);
+        return sums.scatter_add_(2, times.expand_as(values), values);
     }
 
-    // With late entry a sum is a difference, which rounding must not take below what the sample itself adds to it.
-    private Tensor Denominators(Tensor risks) =>
-        (_entries is null ? Gather(risks) : maximum(Gather(risks), (risks - (_fractions * risks)).Times(1.0 / risks.size(2)))).AtLeast(
-            1e-300
-        );
+    /// <summary>Each sample's value of [batch, count, samples + 1] at its time.</summary>
+    private static Tensor AtTimes(Tensor times, Tensor byTime) => byTime.gather(2, times.expand(byTime.size(0), byTime.size(1), -1));
 
-    private Tensor Hazards(Tensor risks) => _counts / Denominators(risks);
+    /// <summary>Among the samples with weight, [batch, 1].</summary>
+    private Tensor LargestEta(Tensor eta) => eta.Fill(Weights.logical_not(), -1e300).amax([1], keepdim: true);
+
+    /// <summary>η less its largest value, [batch, 1, samples]. The likelihood is the same under any shift, and this one keeps e^η finite.</summary>
+    private Tensor Shift(Tensor eta) => (eta - LargestEta(eta)).AtMost(0).AtLeast(SmallestEta).unsqueeze(1);
+
+    private Tensor Risks(Tensor shiftedEta) => shiftedEta.exp() * Weights.unsqueeze(1);
+
+    private Tensor Denominators(Tensor risks)
+    {
+        var sums = SumOverRiskSet(risks);
+        if (_entryTimes is not null)
+        {
+            // With late entry a sum is a difference, which rounding must not take below what the sample itself adds to it.
+            var ownRisks = risks - (_tieFractions * risks);
+            sums = maximum(sums, ownRisks.Times(1.0 / risks.size(2)));
+        }
+
+        return sums.AtLeast(Tiny);
+    }
+
+    /// <summary>The step that each event adds to the cumulative hazard.</summary>
+    private Tensor Hazards(Tensor risks) => _eventWeights / Denominators(risks);
 
     /// <summary>For each sample, the sum of [batch, count, samples] over its risk set, less Efron's share of its tied events.</summary>
-    private Tensor Gather(Tensor values)
+    private Tensor SumOverRiskSet(Tensor values)
     {
-        var leaving = _entries is null ? ByTime(values) : ByTime(values) - By(_entries, values);
-        return AtOwnTime(leaving.flip(2).cumsum(2).flip(2)) - (_fractions * AtOwnTime(ByTime(values * _isEvent)));
+        var netExits = SumByTime(_exitTimes, values);
+        if (_entryTimes is not null)
+        {
+            netExits -= SumByTime(_entryTimes, values);
+        }
+
+        var atRisk = AtTimes(_exitTimes, netExits.flip(2).cumsum(2).flip(2));
+        return atRisk - (_tieFractions * SumOverOwnTime(values * _isEvent));
     }
 
-    /// <summary>The transpose of <see cref="Gather"/>.</summary>
-    private Tensor Spread(Tensor values)
+    /// <summary>For each sample, the sum of [batch, count, samples] over the risk sets that it is in: the transpose of <see cref="SumOverRiskSet"/>.</summary>
+    private Tensor SumWhileAtRisk(Tensor values)
     {
-        var sums = ByTime(values).cumsum(2);
-        var whileAtRisk = _entries is null ? AtOwnTime(sums) : AtOwnTime(sums) - At(_entries, sums);
-        return whileAtRisk - (_isEvent * AtOwnTime(ByTime(values * _fractions)));
+        var cumulative = SumByTime(_exitTimes, values).cumsum(2);
+        var whileAtRisk = AtTimes(_exitTimes, cumulative);
+        if (_entryTimes is not null)
+        {
+            whileAtRisk -= AtTimes(_entryTimes, cumulative);
+        }
+
+        return whileAtRisk - (_isEvent * SumOverOwnTime(values * _tieFractions));
     }
 
-    private Tensor ByTime(Tensor values) => By(_times, values);
+    /// <summary>For each sample, the sum of [batch, count, samples] over the samples that leave when it does.</summary>
+    private Tensor SumOverOwnTime(Tensor values) => AtTimes(_exitTimes, SumByTime(_exitTimes, values));
 
-    private Tensor AtOwnTime(Tensor sums) => At(_times, sums);
-
-    /// <summary>The sum at each rank, from 0.</summary>
-    private static Tensor By(Tensor ranks, Tensor values) =>
-        values.new_zeros([values.size(0), values.size(1), values.size(2) + 1]).scatter_add_(2, ranks.expand_as(values), values);
-
-    private static Tensor At(Tensor ranks, Tensor sums) => sums.gather(2, ranks.expand(sums.size(0), sums.size(1), -1));
+    /// <summary>One member's ties. Each array has a value for each sample, which is 0 unless it is an event with weight.</summary>
+    /// <param name="Fractions">l/m.</param>
+    /// <param name="MeanWeights">The mean weight of the events at its time.</param>
+    /// <param name="SaturatedLogDenominators">The least that the log of its denominator can be.</param>
+    private sealed record Ties(double[] Fractions, double[] MeanWeights, double[] SaturatedLogDenominators);
 }

@@ -6,21 +6,31 @@ namespace NaCT2.Torch.Solvers;
 /// <remarks>A ridge or shortest solution lies in that span, so it needs only the samples' n × n Gram matrix.</remarks>
 internal sealed class RowSpace
 {
+    // An eigenvalue below this share of the largest is rounding, and its direction is left out.
+    private const double SmallestEigenvalue = 1e-13;
+
     private readonly DenseProblem _original;
+
+    // Each basis vector as a combination of the samples, [sets, basis vectors, samples]. Null if the problem is left as it is.
     private readonly Tensor? _toSamples;
 
     public RowSpace(DenseProblem problem)
     {
-        _original = Reduced = problem;
-        if (problem.Entries > problem.Samples)
+        _original = problem;
+        if (problem.Entries <= problem.Samples)
         {
-            var entries = problem.EntryFeatures;
-            var (values, vectors) = linalg.eigh(entries.mT.bmm(entries));
-            var empty = values.le(values.amax([1], keepdim: true).Times(1e-13)).unsqueeze(2);
-            var lengths = values.Magnitude().sqrt().unsqueeze(2);
-            _toSamples = (vectors.mT / lengths).Fill(empty, 0);
-            Reduced = DenseProblem.Of((vectors.mT * lengths).Fill(empty, 0), problem.FixedFeatures, problem.Outcomes, problem.HasIntercept);
+            Reduced = problem;
+            return;
         }
+
+        var entries = problem.EntryFeatures;
+        var (values, vectors) = linalg.eigh(entries.mT.bmm(entries));
+        var isRounding = values.le(values.amax([1], keepdim: true).Times(SmallestEigenvalue)).unsqueeze(2);
+        var singularValues = values.Magnitude().sqrt().unsqueeze(2);
+        _toSamples = (vectors.mT / singularValues).Fill(isRounding, 0);
+
+        var features = (vectors.mT * singularValues).Fill(isRounding, 0);
+        Reduced = DenseProblem.Of(features, problem.FixedFeatures, problem.Outcomes, problem.HasIntercept);
     }
 
     public DenseProblem Reduced { get; }

@@ -16,16 +16,19 @@ internal static class SmallSystems
 
     /// <summary>Orthonormal combinations of <paramref name="rows"/>, [batch, count, entries], that span the same. Rows of zeros stay so.</summary>
     /// <remarks>This is Cholesky QR, whose calls take a whole batch at once on every device. A second pass makes up for the digits that squaring lost.</remarks>
-    public static Tensor Orthonormal(Tensor rows)
-    {
-        static Tensor Pass(Tensor rows) => Factor(rows.bmm(rows.mT)).SolveTriangular(rows, upper: false).contiguous();
-        return Pass(Pass(rows));
-    }
+    public static Tensor Orthonormal(Tensor rows) => CholeskyQr(CholeskyQr(rows));
 
     /// <summary>matrices⁻¹ · right, for [batch, size, count]. The matrices are overwritten.</summary>
     public static Tensor Solve(Tensor matrices, Tensor right)
     {
         var factor = Factor(matrices);
-        return factor.mT.SolveTriangular(factor.SolveTriangular(right, upper: false), upper: true).FiniteOr(0);
+        var halfSolved = factor.SolveTriangular(right, upper: false);
+        return factor.mT.SolveTriangular(halfSolved, upper: true).FiniteOr(0);
+    }
+
+    private static Tensor CholeskyQr(Tensor rows)
+    {
+        var factor = Factor(rows.bmm(rows.mT));
+        return factor.SolveTriangular(rows, upper: false).contiguous();
     }
 }

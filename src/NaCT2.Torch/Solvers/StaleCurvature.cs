@@ -15,7 +15,9 @@ internal sealed class StaleCurvature(DenseProblem problem, int every)
     /// <summary>The curvature for a fit that should end near <paramref name="eta"/>, [batch, samples].</summary>
     public Curvature At(Tensor eta)
     {
-        if (_uses == 0 || (!problem.Outcomes.Likelihood.IsQuadratic && _uses % every == 0))
+        // The curvature of a quadratic loss never changes.
+        var isDue = problem.Outcomes.Likelihood.IsQuadratic ? _uses == 0 : _uses % every == 0;
+        if (isDue)
         {
             using var scope = NewDisposeScope();
             _kept.Data.copy_(problem.Outcomes.Derivatives(eta).Curvature);

@@ -9,7 +9,10 @@ internal class WeightedOutcomes
 {
     protected WeightedOutcomes(Likelihood likelihood, Tensor y, Tensor weights, Tensor? offset)
     {
-        (Likelihood, Y, Weights, Offset) = (likelihood, y, weights, offset);
+        Likelihood = likelihood;
+        Y = y;
+        Weights = weights;
+        Offset = offset;
         RowWeights = likelihood.Outputs == 1 ? weights : weights.repeat(1, likelihood.Outputs);
         using var scope = NewDisposeScope();
         TotalWeight = scope.MoveToOuter(weights.sum(1, keepdim: true));
@@ -18,6 +21,7 @@ internal class WeightedOutcomes
 
     public Likelihood Likelihood { get; }
 
+    /// <summary>[batch, rows].</summary>
     public Tensor Y { get; }
 
     /// <summary>[batch, samples].</summary>
@@ -26,6 +30,7 @@ internal class WeightedOutcomes
     /// <summary>[batch, rows].</summary>
     public Tensor RowWeights { get; }
 
+    /// <summary>[batch, rows], or none.</summary>
     public Tensor? Offset { get; }
 
     /// <summary>[batch, 1].</summary>
@@ -104,6 +109,7 @@ internal class WeightedOutcomes
         return Offset is null ? link : link - Average(Offset);
     }
 
+    /// <summary>The outcomes with one change made to y, the weights and the offset alike.</summary>
     public WeightedOutcomes Map(Func<Tensor, Tensor> change) =>
         Of(Likelihood, change(Y), change(Weights), Offset is null ? null : change(Offset));
 
@@ -115,9 +121,12 @@ internal class WeightedOutcomes
             return this;
         }
 
-        var shares = Likelihood.Outputs == 1 ? stack([Y, Y.neg().Plus(1)], 1) : Y.unflatten(1, Likelihood.Outputs, -1);
-        var others = shares / (shares * Weights.unsqueeze(1)).sum(2, keepdim: true).Plus(shares.size(1));
-        var smoothed = (shares - others.Times(shares.size(1))).Plus(others.sum(1, keepdim: true));
+        // The labels are [batch, classes, samples]. A sample gives 1 / (its class's weight + classes) to each other class.
+        var labels = Likelihood.Outputs == 1 ? stack([Y, Y.neg().Plus(1)], 1) : Y.unflatten(1, Likelihood.Outputs, -1);
+        var classes = labels.size(1);
+        var classWeights = (labels * Weights.unsqueeze(1)).sum(2, keepdim: true);
+        var givenToEach = labels / classWeights.Plus(classes);
+        var smoothed = (labels - givenToEach.Times(classes)).Plus(givenToEach.sum(1, keepdim: true));
         return Of(Likelihood, smoothed.narrow(1, 0, Likelihood.Outputs).flatten(1), Weights, Offset);
     }
 
