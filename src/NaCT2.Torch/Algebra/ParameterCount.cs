@@ -20,6 +20,7 @@ public static class ParameterCount
     public static long Cp(IReadOnlyList<long> shape, long rank)
     {
         Require.Positive(rank, "The CP rank");
-        return rank * (shape.Sum() - (shape.Count == 2 ? rank : shape.Count - 1));
+        var redundantPerTerm = shape.Count == 2 ? rank : shape.Count - 1;
+        return rank * (shape.Sum() - redundantPerTerm);
     }
 }

@@ -8,8 +8,13 @@ namespace NaCT2.Torch;
 /// <remarks>Each profile has unit length, and its element of the largest magnitude is positive. The weight carries the sign.</remarks>
 public sealed class TensorComponent
 {
-    private TensorComponent(double weight, double share, long[] index, IReadOnlyList<double>[] profiles) =>
-        (Weight, Share, Index, Profiles) = (weight, share, Array.AsReadOnly(index), Array.AsReadOnly(profiles));
+    private TensorComponent(double weight, double share, long[] index, IReadOnlyList<double>[] profiles)
+    {
+        Weight = weight;
+        Share = share;
+        Index = Array.AsReadOnly(index);
+        Profiles = Array.AsReadOnly(profiles);
+    }
 
     /// <summary>What the outer product of the profiles is multiplied by.</summary>
     public double Weight { get; }
@@ -30,32 +35,58 @@ public sealed class TensorComponent
     internal static TensorComponent[] Of(HostTucker tucker, HostArray? pattern)
     {
         using var scope = NewDisposeScope();
-        Tensor One(HostArray array) => array.ToTensor(CPU).unsqueeze(0);
-        var (core, factors) = new Tucker(One(tucker.Core), Array.ConvertAll(tucker.Factors, One)).WithUnitColumns();
-        var signs = Array.ConvertAll(factors, factor => factor.gather(1, factor.Magnitude().argmax(1, keepdim: true)).sign());
-        var weights = (core.flatten(1) * Modes.Kronecker(signs).flatten(1)).Read();
-        var profiles = factors
-            .Zip(signs, (factor, sign) => Array.ConvertAll((factor * sign).squeeze(0).t().ReadRows(), Array.AsReadOnly))
-            .ToArray();
+        var (core, factors) = new Tucker(BatchOfOne(tucker.Core), Array.ConvertAll(tucker.Factors, BatchOfOne)).WithUnitColumns();
 
-        var shares = pattern is null ? [] : (core.flatten() * One(pattern).Contract(factors).flatten()).Read();
-        shares = shares.Sum() > 0 ? shares : (core / core.Magnitude().max()).Squared().Read();
-        var total = shares.Sum();
-        TensorComponent At(int entry)
+        // The columns' signs move into the weights.
+        var signs = Array.ConvertAll(factors, Modes.ColumnSigns);
+        var weights = (core.flatten(1) * Modes.Kronecker(signs).flatten(1)).Read();
+        var profilesByMode = new IReadOnlyList<double>[factors.Length][];
+        for (var mode = 0; mode < factors.Length; mode++)
         {
-            var index = Modes.Unravel(entry, tucker.Core.Shape);
-            return new TensorComponent(
-                weights[entry],
-                shares[entry] / total,
-                index,
-                [.. profiles.Zip(index, (mode, column) => mode[column])]
-            );
+            var columns = (factors[mode] * signs[mode]).squeeze(0).t().ReadRows();
+            profilesByMode[mode] = [.. columns.Select(column => Array.AsReadOnly(column))];
         }
 
-        return [.. weights.Select(weight => weight != 0).Positions().Select(At).OrderByDescending(component => component.Share)];
+        var contributions = Contributions(core, factors, pattern);
+        var total = contributions.Sum();
+        List<TensorComponent> components = [];
+        foreach (var entry in weights.Select(weight => weight != 0).Positions())
+        {
+            var index = Modes.Unravel(entry, tucker.Core.Shape);
+            IReadOnlyList<double>[] profiles = [.. index.Select((column, mode) => profilesByMode[mode][column])];
+            components.Add(new TensorComponent(weights[entry], contributions[entry] / total, index, profiles));
+        }
+
+        return [.. components.OrderByDescending(component => component.Share)];
     }
 
     /// <summary>The outer product of the profiles along the given modes, last index fastest.</summary>
-    internal double[] Outer(IEnumerable<int> modes) =>
-        modes.Aggregate((double[])[1], (product, mode) => [.. product.SelectMany(left => Profiles[mode].Select(right => left * right))]);
+    internal double[] Outer(IEnumerable<int> modes)
+    {
+        double[] product = [1];
+        foreach (var mode in modes)
+        {
+            product = [.. product.SelectMany(left => Profiles[mode].Select(right => left * right))];
+        }
+
+        return product;
+    }
+
+    private static Tensor BatchOfOne(HostArray array) => array.ToTensor(CPU).unsqueeze(0);
+
+    /// <summary>For each entry of the core, a number in proportion to its <see cref="Share"/>.</summary>
+    private static double[] Contributions(Tensor core, Tensor[] factors, HostArray? pattern)
+    {
+        if (pattern is not null)
+        {
+            var covariances = (core.flatten() * BatchOfOne(pattern).Contract(factors).flatten()).Read();
+            if (covariances.Sum() > 0)
+            {
+                return covariances;
+            }
+        }
+
+        // Dividing by the largest keeps the squares finite.
+        return (core / core.Magnitude().max()).Squared().Read();
+    }
 }

@@ -7,8 +7,13 @@ internal static class AxisOrder
     public static Tensor ReverseAxes(this Tensor tensor, int first = 0)
     {
         var order = (int)tensor.dim();
-        return order == 0
-            ? tensor
-            : tensor.permute([.. Enumerable.Range(0, order).Select(axis => axis < first ? axis : (long)(order - 1 + first - axis))]);
+        if (order == 0)
+        {
+            return tensor;
+        }
+
+        long[] axes = [.. Enumerable.Range(0, order)];
+        axes.AsSpan(Math.Min(first, order)).Reverse();
+        return tensor.permute(axes);
     }
 }

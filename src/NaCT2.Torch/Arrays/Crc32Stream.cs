@@ -5,7 +5,11 @@ namespace NaCT2.Torch.Arrays;
 /// <summary>Sums what is read through it, because .NET's zip reader does not check an entry's CRC.</summary>
 internal sealed class Crc32Stream(Stream inner) : ReadingStream
 {
+    private const uint Polynomial = 0xEDB88320;
+
+    // Four tables of 256, for slicing by four bytes. The k-th gives the CRC of a byte that k zero bytes follow.
     private static readonly uint[] Table = BuildTable();
+
     private uint _state = uint.MaxValue;
 
     public uint Checksum => ~_state;
@@ -13,7 +17,8 @@ internal sealed class Crc32Stream(Stream inner) : ReadingStream
     protected override int Take(Span<byte> buffer)
     {
         var count = inner.Read(buffer);
-        var (state, at) = (_state, 0);
+        var state = _state;
+        var at = 0;
         for (; at + 4 <= count; at += 4)
         {
             state ^= BinaryPrimitives.ReadUInt32LittleEndian(buffer[at..]);
@@ -34,9 +39,13 @@ internal sealed class Crc32Stream(Stream inner) : ReadingStream
         var table = new uint[1024];
         for (uint entry = 0; entry < table.Length; entry++)
         {
-            table[entry] = Enumerable
-                .Range(0, 8)
-                .Aggregate(entry < 256 ? entry : table[entry - 256], (value, _) => (value >> 1) ^ (0xEDB88320 * (value & 1)));
+            var value = entry < 256 ? entry : table[entry - 256];
+            for (var bit = 0; bit < 8; bit++)
+            {
+                value = (value >> 1) ^ (Polynomial * (value & 1));
+            }
+
+            table[entry] = value;
         }
 
         return table;

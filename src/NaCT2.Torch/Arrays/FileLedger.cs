@@ -6,6 +6,11 @@ namespace NaCT2.Torch.Arrays;
 /// <remarks><see cref="Files"/> reports to the ledger of the running command. Outside a command there is none.</remarks>
 internal sealed class FileLedger : IDisposable
 {
+    private const int MaxLinkDepth = 64;
+
+    // Two paths with the same size and times are one file if so many of their first bytes are equal too.
+    private const int ComparedBytes = 1 << 16;
+
     private static readonly AsyncLocal<FileLedger?> Ambient = new();
 
     private readonly Lock _gate = new();
@@ -20,6 +25,7 @@ internal sealed class FileLedger : IDisposable
     /// <summary>The path with every symbolic link on it followed, whether or not the last one leads to a file yet.</summary>
     public static string RealPath(string path) => RealPath(Path.Combine(Environment.CurrentDirectory, path), depth: 0);
 
+    /// <summary>Records an input, and refuses one that has been announced as an output.</summary>
     public void Reads(string path)
     {
         lock (_gate)
@@ -43,10 +49,14 @@ internal sealed class FileLedger : IDisposable
             Writes(path);
             Require.That(!_outputs.Contains(real), $"{path} is given as an output twice. Write each to a file of its own.");
             _outputs.Add(real);
-            _resumed.UnionWith(resumes ? [real] : []);
+            if (resumes)
+            {
+                _resumed.Add(real);
+            }
         }
     }
 
+    /// <summary>Refuses to write a file that has been read.</summary>
     public void Writes(string path)
     {
         lock (_gate)
@@ -63,7 +73,7 @@ internal sealed class FileLedger : IDisposable
 
     private static string RealPath(string path, int depth)
     {
-        Require.That(depth < 64, $"{path} is a loop of symbolic links. Give another path.");
+        Require.That(depth < MaxLinkDepth, $"{path} is a loop of symbolic links. Give another path.");
         if (Path.GetDirectoryName(path) is not { } parent)
         {
             return path;
@@ -77,21 +87,24 @@ internal sealed class FileLedger : IDisposable
     /// <summary>A hard link, a second mount or another letter case gives one file two paths. Both then show the same times and bytes.</summary>
     private static bool AreSame(string first, string second)
     {
-        FileInfo left = new(first),
-            right = new(second);
-        static byte[] Start(FileInfo file)
+        if (first == second)
         {
-            using var reader = new BinaryReader(file.OpenRead());
-            return reader.ReadBytes(1 << 16);
+            return true;
         }
 
-        return first == second
-            || (
-                left.Exists
-                && right.Exists
-                && (left.Length, left.LastWriteTimeUtc, left.CreationTimeUtc)
-                    == (right.Length, right.LastWriteTimeUtc, right.CreationTimeUtc)
-                && Start(left).AsSpan().SequenceEqual(Start(right))
-            );
+        var left = new FileInfo(first);
+        var right = new FileInfo(second);
+        return left.Exists
+            && right.Exists
+            && left.Length == right.Length
+            && left.LastWriteTimeUtc == right.LastWriteTimeUtc
+            && left.CreationTimeUtc == right.CreationTimeUtc
+            && FirstBytes(left).AsSpan().SequenceEqual(FirstBytes(right));
+    }
+
+    private static byte[] FirstBytes(FileInfo file)
+    {
+        using var reader = new BinaryReader(file.OpenRead());
+        return reader.ReadBytes(ComparedBytes);
     }
 }

@@ -4,7 +4,7 @@ namespace NaCT2.Torch.Arrays;
 internal sealed class FileStamp(string path)
 {
     private readonly string _fullPath = Path.GetFullPath(path);
-    private readonly (long, DateTime)? _first = Now(path);
+    private readonly FileState? _firstState = StateOf(path);
 
     /// <summary>Reads the file, and refuses what was read if the file has changed or gone.</summary>
     public T Guard<T>(Func<T> read)
@@ -28,19 +28,28 @@ internal sealed class FileStamp(string path)
             return true;
         });
 
-    private static (long, DateTime)? Now(string path) =>
-        (File.Exists(path) ? File.ResolveLinkTarget(path, returnFinalTarget: true) as FileInfo ?? new FileInfo(path) : null)
-            is { Exists: true } file
-            ? (file.Length, file.LastWriteTimeUtc)
-            : null;
+    /// <summary>Null if there is no such file.</summary>
+    private static FileState? StateOf(string path)
+    {
+        if (!File.Exists(path))
+        {
+            return null;
+        }
+
+        var file = File.ResolveLinkTarget(path, returnFinalTarget: true) as FileInfo ?? new FileInfo(path);
+        return file.Exists ? new FileState(file.Length, file.LastWriteTimeUtc) : null;
+    }
 
     private void Check()
     {
-        if (Now(_fullPath) is var now && now != _first)
+        var state = StateOf(_fullPath);
+        if (state != _firstState)
         {
             throw new ArgumentException(
-                $"{path} {(now is null ? "has vanished" : "has changed")} since it was first read, and the samples are read more than once. Leave the files as they are until the work is done, and start it again."
+                $"{path} {(state is null ? "has vanished" : "has changed")} since it was first read, and the samples are read more than once. Leave the files as they are until the work is done, and start it again."
             );
         }
     }
+
+    private sealed record FileState(long Length, DateTime LastWriteTime);
 }

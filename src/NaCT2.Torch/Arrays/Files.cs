@@ -9,6 +9,9 @@ internal static class Files
     /// <summary>Deflate cannot expand its input by more than this.</summary>
     public const long LargestInflation = 1032;
 
+    // The codes of a full disk or quota: ENOSPC, EDQUOT on Linux and on macOS, and Windows's two.
+    private static readonly int[] OutOfRoomCodes = [28, 122, 69, unchecked((int)0x80070070), unchecked((int)0x80070027)];
+
     /// <summary>The most that one array may take in memory: four fifths of what the machine or the container has.</summary>
     public static long Limit { get; } = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 5 * 4;
 
@@ -100,17 +103,16 @@ internal static class Files
         {
             return parse();
         }
-        catch (Exception error)
-            when (error is not OperationCanceledException
-                && (error.GetType() != typeof(ArgumentException) || !error.Message.Contains(name, StringComparison.Ordinal))
-            )
+        catch (Exception error) when (error is not OperationCanceledException && !IsOwnRefusal(error, name))
         {
-            throw new ArgumentException(
-                error.GetBaseException() is EndOfStreamException
-                    ? Damaged(name, "it ends early")
-                    : $"{name} has a feature that is not supported, or has been altered: {cause} ({error.GetBaseException().Message.Split('\n')[0].TrimEnd('.')}). {cure}.",
-                error
-            );
+            var innermost = error.GetBaseException();
+            if (innermost is EndOfStreamException)
+            {
+                throw new ArgumentException(Damaged(name, "it ends early"), error);
+            }
+
+            var detail = innermost.Message.Split('\n')[0].TrimEnd('.');
+            throw new ArgumentException($"{name} has a feature that is not supported, or has been altered: {cause} ({detail}). {cure}.", error);
         }
     }
 
@@ -189,9 +191,10 @@ internal static class Files
         }
     }
 
-    /// <summary>A full disk or quota, by the codes of Linux, macOS and Windows; or a limit on a file's size, which .NET takes for a wrong length.</summary>
+    private static bool IsOwnRefusal(Exception error, string name) =>
+        error.GetType() == typeof(ArgumentException) && error.Message.Contains(name, StringComparison.Ordinal);
+
+    /// <summary>A full disk or quota; or a limit on a file's size, which .NET takes for a wrong length.</summary>
     private static bool IsOutOfRoom(Exception error) =>
-        error
-            is IOException { HResult: 28 or 122 or 69 or unchecked((int)0x80070070) or unchecked((int)0x80070027) }
-                or ArgumentOutOfRangeException { ParamName: "value" };
+        (error is IOException && OutOfRoomCodes.Contains(error.HResult)) || error is ArgumentOutOfRangeException { ParamName: "value" };
 }

@@ -6,15 +6,17 @@ namespace NaCT2.Torch.Arrays;
 internal sealed record HostArray(long[] Shape, double[] Values)
 {
     // A larger array is saved in float32 if that changes no value.
-    private const int MostValuesInDouble = 1 << 20;
-    private const int Piece = 1 << 18;
+    private const int MaxValuesInDouble = 1 << 20;
+
+    // So many values pass through a tensor at a time, on their way to or from a file.
+    private const int PieceLength = 1 << 18;
 
     public static HostArray Of(Tensor tensor) => new(tensor.Sizes(), tensor.Read());
 
     public static HostArray Vector(double[] values) => new([values.Length], values);
 
     /// <summary>One array for each batch member.</summary>
-    public static HostArray[] Rows(Tensor tensor) => [.. tensor.ReadRows().Select(row => new HostArray(tensor.Sizes()[1..], row))];
+    public static HostArray[] Rows(Tensor tensor) => Array.ConvertAll(tensor.ReadRows(), row => new HostArray(tensor.Sizes()[1..], row));
 
     public Tensor ToTensor(Device device)
     {
@@ -40,34 +42,38 @@ internal sealed record HostArray(long[] Shape, double[] Values)
     /// <summary>Writes a <c>.npy</c> file from its values in parts, likewise.</summary>
     public static void Write(Stream stream, long[] shape, IEnumerable<double[]> parts)
     {
-        var isNarrow = shape.Product() > MostValuesInDouble && parts.All(part => Array.TrueForAll(part, value => (float)value == value));
-        var type = isNarrow ? float32 : float64;
+        var isLarge = shape.Product() > MaxValuesInDouble;
+        var type = isLarge && parts.All(FitsFloat32) ? float32 : float64;
         NpyHeader.Write(stream, StoredType.Of(type)!, shape);
         foreach (var part in parts)
         {
-            for (var first = 0; first < part.Length; first += Piece)
+            for (var first = 0; first < part.Length; first += PieceLength)
             {
                 using var scope = NewDisposeScope();
-                stream.Write(Host.Upload(part.AsSpan(first, Math.Min(Piece, part.Length - first)), CPU).to(type).bytes);
+                var piece = part.AsSpan(first, Math.Min(PieceLength, part.Length - first));
+                stream.Write(Host.Upload(piece, CPU).to(type).bytes);
             }
         }
     }
 
     public void Write(Stream stream) => Write(stream, Shape, [Values]);
 
+    private static bool FitsFloat32(double[] values) => Array.TrueForAll(values, value => (float)value == value);
+
+    /// <summary>Reads the next values of the stream, as an array of <paramref name="shape"/>.</summary>
     private static HostArray Next(Stream stream, NpyHeader header, long[] shape, string name)
     {
         using var scope = NewDisposeScope();
-        if (header.FortranOrder || shape.Product() <= Piece)
+        if (header.FortranOrder || shape.Product() <= PieceLength)
         {
             return Of(header.Type.Read(stream, shape, header.FortranOrder, name));
         }
 
         Files.CheckLimit(8.0 * shape.Product(), name);
         var values = new double[Host.Length(shape.Product())];
-        for (var first = 0; first < values.Length; first += Piece)
+        for (var first = 0; first < values.Length; first += PieceLength)
         {
-            using var piece = header.Type.Read(stream, [Math.Min(Piece, values.Length - first)], fortranOrder: false, name);
+            using var piece = header.Type.Read(stream, [Math.Min(PieceLength, values.Length - first)], fortranOrder: false, name);
             piece.ReadInto(values.AsSpan(first));
         }
 

@@ -13,7 +13,8 @@ internal sealed class MappedNpy
     {
         using var stream = Files.Open(path);
         Require.That(!NpzArchive.IsArchive(stream), $"{path} is an archive, which cannot be mapped. Save the samples with numpy.save.");
-        (_path, Header) = (Path.GetFullPath(path), NpyHeader.Read(stream, stream.Length, path));
+        _path = Path.GetFullPath(path);
+        Header = NpyHeader.Read(stream, stream.Length, path);
         _stamp = new FileStamp(path);
         Header.Type.CheckNumbers(path);
     }
@@ -23,58 +24,70 @@ internal sealed class MappedNpy
     /// <summary>Whether the file holds its samples one after another, just as a tensor would.</summary>
     public bool IsPlain => Header is { FortranOrder: false, Type: { Kind: 'f' or 'i', BigEndian: false, Size: <= 8 } };
 
+    private long[] SampleShape => Header.Shape[1..];
+
+    private long SampleBytes => SampleShape.Product() * Header.Type.Size;
+
     /// <summary>[count, …shape], on the CPU.</summary>
-    public Tensor Read(long first, long count) => _stamp.Guard(() => Whole(first, count));
+    public Tensor Read(long first, long count) =>
+        _stamp.Guard(() => Header.FortranOrder ? ReadInFortranOrder(first, count) : ReadInCOrder(first, count));
 
-    /// <inheritdoc cref="Stretches" />
-    public Tensor Read(long first, long count, long[] shape, (long From, int To, int Count)[] runs) =>
-        _stamp.Guard(() => Stretches(first, count, shape, runs));
-
-    private Tensor Whole(long first, long count)
-    {
-        long samples = Header.Shape[0],
-            entries = Header.Shape[1..].Product(),
-            size = Header.Type.Size;
-        if (!Header.FortranOrder)
-        {
-            using var stream = Files.Open(_path);
-            stream.Position = Header.DataStart + (first * entries * size);
-            return Header.Type.Read(stream, [count, .. Header.Shape[1..]], fortranOrder: false, _path);
-        }
-
-        // In Fortran order a block is a short run in each entry's column.
-        using var file = Open();
-        using var whole = file.CreateViewStream(0, 0, MemoryMappedFileAccess.Read);
-        var runs = new byte[count * entries * size];
-        for (long entry = 0; entry < entries; entry++)
-        {
-            whole.Position = Header.DataStart + (((entry * samples) + first) * size);
-            whole.ReadExactly(runs, (int)(entry * count * size), (int)(count * size));
-        }
-
-        return Header.Type.Read(new MemoryStream(runs), [count, .. Header.Shape[1..]], fortranOrder: true, _path);
-    }
-
-    /// <summary>[count, …<paramref name="shape"/>], with zeros but for the given stretches of each sample. Nothing else is read.</summary>
+    /// <summary>[count, …<paramref name="shape"/>], with zeros but for the given runs of each sample. Nothing else is read.</summary>
     /// <param name="first">The first sample.</param>
     /// <param name="count">How many.</param>
     /// <param name="shape">The shape that each gets.</param>
-    /// <param name="runs">Where each stretch begins in the file's sample and in the result's, and its length.</param>
-    private unsafe Tensor Stretches(long first, long count, long[] shape, (long From, int To, int Count)[] runs)
+    /// <param name="runs">Where each run of entries begins in the file's sample and in the result's, and its length.</param>
+    public Tensor Read(long first, long count, long[] shape, (long From, int To, int Count)[] runs) =>
+        _stamp.Guard(() => ReadRuns(first, count, shape, runs));
+
+    private Tensor ReadInCOrder(long first, long count)
     {
-        var (size, result) = (Header.Type.Size, zeros([count, .. shape], Header.Type.TensorType, CPU));
-        long stride = Header.Shape[1..].Product() * size,
-            length = shape.Product() * size;
+        using var stream = Files.Open(_path);
+        stream.Position = Header.DataStart + (first * SampleBytes);
+        return Header.Type.Read(stream, [count, .. SampleShape], fortranOrder: false, _path);
+    }
+
+    /// <summary>In Fortran order a block of samples is a short run in each entry's column.</summary>
+    private Tensor ReadInFortranOrder(long first, long count)
+    {
+        var samples = Header.Shape[0];
+        var entries = SampleShape.Product();
+        var valueBytes = Header.Type.Size;
+        var runBytes = count * valueBytes;
+
         using var file = Open();
-        using var view = file.CreateViewAccessor(Header.DataStart + (first * stride), count * stride, MemoryMappedFileAccess.Read);
-        byte* from = (byte*)view.SafeMemoryMappedViewHandle.DangerousGetHandle() + view.PointerOffset,
-            to = (byte*)result.Address();
-        for (long sample = 0; sample < count; sample++, from += stride, to += length)
+        using var view = file.CreateViewStream(0, 0, MemoryMappedFileAccess.Read);
+        var block = new byte[entries * runBytes];
+        for (long entry = 0; entry < entries; entry++)
+        {
+            view.Position = Header.DataStart + (((entry * samples) + first) * valueBytes);
+            view.ReadExactly(block, (int)(entry * runBytes), (int)runBytes);
+        }
+
+        return Header.Type.Read(new MemoryStream(block), [count, .. SampleShape], fortranOrder: true, _path);
+    }
+
+    private unsafe Tensor ReadRuns(long first, long count, long[] shape, (long From, int To, int Count)[] runs)
+    {
+        long valueBytes = Header.Type.Size;
+        var sourceStride = SampleBytes;
+        var targetStride = shape.Product() * valueBytes;
+        var result = zeros([count, .. shape], Header.Type.TensorType, CPU);
+
+        using var file = Open();
+        using var view = file.CreateViewAccessor(Header.DataStart + (first * sourceStride), count * sourceStride, MemoryMappedFileAccess.Read);
+        var source = (byte*)view.SafeMemoryMappedViewHandle.DangerousGetHandle() + view.PointerOffset;
+        var target = (byte*)result.Address();
+        for (long sample = 0; sample < count; sample++)
         {
             foreach (var run in runs)
             {
-                Buffer.MemoryCopy(from + (run.From * size), to + ((long)run.To * size), (long)run.Count * size, (long)run.Count * size);
+                var runBytes = run.Count * valueBytes;
+                Buffer.MemoryCopy(source + (run.From * valueBytes), target + (run.To * valueBytes), runBytes, runBytes);
             }
+
+            source += sourceStride;
+            target += targetStride;
         }
 
         return result;

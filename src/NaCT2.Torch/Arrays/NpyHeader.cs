@@ -15,59 +15,80 @@ internal sealed partial record NpyHeader(StoredType Type, long[] Shape, bool For
 {
     private const int LongestHeader = 1 << 16;
 
+    // A file of format 1 begins with the magic, two bytes of version and two of the text's length. Later formats have four for that.
+    private const int VersionPosition = 6;
+    private const int LengthPosition = 8;
+    private const int PrefixLength = 10;
+
+    // The values begin at a multiple of this.
+    private const int Alignment = 64;
+
     private static ReadOnlySpan<byte> Magic => [0x93, (byte)'N', (byte)'U', (byte)'M', (byte)'P', (byte)'Y'];
 
     /// <summary>Reads a header and checks it against the <paramref name="length"/> of the whole file.</summary>
     public static NpyHeader Read(Stream stream, long length, string name)
     {
-        var lead = Files.ReadBytes(stream, 10, name);
-        Require.That(lead.AsSpan().StartsWith(Magic), $"{name} is not a NumPy array file. Write it with numpy.save.");
-        Require.That(
-            lead[6] is >= 1 and <= 3,
-            $"{name} is in .npy format {lead[6]}, and formats 1 to 3 are known. Save it again with numpy.save."
-        );
-        lead = lead[6] == 1 ? lead : [.. lead, .. Files.ReadBytes(stream, 2, name)];
-        long size =
-            lead[6] == 1
-                ? BinaryPrimitives.ReadUInt16LittleEndian(lead.AsSpan(8))
-                : BinaryPrimitives.ReadUInt32LittleEndian(lead.AsSpan(8));
-        Require.That(size <= LongestHeader, Files.Damaged(name, $"its header claims {Text.Bytes(size)}"));
-
-        var text = Encoding.Latin1.GetString(Files.ReadBytes(stream, (int)size, name));
+        var (text, dataStart) = ReadText(stream, name);
         Require.That(
             !Pickled().IsMatch(text),
             $"{name} holds pickled Python objects, which are never loaded. Save plain numbers or text: numpy.save(file, array.astype(float))."
         );
-        Match type = Descr().Match(text),
-            order = Order().Match(text),
-            shape = Sizes().Match(text);
+        var type = Descr().Match(text);
+        var order = Order().Match(text);
+        var shape = Sizes().Match(text);
         Require.That(
             type.Success && order.Success && shape.Success,
             $"{name} has a header that is damaged, or describes records or dates. Save one array of plain numbers with numpy.save."
         );
 
-        var header = new NpyHeader(
-            StoredType.Parse(
-                type.Groups[1].Value == ">",
-                type.Groups[2].Value[0],
-                int.Parse(type.Groups[3].Value, CultureInfo.InvariantCulture),
-                name
-            ),
-            [.. shape.Groups[1].Captures.Select(capture => long.Parse(capture.Value, CultureInfo.InvariantCulture))],
-            order.Groups[1].Value == "True",
-            lead.Length + size
+        var storedType = StoredType.Parse(
+            bigEndian: type.Groups[1].Value == ">",
+            kind: type.Groups[2].Value[0],
+            count: int.Parse(type.Groups[3].Value, CultureInfo.InvariantCulture),
+            name
         );
-        Files.CheckSize(header.Shape, header.Type.Size, length - header.DataStart, name);
-        return header;
+        long[] sizes = [.. shape.Groups[1].Captures.Select(capture => long.Parse(capture.Value, CultureInfo.InvariantCulture))];
+        Files.CheckSize(sizes, storedType.Size, length - dataStart, name);
+        return new NpyHeader(storedType, sizes, FortranOrder: order.Groups[1].Value == "True", dataStart);
     }
 
-    /// <summary>Writes the header of a little-endian array in C order.</summary>
+    /// <summary>Writes the header of a little-endian array in C order, padded to at least <paramref name="leastLength"/> bytes.</summary>
     public static void Write(Stream stream, StoredType type, long[] shape, long leastLength = 0)
     {
+        var byteOrder = type.Size == 1 ? '|' : '<';
         var sizes = string.Join(", ", shape) + (shape.Length == 1 ? "," : "");
-        var text = $"{{'descr': '{(type.Size == 1 ? '|' : '<')}{type.Kind}{type.Size}', 'fortran_order': False, 'shape': ({sizes}), }}";
-        text = text.PadRight((int)Math.Max((text.Length + 74) / 64 * 64, leastLength) - 11) + "\n";
-        stream.Write([.. Magic, 1, 0, (byte)text.Length, (byte)(text.Length >> 8), .. Encoding.ASCII.GetBytes(text)]);
+        var dictionary = $"{{'descr': '{byteOrder}{type.Kind}{type.Size}', 'fortran_order': False, 'shape': ({sizes}), }}";
+
+        // Spaces and one newline fill the header up.
+        var unpaddedLength = PrefixLength + dictionary.Length + 1;
+        var alignedLength = (unpaddedLength + Alignment - 1) / Alignment * Alignment;
+        var textLength = (int)Math.Max(alignedLength, leastLength) - PrefixLength;
+        var text = dictionary.PadRight(textLength - 1) + "\n";
+        stream.Write([.. Magic, 1, 0, (byte)textLength, (byte)(textLength >> 8), .. Encoding.ASCII.GetBytes(text)]);
+    }
+
+    /// <summary>The Python dictionary that describes the array, and the number of bytes before the values.</summary>
+    private static (string Text, long DataStart) ReadText(Stream stream, string name)
+    {
+        var prefix = Files.ReadBytes(stream, PrefixLength, name);
+        Require.That(prefix.AsSpan().StartsWith(Magic), $"{name} is not a NumPy array file. Write it with numpy.save.");
+        var version = prefix[VersionPosition];
+        Require.That(version is >= 1 and <= 3, $"{name} is in .npy format {version}, and formats 1 to 3 are known. Save it again with numpy.save.");
+
+        long textLength;
+        if (version == 1)
+        {
+            textLength = BinaryPrimitives.ReadUInt16LittleEndian(prefix.AsSpan(LengthPosition));
+        }
+        else
+        {
+            prefix = [.. prefix, .. Files.ReadBytes(stream, 2, name)];
+            textLength = BinaryPrimitives.ReadUInt32LittleEndian(prefix.AsSpan(LengthPosition));
+        }
+
+        Require.That(textLength <= LongestHeader, Files.Damaged(name, $"its header claims {Text.Bytes(textLength)}"));
+        var text = Encoding.Latin1.GetString(Files.ReadBytes(stream, (int)textLength, name));
+        return (text, prefix.Length + textLength);
     }
 
     [GeneratedRegex(@"'[<>|=]?O[0-9]*'")]

@@ -8,12 +8,13 @@ internal sealed class NpzArchive : IDisposable
 {
     private readonly ZipArchive _zip;
     private readonly string _path;
-    private readonly long _length;
+    private readonly long _fileLength;
 
     /// <summary>Reads from a stream that the caller disposes of.</summary>
     public NpzArchive(Stream stream, string path)
     {
-        (_path, _length) = (path, stream.Length);
+        _path = path;
+        _fileLength = stream.Length;
         _zip = Files.Unpacking(path, () => new ZipArchive(stream, ZipArchiveMode.Read, leaveOpen: true));
         Entries = Files.Unpacking(path, () => _zip.Entries.Select(entry => entry.FullName).ToArray());
     }
@@ -30,34 +31,42 @@ internal sealed class NpzArchive : IDisposable
     }
 
     /// <summary>Writes entries with a fixed date, so that equal content gives an equal file.</summary>
-    public static void Write(string path, IEnumerable<(string Name, Action<Stream> Write)> entries) => Files.Write(path, stream =>
-        {
-            using var zip = new ZipArchive(stream, ZipArchiveMode.Create, leaveOpen: true);
-            foreach (var (name, write) in entries)
-            {
-                var entry = zip.CreateEntry(name, CompressionLevel.NoCompression);
-                entry.LastWriteTime = new DateTimeOffset(2000, 1, 1, 0, 0, 0, TimeSpan.Zero);
-                using var content = entry.Open();
-                write(content);
-            }
-        });
+    public static void Write(string path, IEnumerable<(string Name, Action<Stream> Write)> entries) =>
+        Files.Write(path, stream => WriteEntries(stream, entries));
 
     /// <summary>Hands an entry's content, length and name to <paramref name="read"/>, and then checks its CRC.</summary>
-    public T Read<T>(string entryName, Func<Stream, long, string, T> read) => Files.Unpacking(_path, () =>
-        {
-            var entry = _zip.GetEntry(entryName) ?? throw new ArgumentException(Files.Damaged(_path, $"{entryName} is missing"));
-            Require.That(
-                entry.CompressedLength <= _length && entry.Length <= entry.CompressedLength * Files.LargestInflation,
-                Files.Damaged(_path, $"{entryName} claims {Text.Bytes(entry.Length)}, more than the file can hold")
-            );
-            Files.CheckLimit(entry.Length, _path);
-            using var content = entry.Open();
-            using var summed = new Crc32Stream(content);
-            var result = read(summed, entry.Length, $"{_path} ({entryName})");
-            summed.CopyTo(Stream.Null);
-            Require.That(summed.Checksum == entry.Crc32, Files.Damaged(_path, $"{entryName} fails its checksum"));
-            return result;
-        });
+    public T Read<T>(string entryName, Func<Stream, long, string, T> read) => Files.Unpacking(_path, () => ReadEntry(entryName, read));
 
     public void Dispose() => _zip.Dispose();
+
+    private static void WriteEntries(Stream stream, IEnumerable<(string Name, Action<Stream> Write)> entries)
+    {
+        using var zip = new ZipArchive(stream, ZipArchiveMode.Create, leaveOpen: true);
+        foreach (var (name, write) in entries)
+        {
+            var entry = zip.CreateEntry(name, CompressionLevel.NoCompression);
+            entry.LastWriteTime = new DateTimeOffset(2000, 1, 1, 0, 0, 0, TimeSpan.Zero);
+            using var content = entry.Open();
+            write(content);
+        }
+    }
+
+    private T ReadEntry<T>(string entryName, Func<Stream, long, string, T> read)
+    {
+        var entry = _zip.GetEntry(entryName) ?? throw new ArgumentException(Files.Damaged(_path, $"{entryName} is missing"));
+        Require.That(
+            entry.CompressedLength <= _fileLength && entry.Length <= entry.CompressedLength * Files.LargestInflation,
+            Files.Damaged(_path, $"{entryName} claims {Text.Bytes(entry.Length)}, more than the file can hold")
+        );
+        Files.CheckLimit(entry.Length, _path);
+
+        using var content = entry.Open();
+        using var summed = new Crc32Stream(content);
+        var result = read(summed, entry.Length, $"{_path} ({entryName})");
+
+        // The checksum also covers whatever the reader left.
+        summed.CopyTo(Stream.Null);
+        Require.That(summed.Checksum == entry.Crc32, Files.Damaged(_path, $"{entryName} fails its checksum"));
+        return result;
+    }
 }

@@ -1,6 +1,3 @@
-using System.Buffers.Binary;
-using System.Numerics;
-using System.Runtime.InteropServices;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Arrays;
@@ -11,8 +8,11 @@ namespace NaCT2.Torch.Arrays;
 /// <param name="BigEndian">The byte order.</param>
 internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
 {
-    private const int Piece = 1 << 24;
-    private const int Slab = 1 << 22;
+    private const int PieceBytes = 1 << 24;
+
+    // A slab is a run of rows that is read into a buffer, and copied from there.
+    private const int SlabBytes = 1 << 22;
+    private const int CacheLineBytes = 64;
 
     private static readonly (char Kind, int Size, ScalarType Type)[] Native =
     [
@@ -60,9 +60,11 @@ internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
     public static IEnumerable<Tensor> Pieces(Tensor tensor)
     {
         using var flat = tensor.view(-1);
-        for (long first = 0, step = Piece / tensor.ElementSize; first < flat.shape[0]; first += step)
+        var length = flat.size(0);
+        var step = PieceBytes / tensor.ElementSize;
+        for (long first = 0; first < length; first += step)
         {
-            using var piece = flat.narrow(0, first, Math.Min(step, flat.shape[0] - first));
+            using var piece = flat.narrow(0, first, Math.Min(step, length - first));
             yield return piece;
         }
     }
@@ -108,7 +110,8 @@ internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
     /// <param name="name">The file.</param>
     public void ReadRange(Stream stream, long[] shape, int axis, long first, Tensor target, string name)
     {
-        var (start, rowBytes) = (stream.Position, shape.Skip(1).Product() * Size);
+        var start = stream.Position;
+        var rowBytes = shape.Skip(1).Product() * Size;
         if (axis == 0 || target.size(axis) == shape[axis])
         {
             stream.Position += first * rowBytes;
@@ -116,139 +119,93 @@ internal sealed record StoredType(char Kind, int Size, bool BigEndian = false)
             return;
         }
 
-        for (long row = 0, step = Math.Max(Slab / rowBytes, 1); row < shape[0]; row += step)
+        // Short rows are read whole and cropped. Within a long one, it pays to seek.
+        var rowsPerSlab = Math.Max(SlabBytes / rowBytes, 1);
+        for (long row = 0; row < shape[0]; row += rowsPerSlab)
         {
             using var scope = NewDisposeScope();
             stream.Position = start + (row * rowBytes);
-            if (rowBytes > Slab)
+            if (rowBytes > SlabBytes)
             {
                 ReadRange(stream, shape[1..], axis - 1, first, target.select(0, row), name);
-                continue;
             }
-
-            var rows = Read(stream, [Math.Min(step, shape[0] - row), .. shape[1..]], fortranOrder: false, name);
-            target.narrow(0, row, rows.size(0)).copy_(rows.narrow(axis, first, target.size(axis)));
+            else
+            {
+                var rows = Read(stream, [Math.Min(rowsPerSlab, shape[0] - row), .. shape[1..]], fortranOrder: false, name);
+                target.narrow(0, row, rows.size(0)).copy_(rows.narrow(axis, first, target.size(axis)));
+            }
         }
-    }
-
-    private void ReadBySlabs(Stream stream, Tensor target, string name)
-    {
-        // Where the slowest axis of the file is the fastest of the tensor, a slab must be thick enough to fill cache lines.
-        var rows = target.NumberOfElements == 1 ? target.view(1) : target.squeeze();
-        var (count, size) = (rows.size(0), rows.NumberOfElements / rows.size(0) * TensorType.ElementSize());
-        var thickness = Math.Min(count, Math.Max(Slab / size, rows.stride(0) == 1 ? 64 / rows.ElementSize : 1));
-
-        // One worker reads while another copies.
-        var (next, turn) = (0L, new Lock());
-        Workers.For(count > thickness ? 2 : 1, CPU, _ =>
-        {
-            var slab = LargeArrays.Empty([thickness, .. rows.Sizes()[1..]], TensorType, CPU);
-            (long First, Tensor Values)? Take()
-            {
-                lock (turn)
-                {
-                    if (next >= count)
-                    {
-                        return null;
-                    }
-
-                    var (first, part) = (next, slab.narrow(0, 0, Math.Min(thickness, count - next)));
-                    next += thickness;
-                    ReadInto(stream, part, name);
-                    return (first, part);
-                }
-            }
-
-            while (Take() is var (first, part))
-            {
-                TiledCopy.Into(rows.narrow(0, first, part.size(0)), part);
-            }
-        });
     }
 
     /// <summary>Fills memory that holds values of <see cref="TensorType"/>.</summary>
     public void Fill(Stream stream, Span<byte> target, string name)
     {
-        // Values that are widened lie in the upper half, and so are read before they are overwritten.
-        var stored = Size == 16 ? new byte[2 * target.Length] : target[^(int)(target.Length / TensorType.ElementSize() * Size)..];
+        // Values that are widened are read into the end of the target, where each is converted before it is overwritten.
+        var storedBytes = (int)(target.Length / TensorType.ElementSize() * Size);
+        var stored = storedBytes > target.Length ? new byte[storedBytes] : target[^storedBytes..];
         Files.ReadExactly(stream, stored, name);
         if (BigEndian)
         {
-            Swap(stored);
+            StoredValues.SwapBytes(stored, Size);
         }
 
-        for (var i = 0; Kind == 'b' && i < stored.Length; i++)
+        switch (Kind, Size)
         {
-            stored[i] = Math.Min(stored[i], (byte)1);
+            case ('b', 1):
+                StoredValues.NormalizeBooleans(stored);
+                break;
+            case ('u', 2):
+                StoredValues.WidenUInt16(stored, target);
+                break;
+            case ('u', 4):
+                StoredValues.WidenUInt32(stored, target);
+                break;
+            case ('u', 8):
+                StoredValues.UInt64ToDouble(stored, target);
+                break;
+            case ('f', 16):
+                StoredValues.LongDoubleToDouble(stored, target, name);
+                break;
         }
+    }
 
-        if ((Kind, Size) is ('u', 2))
-        {
-            Widen(MemoryMarshal.Cast<byte, ushort>(stored), MemoryMarshal.Cast<byte, uint>(target));
-        }
+    private void ReadBySlabs(Stream stream, Tensor target, string name)
+    {
+        var rows = target.NumberOfElements == 1 ? target.view(1) : target.squeeze();
+        var rowCount = rows.size(0);
+        var rowBytes = rows.NumberOfElements / rowCount * TensorType.ElementSize();
 
-        for (var i = 0; (Kind, Size) is ('u', > 2) or ('f', 16) && i < stored.Length / Size; i++)
+        // Where the slowest axis of the file is the fastest of the tensor, a slab must be thick enough to fill cache lines.
+        var minThickness = rows.stride(0) == 1 ? CacheLineBytes / rows.ElementSize : 1;
+        var thickness = Math.Min(rowCount, Math.Max(SlabBytes / rowBytes, minThickness));
+
+        // One worker reads while another copies.
+        var nextRow = 0L;
+        var reading = new Lock();
+        void ReadAndCopy(int worker)
         {
-            var value = stored[(i * Size)..];
-            if (Size == 4)
+            var buffer = LargeArrays.Empty([thickness, .. rows.Sizes()[1..]], TensorType, CPU);
+            while (true)
             {
-                MemoryMarshal.Cast<byte, long>(target)[i] = BinaryPrimitives.ReadUInt32LittleEndian(value);
+                long firstRow;
+                Tensor slab;
+                lock (reading)
+                {
+                    if (nextRow >= rowCount)
+                    {
+                        return;
+                    }
+
+                    firstRow = nextRow;
+                    nextRow += thickness;
+                    slab = buffer.narrow(0, 0, Math.Min(thickness, rowCount - firstRow));
+                    ReadInto(stream, slab, name);
+                }
+
+                TiledCopy.Into(rows.narrow(0, firstRow, slab.size(0)), slab);
             }
-            else
-            {
-                MemoryMarshal.Cast<byte, double>(target)[i] =
-                    Size == 8 ? BinaryPrimitives.ReadUInt64LittleEndian(value) : LongDouble(value, name);
-            }
-        }
-    }
-
-    private void Swap(Span<byte> values)
-    {
-        switch (Size)
-        {
-            case 2:
-                BinaryPrimitives.ReverseEndianness(MemoryMarshal.Cast<byte, short>(values), MemoryMarshal.Cast<byte, short>(values));
-                break;
-            case 4:
-                BinaryPrimitives.ReverseEndianness(MemoryMarshal.Cast<byte, int>(values), MemoryMarshal.Cast<byte, int>(values));
-                break;
-            case 8:
-                BinaryPrimitives.ReverseEndianness(MemoryMarshal.Cast<byte, long>(values), MemoryMarshal.Cast<byte, long>(values));
-                break;
-            case 16:
-                BinaryPrimitives.ReverseEndianness(MemoryMarshal.Cast<byte, Int128>(values), MemoryMarshal.Cast<byte, Int128>(values));
-                break;
-        }
-    }
-
-    /// <summary>Sixteen bits are what microscopes and scanners give, so these go by vectors.</summary>
-    private static void Widen(ReadOnlySpan<ushort> narrow, Span<uint> wide)
-    {
-        var vectors = MemoryMarshal.Cast<ushort, Vector<ushort>>(narrow);
-        var halves = MemoryMarshal.Cast<uint, Vector<uint>>(wide);
-        for (var i = 0; i < vectors.Length; i++)
-        {
-            Vector.Widen(vectors[i], out var low, out var high);
-            (halves[2 * i], halves[(2 * i) + 1]) = (low, high);
         }
 
-        for (var i = vectors.Length * Vector<ushort>.Count; i < narrow.Length; i++)
-        {
-            wide[i] = narrow[i];
-        }
-    }
-
-    // x86's 80-bit format, padded to 16 bytes. Its leading bit is stored, which tells it from ARM's 128-bit format.
-    private static double LongDouble(ReadOnlySpan<byte> value, string name)
-    {
-        var fraction = BinaryPrimitives.ReadUInt64LittleEndian(value);
-        var top = BinaryPrimitives.ReadInt16LittleEndian(value[8..]);
-        if ((top & 0x7FFF) != 0 && fraction >> 63 == 0)
-        {
-            throw new ArgumentException($"{name} holds long doubles that are not in the x86 format. Save them with array.astype(float).");
-        }
-
-        var size = (top & 0x7FFF) == 0x7FFF && fraction << 1 != 0 ? double.NaN : Math.ScaleB(fraction, (top & 0x7FFF) - 16383 - 63);
-        return top < 0 ? -size : size;
+        Workers.For(rowCount > thickness ? 2 : 1, CPU, ReadAndCopy);
     }
 }

@@ -10,12 +10,16 @@ namespace NaCT2.Torch;
 /// </remarks>
 public sealed class CoreSparsifier : nn.Module
 {
-    private const double Begin = 0.1;
-    private const double End = 0.7;
+    // The shares of the training's steps between which k falls.
+    private const double ShrinkingStart = 0.1;
+    private const double ShrinkingEnd = 0.7;
 
     // Each time, the k-th entry loses about this share, and the window moves this far towards the core.
     private const double Strength = 0.08;
-    private const double Forgetting = 0.3;
+    private const double WindowRate = 0.3;
+
+    // c / |ḡ| is cut off here, so that its fourth power is finite in float32.
+    private const double LargestRatio = 1e6;
 
     // The noise costs about as much as a small layer's step, and gains nothing from coming more often.
     private const int Interval = 4;
@@ -38,7 +42,9 @@ public sealed class CoreSparsifier : nn.Module
         ArgumentNullException.ThrowIfNull(layer);
         CheckEntries(freeEntries, layer.Core.Sizes());
         Require.That(totalSteps >= 1, $"The training has {totalSteps} steps. Give 1 or more.");
-        (_layer, _freeEntries, _totalSteps) = ([layer], freeEntries, totalSteps);
+        _layer = [layer];
+        _freeEntries = freeEntries;
+        _totalSteps = totalSteps;
         register_buffer(StepsName, zeros([1], int64, CPU).DetachFromDisposeScope());
         register_buffer(WindowName, zeros(layer.Core.Sizes(), float32, CPU).DetachFromDisposeScope());
     }
@@ -49,7 +55,7 @@ public sealed class CoreSparsifier : nn.Module
     /// <summary>Whether the core has its final zeros.</summary>
     public bool IsDone => Steps >= LastStep;
 
-    private long LastStep => (long)Math.Ceiling(End * _totalSteps);
+    private long LastStep => (long)Math.Ceiling(ShrinkingEnd * _totalSteps);
 
     private TuckerLinear Layer => _layer[0];
 
@@ -67,11 +73,16 @@ public sealed class CoreSparsifier : nn.Module
         }
         else if (step == LastStep)
         {
-            Fix(Observe());
+            FixZeros(UpdateWindow());
         }
         else if (step % Interval == 0)
         {
-            Shrink(Observe(), (((double)step / _totalSteps) - Begin) / (End - Begin));
+            var window = UpdateWindow();
+            var progress = (((double)step / _totalSteps) - ShrinkingStart) / (ShrinkingEnd - ShrinkingStart);
+            if (progress > 0)
+            {
+                Shrink(window, progress);
+            }
         }
     }
 
@@ -84,44 +95,65 @@ public sealed class CoreSparsifier : nn.Module
     /// <inheritdoc />
     protected override void Dispose(bool disposing)
     {
-        Array.ForEach(disposing ? buffers().ToArray() : [], tensor => tensor.Dispose());
+        if (disposing)
+        {
+            foreach (var buffer in buffers().ToList())
+            {
+                buffer.Dispose();
+            }
+        }
+
         base.Dispose(disposing);
     }
 
-    /// <summary>Moves the window, and gives it flattened. The factors' lengths go into the core first, so that its entries can be compared.</summary>
-    private Tensor Observe()
+    /// <summary>Moves the window towards the core's magnitudes, and gives it flattened.</summary>
+    private Tensor UpdateWindow()
     {
+        NormalizeFactors();
         var core = Layer.Core;
-        foreach (var (fromEnd, factor) in Layer.Factors.Reverse().Append(Layer.OutputFactor).OfType<Tensor>().Index())
-        {
-            var lengths = factor.Squared().sum([0L]).sqrt();
-            lengths = lengths.Fill(lengths.logical_not(), 1);
-            factor.div_(lengths);
-            core.mul_(lengths.view([-1, .. Enumerable.Repeat(1L, fromEnd)]));
-        }
+        core.mul_(Layer.Support);
 
+        // The window follows the layer to its device.
         var window = get_buffer(WindowName)!;
         if (window.device_type != core.device_type || window.device_index != core.device_index)
         {
-            ConditionallyRegisterBuffer(WindowName, window = window.to(core.device, disposeAfter: true).DetachFromDisposeScope());
+            window = window.to(core.device, disposeAfter: true).DetachFromDisposeScope();
+            ConditionallyRegisterBuffer(WindowName, window);
         }
 
-        window.Accumulate((core.mul_(Layer.Support).Magnitude() - window).Times(Forgetting));
+        window.Accumulate((core.Magnitude() - window).Times(WindowRate));
         return window.flatten();
     }
 
-    private void Shrink(Tensor window, double progress)
+    /// <summary>Moves the lengths of the factors' columns into the core, so that its entries can be compared. The layer's outputs stay.</summary>
+    private void NormalizeFactors()
     {
-        if (progress > 0)
+        var core = Layer.Core;
+        var fromLastAxis = Layer.Factors.Reverse().Append(Layer.OutputFactor).OfType<Tensor>();
+        foreach (var (axesAfter, factor) in fromLastAxis.Index())
         {
-            var entries = window.NumberOfElements;
-            var free = Math.Clamp((long)Math.Round(entries * Math.Pow((double)_freeEntries / entries, progress)), 1, entries);
-            var ratios = (window.topk((int)free, sorted: false).values.min() / window.AtLeast(1e-30)).AtMost(1e6);
-            Layer.Core.div_(ratios.Squared().Squared().Times(Strength).Plus(1).view(Layer.Core.Sizes()));
+            var lengths = factor.Squared().sum([0L]).sqrt();
+            var divisors = lengths.Fill(lengths.logical_not(), 1);
+            factor.div_(divisors);
+            core.mul_(divisors.view([-1, .. Enumerable.Repeat(1L, axesAfter)]));
         }
     }
 
-    private void Fix(Tensor window)
+    /// <param name="window">|ḡ|, [core entries].</param>
+    /// <param name="progress">From 0 to 1, over which k falls geometrically.</param>
+    private void Shrink(Tensor window, double progress)
+    {
+        var entries = window.NumberOfElements;
+        var freeShare = Math.Pow((double)_freeEntries / entries, progress);
+        var freeEntries = Math.Clamp((long)Math.Round(entries * freeShare), 1, entries);
+        var cutoff = window.topk((int)freeEntries, sorted: false).values.min();
+        var ratios = (cutoff / window.AtLeast(1e-30)).AtMost(LargestRatio);
+        var divisors = ratios.Squared().Squared().Times(Strength).Plus(1);
+        Layer.Core.div_(divisors.view(Layer.Core.Sizes()));
+    }
+
+    /// <summary>Takes all but the largest entries of <paramref name="window"/>, [core entries], out of the layer's support.</summary>
+    private void FixZeros(Tensor window)
     {
         if (!double.IsFinite(window.sum().Read()[0]))
         {
@@ -130,7 +162,9 @@ public sealed class CoreSparsifier : nn.Module
             );
         }
 
-        var kept = zeros_like(window).scatter_(0, window.topk((int)_freeEntries).indexes, ones_like(window));
-        Layer.Core.mul_(Layer.Support.mul_(kept.view(Layer.Core.Sizes())));
+        var largest = window.topk((int)_freeEntries).indexes;
+        var isKept = zeros_like(window).scatter_(0, largest, ones_like(window));
+        Layer.Support.mul_(isKept.view(Layer.Core.Sizes()));
+        Layer.Core.mul_(Layer.Support);
     }
 }

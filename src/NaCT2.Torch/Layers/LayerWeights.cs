@@ -24,17 +24,32 @@ internal sealed record LayerWeights(HostArray Core, HostArray[] Factors, HostArr
     /// <summary>1 for each entry of the core that may be other than 0. Null means all.</summary>
     public double[]? Support { get; init; }
 
-    public long Outputs => OutputFactor?.Shape[0] ?? (Core.Shape.Length > Factors.Length ? Core.Shape[0] : 1);
+    public long Outputs => OutputFactor?.Shape[0] ?? (HasOutputAxis ? Core.Shape[0] : 1);
 
-    public IEnumerable<(string Name, HostArray Values)> Parameters =>
-        from part in ((string?[])[TuckerLinear.CoreName, Names.OutputFactor, .. Names.Factors, Names.Bias]).Zip([
-            Core,
-            OutputFactor,
-            .. Factors,
-            Bias,
-        ])
-        where part.First is not null
-        select (part.First!, part.Second!);
+    /// <summary>The parts that have a name, in the order in which a layer registers them.</summary>
+    public IEnumerable<(string Name, HostArray Values)> Parameters
+    {
+        get
+        {
+            yield return (TuckerLinear.CoreName, Core);
+            if (Names.OutputFactor is not null)
+            {
+                yield return (Names.OutputFactor, OutputFactor!);
+            }
+
+            for (var mode = 0; mode < Factors.Length; mode++)
+            {
+                yield return (Names.Factors[mode], Factors[mode]);
+            }
+
+            if (Names.Bias is not null)
+            {
+                yield return (Names.Bias, Bias!);
+            }
+        }
+    }
+
+    private bool HasOutputAxis => Core.Shape.Length > Factors.Length;
 
     public static void Check(IReadOnlyList<long> shape, long outputs, IReadOnlyList<long> ranks, long? outputRank)
     {
@@ -57,28 +72,32 @@ internal sealed record LayerWeights(HostArray Core, HostArray[] Factors, HostArr
     {
         Check(shape, outputs, ranks, outputRank);
         using var scope = NewDisposeScope();
-        HostArray Orthonormal(long size, long rank) => HostArray.Of(linalg.qr(randn([size, rank], float64, CPU)).Q);
-        HostArray Uniform(long[] sizes, double bound) => HostArray.Of(rand(sizes, float64, CPU).Times(2 * bound).Plus(-bound));
         var slices = outputRank ?? outputs;
-        return new LayerWeights(
-            Uniform([slices, .. ranks], Math.Sqrt((double)outputs / slices / ranks.Product())),
-            [.. shape.Zip(ranks, Orthonormal)],
-            outputRank is null ? null : Orthonormal(outputs, slices),
-            hasBias ? Uniform([outputs], 1 / Math.Sqrt(shape.Product())) : null
-        );
+        var core = RandomUniform([slices, .. ranks], bound: Math.Sqrt((double)outputs / slices / ranks.Product()));
+        HostArray[] factors = [.. shape.Zip(ranks, RandomOrthonormal)];
+        var outputFactor = outputRank is null ? null : RandomOrthonormal(outputs, slices);
+        var bias = hasBias ? RandomUniform([outputs], bound: 1 / Math.Sqrt(shape.Product())) : null;
+        return new LayerWeights(core, factors, outputFactor, bias);
     }
 
     /// <summary>A decomposition less the directions that no entry of its core uses. A core of zeros keeps one along each mode.</summary>
     public static HostTucker Trimmed(HostTucker tucker)
     {
         using var scope = NewDisposeScope();
-        var (core, factors) = (tucker.Core.ToTensor(CPU), new HostArray[tucker.Factors.Length]);
+        var core = tucker.Core.ToTensor(CPU);
+        var factors = new HostArray[tucker.Factors.Length];
         for (var mode = 0; mode < factors.Length; mode++)
         {
-            var used = Host.Indices(core.unsqueeze(0).Unfold(mode).Magnitude().amax(2).ReadFlags().Positions().DefaultIfEmpty(), CPU);
-            (core, factors[mode]) = (core.index_select(mode, used), HostArray.Of(tucker.Factors[mode].ToTensor(CPU).index_select(1, used)));
+            var isUsed = core.unsqueeze(0).Unfold(mode).Magnitude().amax(2).ReadFlags();
+            var kept = Host.Indices(isUsed.Positions().DefaultIfEmpty(0), CPU);
+            core = core.index_select(mode, kept);
+            factors[mode] = HostArray.Of(tucker.Factors[mode].ToTensor(CPU).index_select(1, kept));
         }
 
         return new HostTucker(HostArray.Of(core), factors);
     }
+
+    private static HostArray RandomOrthonormal(long size, long rank) => HostArray.Of(linalg.qr(randn([size, rank], float64, CPU)).Q);
+
+    private static HostArray RandomUniform(long[] shape, double bound) => HostArray.Of(rand(shape, float64, CPU).Times(2 * bound).Plus(-bound));
 }

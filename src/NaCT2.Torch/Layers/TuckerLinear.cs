@@ -50,9 +50,16 @@ public class TuckerLinear : nn.Module<Tensor, Tensor>
         : base(nameof(TuckerLinear))
     {
         Require.That(is_floating_point(type), $"A layer's type is {type}, but must be a floating-point type such as float32.");
-        (_shape, _names, Outputs) = ([.. weights.Factors.Select(factor => factor.Shape[0])], weights.Names, weights.Outputs);
-        _contraction = new Contraction(_shape, [.. weights.Factors.Select(factor => factor.Shape[1])], weights.Core.Values.Length, Outputs);
-        (_deviceType, _deviceIndex) = (device.type, device.type == DeviceType.CUDA ? device.index : -1);
+        _shape = [.. weights.Factors.Select(factor => factor.Shape[0])];
+        _names = weights.Names;
+        Outputs = weights.Outputs;
+        long[] ranks = [.. weights.Factors.Select(factor => factor.Shape[1])];
+        _contraction = new Contraction(_shape, ranks, weights.Core.Values.Length, Outputs);
+
+        // TorchSharp's record of where the module is, by which to() decides whether to move it.
+        _deviceType = device.type;
+        _deviceIndex = device.type == DeviceType.CUDA ? device.index : -1;
+
         foreach (var (name, array) in weights.Parameters)
         {
             Register(name, array, isLearned: true, device, type);
@@ -74,8 +81,14 @@ public class TuckerLinear : nn.Module<Tensor, Tensor>
         get
         {
             using var scope = NewDisposeScope();
-            return named_parameters()
-                .Sum(one => (long)(one.name == CoreName ? one.parameter * Support : one.parameter).count_nonzero().Read()[0]);
+            long count = 0;
+            foreach (var (name, parameter) in named_parameters())
+            {
+                var values = name == CoreName ? parameter * Support : parameter;
+                count += (long)values.count_nonzero().Read()[0];
+            }
+
+            return count;
         }
     }
 
@@ -87,18 +100,27 @@ public class TuckerLinear : nn.Module<Tensor, Tensor>
             using var scope = NewDisposeScope();
             using var noGradients = no_grad();
             var core = HostArray.Of(Core * Support);
-            Tensor[] outputs = core.Shape.Length == _shape.Length ? [] : [OutputFactor ?? eye(Outputs, dtype: float64, device: CPU)];
-            return TensorComponent.Of(new HostTucker(core, [.. outputs.Concat(Factors).Select(HostArray.Of)]), null);
+            var factors = Factors.ToList();
+            var hasOutputAxis = core.Shape.Length > _shape.Length;
+            if (hasOutputAxis)
+            {
+                factors.Insert(0, OutputFactor ?? eye(Outputs, dtype: float64, device: CPU));
+            }
+
+            return TensorComponent.Of(new HostTucker(core, [.. factors.Select(HostArray.Of)]), pattern: null);
         }
     }
 
     /// <summary>The parameter, before it is multiplied by its support.</summary>
     internal Tensor Core => get_parameter(CoreName)!;
 
+    /// <summary>In the core's shape: 1 where an entry may be other than 0.</summary>
     internal Tensor Support => get_buffer(SupportName)!;
 
+    /// <summary>For each mode of a sample, [I, R].</summary>
     internal Tensor[] Factors => Array.ConvertAll(_names.Factors, name => (Tensor)get_parameter(name)!);
 
+    /// <summary>[outputs, their rank].</summary>
     internal Tensor? OutputFactor => _names.OutputFactor is null ? null : get_parameter(_names.OutputFactor);
 
     internal Tensor? Bias => _names.Bias is null ? null : get_parameter(_names.Bias);
@@ -156,38 +178,37 @@ public class TuckerLinear : nn.Module<Tensor, Tensor>
     internal static Tensor Flattened(Tensor input, long[] shape)
     {
         ArgumentNullException.ThrowIfNull(input);
-        var first = (int)input.dim() - shape.Length;
-        var matches = first >= 0;
-        for (var mode = 0; matches && mode < shape.Length; mode++)
+        if (EndsInShape(input, shape))
         {
-            matches = input.size(first + mode) == shape[mode];
+            return input.flatten(input.dim() - shape.Length);
         }
 
-        return matches ? input.flatten(first)
-            : input.dim() > 0 && input.size(-1) == shape.Product() ? input
-            : throw new ArgumentException(
-                $"The layer takes [samples, {string.Join(", ", shape)}] or [samples, {shape.Product()}], but got [{string.Join(", ", input.shape)}]."
-            );
+        if (input.dim() > 0 && input.size(-1) == shape.Product())
+        {
+            return input;
+        }
+
+        throw new ArgumentException(
+            $"The layer takes [samples, {string.Join(", ", shape)}] or [samples, {shape.Product()}], but got [{string.Join(", ", input.shape)}]."
+        );
     }
 
     /// <summary>The outputs for […, entries], in the current scope.</summary>
     private protected Tensor Apply(Tensor rows)
     {
-        var (core, count) = (Core, rows.NumberOfElements / rows.size(-1));
-        var isFixed = !training && (!is_grad_enabled() || !parameters().Any(parameter => parameter.requires_grad));
+        var core = Core;
+        var samples = rows.NumberOfElements / rows.size(-1);
+        var isInference = !training && (!is_grad_enabled() || !parameters().Any(parameter => parameter.requires_grad));
 
-        // Only on the CPU can a kept weight be checked against the parameters without waiting for the device.
-        var canKeep = isFixed && core.device_type == DeviceType.CPU;
-        if ((isFixed && !canKeep) || _contraction.ProjectsSooner(count, hasWeight: canKeep))
+        // Only on the CPU can a cached weight be checked against the parameters without waiting for the device.
+        var usesCache = isInference && core.device_type == DeviceType.CPU;
+        if ((isInference && !usesCache) || _contraction.IsProjectionFaster(samples, hasWeight: usesCache))
         {
-            var slices = (core * Support).view(-1, _contraction.SliceEntries);
-            var projected = _contraction.Project(Scale is { } scale ? rows / scale.flatten() : rows, Factors);
-            return OutputFactor is { } mixing
-                ? nn.functional.linear(nn.functional.linear(projected, slices), mixing, Bias)
-                : nn.functional.linear(projected, slices, Bias);
+            return ApplyByProjection(rows);
         }
 
-        return nn.functional.linear(rows, canKeep ? _cache.Get([core, Support, OutputFactor, Scale, .. Factors], Weight) : Weight(), Bias);
+        var weight = usesCache ? _cache.Get([core, Support, OutputFactor, Scale, .. Factors], Weight) : Weight();
+        return nn.functional.linear(rows, weight, Bias);
     }
 
     private protected void Register(string name, HostArray array, bool isLearned, Device device, ScalarType type)
@@ -212,16 +233,55 @@ public class TuckerLinear : nn.Module<Tensor, Tensor>
         if (disposing)
         {
             _cache.Dispose();
-            Array.ForEach([.. parameters(), .. buffers()], tensor => tensor.Dispose());
+            foreach (var tensor in parameters().Concat(buffers()).ToList())
+            {
+                tensor.Dispose();
+            }
         }
 
         base.Dispose(disposing);
     }
 
-    /// <summary>[outputs, entries].</summary>
+    private static bool EndsInShape(Tensor input, long[] shape)
+    {
+        var firstAxis = (int)input.dim() - shape.Length;
+        if (firstAxis < 0)
+        {
+            return false;
+        }
+
+        for (var mode = 0; mode < shape.Length; mode++)
+        {
+            if (input.size(firstAxis + mode) != shape[mode])
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
+    /// <summary>Projects […, entries] on the factors and then applies the core, so that no dense weight is built.</summary>
+    private Tensor ApplyByProjection(Tensor rows)
+    {
+        var scaled = Scale is { } scale ? rows / scale.flatten() : rows;
+        var projected = _contraction.Project(scaled, Factors);
+        if (OutputFactor is not { } outputFactor)
+        {
+            return nn.functional.linear(projected, CoreSlices(), Bias);
+        }
+
+        var outputDirections = nn.functional.linear(projected, CoreSlices());
+        return nn.functional.linear(outputDirections, outputFactor, Bias);
+    }
+
+    /// <summary>The core times its support, [outputs or their rank, slice entries].</summary>
+    private Tensor CoreSlices() => (Core * Support).view(-1, _contraction.SliceEntries);
+
+    /// <summary>The dense weight, [outputs, entries].</summary>
     private Tensor Weight()
     {
-        var slices = (Core * Support).view(-1, _contraction.SliceEntries);
+        var slices = CoreSlices();
         var weight = _contraction.Expand(OutputFactor?.mm(slices) ?? slices, Factors);
         return Scale is { } scale ? weight / scale.flatten() : weight;
     }

@@ -5,7 +5,7 @@ namespace NaCT2.Torch.Layers;
 internal sealed class WeightCache : IDisposable
 {
     private readonly Lock _building = new();
-    private byte[][] _sources = [];
+    private byte[][] _sourceBytes = [];
     private Tensor? _weight;
 
     /// <summary>The tensor, which stays the cache's and has no gradient.</summary>
@@ -13,13 +13,7 @@ internal sealed class WeightCache : IDisposable
     {
         lock (_building)
         {
-            var isFresh = _weight?.dtype == sources[0]!.dtype;
-            for (var at = 0; isFresh && at < sources.Length; at++)
-            {
-                isFresh = Bytes(sources[at]).SequenceEqual(_sources[at]);
-            }
-
-            if (!isFresh)
+            if (!WasBuiltFrom(sources))
             {
                 // One that was made in inference mode could not take part in a later gradient.
                 using var scope = NewDisposeScope();
@@ -27,7 +21,8 @@ internal sealed class WeightCache : IDisposable
                 using var noGradients = no_grad();
                 var weight = build().DetachFromDisposeScope();
                 _weight?.Dispose();
-                (_weight, _sources) = (weight, Array.ConvertAll(sources, source => Bytes(source).ToArray()));
+                _weight = weight;
+                _sourceBytes = Array.ConvertAll(sources, source => Bytes(source).ToArray());
             }
 
             return _weight!;
@@ -37,4 +32,22 @@ internal sealed class WeightCache : IDisposable
     public void Dispose() => _weight?.Dispose();
 
     private static Span<byte> Bytes(Tensor? tensor) => tensor is null ? [] : tensor.bytes;
+
+    private bool WasBuiltFrom(Tensor?[] sources)
+    {
+        if (_weight is null || _weight.dtype != sources[0]!.dtype)
+        {
+            return false;
+        }
+
+        for (var index = 0; index < sources.Length; index++)
+        {
+            if (!Bytes(sources[index]).SequenceEqual(_sourceBytes[index]))
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
 }

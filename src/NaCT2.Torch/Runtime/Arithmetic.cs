@@ -48,8 +48,8 @@ internal static class Arithmetic
 
     public static void ClipInPlace(this Tensor tensor, double limit)
     {
-        using Scalar low = -limit,
-            high = limit;
+        using Scalar low = -limit;
+        using Scalar high = limit;
         tensor.clamp_(low, high);
     }
 

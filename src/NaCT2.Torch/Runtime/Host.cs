@@ -5,15 +5,22 @@ namespace NaCT2.Torch.Runtime;
 /// <summary>The only crossing between tensors and managed memory. Each read waits for the device once.</summary>
 internal static class Host
 {
+    // Fewer items than this say too little of the rest.
+    private const int MinSpreadItems = 8;
+
     /// <summary>The memory of a contiguous CPU tensor, valid until the tensor is disposed of.</summary>
     /// <remarks>TorchSharp's own span ends at 2 GB. This one ends where a managed array does, at 2³¹ values.</remarks>
     public static unsafe Span<T> Span<T>(this Tensor tensor)
         where T : unmanaged
     {
         var count = Length(tensor.NumberOfElements);
-        return count == 0 ? []
-            : (long)count * sizeof(T) <= int.MaxValue ? MemoryMarshal.Cast<byte, T>(tensor.bytes)
-            : new Span<T>((void*)tensor.Address(), count);
+        if (count == 0)
+        {
+            return [];
+        }
+
+        var fitsSpanOfBytes = (long)count * sizeof(T) <= int.MaxValue;
+        return fitsSpanOfBytes ? MemoryMarshal.Cast<byte, T>(tensor.bytes) : new Span<T>((void*)tensor.Address(), count);
     }
 
     /// <summary>Where a contiguous CPU tensor of any size begins.</summary>
@@ -65,9 +72,12 @@ internal static class Host
         Readings.Waited();
         if (tensor.device_type != DeviceType.META)
         {
-            using var widened = tensor is { device_type: DeviceType.CPU, dtype: ScalarType.Float64 } ? null : tensor.to(float64, CPU);
-            using var packed = (widened ?? tensor).is_contiguous() ? null : (widened ?? tensor).contiguous();
-            (packed ?? widened ?? tensor).Span<double>().CopyTo(values);
+            // Each copy is made only if it is needed, and only a copy is disposed of.
+            var isOnHost = tensor is { device_type: DeviceType.CPU, dtype: ScalarType.Float64 };
+            using var hostCopy = isOnHost ? null : tensor.to(float64, CPU);
+            var onHost = hostCopy ?? tensor;
+            using var contiguousCopy = onHost.is_contiguous() ? null : onHost.contiguous();
+            (contiguousCopy ?? onHost).Span<double>().CopyTo(values);
         }
 
         GC.KeepAlive(tensor);
@@ -77,8 +87,8 @@ internal static class Host
     public static double[][] ReadRows(this Tensor tensor)
     {
         var values = tensor.Read();
-        int rows = (int)tensor.size(0),
-            width = values.Length / Math.Max(rows, 1);
+        var rows = (int)tensor.size(0);
+        var width = values.Length / Math.Max(rows, 1);
         return [.. Enumerable.Range(0, rows).Select(row => values.AsSpan(row * width, width).ToArray())];
     }
 
@@ -135,7 +145,7 @@ internal static class Host
     /// <summary>All of the items, or about <paramref name="most"/> of them at even steps, and never fewer than eight.</summary>
     public static int[] Spread(this int[] items, long most)
     {
-        var count = Math.Min(items.Length, Math.Max(most, 8));
+        var count = Math.Min(items.Length, Math.Max(most, MinSpreadItems));
         return [.. Enumerable.Range(0, (int)count).Select(at => items[at * (long)items.Length / count])];
     }
 

@@ -20,8 +20,9 @@ internal sealed class NormalDraws(IEnumerable<ulong> seeds, Device device) : IDr
         for (var member = 0; member < _streams.Length; member++)
         {
             var own = values.Slice(member * size, size);
-            _streams[member].FillNormal(own[..(int)(rows[member] * columns)]);
-            own[(int)(rows[member] * columns)..].Clear();
+            var drawn = (int)(rows[member] * columns);
+            _streams[member].FillNormal(own[..drawn]);
+            own[drawn..].Clear();
         }
 
         return draws.Send(device);

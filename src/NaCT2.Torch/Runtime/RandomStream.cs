@@ -7,15 +7,17 @@ namespace NaCT2.Torch.Runtime;
 /// <remarks>It owes nothing to libtorch's generators, so a seed gives the same draws on every device and in every batch.</remarks>
 internal sealed class RandomStream(ulong seed)
 {
+    // The ziggurat covers the density with layers of equal area. Edges holds their half-widths, from the bottom up.
     private const int Layers = 256;
     private const double TailStart = 3.6541528853610088;
     private const double LayerArea = 0.00492867323399;
     private static readonly double[] Edges = BuildEdges();
 
-    private ulong _a = Derive(seed, 1),
-        _b = Derive(seed, 2),
-        _c = Derive(seed, 3),
-        _d = Derive(seed, 4);
+    // The generator's state.
+    private ulong _s0 = Derive(seed, 1);
+    private ulong _s1 = Derive(seed, 2);
+    private ulong _s2 = Derive(seed, 3);
+    private ulong _s3 = Derive(seed, 4);
 
     /// <summary>The seed of a stream independent of <paramref name="seed"/>'s (SplitMix64).</summary>
     public static ulong Derive(ulong seed, long branch)
@@ -35,6 +37,7 @@ internal sealed class RandomStream(ulong seed)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Normal()
     {
+        // The low bits choose a layer, and the high bits a point across it. Under the next layer, it is surely under the density.
         var bits = Bits();
         var layer = (int)(bits & (Layers - 1));
         var value = ((long)bits >> 11) * (1.0 / (1L << 52)) * Edges[layer];
@@ -61,8 +64,8 @@ internal sealed class RandomStream(ulong seed)
         var d = shape - (1.0 / 3);
         while (true)
         {
-            double x = Normal(),
-                v = Math.Pow(1 + (x / Math.Sqrt(9 * d)), 3);
+            var x = Normal();
+            var v = Math.Pow(1 + (x / Math.Sqrt(9 * d)), 3);
             if (v > 0 && Math.Log(Uniform()) < (x * x / 2) + d - (d * v) + (d * Math.Log(v)))
             {
                 return d * v;
@@ -70,6 +73,7 @@ internal sealed class RandomStream(ulong seed)
         }
     }
 
+    /// <summary>0 … count − 1 in a random order, by Fisher and Yates's shuffle.</summary>
     public int[] Permutation(int count)
     {
         var order = Enumerable.Range(0, count).ToArray();
@@ -85,22 +89,29 @@ internal sealed class RandomStream(ulong seed)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private ulong Bits()
     {
-        ulong a = _a,
-            b = _b,
-            c = _c ^ a,
-            d = _d ^ b,
-            result = BitOperations.RotateLeft(a + _d, 23) + a;
-        (_a, _b, _c, _d) = (a ^ d, b ^ c, c ^ (b << 17), BitOperations.RotateLeft(d, 45));
+        var s0 = _s0;
+        var s1 = _s1;
+        var s3 = _s3;
+        var result = BitOperations.RotateLeft(s0 + s3, 23) + s0;
+
+        var s2 = _s2 ^ s0;
+        s3 ^= s1;
+        _s0 = s0 ^ s3;
+        _s1 = s1 ^ s2;
+        _s2 = s2 ^ (s1 << 17);
+        _s3 = BitOperations.RotateLeft(s3, 45);
         return result;
     }
 
+    /// <summary>The rare case: a point at a layer's end is tested against the density, and the bottom layer's end stands for the tail.</summary>
     private double NormalAtEdge(int layer, double value)
     {
         if (layer > 0)
         {
-            double low = Density(Edges[layer]),
-                high = Density(Edges[layer + 1]);
-            return low + (Uniform() * (high - low)) < Density(value) ? value : Normal();
+            var bottom = Density(Edges[layer]);
+            var top = Density(Edges[layer + 1]);
+            var height = bottom + (Uniform() * (top - bottom));
+            return height < Density(value) ? value : Normal();
         }
 
         while (true)
@@ -118,7 +129,8 @@ internal sealed class RandomStream(ulong seed)
     private static double[] BuildEdges()
     {
         var edges = new double[Layers + 1];
-        (edges[0], edges[1]) = (LayerArea / Density(TailStart), TailStart);
+        edges[0] = LayerArea / Density(TailStart);
+        edges[1] = TailStart;
         for (var layer = 2; layer < Layers; layer++)
         {
             edges[layer] = Math.Sqrt(-2 * Math.Log((LayerArea / edges[layer - 1]) + Density(edges[layer - 1])));

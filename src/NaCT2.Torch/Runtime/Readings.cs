@@ -4,6 +4,7 @@ namespace NaCT2.Torch.Runtime;
 /// <remarks>On a GPU all are computed at once, and read as one. On the CPU a read costs nothing, and each is computed only when it is asked for.</remarks>
 internal sealed class Readings
 {
+    // Null unless CountWaits is running on this thread.
     [ThreadStatic]
     private static int? _waits;
 
@@ -14,15 +15,16 @@ internal sealed class Readings
     /// <param name="sources">What computes each, or null for one that will not be asked for.</param>
     public Readings(Device device, params Func<Tensor>?[] sources)
     {
-        (_sources, _values) = (sources, new double[sources.Length][]);
-        if (device.type != DeviceType.CPU || _waits is not null)
+        _sources = sources;
+        _values = new double[sources.Length][];
+        var isCountingWaits = _waits is not null;
+        if (device.type != DeviceType.CPU || isCountingWaits)
         {
-            var parts = Array.ConvertAll(sources, source => source?.Invoke().flatten().to(float64));
-            var (all, first) = (cat([.. parts.OfType<Tensor>()], 0).Read(), 0);
-            _values = Array.ConvertAll(parts, part => part is null ? null : all[first..(first += (int)part.size(0))]);
+            ReadAllAtOnce();
         }
     }
 
+    /// <summary>The values of one source, flattened.</summary>
     public double[] this[int index] => _values[index] ??= _sources[index]!().Read();
 
     /// <summary>How often <paramref name="work"/> would wait for a GPU on this thread. It runs as it would on one.</summary>
@@ -42,4 +44,20 @@ internal sealed class Readings
 
     /// <summary>Each read of a tensor calls this.</summary>
     public static void Waited() => _waits++;
+
+    private void ReadAllAtOnce()
+    {
+        var parts = Array.ConvertAll(_sources, source => source?.Invoke().flatten().to(float64));
+        var joined = cat([.. parts.OfType<Tensor>()], 0).Read();
+        var start = 0;
+        for (var index = 0; index < parts.Length; index++)
+        {
+            if (parts[index] is { } part)
+            {
+                var end = start + (int)part.size(0);
+                _values[index] = joined[start..end];
+                start = end;
+            }
+        }
+    }
 }

@@ -31,7 +31,8 @@ internal static class Spans
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Dot(double[] left, double[] right, double[] weights)
     {
-        var (sums, i) = (Vector<double>.Zero, 0);
+        var sums = Vector<double>.Zero;
+        var i = 0;
         for (; i + Vector<double>.Count <= left.Length; i += Vector<double>.Count)
         {
             sums += new Vector<double>(left, i) * new Vector<double>(right, i) * new Vector<double>(weights, i);

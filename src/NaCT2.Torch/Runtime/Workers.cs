@@ -1,6 +1,5 @@
 using System.Collections.Concurrent;
 using System.Runtime.ExceptionServices;
-using System.Runtime.InteropServices;
 
 namespace NaCT2.Torch.Runtime;
 
@@ -10,16 +9,15 @@ namespace NaCT2.Torch.Runtime;
 /// Each worker narrows OpenMP and MKL for its own thread only and restores them, which leaves the host's setting alone
 /// and makes a nested call run in line. Where those switches are not found, work runs in order on libtorch's threads.
 /// </remarks>
-internal static unsafe class Workers
+internal static class Workers
 {
-    private static readonly Lazy<(nint OpenMp, nint Mkl)> Switches = new(FindSwitches);
-
+    // The threads that Reserve has taken from libtorch and kept for workers.
     [ThreadStatic]
     private static int _reserved;
 
     /// <summary>How many pieces of work can run at once from this thread.</summary>
     public static int Available(Device device) =>
-        device.type == DeviceType.CPU && Switches.Value.OpenMp != 0 ? Math.Max(get_num_threads(), _reserved) : 1;
+        device.type == DeviceType.CPU && ThreadLimits.AreAvailable ? Math.Max(get_num_threads(), _reserved) : 1;
 
     /// <summary>Maps 0 … count − 1, each in a dispose scope of its own: a result must hold no tensor.</summary>
     public static T[] Map<T>(int count, Device device, Func<int, T> work, int limit = int.MaxValue)
@@ -38,62 +36,78 @@ internal static unsafe class Workers
         int limit = int.MaxValue
     )
     {
-        var (results, handed) = (new T[count], new ConcurrentBag<Tensor>());
+        var results = new T[count];
+
+        // A dispose scope belongs to one thread, so the tensors leave the worker's and join the caller's.
+        var detached = new ConcurrentBag<Tensor>();
+        void RunAndDetach(int index)
+        {
+            using var workerScope = NewDisposeScope();
+            results[index] = work(index);
+            foreach (var tensor in tensors(results[index]).OfType<Tensor>().Where(workerScope.Contains))
+            {
+                detached.Add(workerScope.Detach(tensor));
+            }
+        }
+
         using var scope = NewDisposeScope();
         try
         {
-            For(
-                count,
-                device,
-                index =>
-                {
-                    using var own = NewDisposeScope();
-                    foreach (var tensor in tensors(results[index] = work(index)).OfType<Tensor>().Where(own.Contains))
-                    {
-                        handed.Add(own.Detach(tensor));
-                    }
-                },
-                limit
-            );
+            For(count, device, RunAndDetach, limit);
         }
         finally
         {
-            scope.Attach(handed);
+            // After a failure, this scope disposes of them.
+            scope.Attach(detached);
         }
 
-        scope.MoveToOuter(handed);
+        scope.MoveToOuter(detached);
         return results;
     }
 
+    /// <summary>Runs 0 … count − 1, each in a dispose scope of its own, and no more than <paramref name="limit"/> at once.</summary>
     public static void For(int count, Device device, Action<int> work, int limit = int.MaxValue)
     {
-        void Run(int index)
+        var workers = Math.Min(Math.Min(count, limit), Available(device));
+        if (workers > 1)
+        {
+            ForInParallel(count, workers, work);
+            return;
+        }
+
+        for (var index = 0; index < count; index++)
         {
             using var scope = NewDisposeScope();
             work(index);
         }
+    }
 
-        var workers = Math.Min(Math.Min(count, limit), Available(device));
-        if (workers <= 1)
-        {
-            for (var index = 0; index < count; index++)
-            {
-                Run(index);
-            }
+    /// <summary>Keeps libtorch on the calling thread until disposed of.</summary>
+    public static Narrowing OneThread() => new(reserved: 0);
 
-            return;
-        }
+    /// <summary>The same, but <see cref="For"/> may still use all threads. libtorch's own would spin after each call, and take their cores.</summary>
+    public static Narrowing Reserve() => new(reserved: Available(CPU));
 
-        // Work is handed out in order and what has begun is finished, so the first failure is the same in every run.
-        var (next, failures) = (-1, new ConcurrentDictionary<int, Exception>());
+    /// <summary>Work is handed out in order and what has begun is finished, so the first failure is the same in every run.</summary>
+    private static void ForInParallel(int count, int workers, Action<int> work)
+    {
+        var lastTaken = -1;
+        var failures = new ConcurrentDictionary<int, Exception>();
         Parallel.For(0, workers, _ =>
         {
             using var oneThread = OneThread();
-            while (failures.IsEmpty && Interlocked.Increment(ref next) is var index && index < count)
+            while (failures.IsEmpty)
             {
+                var index = Interlocked.Increment(ref lastTaken);
+                if (index >= count)
+                {
+                    return;
+                }
+
                 try
                 {
-                    Run(index);
+                    using var scope = NewDisposeScope();
+                    work(index);
                 }
                 catch (Exception error)
                 {
@@ -101,66 +115,35 @@ internal static unsafe class Workers
                 }
             }
         });
+
         if (!failures.IsEmpty)
         {
             ExceptionDispatchInfo.Throw(failures[failures.Keys.Min()]);
         }
     }
 
-    /// <summary>Keeps libtorch on the calling thread until disposed of.</summary>
-    public static Narrowing OneThread() => Narrow(reserved: 0);
-
-    /// <summary>The same, but <see cref="For"/> may still use all threads. libtorch's own would spin after each call, and take their cores.</summary>
-    public static Narrowing Reserve() => Narrow(Available(CPU));
-
-    private static Narrowing Narrow(int reserved)
+    /// <summary>Limits libtorch to the calling thread, and restores the earlier limits when it is disposed of.</summary>
+    public sealed class Narrowing : IDisposable
     {
-        // Also runs libtorch's lazy per-thread set-up, which would otherwise undo the narrowing later.
-        var openMp = get_num_threads();
-        var narrowing = new Narrowing(openMp, Set(1, 1), _reserved);
-        _reserved = reserved;
-        return narrowing;
-    }
+        private readonly int _previousOpenMp;
+        private readonly int _previousMkl;
+        private readonly int _previousReserved;
 
-    private static int Set(int openMp, int mkl)
-    {
-        var switches = Switches.Value;
-        if (switches.OpenMp != 0)
+        public Narrowing(int reserved)
         {
-            ((delegate* unmanaged<int, void>)switches.OpenMp)(openMp);
+            // This also runs libtorch's lazy set-up of the thread, which would otherwise undo the narrowing later.
+            _previousOpenMp = get_num_threads();
+            ThreadLimits.SetOpenMp(1);
+            _previousMkl = ThreadLimits.SetMkl(1);
+            _previousReserved = _reserved;
+            _reserved = reserved;
         }
 
-        return switches.Mkl == 0 ? 0 : ((delegate* unmanaged<int, int>)switches.Mkl)(mkl);
-    }
-
-    private static (nint, nint) FindSwitches()
-    {
-        InitializeDeviceType(DeviceType.CPU);
-        return (Find("omp_set_num_threads"), Find("MKL_Set_Num_Threads_Local"));
-
-        static nint Find(string symbol)
-        {
-            foreach (var name in (string[])["torch_cpu", "libiomp5md"])
-            {
-                if (
-                    NativeLibrary.TryLoad(name, typeof(torch).Assembly, null, out var library)
-                    && NativeLibrary.TryGetExport(library, symbol, out var address)
-                )
-                {
-                    return address;
-                }
-            }
-
-            return 0;
-        }
-    }
-
-    public sealed class Narrowing(int openMp, int mkl, int reserved) : IDisposable
-    {
         public void Dispose()
         {
-            Set(openMp, mkl);
-            _reserved = reserved;
+            ThreadLimits.SetOpenMp(_previousOpenMp);
+            ThreadLimits.SetMkl(_previousMkl);
+            _reserved = _previousReserved;
         }
     }
 }
