@@ -18,6 +18,8 @@ public class ProductTests : Scoped
                 tall = Normal(3, vectors, rows).to(type);
             AssertClose(wide.mm(matrix.t()), FewVectors.Dots(wide, matrix), tolerance);
             AssertClose(tall.mm(matrix), FewVectors.Sums(tall, matrix), tolerance);
+            AssertClose(wide.mm(matrix.t()), FewVectors.DotsByKernel(wide, matrix), tolerance);
+            AssertClose(tall.mm(matrix), FewVectors.SumsByKernel(tall, matrix), tolerance);
         }
     }
 
