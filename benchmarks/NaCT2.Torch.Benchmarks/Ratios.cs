@@ -16,6 +16,7 @@ internal static class Ratios
             ["scaling"] = _ => Scaling(),
             ["tenfold"] = _ => Sizes.Tenfold(),
             ["switches"] = _ => Sizes.Switches(),
+            ["loops"] = _ => Loops.Run(),
         };
 
     /// <summary>Work whose peak memory must be its own. The last number is that peak, in bytes.</summary>
