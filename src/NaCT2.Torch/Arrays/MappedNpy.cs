@@ -75,7 +75,8 @@ internal sealed class MappedNpy
         var result = zeros([count, .. shape], Header.Type.TensorType, CPU);
 
         using var file = Open();
-        using var view = file.CreateViewAccessor(Header.DataStart + (first * sourceStride), count * sourceStride, MemoryMappedFileAccess.Read);
+        var start = Header.DataStart + (first * sourceStride);
+        using var view = file.CreateViewAccessor(start, count * sourceStride, MemoryMappedFileAccess.Read);
         var source = (byte*)view.SafeMemoryMappedViewHandle.DangerousGetHandle() + view.PointerOffset;
         var target = (byte*)result.Address();
         for (long sample = 0; sample < count; sample++)

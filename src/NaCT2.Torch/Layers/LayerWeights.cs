@@ -99,5 +99,6 @@ internal sealed record LayerWeights(HostArray Core, HostArray[] Factors, HostArr
 
     private static HostArray RandomOrthonormal(long size, long rank) => HostArray.Of(linalg.qr(randn([size, rank], float64, CPU)).Q);
 
-    private static HostArray RandomUniform(long[] shape, double bound) => HostArray.Of(rand(shape, float64, CPU).Times(2 * bound).Plus(-bound));
+    private static HostArray RandomUniform(long[] shape, double bound) =>
+        HostArray.Of(rand(shape, float64, CPU).Times(2 * bound).Plus(-bound));
 }

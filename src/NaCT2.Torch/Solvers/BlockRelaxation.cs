@@ -1,4 +1,5 @@
 using NaCT2.Torch.Algebra;
+using NaCT2.Torch.Families;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Solvers;
@@ -149,7 +150,7 @@ internal sealed class BlockRelaxation(
     {
         var bounds = new double[outcomes.Members];
         Array.Fill(bounds, double.NegativeInfinity);
-        if (outcomes.Likelihood.Family != Family.Binomial)
+        if (outcomes.Likelihood.OutcomeKind != OutcomeKind.TwoClasses)
         {
             return bounds;
         }

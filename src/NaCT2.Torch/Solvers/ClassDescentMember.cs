@@ -11,7 +11,14 @@ namespace NaCT2.Torch.Solvers;
 /// <param name="lasso">[class][entry].</param>
 /// <param name="ridge">The ridge on every entry.</param>
 /// <param name="start">[class][feature].</param>
-internal sealed class ClassDescentMember(double[][] features, double[][] y, double[] weights, double[][] lasso, double ridge, double[][] start)
+internal sealed class ClassDescentMember(
+    double[][] features,
+    double[][] y,
+    double[] weights,
+    double[][] lasso,
+    double ridge,
+    double[][] start
+)
 {
     private const int MaxPasses = 300;
     private const double MinStepLength = 1e-6;

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using NaCT2.Torch.Families;
 using NaCT2.Torch.Runtime;
 
@@ -54,11 +55,12 @@ internal class WeightedOutcomes
     /// <param name="weights">[batch, samples].</param>
     /// <param name="offset">[batch, rows], or none.</param>
     public static WeightedOutcomes Of(Likelihood likelihood, Tensor y, Tensor weights, Tensor? offset) =>
-        likelihood.Family switch
+        likelihood.OutcomeKind switch
         {
-            Family.Multinomial => new ClassOutcomes(likelihood, y, weights, offset),
-            Family.Cox => new RiskSets(likelihood, y, weights, offset),
-            _ => new WeightedOutcomes(likelihood, y, weights, offset),
+            OutcomeKind.Number or OutcomeKind.TwoClasses => new WeightedOutcomes(likelihood, y, weights, offset),
+            OutcomeKind.SeveralClasses => new ClassOutcomes(likelihood, y, weights, offset),
+            OutcomeKind.Survival => new RiskSets(likelihood, y, weights, offset),
+            var kind => throw new UnreachableException($"{kind} has no outcomes."),
         };
 
     public Tensor WithOffset(Tensor predictor) => Offset is null ? predictor : predictor.Plus(Offset);
@@ -116,7 +118,7 @@ internal class WeightedOutcomes
     /// <summary>Labels of classes by Laplace's rule of succession (Platt, 1999), under which classes that separate still have a finite fit.</summary>
     public WeightedOutcomes Smoothed()
     {
-        if (Likelihood.Family is not (Family.Binomial or Family.Multinomial))
+        if (!Likelihood.IsOfClasses)
         {
             return this;
         }

@@ -1,5 +1,4 @@
 using System.Text.Json;
-using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Transforms;
 

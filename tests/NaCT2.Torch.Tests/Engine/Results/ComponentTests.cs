@@ -1,4 +1,3 @@
-using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;

@@ -1,6 +1,5 @@
 using NaCT2.Torch.Algebra;
 using NaCT2.Torch.Arrays;
-using NaCT2.Torch.Data.Export;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Transforms;
 
