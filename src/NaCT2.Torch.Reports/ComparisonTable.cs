@@ -55,6 +55,7 @@ internal static class ComparisonTable
                         $"The lowest deviance is that of {result.Best!.Name}. A method is like the best if the {level}% interval of its difference includes 0: these data cannot tell the two apart, which does not make them equal.",
                     ]
                     : (string[])[],
+                .. result.FoldRule is { } rule ? [$"Folds: {rule}."] : (string[])[],
                 .. result.Warnings,
                 .. result.Scores.SelectMany(one => one.Warnings.Select(warning => $"{one.Name}: {warning}")),
             ],

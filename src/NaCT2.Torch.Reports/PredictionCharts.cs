@@ -169,11 +169,11 @@ internal sealed class PredictionCharts(StoredModel model, Predictions prediction
     {
         List<double> times = [0],
             survival = [1];
-        Queue<int> waiting = new(samples.OrderBy(sample => predictions.Entries?[sample]));
+        Queue<int> waiting = new(samples.OrderBy(sample => predictions.EntryTimes?[sample]));
         var atRisk = 0.0;
         foreach (var tied in samples.GroupBy(sample => Y[sample]).OrderBy(tied => tied.Key))
         {
-            while (waiting.TryPeek(out var next) && !(predictions.Entries?[next] >= tied.Key))
+            while (waiting.TryPeek(out var next) && !(predictions.EntryTimes?[next] >= tied.Key))
             {
                 atRisk += Weights[waiting.Dequeue()];
             }

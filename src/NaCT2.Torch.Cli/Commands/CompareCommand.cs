@@ -98,7 +98,7 @@ internal sealed class CompareCommand
         var folds = test is null || foldsPath is not null ? comparison.Folds(loaded.Dataset).ReadRows() : null;
         if (foldsPath is not null)
         {
-            SaveFolds(foldsPath, loaded, folds!);
+            SaveFolds(foldsPath, loaded, comparison, folds!);
         }
 
         var rivals = parsed.GetValue(_rivals) ?? [];
@@ -120,15 +120,17 @@ internal sealed class CompareCommand
         return Array.ConvertAll(methods, method => method with { Family = family, FillMissing = source.FillMissing });
     }
 
-    private void SaveFolds(string path, LoadedData loaded, double[][] folds)
+    private void SaveFolds(string path, LoadedData loaded, MethodComparison comparison, double[][] folds)
     {
-        _terminal.Save(path, target => HeldOutFiles.SaveFolds(target, loaded, folds));
-        if (loaded.Dataset.Time is not null)
+        if (loaded.Dataset.Time is null)
         {
-            _terminal.Note(
-                $"The folds in {path} are in time order. Predict each from earlier samples only, without those in any gap or in the fold's own groups."
-            );
+            _terminal.Save(path, target => HeldOutFiles.SaveFolds(target, loaded, folds));
+            return;
         }
+
+        var training = comparison.TrainingSamples(loaded.Dataset).ReadRows();
+        _terminal.Save(path, target => HeldOutFiles.SaveFoldsInTime(target, loaded, folds[0], training));
+        _terminal.Note($"The folds in {path} are in time order. Predict fold 0 from the samples whose train_0 is 1, and so on.");
     }
 
     /// <summary>From NAME=FILE, or from a file alone, which then gives the name.</summary>

@@ -7,6 +7,8 @@ namespace NaCT2.Torch.Data.Loading;
 /// <summary>The tables by which another program joins a comparison: the folds that it is given, and the predictions that it gives back.</summary>
 internal static class HeldOutFiles
 {
+    private const string TrainingPrefix = "train_";
+
     /// <summary>A row for each sample and repeat, from [repeat][sample].</summary>
     public static void SaveFolds(string path, LoadedData data, double[][] folds)
     {
@@ -24,6 +26,21 @@ internal static class HeldOutFiles
 
         var width = folds.Length > 1 ? 3 : 2;
         Csv.Save(path, rows.Select(row => row.Take(width)));
+    }
+
+    /// <summary>A row for each sample, with its fold and, from [fold][sample], a column for each fold that is 1 if that trains on it.</summary>
+    public static void SaveFoldsInTime(string path, LoadedData data, double[] folds, double[][] training)
+    {
+        List<object?[]> rows =
+        [
+            ["sample", "fold", .. training.Select((_, fold) => $"{TrainingPrefix}{fold}")],
+        ];
+        foreach (var (sample, name) in data.SampleNames.Index())
+        {
+            rows.Add([name, folds[sample], .. training.Select(ofFold => ofFold[sample])]);
+        }
+
+        Csv.Save(path, rows);
     }
 
     /// <summary>A table's predictions in the samples' order. They belong to the current scope.</summary>

@@ -112,7 +112,7 @@ internal sealed class ComparisonRun
             return;
         }
 
-        CheckedDataset[] sets = _options.Test is null ? [_scored] : [new CheckedDataset(_data, _scored.Family.Family), _scored];
+        CheckedDataset[] sets = _options.Test is null ? [_scored] : [new CheckedDataset(_data, _scored.Likelihood.Family), _scored];
         foreach (var data in sets.Where(data => !data.X.IsComputed && data.Given is { Mask: null, EntryMask: null }))
         {
             data.WithoutWeightless().X.CheckFinite(allowsNaN: _options.Methods.Any(method => method.FillMissing));
@@ -124,7 +124,7 @@ internal sealed class ComparisonRun
     {
         double[] thetas = [.. entrants.SelectMany(one => one.Thetas).Order()];
         var theta = thetas.Length == 0 ? _options.Methods[0].Theta ?? 1 : thetas[thetas.Length / 2];
-        return Likelihood.For(_scored.Family.Family, theta, _scored.Outputs);
+        return Likelihood.For(_scored.Likelihood.Family, theta, _scored.Outputs);
     }
 
     private Entrant Rival(ExternalPredictions rival)

@@ -26,7 +26,7 @@ public sealed record ExternalPredictions(string Name, IReadOnlyList<Tensor> Mean
             columns.Length == observed.Outputs,
             $"{Name} has {columns.Length} predictions for each sample, and {observed.Outputs} are needed: one, or one for each class or response."
         );
-        var link = observed.Family.LinkFunction;
+        var link = observed.Likelihood.LinkFunction;
         foreach (var sample in SampleValues.Weighted(weights))
         {
             if (Fault(Array.ConvertAll(columns, column => column[sample]), link) is { } fault)

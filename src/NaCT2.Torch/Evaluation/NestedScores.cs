@@ -87,7 +87,7 @@ internal static class NestedScores
     /// <summary>Cox's deviance is mostly a constant, and is compared as tuning compares it: by its change for each event.</summary>
     private static double DevianceRatio(CheckedDataset data, Metrics withX, Metrics withoutX, Predictions heldOut)
     {
-        if (data.Family.OutcomeKind != OutcomeKind.Survival)
+        if (data.Likelihood.OutcomeKind != OutcomeKind.Survival)
         {
             return withX.Deviance / withoutX.Deviance;
         }

@@ -31,7 +31,7 @@ internal static class BaselineHazard
             ofEarlierStrata = hazards[stratum.Last()];
         }
 
-        arrays[ArrayNames.BaselineTimes] = HostArray.Vector([.. stepSamples.Select(sample => dataset.Response.Times![sample])]);
+        arrays[ArrayNames.BaselineTimes] = HostArray.Vector([.. stepSamples.Select(sample => dataset.Response.SurvivalTimes![sample])]);
         arrays[ArrayNames.BaselineHazard] = HostArray.Vector([.. stepHazards]);
         if (strata is not null)
         {

@@ -33,7 +33,7 @@ internal sealed record DatasetBatch(
     public ulong[] Seeds => [.. Datasets.Select(dataset => dataset.Seed)];
 
     /// <summary>One data set for each distinct design: the first alone if all share it, or else all.</summary>
-    public PlannedDataset[] Sets => Datasets.All(Datasets[0].SharesDesignWith) ? [Datasets[0]] : Datasets;
+    public PlannedDataset[] Designs => Datasets.All(Datasets[0].SharesDesignWith) ? [Datasets[0]] : Datasets;
 
     public void Report(string stage, double share) => Progress(Datasets, stage, share);
 
@@ -45,7 +45,7 @@ internal sealed record DatasetBatch(
             Datasets[0].Offset is null ? null : Host.UploadRows(Datasets.Select(dataset => dataset.Offset!), Device)
         );
 
-    /// <summary>The intercept and the centred covariates, [sets, fixed terms, samples].</summary>
+    /// <summary>The intercept and the centred covariates, [designs, fixed terms, samples].</summary>
     /// <remarks>Several outputs each have their own, in the combinations of <see cref="Contrasts"/>; the samples are then rows.</remarks>
     public Tensor FixedFeatures()
     {
@@ -55,7 +55,7 @@ internal sealed record DatasetBatch(
             return own;
         }
 
-        // [sets, combinations, fixed terms, outputs, samples].
+        // [designs, combinations, fixed terms, outputs, samples].
         var byOutput = own.unsqueeze(1).unsqueeze(3) * Contrasts(Device).view(-1, 1, Size.Outputs, 1);
         return byOutput.flatten(3).flatten(1, 2);
     }
@@ -67,12 +67,12 @@ internal sealed record DatasetBatch(
         return Likelihood.IgnoresCommonShift ? each.narrow(0, 0, Size.Outputs - 1) - each.select(0, -1) : each;
     }
 
-    /// <summary>The same for one output, [sets, fixed terms, samples].</summary>
+    /// <summary>The same for one output, [designs, fixed terms, samples].</summary>
     public Tensor OwnFixedFeatures()
     {
-        var sets = Sets;
+        var designs = Designs;
         List<double> values = [];
-        foreach (var dataset in sets)
+        foreach (var dataset in designs)
         {
             if (HasIntercept)
             {
@@ -86,16 +86,16 @@ internal sealed record DatasetBatch(
         }
 
         var terms = Datasets[0].Covariates.Length + (HasIntercept ? 1 : 0);
-        return Host.Upload([.. values], Device, [sets.Length, terms, Size.Samples]);
+        return Host.Upload([.. values], Device, [designs.Length, terms, Size.Samples]);
     }
 
     /// <summary>The data sets with X prepared, centred and held as float64.</summary>
     public DenseProblem Dense()
     {
         var fixedFeatures = Size.Outputs == 1 ? FixedFeatures() : FixedFeatures().narrow(1, 0, 0).narrow(2, 0, Size.Samples);
-        var features = LargeArrays.Empty([Sets.Length, Size.Entries + fixedFeatures.size(1), Size.Samples], float64, Device);
+        var features = LargeArrays.Empty([Designs.Length, Size.Entries + fixedFeatures.size(1), Size.Samples], float64, Device);
         features.narrow(1, Size.Entries, fixedFeatures.size(1)).copy_(fixedFeatures);
-        foreach (var (set, dataset) in Sets.Index())
+        foreach (var (design, dataset) in Designs.Index())
         {
             using var outer = NewDisposeScope();
             var x = dataset.Prepared.Samples;
@@ -105,7 +105,7 @@ internal sealed record DatasetBatch(
             {
                 using var scope = NewDisposeScope();
                 var rows = read(first, count).flatten(1) - centre;
-                features.select(0, set).narrow(0, 0, Size.Entries).narrow(1, first, count).copy_(rows.t());
+                features.select(0, design).narrow(0, 0, Size.Entries).narrow(1, first, count).copy_(rows.t());
             }
         }
 

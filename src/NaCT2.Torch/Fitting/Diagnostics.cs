@@ -178,7 +178,7 @@ internal static class Diagnostics
     /// <summary>Under a log link the mean follows e^offset. If y follows the offset itself far better, its logarithm was not taken.</summary>
     private static FitWarning? RawExposure(PlannedDataset data)
     {
-        if (data.Family is not NumberLikelihood { LinkFunction: LinkFunction.Log } || data.Offset is null)
+        if (data.Likelihood is not NumberLikelihood { LinkFunction: LinkFunction.Log } || data.Offset is null)
         {
             return null;
         }

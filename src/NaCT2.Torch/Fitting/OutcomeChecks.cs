@@ -13,19 +13,19 @@ internal static class OutcomeChecks
         var y = data.YOf(data.Counted);
         Require.That(y.Length >= 2, "There is only one sample to learn from. Give at least two.");
         Require.That(double.IsFinite(Spans.Dot(y, y)), "y has values so large that their squares overflow. Give y in larger units.");
-        if (!data.Family.CanLearnFrom(y))
+        if (!data.Likelihood.CanLearnFrom(y))
         {
-            var label = data.Family.IsOfClasses ? data.LabelOf((int)y[0]) : Text.Number(y[0]);
-            throw new ArgumentException(data.Family.WhyNothingToLearn(label));
+            var label = data.Likelihood.IsOfClasses ? data.LabelOf((int)y[0]) : Text.Number(y[0]);
+            throw new ArgumentException(data.Likelihood.WhyNothingToLearn(label));
         }
 
         List<FitWarning> warnings = [];
-        if (data.Family.Oddity(y) is { } oddity)
+        if (data.Likelihood.Oddity(y) is { } oddity)
         {
             warnings.Add(new FitWarning(WarningKind.OddOutcomes, oddity));
         }
 
-        if (data.Family.OutcomeKind == OutcomeKind.SeveralClasses)
+        if (data.Likelihood.OutcomeKind == OutcomeKind.SeveralClasses)
         {
             warnings.AddRange(CheckClasses(data, y, foldCount));
         }

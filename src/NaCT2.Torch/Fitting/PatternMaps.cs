@@ -60,7 +60,7 @@ internal static class PatternMaps
             Spans.AddScaled(term, -1, fit.Model!.FixedPart(output, data.Covariates, data.Offset ?? new double[samples]));
         }
 
-        if (data.Family.IgnoresCommonShift)
+        if (data.Likelihood.IgnoresCommonShift)
         {
             double[] shifts = [.. Enumerable.Range(0, samples).Select(sample => terms.Average(term => term[sample]))];
             foreach (var term in terms)

@@ -69,7 +69,7 @@ internal static class SerialDependence
     /// <summary>[samples, outputs]. Survival times are skewed, and stand by their roots.</summary>
     private static Tensor CentredOutcomes(CheckedDataset data, int[] samples)
     {
-        var rows = data.Response.Times is { } times ? Array.ConvertAll(times, time => Math.Sqrt(time)) : data.Response.Rows;
+        var rows = data.Response.SurvivalTimes is { } times ? Array.ConvertAll(times, time => Math.Sqrt(time)) : data.Response.Rows;
         var y = Host.Upload(rows, CPU, rows.Length / data.Y.Length, data.Y.Length).t();
         return Centred(y.index_select(0, Host.Indices(samples, CPU)));
     }

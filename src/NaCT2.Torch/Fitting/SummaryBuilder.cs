@@ -44,7 +44,7 @@ internal static class SummaryBuilder
     }
 
     private static string[]? ClassLabels(PlannedDataset dataset) =>
-        dataset.Family.IsOfClasses ? dataset.WithAllClasses().ClassLabels?.ToArray() : null;
+        dataset.Likelihood.IsOfClasses ? dataset.WithAllClasses().ClassLabels?.ToArray() : null;
 
     private static string[]? ResponseNames(PlannedDataset dataset)
     {

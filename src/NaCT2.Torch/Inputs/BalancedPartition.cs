@@ -10,7 +10,7 @@ internal static class BalancedPartition
     {
         var units = data.Units;
         count = Math.Min(count, units.Length);
-        var kinds = Array.ConvertAll(data.Y, data.Family.BalancedKind);
+        var kinds = Array.ConvertAll(data.Y, data.Likelihood.BalancedKind);
         var totals = new double[kinds.Max() + 1];
         foreach (var sample in data.Counted)
         {

@@ -13,7 +13,7 @@ internal class CheckedDataset
         Require.ModeNames(data.ModeNames, data.X.SampleShape);
         var count = data.X.Count;
         Given = data;
-        Family = Likelihood.Of(family);
+        Likelihood = Likelihood.Of(family);
         YColumns = SampleValues.Columns(data.Y, DataPart.Y, count);
         Weights = SampleValues.Vector(data.Weights, DataPart.Weights, count) ?? SampleValues.Ones(count);
         Offset = SampleValues.Vector(data.Offset, DataPart.Offset, count);
@@ -24,7 +24,7 @@ internal class CheckedDataset
         Covariates = SampleValues.Columns(data.Covariates, DataPart.Covariates, count);
         CheckWeights();
         Counted = SampleValues.Weighted(Weights);
-        Response = Response.Of(Family, YColumns, data, Weights);
+        Response = Response.Of(Likelihood, YColumns, data, Weights);
         CheckFoldOptions();
         Require.That(
             Offset is null || Outputs == 1,
@@ -36,7 +36,7 @@ internal class CheckedDataset
     public CheckedDataset(CheckedDataset other, ImpliedGroups? implied)
     {
         Given = other.Given with { ImpliedGroups = implied };
-        Family = other.Family;
+        Likelihood = other.Likelihood;
         YColumns = other.YColumns;
         Weights = other.Weights;
         Offset = other.Offset;
@@ -52,7 +52,7 @@ internal class CheckedDataset
     public TensorDataset Given { get; }
 
     /// <summary>The family that y was checked against. It does not know θ or the number of outputs.</summary>
-    public Likelihood Family { get; }
+    public Likelihood Likelihood { get; }
 
     public Samples X => Given.X;
 
@@ -109,14 +109,14 @@ internal class CheckedDataset
     public double[] YOf(IEnumerable<int> samples) => [.. samples.Select(sample => Y[sample])];
 
     /// <summary>Some of the samples, with all the classes of the whole. Its tensors belong to the current scope.</summary>
-    public CheckedDataset Rows(int[] rows) => rows.Length == Y.Length ? this : new CheckedDataset(WithAllClasses().Rows(rows), Family.Family);
+    public CheckedDataset Rows(int[] rows) => rows.Length == Y.Length ? this : new CheckedDataset(WithAllClasses().Rows(rows), Likelihood.Family);
 
     /// <summary>The <see cref="Counted"/> samples alone, likewise.</summary>
     public CheckedDataset WithoutWeightless() => Rows(Counted);
 
     /// <summary>The given data set with a label for each class, so that any part of it has the same outputs.</summary>
     public TensorDataset WithAllClasses() =>
-        Family.OutcomeKind == OutcomeKind.SeveralClasses
+        Likelihood.OutcomeKind == OutcomeKind.SeveralClasses
             ? Given with { ClassLabels = [.. Enumerable.Range(0, Outputs).Select(LabelOf)] }
             : Given;
 
@@ -146,7 +146,7 @@ internal class CheckedDataset
         Require.That(Given.Gap >= 0, $"`Gap` is {Given.Gap}. Give the number of times to leave out, 0 or more.");
         Require.That(Given.Gap == 0 || Times is not null, "`Gap` counts times, and none are given. Give `Time` too, or leave it out.");
         Require.That(
-            Times is null || Response.Times is null || !Times.SequenceEqual(Response.Times),
+            Times is null || Response.SurvivalTimes is null || !Times.SequenceEqual(Response.SurvivalTimes),
             "`Time` is the cox model's own time, and folds in its order would be sorted by the outcome. Give when each sample was taken, such as the date of enrolment, or leave it out."
         );
     }

@@ -22,13 +22,13 @@ internal sealed record Response(double[] Values, double[] Rows)
     public double[]? Scales { get; private init; }
 
     /// <summary>For Cox, each sample's time.</summary>
-    public double[]? Times { get; private init; }
+    public double[]? SurvivalTimes { get; private init; }
 
     /// <summary>For Cox, each sample's stratum, if there are any.</summary>
     public double[]? Strata { get; private init; }
 
     /// <summary>For Cox, when each sample came under observation, if that is given.</summary>
-    public double[]? Entries { get; private init; }
+    public double[]? EntryTimes { get; private init; }
 
     /// <param name="family">The family.</param>
     /// <param name="columns">y, as [column][sample].</param>
@@ -129,9 +129,9 @@ internal sealed record Response(double[] Values, double[] Rows)
         var codes = SurvivalOutcomes.Encode(columns, strata, entries);
         return new Response(codes, codes)
         {
-            Times = columns[0],
+            SurvivalTimes = columns[0],
             Strata = strata,
-            Entries = entries,
+            EntryTimes = entries,
         };
     }
 }

@@ -37,7 +37,7 @@ internal static class TimeOrderedFolds
         }
 
         // Folds that score one class only, or no event, would favour a model that always predicts that.
-        if (folds.Count > 0 && !data.Family.CanLearnFrom(data.YOf(folds.SelectMany(fold => fold.Scored))))
+        if (folds.Count > 0 && !data.Likelihood.CanLearnFrom(data.YOf(folds.SelectMany(fold => fold.Scored))))
         {
             folds.Clear();
         }
@@ -87,7 +87,7 @@ internal static class TimeOrderedFolds
     /// <summary>Those of <paramref name="samples"/> whose class, if there are several, is among those of <paramref name="others"/>.</summary>
     private static int[] OfClassesIn(CheckedDataset data, int[] samples, int[] others)
     {
-        if (data.Family.OutcomeKind != OutcomeKind.SeveralClasses)
+        if (data.Likelihood.OutcomeKind != OutcomeKind.SeveralClasses)
         {
             return samples;
         }

@@ -13,7 +13,7 @@ namespace NaCT2.Torch.Results;
 internal sealed record Predictions(double[][] Eta, double[][] Y, double[] Weights, int[]? Groups)
 {
     /// <summary>For Cox, when each sample came under observation, if that is known.</summary>
-    public double[]? Entries { get; private init; }
+    public double[]? EntryTimes { get; private init; }
 
     /// <summary>For Cox, each sample's stratum, if there are any.</summary>
     public double[]? Strata { get; private init; }
@@ -27,7 +27,7 @@ internal sealed record Predictions(double[][] Eta, double[][] Y, double[] Weight
         var groups = observed.Groups is { } all ? SampleValues.Codes(kept.Select(sample => all[sample])) : null;
         return new Predictions([.. eta.Chunk(weights.Length).Select(Kept)], Array.ConvertAll(observed.YColumns, Kept), Kept(weights), groups)
         {
-            Entries = observed.Response.Entries is { } entries ? Kept(entries) : null,
+            EntryTimes = observed.Response.EntryTimes is { } entries ? Kept(entries) : null,
             Strata = observed.Response.Strata is { } strata ? Kept(strata) : null,
         };
     }
@@ -44,7 +44,7 @@ internal sealed record Predictions(double[][] Eta, double[][] Y, double[] Weight
         var groups = model.Find(ArrayNames.HeldOutGroups) is { } labels ? SampleValues.Codes(labels.Values) : null;
         return new Predictions(Rows(ArrayNames.HeldOutEta), Rows(ArrayNames.HeldOutY), weights.Values, groups)
         {
-            Entries = model.Find(ArrayNames.HeldOutEntries)?.Values,
+            EntryTimes = model.Find(ArrayNames.HeldOutEntries)?.Values,
             Strata = model.Find(ArrayNames.HeldOutStrata)?.Values,
         };
     }
@@ -88,7 +88,7 @@ internal sealed record Predictions(double[][] Eta, double[][] Y, double[] Weight
         (string Name, double[]? Values)[] optional =
         [
             (ArrayNames.HeldOutGroups, Groups?.Select(group => (double)group).ToArray()),
-            (ArrayNames.HeldOutEntries, Entries),
+            (ArrayNames.HeldOutEntries, EntryTimes),
             (ArrayNames.HeldOutStrata, Strata),
         ];
         foreach (var (name, values) in optional)

@@ -40,7 +40,7 @@ public sealed record SurvivalCounts
             Events = data.Counted.Count(sample => SurvivalCode.IsEvent(data.Y[sample])),
             Censored = data.Counted.Count(sample => !SurvivalCode.IsEvent(data.Y[sample])),
             Strata = data.Response.Strata is { } strata ? data.Counted.DistinctBy(sample => strata[sample]).Count() : null,
-            HasEntry = data.Response.Entries is not null,
+            HasEntry = data.Response.EntryTimes is not null,
             Coding = data.Given.EventCoding,
         };
 }

@@ -49,7 +49,7 @@ internal sealed class RankedCore
         {
             weighted = RankReduction.Of(weighted, ranks, change => Gradient(change, inverses));
             weighted =
-                pipeline.Members.Batch.Likelihood.Family == Family.Multinomial ? weighted - weighted.mean([1], keepdim: true) : weighted;
+                pipeline.Members.Batch.Likelihood.IgnoresCommonShift ? weighted - weighted.mean([1], keepdim: true) : weighted;
         }
 
         var (core, factors) = Tucker.Hosvd(weighted, ranks).Thresholded(ModelBuilder.RelativeZero);
