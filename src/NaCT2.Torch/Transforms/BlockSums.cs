@@ -31,7 +31,7 @@ internal static class BlockSums
         var parts = Parts(x, samples.Context.Budget, BlockBytes);
         var sums = zeros([parts.Length, 2, origin.NumberOfElements], float64, x.Device);
         var squaredDistances = empty_like(shares, float64);
-        EachBlock(parts, x.Device, samples.Context.Cancellation, (part, first, count) =>
+        void AddBlock(int part, long first, long count)
         {
             var deviations = (read(first, count) - origin).flatten(1);
             var ownShares = shares.narrow(0, first, count);
@@ -40,7 +40,9 @@ internal static class BlockSums
             var squares = deviations.mul_(deviations);
             sums.select(0, part).select(0, 1).Accumulate(ownShares.matmul(squares));
             squaredDistances.narrow(0, first, count).copy_(squares.sum(1));
-        });
+        }
+
+        EachBlock(parts, x.Device, AddBlock, samples.Context.Cancellation);
 
         double[] Whole(Tensor values) => x.Support.Padded(values.contiguous()).Values;
 
@@ -58,9 +60,10 @@ internal static class BlockSums
         var read = x.Reader(x.Support, type, x.Device);
         var parts = Parts(x, budget, x.IsInPlace(x.Device) ? ViewBytes : BlockBytes);
         var sums = zeros([parts.Length, factors.size(0), x.Support.Shape.Product()], float64, x.Device);
-        EachBlock(parts, x.Device, cancellation, (part, first, count) =>
-            sums.select(0, part).Accumulate(factors.narrow(1, first, count).to(type).mm(read(first, count).flatten(1)))
-        );
+        void AddBlock(int part, long first, long count) =>
+            sums.select(0, part).Accumulate(factors.narrow(1, first, count).to(type).mm(read(first, count).flatten(1)));
+
+        EachBlock(parts, x.Device, AddBlock, cancellation);
 
         var total = sums.sum([0L]);
         return x.Support.IsWhole ? total : stack(total.unbind(0).Select(sum => x.Support.Pad(sum).flatten()));
@@ -79,8 +82,8 @@ internal static class BlockSums
     private static void EachBlock(
         (long First, long Count)[][] parts,
         Device device,
-        CancellationToken cancellation,
-        Action<int, long, long> use
+        Action<int, long, long> use,
+        CancellationToken cancellation
     ) =>
         Workers.For(parts.Length, device, part =>
         {

@@ -18,7 +18,7 @@ public class CommandTests : Scoped
     [Fact]
     public void Fit_predict_and_score_give_what_the_library_gives()
     {
-        var groups = arange(120) % 17;
+        var groups = Cycling(120, 17);
         using var expected = new Na0ct2Regression { Family = Family.Binomial, Seed = 3 }.Fit(_data with { Groups = groups });
         Assert.Contains(
             "Cross-validated error",
@@ -100,7 +100,7 @@ public class CommandTests : Scoped
         var (code, output, _) = Nact2(
             "fit",
             X,
-            Saved("y.npy", stack([_data.Y, _data.Y * 0, 1 - _data.Y], 1)),
+            Saved("y.npy", stack([_data.Y, _data.Y.Times(0), _data.Y.neg().Plus(1)], 1)),
             "--family",
             "binomial",
             "--method",

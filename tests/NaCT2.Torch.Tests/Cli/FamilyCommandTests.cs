@@ -1,4 +1,5 @@
 using System.Text.Json;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
 
@@ -64,7 +65,7 @@ public class FamilyCommandTests : Scoped
     public void Numbers_are_classes_when_the_family_says_so() =>
         Assert.Contains(
             "multinomial (5, 10, 15)",
-            Succeeds("fit", X, Saved("y.npy", 5 * (Given("y multinomial") + 1)), "--family", "multinomial", "--method", "ridge")
+            Succeeds("fit", X, Saved("y.npy", Given("y multinomial").Plus(1).Times(5)), "--family", "multinomial", "--method", "ridge")
         );
 
     [Fact]

@@ -42,7 +42,7 @@ public class ReportTests : Scoped
     public void The_page_opens_with_held_out_scores_and_does_not_plot_the_training_data()
     {
         string x = Saved("x.npy", Normal(1, 40, 10, 10)),
-            y = Saved("y.npy", arange(40) % 2);
+            y = Saved("y.npy", Cycling(40, 2));
         Succeeds("fit", x, y, "--family", "binomial", "--method", "ridge", "--penalty", "0.1", "--out", At("m.npz"));
         using var model = TensorModel.Load(At("m.npz"));
         string Page(params string[] data)

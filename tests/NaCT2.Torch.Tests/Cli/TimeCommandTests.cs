@@ -60,7 +60,9 @@ public class TimeCommandTests : Scoped
         var (code, _, error) = Nact2("compare", X, Y, "--time", "date", "--methods", "ridge", "--write-folds", At("folds.csv"));
 
         Assert.Equal(0, code);
-        Assert.Contains("from earlier samples only", error);
+        Assert.Contains("whose train_0 is 1", error);
+        Assert.Equal("sample,fold,train_0,train_1,train_2,train_3,train_4", File.ReadLines(At("folds.csv")).First());
+        Assert.EndsWith(",1,0,0,1,1,1", File.ReadLines(At("folds.csv")).ElementAt(1 + 25));
         var folds = File.ReadLines(At("folds.csv")).Skip(1).Select(line => line.Split(',')[1]);
         Assert.Equal(Enumerable.Range(0, Count).Select(day => $"{(day / 10) - 1}"), folds);
     }

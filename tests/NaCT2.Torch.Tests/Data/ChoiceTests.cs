@@ -4,7 +4,7 @@ namespace NaCT2.Torch.Tests;
 
 public class ChoiceTests : Scoped
 {
-    private string X => Saved("x.npy", arange(6, float64).view(6, 1));
+    private string X => Saved("x.npy", Host.Range(6).view(6, 1));
 
     [Fact]
     public void Labels_are_kept_from_a_spaced_table_whose_columns_have_numbers()

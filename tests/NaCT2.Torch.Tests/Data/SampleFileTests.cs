@@ -9,12 +9,12 @@ public class SampleFileTests : Scoped
     [Fact]
     public void Outcomes_are_matched_to_a_folders_files_by_name()
     {
-        Saved("scans/010.npy", ones(2, 2) * 10);
+        Saved("scans/010.npy", ones(2, 2).Times(10));
         Written("scans/002.CSV", "2,2\n2,2\n");
-        Saved("scans/B.npy", ones(2, 2) * 7);
+        Saved("scans/B.npy", ones(2, 2).Times(7));
         var outcomes = Written("scans/outcomes.csv", "age,id,y\n1,b,70\n2,absent,0\n3,010,100\n4,002,20\n");
         using var loaded = new DataSource(At("scans"), outcomes) { Covariates = "age" }.Load();
-        AssertClose(XOf(loaded.Dataset).mean([1, 2]) * 10, loaded.Dataset.Y, 0);
+        AssertClose(XOf(loaded.Dataset).mean([1, 2]).Times(10), loaded.Dataset.Y, 0);
         Assert.Equal([4, 3, 1], loaded.Covariates.Read());
         Assert.Contains("absent", Assert.Single(loaded.Notes));
 
@@ -149,7 +149,7 @@ public class SampleFileTests : Scoped
 
         Succeeds("prepare", "clips", Folder, list, "--size", "2,3", "--drop-missing", "--out", At("clips.npy"));
         Assert.Equal([1, 4, 2, 3], Npy.Load(At("clips.npy")).shape);
-        AssertClose([20, 40, 70, 100], (Npy.Load(At("clips.npy")).mean([0, 2, 3]) * 255).Read(), 1e-3);
+        AssertClose([20, 40, 70, 100], Npy.Load(At("clips.npy")).mean([0, 2, 3]).Times(255).Read(), 1e-3);
         AssertRefused(
             () => new ClipSampler().Sample(Written("list.avi", "ffconcat version 1.0\nfile other.avi\n"), [(1, 2)]),
             "cannot decode"

@@ -15,9 +15,6 @@ public class ScalarLifetimeTests
         typeof(Cli.App).Assembly,
     ];
 
-    // These classes of Cli and Data still make such scalars. Once they call Arithmetic, delete this list.
-    private static readonly string[] NotYetScanned = ["ChoiceTests", "CommandTests", "FamilyCommandTests", "ReportTests", "SampleFileTests"];
-
     [Fact]
     public void Only_Arithmetic_reaches_a_call_that_makes_a_scalar()
     {
@@ -26,8 +23,7 @@ public class ScalarLifetimeTests
     }
 
     [Fact]
-    public void No_test_that_runs_beside_others_reaches_such_a_call() =>
-        AssertNoneMakesAScalar(SideBySideTests.Types.Where(type => !NotYetScanned.Contains(CompiledCode.Outermost(type).Name)));
+    public void No_test_that_runs_beside_others_reaches_such_a_call() => AssertNoneMakesAScalar(SideBySideTests.Types);
 
     [Fact]
     public void The_scan_finds_the_scalar_inside_square() => Assert.True(MakesScalar(typeof(Tensor).GetMethod("square"), []));
