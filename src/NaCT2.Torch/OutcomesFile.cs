@@ -21,7 +21,9 @@ internal static class OutcomesFile
         List<(string Name, Action<Stream> Write)> entries = [];
         foreach (var name in stacked)
         {
-            entries.Add(($"{name}.npy", stream => HostArray.Write(stream, [outcomes.All.Length, .. first[name].Shape], outcomes.Rows(name))));
+            entries.Add(
+                ($"{name}.npy", stream => HostArray.Write(stream, [outcomes.All.Length, .. first[name].Shape], outcomes.Rows(name)))
+            );
         }
 
         var listed = Array.ConvertAll(outcomes.All, outcome => new Listed(outcome.Name, outcome.Failure));
@@ -47,7 +49,8 @@ internal static class OutcomesFile
         var listed = ModelFile.Parse<Manifest>(archive, "", path).Outcomes;
         var keysByFolder = archive.Keys.Distinct().ToLookup(key => key[..(key.IndexOf('/') + 1)]);
         var common = ModelFile.ReadArrays(archive, keysByFolder[""].Except(StoredOutcomes.StackedNames));
-        HostArray[] ReadStacked(string key) => archive.Read(key + ".npy", (stream, length, name) => HostArray.ReadRows(stream, length, name, listed.Length));
+        HostArray[] ReadStacked(string key) =>
+            archive.Read(key + ".npy", (stream, length, name) => HostArray.ReadRows(stream, length, name, listed.Length));
         var stacked = keysByFolder[""].Intersect(StoredOutcomes.StackedNames).ToDictionary(key => key, ReadStacked);
         Require.That(!listed.Contains(null) && listed.Any(one => one.Failure is null), Files.Damaged(path, "it lists no fitted outcome"));
 
@@ -67,7 +70,9 @@ internal static class OutcomesFile
             return ModelFile.Assemble(archive, Folder(index), arrays, path);
         }
 
-        return new StoredOutcomes([.. listed.Select((one, index) => new StoredOutcome(one.Name, one.Failure is null ? ModelAt(index) : null, one.Failure))]);
+        return new StoredOutcomes(
+            [.. listed.Select((one, index) => new StoredOutcome(one.Name, one.Failure is null ? ModelAt(index) : null, one.Failure))]
+        );
     }
 
     /// <summary>The arrays that all models have, with the same values.</summary>

@@ -66,7 +66,7 @@ internal static class Bootstrapping
         }
 
         var settings = model.Summary.Settings;
-        var shrinksOtherwise = settings is { Weights: not null } or { Cost: not null } or { PriorWeight: not null } or { Components: not null };
+        var shrinksOtherwise = settings is not { Weights: null, Cost: null, PriorWeight: null, Components: null };
         if (settings.Penalty is null && shrinksOtherwise)
         {
             caveats.Add(

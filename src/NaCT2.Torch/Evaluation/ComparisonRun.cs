@@ -56,15 +56,28 @@ internal sealed class ComparisonRun
         CheckValuesOfX();
         Entrant[] rivals = [.. _options.Rivals.Select(Rival)];
         var count = _options.Methods.Count;
-        Entrant[] entrants = [.. _options.Methods.Select((method, at) => Fit(method, progress.Part(method.Method, at, 1, count))), .. rivals];
+        Entrant[] entrants =
+        [
+            .. _options.Methods.Select((method, at) => Fit(method, progress.Part(method.Method, at, 1, count))),
+            .. rivals,
+        ];
 
         var likelihood = CommonLikelihood(entrants);
-        entrants = [.. entrants.Select((one, at) => Scored(one with { Row = one.Row with { Name = UniqueName(entrants, at) } }, likelihood))];
+        entrants =
+        [
+            .. entrants.Select((one, at) => Scored(one with { Row = one.Row with { Name = UniqueName(entrants, at) } }, likelihood)),
+        ];
         var best = entrants.Where(one => one.Row.Score is not null).MinBy(one => one.Row.Score!.Deviance);
         MethodScore Row(Entrant one) =>
-            one.Row.Score is null || ReferenceEquals(one, best) ? one.Row : one.Row with { Difference = Difference(one, best!, likelihood) };
+            one.Row.Score is null || ReferenceEquals(one, best)
+                ? one.Row
+                : one.Row with { Difference = Difference(one, best!, likelihood) };
 
-        FitWarning?[] warnings = [.. Plans.SelectMany(plan => plan.Warnings), Plans is [var plan, ..] ? SerialDependence.Warning(_scored, plan) : null];
+        FitWarning?[] warnings =
+        [
+            .. Plans.SelectMany(plan => plan.Warnings),
+            Plans is [var plan, ..] ? SerialDependence.Warning(_scored, plan) : null,
+        ];
         return new ComparisonResult
         {
             Family = likelihood.Family,
@@ -156,7 +169,12 @@ internal sealed class ComparisonRun
         }
         catch (Exception error) when (error is not OperationCanceledException)
         {
-            var row = new MethodScore { Name = method.Method, Seconds = clock.Elapsed.TotalSeconds, Failure = error.Message.Split('\n')[0] };
+            var row = new MethodScore
+            {
+                Name = method.Method,
+                Seconds = clock.Elapsed.TotalSeconds,
+                Failure = error.Message.Split('\n')[0],
+            };
             return new Entrant(row, [], []);
         }
     }

@@ -33,11 +33,20 @@ internal static class CrossValidation
                 ? EstimatorFolds.TooFewForTime
                 : "No fold can be held out, as there are too few samples, groups or members of a class. Give more, or score on a test set."
         );
-        return EstimatorFolds.WithImpliedGroups(estimator, plan, () => sameX?.Value ?? EqualSamples.Find(observed.MaskedX, null, cancellation));
+        return EstimatorFolds.WithImpliedGroups(
+            estimator,
+            plan,
+            () => sameX?.Value ?? EqualSamples.Find(observed.MaskedX, null, cancellation)
+        );
     }
 
     /// <summary>Fits each fold to its training samples alone, transforms and tuning included, and predicts those that it scores.</summary>
-    public static CrossValidated Run(TensorEstimator estimator, FoldPlan plan, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    public static CrossValidated Run(
+        TensorEstimator estimator,
+        FoldPlan plan,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
+    )
     {
         // The model of a scan has several arrays of a scan's size, so only one is held at a time.
         var foldsAtOnce = plan.Data.X.Entries > SlabScan.MostEntriesAtOnce ? 1 : plan.Count;

@@ -81,7 +81,8 @@ internal static class NestedScores
             ModeNames = null,
             EntryMask = null,
         };
-        return CrossValidation.Run(ridge, new FoldPlan(new CheckedDataset(data, estimator.Family), plan.Folds, []), null, cancellation).Metrics;
+        var sameFolds = new FoldPlan(new CheckedDataset(data, estimator.Family), plan.Folds, []);
+        return CrossValidation.Run(ridge, sameFolds, null, cancellation).Metrics;
     }
 
     /// <summary>Cox's deviance is mostly a constant, and is compared as tuning compares it: by its change for each event.</summary>

@@ -36,9 +36,13 @@ internal static class Permuting
         var observed = request.Data;
         var scheme = Scheme(observed, givenScheme);
         var seed = EstimatorFolds.SeedOf(estimator, data);
-        var shuffled = Array.ConvertAll(indices, index =>
-            index == 0 ? observed.Given : Shuffled(observed, Donors(observed, scheme, new RandomStream(RandomStream.Derive(seed, FirstStream - index))))
-        );
+        TensorDataset Permuted(int index)
+        {
+            var random = new RandomStream(RandomStream.Derive(seed, FirstStream - index));
+            return index == 0 ? observed.Given : Shuffled(observed, Donors(observed, scheme, random));
+        }
+
+        var shuffled = Array.ConvertAll(indices, Permuted);
 
         // A method that tunes by cross-validation has such a score already. Its optimism is the same under every permutation.
         if (request.Folds is not null)

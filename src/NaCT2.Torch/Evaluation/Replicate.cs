@@ -9,7 +9,8 @@ namespace NaCT2.Torch.Evaluation;
 /// <param name="Problem">Why it failed, or why its result is in doubt.</param>
 internal sealed record Replicate(int Index, double[]? Values, string? Problem = null)
 {
-    public static Replicate Of(int index, FitResult result, Func<StoredModel, double[]> values) => OfFit(index, result, fit => values(fit.Model!));
+    public static Replicate Of(int index, FitResult result, Func<StoredModel, double[]> values) =>
+        OfFit(index, result, fit => values(fit.Model!));
 
     /// <summary>The same for a fit whose purpose gives no model.</summary>
     public static Replicate OfFit(int index, FitResult result, Func<FinishedFit, double[]> values) =>

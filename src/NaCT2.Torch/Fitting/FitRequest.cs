@@ -121,8 +121,8 @@ internal sealed class FitRequest
     /// <summary>How much each sample counts in what is learned of X. Data sets share one prepared X only if these are equal.</summary>
     private double[] LearningWeights(TransformLearner[] learners)
     {
-        var learnsMuch = Footprint.PreparesX || learners.Any(learner => learner is not (Masking.Learner or SampleScaling.Learner or EntryScaling.Learner));
-        if (learnsMuch)
+        var learnsOnlyMoments = learners.All(learner => learner is Masking.Learner or SampleScaling.Learner or EntryScaling.Learner);
+        if (Footprint.PreparesX || !learnsOnlyMoments)
         {
             return Data.Given.XWeights ?? Data.Weights;
         }

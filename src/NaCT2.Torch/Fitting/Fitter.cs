@@ -17,7 +17,13 @@ internal sealed class Fitter
     private readonly ProgressBoard _progress;
     private readonly FitResult[] _results;
 
-    private Fitter(TensorEstimator estimator, int count, FitPurpose purpose, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    private Fitter(
+        TensorEstimator estimator,
+        int count,
+        FitPurpose purpose,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
+    )
     {
         _estimator = estimator;
         _purpose = purpose;
@@ -92,7 +98,9 @@ internal sealed class Fitter
             {
                 Attempt([request.Position], () =>
                 {
-                    var folds = request.Folds is null ? null : EstimatorFolds.WithImpliedGroups(_estimator, request.Folds, () => sameX.Value);
+                    var folds = request.Folds is null
+                        ? null
+                        : EstimatorFolds.WithImpliedGroups(_estimator, request.Folds, () => sameX.Value);
                     datasets.Add(new PlannedDataset(request, prepared, folds));
                 });
             }
@@ -131,7 +139,8 @@ internal sealed class Fitter
         var runner = new BatchRunner(_purpose, _results, Report, _cancellation);
         foreach (var (batches, workers) in BatchPlanner.Plan(datasets))
         {
-            Workers.For(batches.Length, batches[0][0].Device, index => runner.Fit(batches[index], batches[index][0].Size.Budget / workers), workers);
+            var first = batches[0][0];
+            Workers.For(batches.Length, first.Device, index => runner.Fit(batches[index], first.Size.Budget / workers), workers);
         }
     }
 

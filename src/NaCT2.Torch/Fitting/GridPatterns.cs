@@ -11,7 +11,12 @@ internal static class GridPatterns
     /// <param name="fits">Their fits.</param>
     /// <param name="progress">Counts the samples that are read.</param>
     /// <param name="cancellation">Checked at each slab.</param>
-    public static FinishedFit[] Add(PlannedDataset[] datasets, FinishedFit[] fits, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    public static FinishedFit[] Add(
+        PlannedDataset[] datasets,
+        FinishedFit[] fits,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
+    )
     {
         using var scope = NewDisposeScope();
         var prepared = datasets[0].Prepared;
@@ -20,7 +25,10 @@ internal static class GridPatterns
         var scan = new SlabScan(x, x.WorkingType, datasets[0].Request.Size.Budget, cancellation);
         var factors = Host.UploadRows(datasets.Zip(fits, PatternMaps.SampleFactors).SelectMany(rows => rows), scan.Device).to(scan.Type);
         var maps = Array.ConvertAll(datasets, dataset => new double[dataset.Outputs * entries]);
-        Memory<double>[] mapOfRow = [.. maps.SelectMany(map => Enumerable.Range(0, map.Length / entries).Select(output => map.AsMemory(output * entries, entries)))];
+        Memory<double>[] mapOfRow =
+        [
+            .. maps.SelectMany(map => Enumerable.Range(0, map.Length / entries).Select(output => map.AsMemory(output * entries, entries))),
+        ];
         var detail = prepared.Grid!.IsCoarse ? new MissedDetail(prepared.Grid, scan, datasets, fits) : null;
 
         void AddSlab(Slab slab)

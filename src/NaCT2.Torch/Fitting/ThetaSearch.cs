@@ -60,7 +60,11 @@ internal static class ThetaSearch
         var largest = offsets.Max();
         var exposures = Array.ConvertAll(offsets, offset => Math.Exp(offset - largest));
         var rate = Spans.Dot(dataset.Y, dataset.Weights) / Spans.Dot(exposures, dataset.Weights);
-        return NegativeBinomialLikelihood.EstimateTheta(Array.ConvertAll(exposures, exposure => exposure * rate), dataset.Y, dataset.Weights);
+        return NegativeBinomialLikelihood.EstimateTheta(
+            Array.ConvertAll(exposures, exposure => exposure * rate),
+            dataset.Y,
+            dataset.Weights
+        );
     }
 
     private static double ThetaOf(PlannedDataset dataset, ScaledEstimate estimate)

@@ -9,7 +9,12 @@ internal static class XPreparer
     /// <param name="purpose">What is kept of their fits.</param>
     /// <param name="progress">Counts the samples that a long pass has read.</param>
     /// <param name="cancellation">Checked in every pass.</param>
-    public static PreparedX Prepare(FitRequest[] requests, FitPurpose purpose, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    public static PreparedX Prepare(
+        FitRequest[] requests,
+        FitPurpose purpose,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
+    )
     {
         var request = requests[0];
         var preparation = request.Preparation;

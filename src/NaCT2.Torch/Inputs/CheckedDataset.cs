@@ -109,7 +109,8 @@ internal class CheckedDataset
     public double[] YOf(IEnumerable<int> samples) => [.. samples.Select(sample => Y[sample])];
 
     /// <summary>Some of the samples, with all the classes of the whole. Its tensors belong to the current scope.</summary>
-    public CheckedDataset Rows(int[] rows) => rows.Length == Y.Length ? this : new CheckedDataset(WithAllClasses().Rows(rows), Likelihood.Family);
+    public CheckedDataset Rows(int[] rows) =>
+        rows.Length == Y.Length ? this : new CheckedDataset(WithAllClasses().Rows(rows), Likelihood.Family);
 
     /// <summary>The <see cref="Counted"/> samples alone, likewise.</summary>
     public CheckedDataset WithoutWeightless() => Rows(Counted);

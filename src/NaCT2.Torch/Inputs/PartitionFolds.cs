@@ -58,7 +58,8 @@ internal static class PartitionFolds
     }
 
     /// <summary>Whether a model can be fitted to some of the samples.</summary>
-    public static bool AreEnough(CheckedDataset data, int[] samples) => samples.Length >= 2 && data.Likelihood.CanLearnFrom(data.YOf(samples));
+    public static bool AreEnough(CheckedDataset data, int[] samples) =>
+        samples.Length >= 2 && data.Likelihood.CanLearnFrom(data.YOf(samples));
 
     /// <summary>Lets each class that lies in one part always train, and names those classes.</summary>
     /// <remarks>No setting could predict such a class in its fold, and its errors would drown the others' scores.</remarks>

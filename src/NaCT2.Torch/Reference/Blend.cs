@@ -48,9 +48,8 @@ internal static class Blend
         {
             using var scope = NewDisposeScope();
             var (parts, columns) = (cat([.. Padded(fit => part(fit.Fits))], 0), part(own[0][0].Fits).size(1));
-            return scope.MoveToOuter(
-                shares.bmm(parts.reshape(batch.Count, width, members.MembersPerSet * columns)).view(batch.Count * members.MembersPerSet, columns)
-            );
+            var means = shares.bmm(parts.reshape(batch.Count, width, members.MembersPerSet * columns));
+            return scope.MoveToOuter(means.view(batch.Count * members.MembersPerSet, columns));
         }
 
         var scored = members.ScoreHeldOut(all, shares.bmm(etas).squeeze(1), set => Settings(own[set], weights[set]));

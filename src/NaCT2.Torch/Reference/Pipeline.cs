@@ -79,7 +79,12 @@ internal sealed record Pipeline(CentredSamples X, PriorCatalog Catalog, Referenc
         FixedPrior[] priors = screensAll
             ? Screen.Fixed(!options.KeepsScale && batch.Datasets[0].Prepared.Grid?.IsCoarse != true, x.Shape)
             : [FixedPrior.Of(chain)];
-        var catalog = new PriorCatalog(x, batch.Datasets[0].Prepared.Preparation.Weights, priors, isTuned && PaysForGrams(batch, x, priors.Length));
+        var catalog = new PriorCatalog(
+            x,
+            batch.Datasets[0].Prepared.Preparation.Weights,
+            priors,
+            isTuned && PaysForGrams(batch, x, priors.Length)
+        );
 
         var workers = (int)Math.Clamp(Math.Min(batch.Budget / (8 * bytes), batch.Count), 1, Workers.Available(batch.Device));
         var most = Math.Clamp(batch.Budget / (8 * bytes * workers), 1, batch.Device.type == DeviceType.CPU ? CpuBatch : int.MaxValue);

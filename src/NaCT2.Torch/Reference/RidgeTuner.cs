@@ -110,7 +110,9 @@ internal sealed class RidgeTuner(CentredSamples x, ReferenceFolds members)
         static double Share(double step) => Math.Pow(4, 2 - step);
         var path = Host.Upload([.. Enumerable.Range(0, PathLength).Select(step => Share(step))], Batch.Device);
         var steps = problem.NewtonSteps(problem.Unit * path).unflatten(0, -1, members.MembersPerSet).transpose(1, 2).flatten(2);
-        var moves = steps.bmm((problem.Features.unflatten(0, -1, members.MembersPerSet) * members.ScoredRows(sets).unsqueeze(2)).flatten(1, 2));
+        var moves = steps.bmm(
+            (problem.Features.unflatten(0, -1, members.MembersPerSet) * members.ScoredRows(sets).unsqueeze(2)).flatten(1, 2)
+        );
 
         var scored = members.ScoredOf(sets);
         var (slope, curvature) = scored.Derivatives(members.HeldOut(sets, problem.Eta.unsqueeze(1)).squeeze(1));

@@ -44,7 +44,8 @@ public sealed record FittedGrid
     internal bool Fits(long[] shape)
     {
         var hasEachMode = new[] { Points, First, Extent }.All(sizes => sizes?.Count == shape.Length);
-        bool FitsMode(int mode) => First[mode] >= 0 && Points[mode] >= 1 && Points[mode] <= Extent[mode] && Extent[mode] <= shape[mode] - First[mode];
+        bool FitsMode(int mode) =>
+            First[mode] >= 0 && Points[mode] >= 1 && Points[mode] <= Extent[mode] && Extent[mode] <= shape[mode] - First[mode];
 
         return hasEachMode && Enumerable.Range(0, shape.Length).All(FitsMode);
     }

@@ -46,7 +46,10 @@ internal sealed record Importance(double Share, double? Threshold)
     }
 
     public ImportantEntry[] Entries(HostArray coefficients) =>
-        Array.ConvertAll(Positions(coefficients.Values), at => new ImportantEntry(Modes.Unravel(at, coefficients.Shape), coefficients.Values[at]));
+        Array.ConvertAll(
+            Positions(coefficients.Values),
+            at => new ImportantEntry(Modes.Unravel(at, coefficients.Shape), coefficients.Values[at])
+        );
 
     /// <summary>The smallest of the <paramref name="count"/> largest magnitudes, and how many of those are equal to it.</summary>
     /// <remarks>A radix selection. Magnitudes are ordered as their bits are, which are settled a digit at a time. That needs no copy, as sorting would.</remarks>

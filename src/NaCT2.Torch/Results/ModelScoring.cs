@@ -50,7 +50,8 @@ internal static class ModelScoring
     public static bool IsTraining(this StoredModel model, Metrics score)
     {
         var difference = Math.Abs(score.Deviance - model.Summary.Training.Deviance);
-        return score.SampleCount == model.Summary.SampleCount && difference <= (DevianceTolerance * score.Deviance) + LeastDevianceDifference;
+        return score.SampleCount == model.Summary.SampleCount
+            && difference <= (DevianceTolerance * score.Deviance) + LeastDevianceDifference;
     }
 
     /// <summary>Refuses any data but the model's own.</summary>

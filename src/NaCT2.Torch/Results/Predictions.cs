@@ -25,7 +25,12 @@ internal sealed record Predictions(double[][] Eta, double[][] Y, double[] Weight
         double[] Kept(double[] column) => Array.ConvertAll(kept, sample => column[sample]);
 
         var groups = observed.Groups is { } all ? SampleValues.Codes(kept.Select(sample => all[sample])) : null;
-        return new Predictions([.. eta.Chunk(weights.Length).Select(Kept)], Array.ConvertAll(observed.YColumns, Kept), Kept(weights), groups)
+        return new Predictions(
+            [.. eta.Chunk(weights.Length).Select(Kept)],
+            Array.ConvertAll(observed.YColumns, Kept),
+            Kept(weights),
+            groups
+        )
         {
             EntryTimes = observed.Response.EntryTimes is { } entries ? Kept(entries) : null,
             Strata = observed.Response.Strata is { } strata ? Kept(strata) : null,

@@ -89,7 +89,9 @@ internal sealed class SlabScan(TransformedSamples x, ScalarType type, long budge
         var onWhole = BoundTransforms.Whole(x.OnWholeSamples, type, Device);
 
         // Samples that have to be decoded all go through one buffer.
-        var buffer = source.IsComputed ? LargeArrays.Empty([Math.Min(GroupSize, end - start), .. source.Shape], source.StoredAs, CPU) : null;
+        var buffer = source.IsComputed
+            ? LargeArrays.Empty([Math.Min(GroupSize, end - start), .. source.Shape], source.StoredAs, CPU)
+            : null;
         for (var first = start; first < end; first += GroupSize)
         {
             cancellation.ThrowIfCancellationRequested();

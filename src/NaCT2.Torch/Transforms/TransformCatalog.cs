@@ -27,7 +27,8 @@ internal static class TransformCatalog
         var shape = sampleShape;
         foreach (var name in names)
         {
-            var entry = Array.Find(Entries, known => known.Name == name) ?? throw new InvalidDataException($"there is no transform '{name}'");
+            var entry = Array.Find(Entries, known => known.Name == name)
+                ?? throw new InvalidDataException($"there is no transform '{name}'");
             transforms.Add(entry.Restore(shape, arrays));
             shape = transforms[^1].OutputShape;
         }

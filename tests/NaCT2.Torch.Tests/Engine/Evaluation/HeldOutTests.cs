@@ -98,7 +98,8 @@ public class HeldOutTests : Scoped
     public void Persons_stay_in_one_fold_while_enough_are_left_and_nothing_else_is_given()
     {
         var data = Simulated(Family.Gaussian, [3], 60).Data;
-        TensorDataset Of(int persons) => data with { Persons = new RepeatedPersons([.. Enumerable.Range(0, 60).Select(row => row % persons)], "id") };
+        TensorDataset Of(int persons) =>
+            data with { Persons = new RepeatedPersons([.. Enumerable.Range(0, 60).Select(row => row % persons)], "id") };
         var ridge = new GlmRegression { Regularizer = Regularizer.Ridge };
 
         Assert.Equal("rows with the same 'id' stay in one fold (20 groups)", ridge.Fit(Of(20)).Summary.FoldRule);

@@ -41,7 +41,10 @@ public class TimeOrderedFoldTests : Scoped
         var plan = FoldPlan.Of(new CheckedDataset(data, Family.Gaussian), 5, seed);
 
         Assert.Equal(5, plan.Count);
-        Assert.All(Enumerable.Range(0, 200).GroupBy(sample => times[sample]), same => Assert.Single(same.DistinctBy(sample => plan.ScoringFold[sample])));
+        Assert.All(
+            Enumerable.Range(0, 200).GroupBy(sample => times[sample]),
+            same => Assert.Single(same.DistinctBy(sample => plan.ScoringFold[sample]))
+        );
         Assert.All(plan.Folds, fold =>
         {
             var lastTrained = Array.IndexOf(distinct, fold.Training.Max(sample => times[sample]));

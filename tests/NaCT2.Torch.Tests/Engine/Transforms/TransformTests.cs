@@ -44,7 +44,10 @@ public class TransformTests : Scoped
         using var module = model.ToModule();
         using var bootstrap = Resampling.Bootstrap(model, data, draws: 5);
 
-        Assert.Equal([typeof(Masking), typeof(Fences), typeof(GapFilling), typeof(Products)], model.State.AppliedTransforms.Select(one => one.GetType()));
+        Assert.Equal(
+            [typeof(Masking), typeof(Fences), typeof(GapFilling), typeof(Products)],
+            model.State.AppliedTransforms.Select(one => one.GetType())
+        );
         AssertClose(model.Predict(x), module.call(x), 1e-9);
         Assert.Equal(model.Summary.Training.Deviance, model.Score(data).Deviance, 1e-6);
         Assert.Equal([3, 3], bootstrap.StandardError.shape);
