@@ -1,7 +1,6 @@
 using System.Text.Json.Serialization;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Evaluation;
-using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Transforms;

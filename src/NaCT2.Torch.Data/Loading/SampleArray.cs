@@ -1,7 +1,6 @@
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Data.Imaging;
 using NaCT2.Torch.Data.Variables;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Data.Loading;
