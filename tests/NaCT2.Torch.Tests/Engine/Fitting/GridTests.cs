@@ -83,7 +83,7 @@ public class GridTests : Scoped
     }
 
     [Fact]
-    public void A_function_gives_the_tensors_model_in_two_passes_and_resampling_reads_nothing_more()
+    public void A_function_gives_the_tensors_model_in_two_passes_and_only_cross_validation_reads_it_for_each_fit()
     {
         var (x, y) = Volumes(60);
         var reads = new int[60];
@@ -101,12 +101,17 @@ public class GridTests : Scoped
         Assert.Contains("Reading 60 of 60", stages);
 
         var before = reads.Sum();
-        Resampling.CrossValidate(estimator, data);
         Assert.Equal(0.25, Resampling.PermutationTest(estimator, data, 3).PValue);
         Assert.Equal(before, reads.Sum());
         using var intervals = Resampling.Bootstrap(streamed, data, draws: 4);
         Assert.Equal([Side, Side, Side], intervals.StandardError.shape);
         Assert.Equal(before + 60, reads.Sum());
+
+        // Each fold finds its own grid. A sample is read by the four that train on it, and by the one that predicts it.
+        Array.Clear(reads);
+        Resampling.CrossValidate(estimator, data);
+        Assert.Equal(5, reads.Min());
+        Assert.InRange(reads.Sum(), 5 * 60, 7 * 60);
     }
 
     [Fact]
@@ -152,7 +157,7 @@ public class GridTests : Scoped
             () => (MethodCatalog.Named(method) with { MemoryBudget = 1_000_000_000 }).Fit(x, Normal(1, 160)),
             "needs about",
             "na0ct2",
-            "--grid"
+            "`Grid = [32, 32, 32]`"
         );
     }
 
