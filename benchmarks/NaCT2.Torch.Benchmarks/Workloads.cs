@@ -1,6 +1,5 @@
 using NaCT2.Torch.Families;
 using NaCT2.Torch.Fitting;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Methods.Na0ct2;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;

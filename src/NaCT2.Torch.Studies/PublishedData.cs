@@ -2,7 +2,6 @@ using System.Globalization;
 using System.Text.RegularExpressions;
 using NaCT2.Torch.Data;
 using NaCT2.Torch.Data.Loading;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Transforms;
 

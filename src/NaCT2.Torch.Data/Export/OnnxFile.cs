@@ -4,7 +4,6 @@ using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Data.Export;
 using NaCT2.Torch.Data.Loading;
 using NaCT2.Torch.Families;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 

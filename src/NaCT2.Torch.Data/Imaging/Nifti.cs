@@ -1,7 +1,6 @@
 using System.IO.Compression;
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Data.Imaging;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Transforms;

@@ -1,6 +1,5 @@
 using NaCT2.Torch.Data.Imaging;
 using NaCT2.Torch.Data.Preparation;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Transforms;
 using NetTopologySuite.Geometries;

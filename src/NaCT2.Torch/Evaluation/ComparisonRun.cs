@@ -2,7 +2,6 @@ using System.Diagnostics;
 using NaCT2.Torch.Families;
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Inputs;
-using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Solvers;
 

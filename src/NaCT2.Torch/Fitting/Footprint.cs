@@ -1,4 +1,3 @@
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Transforms;
 

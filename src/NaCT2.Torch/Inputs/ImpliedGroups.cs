@@ -1,5 +1,3 @@
-using NaCT2.Torch.Runtime;
-
 namespace NaCT2.Torch.Inputs;
 
 /// <summary>The groups that a data set implies where none are given: the rows of one person, and copies of one sample.</summary>

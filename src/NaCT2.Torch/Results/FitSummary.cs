@@ -1,7 +1,6 @@
 using System.Text.Json.Serialization;
 using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Results;
-using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch;
 

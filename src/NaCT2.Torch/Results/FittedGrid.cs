@@ -1,5 +1,4 @@
 using System.Text.Json.Serialization;
-using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Transforms;
 

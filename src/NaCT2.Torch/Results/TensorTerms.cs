@@ -1,5 +1,4 @@
 using NaCT2.Torch.Inputs;
-using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Results;

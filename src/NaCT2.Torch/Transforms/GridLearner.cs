@@ -1,6 +1,5 @@
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Inputs;
-using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Transforms;
 

@@ -1,5 +1,3 @@
-using NaCT2.Torch.Inputs;
-
 namespace NaCT2.Torch.Transforms;
 
 /// <summary>One pass that brings large samples onto a grid, and sums them as they are too. Their files are then not read again for their mean.</summary>
