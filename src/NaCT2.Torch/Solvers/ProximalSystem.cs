@@ -3,22 +3,24 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Solvers;
 
-/// <summary>Newton steps under a lasso term, by coordinate descent on each member's Hessian.</summary>
+/// <summary>Newton steps under a lasso term. On each member's Hessian, coordinate descent finds the non-zero coefficients and a linear solve their values.</summary>
+/// <remarks>Descent alone crawls along correlated features, by moves so small that it seems to have converged.</remarks>
 internal sealed class ProximalSystem : INewtonSystem
 {
-    private const int MaxPasses = 2000;
-    private const int PassesBetweenSolves = 10;
+    // A round is a pass and a solve. If they run out, the next Newton step goes on from there.
+    private const int MaxRounds = 200;
 
-    // The diagonal is raised by this share, so that features which depend on each other still have a Cholesky factor.
-    private const double Jitter = 1e-10;
+    // A pass costs less than a change to the factor, so a few are made to sort out the coefficients before the first solve.
+    private const int FirstPasses = 10;
 
     private readonly Tensor _hessian;
     private readonly double[][] _lasso;
     private readonly double[] _tolerances;
+    private readonly SupportFactor[] _factors;
 
     /// <param name="glm">A GLM with a lasso term.</param>
     /// <param name="curvature">Where to take the Hessian.</param>
-    /// <param name="tolerances">For each member, the gain of one coordinate's move below which descent stops.</param>
+    /// <param name="tolerances">For each member, the gain of a move below which it stops.</param>
     public ProximalSystem(GlmObjective glm, Curvature curvature, double[] tolerances)
     {
         // Descent runs on the CPU, but a tensor on the META device has no values to bring there.
@@ -26,6 +28,7 @@ internal sealed class ProximalSystem : INewtonSystem
         _hessian = glm.Hessian(curvature).to(device.type == DeviceType.META ? device : CPU);
         _lasso = glm.Lasso!.ReadRows();
         _tolerances = tolerances;
+        _factors = Array.ConvertAll(_lasso, weights => new SupportFactor(weights.Length));
     }
 
     public IEnumerable<Tensor?> Tensors => [_hessian];
@@ -36,30 +39,10 @@ internal sealed class ProximalSystem : INewtonSystem
         var minima = coefficients.ReadRows();
         if (coefficients.device_type != DeviceType.META)
         {
-            Workers.For(minima.Length, CPU, member =>
-                Descend(_hessian.select(0, member), gradients[member], _lasso[member], minima[member], _tolerances[member])
-            );
+            Workers.For(minima.Length, CPU, member => Minimize(member, gradients[member], minima[member]));
         }
 
         return coefficients - Host.UploadRows(minima, coefficients.device);
-    }
-
-    /// <summary>Moves one member's <paramref name="beta"/> to the minimum, and keeps <paramref name="gradient"/> that of the quadratic model there.</summary>
-    private static void Descend(Tensor hessian, double[] gradient, double[] lasso, double[] beta, double tolerance)
-    {
-        for (var pass = 1; pass <= MaxPasses; pass++)
-        {
-            var isWorthAnother = Pass(hessian.Span<double>(), gradient, lasso, beta) > tolerance;
-            if (!isWorthAnother)
-            {
-                return;
-            }
-
-            if (pass % PassesBetweenSolves == 0)
-            {
-                SolveOnSupport(hessian, gradient, lasso, beta);
-            }
-        }
     }
 
     /// <summary>Minimizes along each coordinate in turn, and gives the largest gain of one move.</summary>
@@ -93,44 +76,115 @@ internal sealed class ProximalSystem : INewtonSystem
         return largestGain;
     }
 
-    /// <summary>Moves towards the minimum over the non-zero coefficients with their signs held, until a sign would change.</summary>
-    /// <remarks>Coordinate descent crawls along correlated features. That minimum is one linear solve away, and the move can only lower the objective.</remarks>
-    private static void SolveOnSupport(Tensor hessian, double[] gradient, double[] lasso, double[] beta)
+    /// <summary>Makes <paramref name="factor"/> that of the non-zero coefficients.</summary>
+    private static void FactorizeSupport(ReadOnlySpan<double> hessian, SupportFactor factor, double[] beta)
     {
-        using var scope = NewDisposeScope();
-        var support = beta.Select(value => value != 0).Positions();
-        if (support.Length == 0)
+        for (var place = factor.Features.Count - 1; place >= 0; place--)
         {
-            return;
+            if (beta[factor.Features[place]] == 0)
+            {
+                factor.RemoveAt(place);
+            }
         }
 
-        var indices = Host.Indices(support, CPU);
-        var block = hessian.index_select(0, indices).index_select(1, indices);
-        block.diagonal().Accumulate(block.diagonal().Times(Jitter));
-        var (factor, errorCode) = linalg.cholesky_ex(block);
-        if (errorCode.AnyTrue())
+        List<int> joining = [];
+        var sizes = new double[beta.Length];
+        for (var feature = 0; feature < beta.Length; feature++)
         {
-            return;
+            sizes[feature] = hessian[(feature * beta.Length) + feature] * beta[feature] * beta[feature];
+            if (sizes[feature] > 0 && !factor.Contains(feature))
+            {
+                joining.Add(feature);
+            }
         }
 
-        var downhill = Host.Column(support.Select(feature => -gradient[feature] - Math.CopySign(lasso[feature], beta[feature])), CPU);
-        var direction = downhill.cholesky_solve(factor).Read();
-
-        // The step length at which each penalized coefficient would reach 0.
-        var zeroAt = new double[support.Length];
-        foreach (var (place, feature) in support.Index())
+        // Small coefficients are the likeliest to leave again, which costs least from the last rows.
+        foreach (var feature in joining.OrderByDescending(feature => sizes[feature]))
         {
-            var shrinks = lasso[feature] > 0 && direction[place] * beta[feature] < 0;
-            zeroAt[place] = shrinks ? -beta[feature] / direction[place] : double.PositiveInfinity;
+            factor.Add(feature, hessian.Slice(feature * beta.Length, beta.Length));
+        }
+    }
+
+    /// <summary>Moves to the minimum over the factor's coefficients with their signs held, and gives the gain. One that reaches 0 on the way stays there.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double SolveOnSupport(SupportFactor factor, double[] gradient, double[] lasso, double[] beta)
+    {
+        var support = factor.Features;
+        List<double> downhill = [.. support.Select(feature => -gradient[feature] - Math.CopySign(lasso[feature], beta[feature]))];
+        var gain = 0.0;
+        while (true)
+        {
+            double[] direction = [.. downhill];
+            factor.Solve(direction);
+
+            // The step ends where the first penalized coefficient reaches 0.
+            var length = 1.0;
+            int? blocking = null;
+            for (var place = 0; place < direction.Length; place++)
+            {
+                var feature = support[place];
+                var shrinks = lasso[feature] > 0 && direction[place] * beta[feature] < 0;
+                if (shrinks && -beta[feature] / direction[place] < length)
+                {
+                    length = -beta[feature] / direction[place];
+                    blocking = place;
+                }
+            }
+
+            for (var place = 0; place < direction.Length; place++)
+            {
+                beta[support[place]] += length * direction[place];
+                gain += length * direction[place] * downhill[place];
+                downhill[place] *= 1 - length;
+            }
+
+            if (blocking is not { } leaving)
+            {
+                return gain;
+            }
+
+            beta[support[leaving]] = 0;
+            downhill.RemoveAt(leaving);
+            factor.RemoveAt(leaving);
+        }
+    }
+
+    /// <summary>Moves one member's <paramref name="beta"/> to the minimum, and keeps <paramref name="gradient"/> that of the quadratic model there.</summary>
+    private void Minimize(int member, double[] gradient, double[] beta)
+    {
+        var hessian = _hessian.select(0, member).Span<double>();
+        var lasso = _lasso[member];
+        var tolerance = _tolerances[member];
+        for (var pass = 0; pass < FirstPasses; pass++)
+        {
+            if (Pass(hessian, gradient, lasso, beta) <= tolerance)
+            {
+                break;
+            }
         }
 
-        var length = Math.Min(1, zeroAt.Min());
-        foreach (var (place, feature) in support.Index())
+        for (var round = 0; round < MaxRounds; round++)
         {
-            // The coefficient that stops the step must become exactly 0.
-            var move = zeroAt[place] == length ? -beta[feature] : length * direction[place];
-            Spans.AddScaled(gradient, move, hessian.Span<double>().Slice(feature * beta.Length, beta.Length));
-            beta[feature] += move;
+            FactorizeSupport(hessian, _factors[member], beta);
+            double[] before = [.. beta];
+            var solveGain = SolveOnSupport(_factors[member], gradient, lasso, beta);
+            for (var feature = 0; feature < beta.Length; feature++)
+            {
+                if (beta[feature] != before[feature])
+                {
+                    Spans.AddScaled(gradient, beta[feature] - before[feature], hessian.Slice(feature * beta.Length, beta.Length));
+                }
+            }
+
+            // A coefficient that enters may gain little by itself and much with the others, which only another solve shows.
+            var supportSize = beta.Count(value => value != 0);
+            var passGain = Pass(hessian, gradient, lasso, beta);
+            var hasGrown = beta.Count(value => value != 0) > supportSize;
+            var needsSolve = hasGrown && (round == 0 || solveGain > tolerance);
+            if (passGain <= tolerance && !needsSolve)
+            {
+                return;
+            }
         }
     }
 }
