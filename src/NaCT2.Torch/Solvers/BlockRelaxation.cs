@@ -225,13 +225,19 @@ internal sealed class BlockRelaxation(
     /// <param name="fixedTerms">Their start, [batch, fixed terms].</param>
     /// <param name="ridge">[batch, 1 or the block's entries].</param>
     /// <param name="lasso">Likewise.</param>
-    private IrlsSolution SolveBlock(DenseProblem problem, Tensor block, Tensor fixedTerms, Tensor? ridge, Tensor? lasso)
+    private GlmPoint SolveBlock(DenseProblem problem, Tensor block, Tensor fixedTerms, Tensor? ridge, Tensor? lasso)
     {
+        var start = cat([block.flatten(1), fixedTerms], 1);
+        if (lasso is null && ridge is not null && WideRidge.Suits(problem, ridge))
+        {
+            return WideRidge.Solve(problem, ridge, start, _options);
+        }
+
         var glm = problem.Glm with
         {
             Ridge = ridge is null ? null : problem.OnEntries(ridge),
             Lasso = lasso is null ? null : problem.OnEntries(lasso),
         };
-        return Irls.Solve(glm, cat([block.flatten(1), fixedTerms], 1), _options);
+        return Irls.Solve(glm, start, _options).Point;
     }
 }
