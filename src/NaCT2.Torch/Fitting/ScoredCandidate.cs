@@ -14,8 +14,14 @@ internal sealed record ScoredCandidate(
     double[]? Deviances = null
 )
 {
+    // A search goes on for a score that has fallen by this share. The best is chosen by any margin.
+    private const double LeastGain = 1e-3;
+
     /// <summary>For the candidate that won, all that were tried.</summary>
     public TuningPoint[] Curve { get; private init; } = [];
+
+    /// <summary>Whether this score is below another by a share. AIC and BIC are logarithms, so a share of the deviance is a difference in them.</summary>
+    public bool Gains(double other, double share = LeastGain) => Score + (share * (Deviances is null ? 1 : Math.Abs(Score))) < other;
 
     /// <summary>This candidate, as the one that was chosen in a stage that followed the choice of <paramref name="earlier"/>.</summary>
     public ScoredCandidate ChosenAmong(ScoredCandidate earlier, IEnumerable<ScoredCandidate> trials) =>

@@ -31,7 +31,7 @@ public sealed record FitSettings
     /// <summary>γ of SCAD or MCP.</summary>
     public double? Concavity { get; init; }
 
-    /// <summary>For SCAD and MCP, what a coefficient is multiplied by before it is compared with γλ: 1, or in a tuned fit the mean variance of X's entries.</summary>
+    /// <summary>For SCAD and MCP, what a coefficient is multiplied by before it is compared with γλ: the loss's curvature along it, here as a mean over the entries.</summary>
     public double? CoefficientUnit { get; init; }
 
     /// <summary>The number of N-PLS components.</summary>

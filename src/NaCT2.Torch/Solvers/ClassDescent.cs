@@ -4,7 +4,7 @@ namespace NaCT2.Torch.Solvers;
 
 /// <summary>The multinomial elastic net by proximal Newton steps, each solved by coordinate descent on the samples (Friedman, Hastie and Tibshirani, 2010).</summary>
 /// <remarks>
-/// It forms no Hessian, whose cost grows with the cube of the classes. It is accurate enough to tune, and to start an exact solver.
+/// It forms no Hessian, whose cost grows with the cube of the classes. Unless X is ill-conditioned it is accurate enough to tune, and it starts an exact solver.
 /// This class carries a batch to and from managed memory, where a <see cref="ClassDescentMember"/> fits each member.
 /// </remarks>
 internal sealed class ClassDescent
@@ -25,15 +25,14 @@ internal sealed class ClassDescent
         _entries = (int)problem.Design.Features.size(1);
         _fixedTerms = (int)problem.FixedTerms / (_classes - 1);
 
-        // All classes have the same fixed features, so the first class's serve.
         var entryFeatures = problem.Design.Features.select(0, 0);
-        var fixedFeatures = problem.Fixed.select(0, 0).narrow(0, 0, _fixedTerms).narrow(1, 0, problem.Samples);
+        var fixedFeatures = problem.OwnFixedFeatures.select(0, 0);
         _features = [.. entryFeatures.unbind(0).Concat(fixedFeatures.unbind(0)).Select(feature => feature.Read())];
     }
 
     /// <summary>Moves each member's coefficients near the minimum of deviance / 2 + Σ lasso·|B| + ridge·‖B‖² / 2.</summary>
     /// <param name="outcomes">The members' classes and weights.</param>
-    /// <param name="lasso">[batch, entries of all classes].</param>
+    /// <param name="lasso">[batch, 1].</param>
     /// <param name="ridge">[batch, 1].</param>
     /// <param name="start">[batch, entries of all classes + fixed terms].</param>
     /// <param name="cancellation">Checked at each step.</param>
@@ -41,15 +40,15 @@ internal sealed class ClassDescent
     {
         var ys = outcomes.Y.ReadRows();
         var weights = outcomes.Weights.ReadRows();
-        var lassos = lasso.ReadRows();
+        var lassos = lasso.Read();
         var ridges = ridge.Read();
         var starts = start.ReadRows();
 
         double[] Fit(int member)
         {
             double[][] yByClass = [.. ys[member].Chunk(weights[member].Length)];
-            double[][] lassoByClass = [.. lassos[member].Chunk(_entries)];
-            var fit = new ClassDescentMember(_features, yByClass, weights[member], lassoByClass, ridges[member], Unpack(starts[member]));
+            var own = Unpack(starts[member]);
+            var fit = new ClassDescentMember(_features, yByClass, weights[member], _entries, lassos[member], ridges[member], own);
             for (var step = 0; step < MaxSteps; step++)
             {
                 if (!fit.Step())

@@ -8,14 +8,16 @@ namespace NaCT2.Torch.Solvers;
 /// <param name="features">[feature][sample]: the entries, and then the fixed terms, which have no penalty.</param>
 /// <param name="y">[class][sample].</param>
 /// <param name="weights">[sample].</param>
-/// <param name="lasso">[class][entry].</param>
+/// <param name="entries">How many of the features are entries.</param>
+/// <param name="lasso">The weight on |B|.</param>
 /// <param name="ridge">The ridge on every entry.</param>
 /// <param name="start">[class][feature].</param>
 internal sealed class ClassDescentMember(
     double[][] features,
     double[][] y,
     double[] weights,
-    double[][] lasso,
+    int entries,
+    double lasso,
     double ridge,
     double[][] start
 )
@@ -29,7 +31,6 @@ internal sealed class ClassDescentMember(
 
     private readonly int _classes = y.Length;
     private readonly int _samples = weights.Length;
-    private readonly int _entries = lasso[0].Length;
     private readonly double _totalWeight = weights.Sum();
 
     // [class][sample].
@@ -152,10 +153,10 @@ internal sealed class ClassDescentMember(
         var penalty = 0.0;
         for (var k = 0; k < _classes; k++)
         {
-            for (var entry = 0; entry < _entries; entry++)
+            for (var entry = 0; entry < entries; entry++)
             {
                 var value = coefficients[k][entry];
-                penalty += (lasso[k][entry] * Math.Abs(value)) + (ridge * value * value / 2);
+                penalty += (lasso * Math.Abs(value)) + (ridge * value * value / 2);
             }
         }
 
@@ -184,8 +185,8 @@ internal sealed class ClassDescentMember(
             var x = features[feature];
             for (var k = 0; k < _classes; k++)
             {
-                var isInModel = feature >= _entries || Coefficients[k][feature] != 0;
-                if (isInModel || Math.Abs(Spans.Dot(x, slopes[k])) > lasso[k][feature])
+                var isInModel = feature >= entries || Coefficients[k][feature] != 0;
+                if (isInModel || Math.Abs(Spans.Dot(x, slopes[k])) > lasso)
                 {
                     active[k].Add(new ActiveFeature(feature, Spans.Dot(x, x, curvatures[k])));
                 }
@@ -244,12 +245,12 @@ internal sealed class ClassDescentMember(
         var largestGain = 0.0;
         foreach (var (feature, curvature) in model.Active[k])
         {
-            var isPenalized = feature < _entries;
+            var isPenalized = feature < entries;
             var penalizedCurvature = isPenalized ? curvature + ridge : curvature;
             if (penalizedCurvature > 0)
             {
                 var gradient = Spans.Dot(features[feature], slopes);
-                var threshold = isPenalized ? lasso[k][feature] : 0;
+                var threshold = isPenalized ? lasso : 0;
                 var next = SoftThreshold.Of((curvature * coefficients[feature]) - gradient, threshold) / penalizedCurvature;
                 var move = next - coefficients[feature];
                 if (move != 0)

@@ -9,6 +9,15 @@ internal sealed class ClassOutcomes(Likelihood likelihood, Tensor y, Tensor weig
 {
     public override bool IsDiagonal => false;
 
+    public override Tensor RowCurvatures(Tensor eta)
+    {
+        var probabilities = Likelihood.Mean(eta);
+        return (probabilities - probabilities.Squared()) * RowWeights;
+    }
+
+    public override Tensor Gram(IDesign design, Tensor curvature) =>
+        design is ClassDesign byClass ? byClass.BlockGram(curvature, Weights) : base.Gram(design, curvature);
+
     public override Tensor Weigh(Tensor curvature, Tensor vectors)
     {
         // The curvature is w·p, so a block times v is w·p·v − w·p·(pᵀv).

@@ -62,10 +62,6 @@ internal record DenseProblem(Design Design, long[] Shape, WeightedOutcomes Outco
         return Of(features, FixedFeatures, Outcomes, HasIntercept);
     }
 
-    /// <summary>The problem on some of the entries alone.</summary>
-    public virtual DenseProblem Only(int[] entries) =>
-        Of(EntryFeatures.index_select(1, Host.Indices(entries, Device)), FixedFeatures, Outcomes, HasIntercept);
-
     /// <summary>Each member <paramref name="times"/> in a row, with the design shared.</summary>
     public DenseProblem Repeat(int times) => this with { Outcomes = Outcomes.Repeat(times) };
 

@@ -17,22 +17,17 @@ internal sealed record OutputsProblem(Design Design, long[] Shape, Tensor Fixed,
 
     public override ILinearMap EntryMap => new OutputsMap(Design, Shape[0]);
 
+    /// <summary>The outputs that have fixed terms of their own. The last class has none: it takes the others' sum, negated.</summary>
+    public long FreeOutputs => Outcomes.Likelihood.IgnoresCommonShift ? Shape[0] - 1 : Shape[0];
+
+    /// <summary>The features of one output's fixed terms, which are the same for all, [1, its fixed terms, samples].</summary>
+    public Tensor OwnFixedFeatures => Fixed.narrow(1, 0, FixedTerms / FreeOutputs).narrow(2, 0, Samples);
+
     public override Tensor Predict(Tensor coefficients)
     {
         var tensorEta = EntryMap.Predict(coefficients.narrow(1, 0, Entries));
         var fixedEta = new Design(Fixed).Predict(FixedPart(coefficients));
         return tensorEta.Plus(fixedEta);
-    }
-
-    /// <remarks>An entry's feature is that of its place in a sample on the rows of its own output, and 0 on the other outputs' rows.</remarks>
-    public override DenseProblem Only(int[] entries)
-    {
-        var entriesPerOutput = (int)Design.Features.size(1);
-        var outputs = Host.Indices(entries.Select(entry => entry / entriesPerOutput), Device);
-        var places = Host.Indices(entries.Select(entry => entry % entriesPerOutput), Device);
-        var isOwnOutput = eye(Shape[0], dtype: float64, device: Device).index_select(0, outputs);
-        var features = Design.Features.index_select(1, places).unsqueeze(2) * isOwnOutput.unsqueeze(2);
-        return Of(features.flatten(2), Fixed, Outcomes, HasIntercept);
     }
 }
 

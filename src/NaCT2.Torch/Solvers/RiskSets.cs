@@ -88,6 +88,9 @@ internal sealed class RiskSets : WeightedOutcomes
         return ((expectedEvents - observedEvents).squeeze(1), risks.squeeze(1));
     }
 
+    /// <summary>The expected events, which leave out the small part that a sample has in its risk sets' means.</summary>
+    public override Tensor RowCurvatures(Tensor eta) => Derivatives(eta).Slope.PlusProduct(_isEvent.squeeze(1), Weights);
+
     public override Tensor Weigh(Tensor curvature, Tensor vectors)
     {
         var risks = curvature.unsqueeze(1);

@@ -84,6 +84,9 @@ internal class WeightedOutcomes
         return (slope.mul_(RowWeights), curvature.mul_(RowWeights));
     }
 
+    /// <summary>The weight of each row in IRLS, [batch, rows]: the diagonal of that Hessian.</summary>
+    public virtual Tensor RowCurvatures(Tensor eta) => Derivatives(eta).Curvature;
+
     /// <summary>That Hessian times each of <paramref name="vectors"/>, [batch or 1, count, rows]. It is never formed.</summary>
     public virtual Tensor Weigh(Tensor curvature, Tensor vectors) => vectors * curvature.unsqueeze(1);
 
@@ -91,7 +94,7 @@ internal class WeightedOutcomes
     public virtual Tensor MeanCurvature(Tensor curvature) => curvature.sum(1, keepdim: true) / RowWeights.sum(1, keepdim: true);
 
     /// <summary>Xᵀ times that Hessian times X, [batch, features, features].</summary>
-    public Tensor Gram(IDesign design, Tensor curvature)
+    public virtual Tensor Gram(IDesign design, Tensor curvature)
     {
         if (IsDiagonal)
         {

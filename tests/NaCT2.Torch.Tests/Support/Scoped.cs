@@ -14,7 +14,7 @@ namespace NaCT2.Torch.Tests;
 /// </remarks>
 public abstract class Scoped : IDisposable
 {
-    private static readonly Dictionary<string, double[]> Values = ((string[])["r", "numpy", "priors", "families", "npls"])
+    private static readonly Dictionary<string, double[]> Values = ((string[])["r", "numpy", "priors", "families", "npls", "ncvreg"])
         .SelectMany(source =>
             JsonSerializer.Deserialize<Dictionary<string, double[]>>(
                 File.ReadAllText(InRepository($"tests/NaCT2.Torch.Tests/Reference/expected-{source}.json"))

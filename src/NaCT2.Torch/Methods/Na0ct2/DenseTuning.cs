@@ -53,7 +53,7 @@ internal sealed class DenseTuning(Na0ct2Plan plan, DatasetBatch batch, DenseProb
         }
 
         var tuned = ridge.Tune(scorer, RidgeProgress);
-        var best = Array.ConvertAll(tuned.Path.Trials, trials => SearchPath.Interpolated(trials, RidgePath.StepRatio));
+        var best = Array.ConvertAll(tuned.Searches, search => SearchPath.Interpolated(search.Trials, RidgePath.StepRatio));
         return (best, tuned.Coefficients);
     }
 

@@ -7,7 +7,7 @@ namespace NaCT2.Torch.Methods.Vectorized;
 /// <param name="Concavity">γ.</param>
 internal sealed record ConcavePenalty(bool IsScad, double Concavity)
 {
-    // The customary values, which suit entries of variance 1.
+    // The customary values, which suit a curvature of 1.
     private const double UsualScadConcavity = 3.7;
     private const double UsualMcpConcavity = 3;
 
@@ -21,7 +21,7 @@ internal sealed record ConcavePenalty(bool IsScad, double Concavity)
         };
 
     /// <summary>The slope as a share of λ. It falls evenly from 1 to 0 at γ: MCP's from 0 on, and SCAD's from 1 on.</summary>
-    /// <param name="sizes">|B| in units of λ, [batch, entries].</param>
+    /// <param name="sizes">|B| times its curvature, in units of λ, [batch, entries].</param>
     public Tensor Slopes(Tensor sizes)
     {
         var lengthOfFall = IsScad ? Concavity - 1 : Concavity;

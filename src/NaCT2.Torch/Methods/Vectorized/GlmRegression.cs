@@ -10,12 +10,9 @@ public sealed record GlmRegression : PenalizedEstimator
     // Without tuning, the fit is the exact optimum at its θ, and so θ is found exactly too.
     private const double ExactThetaTolerance = 1e-9;
 
-    /// <summary>γ of SCAD or MCP: coefficients beyond γλ are not shrunk. Unset, it is 3.7 for SCAD and 3 for MCP.</summary>
-    /// <remarks>Those suit entries of variance 1. Where the penalty is tuned, B is measured as if X had been scaled to that as a whole.</remarks>
+    /// <summary>γ of SCAD or MCP: a coefficient b is not shrunk once v·|b| is beyond γλ. Unset, it is 3.7 for SCAD and 3 for MCP.</summary>
+    /// <remarks>v is the loss's curvature along b at the fit, as in ncvreg. For least squares that is the entry's variance, so γ has no units.</remarks>
     public double? Concavity { get; init; }
-
-    /// <summary>What the coefficients are multiplied by before they are compared with γλ, as an earlier fit chose it.</summary>
-    internal double? CoefficientUnit { get; init; }
 
     private protected override bool TakesConcave => true;
 
@@ -59,6 +56,5 @@ public sealed record GlmRegression : PenalizedEstimator
         {
             Theta = fit.Settings.Theta,
             Penalty = fit.Settings.Penalty,
-            CoefficientUnit = fit.Settings.CoefficientUnit,
         };
 }

@@ -3,114 +3,108 @@ using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Methods.Vectorized;
 
-/// <summary>One point of a <see cref="LassoPath"/>: an elastic net, or SCAD or MCP as a series of weighted lassos.</summary>
-/// <param name="lassoShare">α of the elastic net.</param>
-/// <param name="concave">SCAD or MCP, in its place.</param>
-/// <param name="coefficientUnits">For each data set, what those multiply a coefficient by before they compare it with γλ.</param>
-/// <param name="classDescent">For several classes, the coordinate descent that brings a fit near its minimum.</param>
-/// <param name="cancellation">Stops the fit.</param>
-internal sealed class LassoSolver(
-    double lassoShare,
-    ConcavePenalty? concave,
-    double[] coefficientUnits,
-    ClassDescent? classDescent,
-    CancellationToken cancellation
-)
+/// <summary>Fits the points of a <see cref="LassoPath"/>: elastic nets, SCAD or MCP.</summary>
+/// <remarks>Its tensors belong to the scope in which it is made.</remarks>
+internal sealed class LassoSolver
 {
+    // With more non-zero entries in all classes, descent on the samples costs less than their Hessian.
+    private const int MostEntriesForNewton = 200;
+
+    // Descent has come near enough to be scored if no entry's gradient is further than this share of λ from its optimal value.
+    private const double DescentViolation = 0.5;
+
     // A fit on the path is only scored, or is the start of the next, which goes on where it has left off.
-    private static readonly Accuracy Rough = new(IrlsTolerance: 1e-5, WeightTolerance: 0.1, MaxRounds: 3);
-    private static readonly Accuracy Exact = new(IrlsOptions.Exact, WeightTolerance: 1e-9, MaxRounds: 2000);
+    private const double RoughTolerance = 1e-5;
+    private static readonly Accuracy RoughConcave = new(IrlsTolerance: 1e-3, WeightTolerance: 0.05, MaxRounds: 12);
+    private static readonly Accuracy ExactConcave = new(IrlsOptions.Exact, WeightTolerance: 1e-9, MaxRounds: 2000);
+
+    private readonly SeparateResponses? _responses;
+    private readonly DenseProblem _problem;
+    private readonly ElasticNet _elasticNet;
+    private readonly double _lassoShare;
+    private readonly ConcavePenalty? _concave;
+    private readonly ClassDescent? _classDescent;
+    private readonly CancellationToken _cancellation;
+
+    /// <param name="problem">The data sets, or the same number of folds of each.</param>
+    /// <param name="lassoShare">α of the elastic net.</param>
+    /// <param name="concave">SCAD or MCP, in its place.</param>
+    /// <param name="classDescent">For several classes, the coordinate descent that brings a large fit near its minimum.</param>
+    /// <param name="cancellation">Stops the fit.</param>
+    public LassoSolver(
+        DenseProblem problem,
+        double lassoShare,
+        ConcavePenalty? concave,
+        ClassDescent? classDescent,
+        CancellationToken cancellation
+    )
+    {
+        _responses = problem is OutputsProblem { Outcomes.IsDiagonal: true } joint ? new SeparateResponses(joint) : null;
+        _problem = _responses?.Problem ?? problem;
+        _elasticNet = new ElasticNet(_problem);
+        _lassoShare = lassoShare;
+        _concave = concave;
+        _classDescent = classDescent;
+        _cancellation = cancellation;
+    }
 
     /// <summary>Moves <paramref name="coefficients"/> to the fit at each member's penalty, and tells how each ended.</summary>
-    /// <param name="problem">The data sets, or the same number of folds of each.</param>
     /// <param name="coefficients">[batch, entries + fixed terms].</param>
     /// <param name="penalties">λ of each member.</param>
     /// <param name="isExact">Whether this is a final fit, and not one on the way.</param>
-    public IrlsEnding[] Solve(DenseProblem problem, Tensor coefficients, double[] penalties, bool isExact)
+    public IrlsEnding[] Solve(Tensor coefficients, double[] penalties, bool isExact)
     {
         using var scope = NewDisposeScope();
-        var weight = Host.Column(penalties, problem.Device) * problem.Outcomes.TotalWeight;
-        if (concave is null)
-        {
-            return SolveElasticNet(problem, coefficients, weight.Times(lassoShare), weight.Times(1 - lassoShare), isExact);
-        }
+        var parts = _responses?.Count ?? 1;
+        var weight = Host.Column(penalties, _problem.Device).repeat_interleave(parts, 0) * _problem.Outcomes.TotalWeight;
+        var start = _responses?.Split(coefficients) ?? coefficients;
+        var fit = Minimize(start, weight.Times(_lassoShare), weight.Times(1 - _lassoShare), isExact);
+        coefficients.copy_(_responses?.Join(fit.Coefficients) ?? fit.Coefficients);
 
-        var membersPerSet = penalties.Length / coefficientUnits.Length;
-        var perPenalty = penalties.Select((penalty, member) => coefficientUnits[member / membersPerSet] / Math.Max(penalty, 1e-300));
-        return SolveConcave(problem, coefficients, weight, Host.Column(perPenalty, problem.Device), isExact);
+        bool[] InAnyPart(bool[] flags) => [.. flags.Chunk(parts).Select(ofMember => ofMember.Contains(true))];
+        return IrlsEnding.Of(InAnyPart(fit.Unconverged), InAnyPart(fit.Diverging));
     }
 
-    /// <summary>The local linear approximation: each round is a lasso whose weights are the penalty's slopes at the last round's B.</summary>
-    /// <param name="problem">The data.</param>
-    /// <param name="coefficients">[batch, entries + fixed terms], which is overwritten.</param>
-    /// <param name="weight">λ times the total sample weight, [batch, 1].</param>
-    /// <param name="toPenaltyUnits">What takes a coefficient to units of λ, [batch, 1].</param>
-    /// <param name="isExact">Whether this is a final fit.</param>
-    private IrlsEnding[] SolveConcave(DenseProblem problem, Tensor coefficients, Tensor weight, Tensor toPenaltyUnits, bool isExact)
-    {
-        Tensor Slopes() => concave!.Slopes(coefficients.narrow(1, 0, problem.Entries).Magnitude() * toPenaltyUnits);
-
-        var accuracy = isExact ? Exact : Rough;
-        var keepsZeros = false;
-        for (var round = 1; ; round++)
-        {
-            using var scope = NewDisposeScope();
-            var slopes = Slopes();
-            var endings = SolveElasticNet(problem, coefficients, weight * slopes, zeros_like(weight), isExact, keepsZeros);
-            var changes = (Slopes() - slopes).Magnitude().amax(1).Read();
-            var isSettled = true;
-            for (var member = 0; member < endings.Length; member++)
-            {
-                if (changes[member] > accuracy.WeightTolerance && !endings[member].IsDiverging)
-                {
-                    endings[member] = endings[member] with { IsUnconverged = true };
-                    isSettled = false;
-                }
-            }
-
-            // The weights settle on the entries that are not 0. An exact fit ends with a round in which the others may enter too.
-            var needsOpenRound = isExact && keepsZeros;
-            if ((isSettled && !needsOpenRound) || round == accuracy.MaxRounds)
-            {
-                return endings;
-            }
-
-            keepsZeros = !isSettled;
-        }
-    }
-
-    /// <param name="problem">The data.</param>
-    /// <param name="coefficients">[batch, entries + fixed terms], which is overwritten.</param>
-    /// <param name="lasso">The weight on |B|, [batch, 1 or entries].</param>
+    /// <param name="start">[batch, entries + fixed terms].</param>
+    /// <param name="lasso">The weight on |B|, [batch, 1].</param>
     /// <param name="ridge">The weight on ‖B‖² / 2, [batch, 1].</param>
     /// <param name="isExact">Whether this is a final fit.</param>
-    /// <param name="keepsZeros">Whether entries that are 0 in all members may stay so, which saves passes over X.</param>
-    private IrlsEnding[] SolveElasticNet(
-        DenseProblem problem,
-        Tensor coefficients,
-        Tensor lasso,
-        Tensor ridge,
-        bool isExact,
-        bool keepsZeros = false
-    )
+    private ElasticNetFit Minimize(Tensor start, Tensor lasso, Tensor ridge, bool isExact)
     {
-        if (classDescent is not null)
+        if (_concave is not null)
         {
-            coefficients.copy_(classDescent.Solve(problem.Outcomes, lasso.expand(-1, problem.Entries), ridge, coefficients, cancellation));
-            if (!isExact)
+            var accuracy = isExact ? ExactConcave : RoughConcave;
+            var reweighting = new Reweighting(_concave, accuracy.WeightTolerance, accuracy.MaxRounds);
+            return _elasticNet.Solve(lasso, ridge, start, new IrlsOptions(accuracy.IrlsTolerance, _cancellation), reweighting.Solve);
+        }
+
+        if (_classDescent is not null && Entries(start).sign().Magnitude().sum(1).Read().Max() > MostEntriesForNewton)
+        {
+            start = _classDescent.Solve(_problem.Outcomes, lasso, ridge, start, _cancellation);
+            if (!isExact && IsNearMinimum(start, lasso, ridge))
             {
-                return new IrlsEnding[problem.Members];
+                return new ElasticNetFit(start, Unconverged: new bool[_problem.Members], Diverging: new bool[_problem.Members]);
             }
         }
 
-        var options = new IrlsOptions((isExact ? Exact : Rough).IrlsTolerance, cancellation);
-        var fit = ElasticNet.Solve(problem, lasso, ridge, coefficients, options, keepsZeros);
-        coefficients.copy_(fit.Coefficients);
-        return IrlsEnding.Of(fit.Unconverged, fit.Diverging);
+        var options = new IrlsOptions(isExact ? IrlsOptions.Exact : RoughTolerance, _cancellation);
+        return _elasticNet.Solve(lasso, ridge, start, options, Irls.Solve);
     }
 
-    /// <param name="IrlsTolerance">That of each lasso.</param>
+    /// <summary>At the minimum, the gradient of a non-zero entry cancels its lasso weight, and that of any other is no larger.</summary>
+    private bool IsNearMinimum(Tensor coefficients, Tensor lasso, Tensor ridge)
+    {
+        var entries = Entries(coefficients);
+        var slope = _problem.Outcomes.Derivatives(_problem.Predict(coefficients)).Slope;
+        var gradient = _problem.EntryMap.Correlate(slope).PlusProduct(entries, ridge).PlusProduct(entries.sign(), lasso);
+        var violations = gradient.Magnitude() - (lasso * entries.logical_not());
+        return !violations.gt(lasso.Times(DescentViolation)).any(1).AnyTrue();
+    }
+
+    private Tensor Entries(Tensor coefficients) => coefficients.narrow(1, 0, _problem.Entries);
+
+    /// <param name="IrlsTolerance">That of each round's Newton step, which is taken even if it gains less.</param>
     /// <param name="WeightTolerance">A concave penalty's weights have settled once none changes by more than this share of λ.</param>
-    /// <param name="MaxRounds">The most lassos that they may take.</param>
+    /// <param name="MaxRounds">The most rounds that they may take.</param>
     private sealed record Accuracy(double IrlsTolerance, double WeightTolerance, int MaxRounds);
 }

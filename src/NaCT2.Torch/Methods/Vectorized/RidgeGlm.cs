@@ -1,6 +1,5 @@
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Inputs;
-using NaCT2.Torch.Reference;
 using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Methods.Vectorized;
@@ -18,63 +17,47 @@ internal static class RidgeGlm
     {
         var problem = batch.Dense();
         var ridge = new RidgePath(batch, problem);
-        var path = options.Tunes ? ridge.Tune(new FoldScorer(batch, problem.Outcomes), TuningProgress).Path : null;
-        double?[] penalties = [.. Enumerable.Range(0, batch.Count).Select(set => path?.Best(set).Settings.Penalty ?? options.Penalty)];
+        var searches = options.Tunes ? ridge.Tune(new FoldScorer(batch, problem.Outcomes), TuningProgress).Searches : null;
+        double?[] penalties = [.. Enumerable.Range(0, batch.Count).Select(set => searches?[set].Best.Settings.Penalty ?? options.Penalty)];
 
         var fit = ridge.Fit(Array.ConvertAll(penalties, penalty => penalty ?? 0), IrlsOptions.Exact);
         var endings = IrlsEnding.Of(fit.Solution.Unconverged, fit.Solution.Diverging);
         var estimates = ScaledEstimate.Rows(fit.Coefficients, fit.Solution.Eta, set => new FitSettings { Penalty = penalties[set] });
         for (var set = 0; set < batch.Count; set++)
         {
-            var isPenalized = penalties[set] > 0;
-            var isUnderdetermined = fit.Solution.Singular[set] || (!isPenalized && problem.Entries > problem.Samples);
-            var estimate = endings[set].RecordedIn(estimates[set] with { Choice = path?.Choice(set) });
-            estimates[set] = estimate.Warn(isUnderdetermined && !endings[set].IsDiverging, WarningKind.NotUnique, NotUnique);
+            estimates[set] = Finished(batch, estimates[set], searches?[set], endings[set], fit.Solution.Singular[set]);
         }
 
         return estimates;
     }
 
-    /// <summary>The ridge of several outputs is that of the plain prior, whose solver forms no Hessian of all their entries.</summary>
-    /// <remarks>Such a data set is a batch by itself.</remarks>
+    /// <summary>A data set with several outputs is a batch by itself.</summary>
     public static ScaledEstimate[] SolveSeveralOutputs(GlmRegression options, DatasetBatch batch)
     {
-        var plain = new PipelineOptions { Prior = Prior.Plain, Penalty = options.Tunes ? null : options.Penalty ?? 0 };
-        var isTuned = options.Tunes && batch.Size.HasFolds;
-        if (isTuned)
-        {
-            // A tuned pipeline gives the mean of its folds' fits. A second run, at the penalty that it chose, fits all samples.
-            var tuned = Pipeline.Run(batch, plain, pipeline => [WithChosenSettings(pipeline)]);
-            plain = plain with { Penalty = tuned[0].Settings.Penalty };
-        }
+        var problem = (OutputsProblem)batch.Dense();
+        var ridge = new OutputsRidgePath(batch, problem);
+        var search = options.Tunes ? ridge.Tune(new FoldScorer(batch, problem.Outcomes), TuningProgress) : null;
+        var penalty = search?.Best.Settings.Penalty ?? options.Penalty;
 
-        return Pipeline.Run(batch, plain, pipeline => [AsGlm(pipeline, options, batch, isTuned)]);
+        var (fit, coefficients) = ridge.Fit(penalty ?? 0);
+        var ending = IrlsEnding.Of(fit.Unconverged, fit.Diverging)[0];
+        var estimate = ScaledEstimate.Rows(coefficients, problem.Predict(coefficients), _ => new FitSettings { Penalty = penalty })[0];
+        return [Finished(batch, estimate, search, ending, fit.Singular[0])];
     }
 
-    private static ScaledEstimate WithChosenSettings(Pipeline pipeline) =>
-        pipeline.Estimates()[0] with
-        {
-            Settings = pipeline.Reference.Leaders[0].Scored.Settings,
-        };
-
-    /// <summary>The pipeline's estimate with a GLM's settings and warnings in place of its own.</summary>
-    private static ScaledEstimate AsGlm(Pipeline pipeline, GlmRegression options, DatasetBatch batch, bool isTuned)
+    /// <summary>The estimate with its tuning, its reason to stop and its warnings.</summary>
+    private static ScaledEstimate Finished(
+        DatasetBatch batch,
+        ScaledEstimate estimate,
+        PenaltySearch? search,
+        IrlsEnding ending,
+        bool isSingular
+    )
     {
-        var fit = pipeline.Reference.Leaders[0];
-        var penalty = options.Regularizer == Regularizer.None ? null : fit.Scored.Settings.Penalty;
-        var scored = fit.Scored with { Settings = new FitSettings { Penalty = penalty } };
-        var estimate = pipeline.Estimates()[0] with
-        {
-            Settings = scored.Settings,
-            Choice = isTuned ? scored.ChosenAmong([scored]) : null,
-            Warnings = [],
-        };
-
-        // This solver has no test for separation. Classes that fail to converge without a penalty are taken to be separable.
-        var isPenalized = penalty > 0;
-        var isSeparable = !fit.Converged && !isPenalized && batch.Likelihood.IsOfClasses;
-        var ending = new IrlsEnding(IsUnconverged: !fit.Converged && !isSeparable, IsDiverging: isSeparable);
-        var isUnderdetermined = !isPenalized && batch.Size.Entries >= batch.Size.Samples;
-        return ending.RecordedIn(estimate).Warn(isUnderdetermined && !isSeparable, WarningKind.NotUnique, NotUnique);
+        // A tuned ridge is singular only if it is as small as rounding, which the folds have then found to be best.
+        var isPenalized = estimate.Settings.Penalty > 0;
+        var isUnderdetermined = (isSingular && search is null) || (!isPenalized && batch.Size.Entries > batch.Size.Samples);
+        var recorded = ending.RecordedIn(search?.RecordedIn(estimate) ?? estimate);
+        return recorded.Warn(isUnderdetermined && !ending.IsDiverging, WarningKind.NotUnique, NotUnique);
     }
 }

@@ -62,6 +62,17 @@ public class ConcavePenaltyTests : Scoped
         // The classes' coefficients are given less their mean. The penalty is on those of which most are 0.
         var sparse =
             family == Family.Multinomial ? model.Coefficients - model.Coefficients.sort(0).Values.select(0, 1) : model.Coefficients;
+
+        // A coefficient's size is measured by the curvature along it: the mean of its entry's squared deviation times the variance of y.
+        var means = model.Predict(x).view(200, -1);
+        var variances = family switch
+        {
+            Family.Gaussian => ones_like(means),
+            Family.Poisson => means,
+            _ => means - means.Squared(),
+        };
+        var curvatures = variances.t().mm((x - x.mean([0])).Squared()).Times(1 / 200.0);
+        sparse = sparse.flatten() * curvatures.flatten();
         double Slope(double size) =>
             kind == Regularizer.Mcp ? Math.Max(lambda - (size / 3), 0) : Math.Min(lambda, Math.Max((3.7 * lambda) - size, 0) / 2.7);
         Assert.All(sparse.Read().Zip(pulls), entry =>
@@ -74,6 +85,29 @@ public class ConcavePenaltyTests : Scoped
         );
         Assert.Equal(StopReason.Converged, model.Summary.StopReason);
         Assert.InRange(sparse.Read().Count(value => Math.Abs(value) > 1e-12), 1, entries / 2);
+    }
+
+    /// <summary>R's calls are in Reference/expected-ncvreg.R.</summary>
+    [Theory]
+    [InlineData(Family.Gaussian)]
+    [InlineData(Family.Binomial)]
+    [InlineData(Family.Poisson)]
+    [InlineData(Family.Cox)]
+    public void At_a_given_penalty_they_agree_with_ncvreg_in_any_units(Family family)
+    {
+        var centred = Given("x", -1, 6) - Given("x", -1, 6).mean([0]);
+        var x = centred * centred.Squared().mean([0]).rsqrt();
+        var y = family == Family.Cox ? stack([Given("time"), Given("event")], 1) : Given($"y {Text.Name(family)}");
+        foreach (var (kind, unit) in new[] { (Regularizer.Scad, 1.0), (Regularizer.Mcp, 1), (Regularizer.Mcp, 20) })
+        {
+            using var model = new GlmRegression
+            {
+                Family = family,
+                Regularizer = kind,
+                Penalty = 0.07 * unit,
+            }.Fit(x.Times(unit), y);
+            AssertClose(Expected($"ncvreg {Text.Name(kind)} {Text.Name(family)}"), model.Coefficients.Times(unit).Read(), 1e-6);
+        }
     }
 
     [Theory]
