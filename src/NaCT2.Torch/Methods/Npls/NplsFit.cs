@@ -9,11 +9,8 @@ namespace NaCT2.Torch.Methods.Npls;
 /// <summary>Chooses the number of N-PLS components on the folds, fits them to all samples, and brings them to the family's scale.</summary>
 internal sealed class NplsFit(NplsRegression options, DatasetBatch batch)
 {
-    /// <summary>Spectra seldom need more, and each costs a pass over X.</summary>
-    public const int MostComponents = 40;
-
-    // The held-out error of PLS is not smooth in the components, and often falls again after a few that did nothing.
-    private const int Patience = 6;
+    /// <summary>Spectra seldom need more. A search goes beyond them as far as the memory allows.</summary>
+    public const int UsualComponents = 40;
 
     // The change in a profile at which a component is done: in the folds, which are only scored, and in the final fit.
     private const double TuningTolerance = 1e-4;
@@ -31,6 +28,15 @@ internal sealed class NplsFit(NplsRegression options, DatasetBatch batch)
     /// <summary>Whether least squares fits the linear predictor itself. Otherwise it fits classes as 0 and 1, and must be calibrated.</summary>
     private bool FitsEta => batch.Likelihood.LinkFunction == LinkFunction.Identity;
 
+    /// <summary>The working memory for so many components.</summary>
+    public static double Bytes(Dimensions size, int components)
+    {
+        // A fold holds up to three arrays for each component and six for each output, each as long as the entries or the samples.
+        var arrays = (3.0 * components) + (6 * size.Outputs);
+        var foldBytes = sizeof(double) * (size.Entries + size.Samples) * arrays;
+        return (2 * size.DesignBytes) + (size.Folds * foldBytes);
+    }
+
     public ScaledEstimate[] Solve()
     {
         var tuning = options.Tunes ? Tune() : null;
@@ -38,21 +44,22 @@ internal sealed class NplsFit(NplsRegression options, DatasetBatch batch)
         var slopes = new double[batch.Count];
         for (var set = 0; set < batch.Count; set++)
         {
-            counts[set] = options.Components ?? (int)tuning!.Path.Best(set).Settings.Components!;
+            counts[set] = options.Components ?? (int)tuning!.Searches[set].Best.Settings.Components!;
             slopes[set] = tuning?.Slopes[counts[set]][set] ?? 1;
         }
 
-        var components = NoComponentsYet(_problem.Outcomes, counts.Max(), FinalTolerance);
-        var entries = AddComponents(components, counts) * Host.Column(slopes, batch.Device);
+        using var scope = NewDisposeScope();
+        var components = NoComponentsYet(_problem.Outcomes, FinalTolerance, scope);
+        var (uncalibrated, unconverged) = AddComponents(components, counts);
+        var entries = uncalibrated * Host.Column(slopes, batch.Device);
         var coefficients = cat([entries, FixedTermsBeside(entries)], 1);
 
         var estimates = ScaledEstimate.Rows(coefficients, _problem.Predict(coefficients), set => Settings(counts[set]));
         for (var set = 0; set < batch.Count; set++)
         {
-            var isUnconverged = components.Unconverged[set];
-            var estimate = estimates[set] with
+            var isUnconverged = unconverged[set];
+            var estimate = (tuning?.Searches[set].RecordedIn(estimates[set]) ?? estimates[set]) with
             {
-                Choice = tuning?.Path.Choice(set),
                 StopReason = isUnconverged ? StopReason.IterationLimit : StopReason.Converged,
             };
             estimates[set] = estimate.Warn(
@@ -67,40 +74,69 @@ internal sealed class NplsFit(NplsRegression options, DatasetBatch batch)
 
     private static FitSettings Settings(int components) => new() { Components = components };
 
-    private ComponentSearch Tune()
+    private TunedComponents Tune()
     {
         using var scope = NewDisposeScope();
         var scorer = new FoldScorer(batch, _problem.Outcomes);
-        var capacity = options.Components ?? MostComponentsToTry();
-        var components = NoComponentsYet(scorer.Training, capacity, TuningTolerance);
-        var tuning = new ComponentSearch(new SearchPath(batch.Count, Patience), []);
-        while (components.Count < capacity && tuning.Path.AnyOpen)
+        var components = NoComponentsYet(scorer.Training, TuningTolerance, scope);
+        var searches = Array.ConvertAll(batch.Datasets, dataset => new ComponentSearch(dataset, options.Components));
+        var tuning = new TunedComponents(searches, []);
+        LeftoverSignal? leftover = null;
+        while (searches.Any(search => search.IsOpen))
         {
             using var step = NewDisposeScope();
             batch.Cancellation.ThrowIfCancellationRequested();
-            batch.Report("Adding components", TuningProgress * components.Count / capacity);
+            batch.Report("Adding components", TuningProgress * PenaltyPath.Progress(components.Count, UsualComponents));
             components.Add();
             var count = components.Count;
-
-            // A number that is given is the only candidate. It is scored for its calibration.
-            if (count < options.Components)
+            int[] due = [.. searches.Select(search => search.IsOpen && search.Next == count).Positions()];
+            if (due.Length == 0)
             {
                 continue;
             }
 
             var predictions = Predict(components, scorer);
             tuning.Slopes[count] = predictions.Slopes;
-            tuning.Path.Add(scorer.Score(predictions.Eta, (_, _) => Settings(count), () => ParameterCounts(count)));
+            var trials = scorer.Score(predictions.Eta, (_, _) => Settings(count), () => ParameterCounts(count));
+            var errors = Errors(components, scorer);
+            double[] LeftoverShares()
+            {
+                leftover ??= LeftoverOf(scope);
+                return leftover.Shares(components.Residuals.unflatten(0, batch.Count, -1).mean([1]));
+            }
+
+            var leftoverShares = new Lazy<double[]>(LeftoverShares);
+            foreach (var set in due)
+            {
+                searches[set].Add(trials[set][0], errors[set], () => leftoverShares.Value[set]);
+            }
         }
 
         return tuning;
     }
 
-    /// <summary>At most one for every two samples, and one for each entry.</summary>
-    private int MostComponentsToTry()
+    /// <summary>One that lasts as long as <paramref name="owner"/>.</summary>
+    private LeftoverSignal LeftoverOf(DisposeScope owner)
     {
-        var fewestSamples = batch.Datasets.Min(dataset => dataset.Counted.Length);
-        return (int)Math.Clamp(Math.Min(fewestSamples / 2, batch.Size.Entries), 1, MostComponents);
+        var features = _problem.Design.Features;
+        if (_problem is OutputsProblem several)
+        {
+            features = cat([features, several.OwnFixedFeatures], 1);
+        }
+
+        return new LeftoverSignal(batch, features, owner);
+    }
+
+    /// <summary>For each data set, how closely least squares fits y, before any calibration.</summary>
+    private SquaredErrors[] Errors(NplsComponents components, FoldScorer scorer)
+    {
+        var squares = components.Residuals.Squared().flatten(1);
+        var ofMembers = (squares * scorer.Training.RowWeights).sum(1, keepdim: true) / scorer.Training.TotalWeight;
+        var training = ofMembers.view(batch.Count, -1).mean([1], keepdim: true);
+        var heldOut = (scorer.HeldOut(squares).squeeze(1) * scorer.Scored.RowWeights).sum(1, keepdim: true) / scorer.Scored.TotalWeight;
+        var isExhausted = components.IsExhausted.Chunk(scorer.MembersPerSet).Select(members => !members.Contains(false));
+        var rows = cat([training, heldOut], 1).ReadRows();
+        return [.. rows.Zip(isExhausted, (row, exhausted) => new SquaredErrors(row[0], row[1], exhausted))];
     }
 
     /// <summary>A component has a profile of unit length for each mode of X, and a slope for each output.</summary>
@@ -110,27 +146,32 @@ internal sealed class NplsFit(NplsRegression options, DatasetBatch batch)
         return [.. Enumerable.Repeat(components * perComponent, batch.Count)];
     }
 
-    private NplsComponents NoComponentsYet(WeightedOutcomes outcomes, int capacity, double tolerance)
+    private NplsComponents NoComponentsYet(WeightedOutcomes outcomes, double tolerance, DisposeScope owner)
     {
         var x = new Design(_problem.Design.Features.narrow(1, 0, batch.Size.Entries));
         var y = FitsEta && outcomes.Offset is not null ? outcomes.Y - outcomes.Offset : outcomes.Y;
         var byOutput = y.view(outcomes.Members, batch.Size.Outputs, -1);
-        return new NplsComponents(x, batch.Size.Shape, batch.OwnFixedFeatures(), byOutput, outcomes.Weights, capacity, tolerance);
+        return new NplsComponents(x, batch.Size.Shape, batch.OwnFixedFeatures(), byOutput, outcomes.Weights, tolerance, owner);
     }
 
-    /// <summary>Each data set's B after its own number of components, [data sets, outputs × entries].</summary>
-    private Tensor AddComponents(NplsComponents components, int[] counts)
+    /// <summary>Each data set's B after its own number of components, [data sets, outputs × entries], and whether one of those ran out of sweeps.</summary>
+    private (Tensor Coefficients, bool[] Unconverged) AddComponents(NplsComponents components, int[] counts)
     {
         var coefficients = zeros_like(components.Coefficients);
+        var unconverged = new bool[batch.Count];
         while (components.Count < counts.Max())
         {
+            using var scope = NewDisposeScope();
             batch.Cancellation.ThrowIfCancellationRequested();
             components.Add();
-            var takesIt = Host.Flags(counts.Select(count => count >= components.Count), batch.Device);
-            coefficients = takesIt.Choose(components.Coefficients, coefficients);
+            foreach (var set in counts.Select(count => count == components.Count).Positions())
+            {
+                coefficients.select(0, set).copy_(components.Coefficients.select(0, set));
+                unconverged[set] = components.Unconverged[set];
+            }
         }
 
-        return coefficients.flatten(1);
+        return (coefficients.flatten(1), unconverged);
     }
 
     /// <summary>The intercept and the covariates' coefficients, [data sets, fixed terms], with B held.</summary>
@@ -176,9 +217,9 @@ internal sealed class NplsFit(NplsRegression options, DatasetBatch batch)
         return Irls.Solve(problem.Glm with { Ridge = ridge }, start, new IrlsOptions(CalibrationTolerance, batch.Cancellation));
     }
 
-    /// <param name="Path">The scores of each number of components.</param>
-    /// <param name="Slopes">For each such number, each data set's calibration slope.</param>
-    private sealed record ComponentSearch(SearchPath Path, Dictionary<int, double[]> Slopes);
+    /// <param name="Searches">One for each data set.</param>
+    /// <param name="Slopes">For each number of components that was scored, each data set's calibration slope.</param>
+    private sealed record TunedComponents(ComponentSearch[] Searches, Dictionary<int, double[]> Slopes);
 
     /// <param name="Eta">The linear predictor, [data sets × folds, outputs × samples].</param>
     /// <param name="Slopes">For each data set, what B was multiplied by for it.</param>

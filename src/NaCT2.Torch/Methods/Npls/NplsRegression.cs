@@ -31,12 +31,7 @@ public sealed record NplsRegression : TensorEstimator
             !(Components > size.Samples),
             $"{Components} components are more than the {size.Samples} samples can give. Give fewer."
         );
-
-        // A fold holds up to three arrays for each component and six for each output, each as long as the entries or the samples.
-        var components = Components ?? NplsFit.MostComponents;
-        var arrays = (3 * components) + (6 * size.Outputs);
-        var foldBytes = (double)sizeof(double) * (size.Entries + size.Samples) * arrays;
-        return new Footprint((2 * size.DesignBytes) + (size.Folds * foldBytes), "N-PLS", Footprint.UseFactored);
+        return new Footprint(NplsFit.Bytes(size, Components ?? NplsFit.UsualComponents), "N-PLS", Footprint.UseFactored);
     }
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch) => new NplsFit(this, batch).Solve();
