@@ -7,8 +7,8 @@ namespace NaCT2.Torch.Fitting;
 /// <remarks>The ridge keeps the first sweeps, whose factors are still poor, from fitting noise and settling in a bad optimum.</remarks>
 internal sealed class Annealing
 {
-    /// <summary>By then the ridge has fallen by a factor of over a million.</summary>
-    public const int MaxSweeps = 30;
+    /// <summary>By then the ridge has fallen by a factor of 1e13, and is lost in the rounding of a block's Hessian.</summary>
+    public const int MaxSweeps = 60;
 
     // What a sweep multiplies the ridge by.
     private const double Decay = 0.6;

@@ -10,8 +10,7 @@ internal sealed class SearchPath
 
     /// <param name="count">The number of data sets.</param>
     /// <param name="patience">How many steps in a row may bring no gain.</param>
-    /// <param name="outer">A path of which this one is a step. Data sets that have left it take no part.</param>
-    public SearchPath(int count, int patience, SearchPath? outer = null)
+    public SearchPath(int count, int patience)
     {
         _patience = patience;
         _stepsWithoutGain = new int[count];
@@ -19,10 +18,6 @@ internal sealed class SearchPath
         for (var set = 0; set < count; set++)
         {
             Trials[set] = [];
-            if (outer is not null && !outer.IsOpen(set))
-            {
-                _stepsWithoutGain[set] = patience;
-            }
         }
     }
 
@@ -32,12 +27,12 @@ internal sealed class SearchPath
     /// <summary>Whether any data set is still on the path.</summary>
     public bool AnyOpen => _stepsWithoutGain.Any(steps => steps < _patience);
 
-    /// <summary>The best penalty between trials whose penalties fall by <paramref name="ratio"/> from each to the next.</summary>
+    /// <summary>The best penalty between trials whose penalties fall, around the best one by <paramref name="ratio"/> from each to the next.</summary>
     public static double Interpolated(List<ScoredCandidate> trials, double ratio)
     {
-        var firstPenalty = trials[0].Settings.Penalty!.Value;
-        var steps = Lowest([.. trials.Select(trial => trial.Score)]);
-        return firstPenalty * Math.Pow(ratio, -steps);
+        double[] scores = [.. trials.Select(trial => trial.Score)];
+        var best = Array.IndexOf(scores, scores.Min());
+        return trials[best].Settings.Penalty!.Value * Math.Pow(ratio, best - Lowest(scores));
     }
 
     /// <summary>Where a curve is lowest, in steps from its start: the vertex of the parabola through the lowest score and both neighbours.</summary>
@@ -58,6 +53,9 @@ internal sealed class SearchPath
 
     /// <summary>Whether a data set is still on the path.</summary>
     public bool IsOpen(int set) => _stepsWithoutGain[set] < _patience;
+
+    /// <summary>Gives a data set that has left the path one more step on it.</summary>
+    public void Prolong(int set) => _stepsWithoutGain[set] = _patience - 1;
 
     /// <summary>The first of the lowest scores.</summary>
     public ScoredCandidate Best(int set) => Trials[set].MinBy(trial => trial.Score)!;

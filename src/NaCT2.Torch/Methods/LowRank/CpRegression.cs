@@ -27,8 +27,10 @@ public sealed record CpRegression : LowRankEstimator
 
         // With a term for each fibre along the longest mode, any B can be written.
         var largestUseful = size.Entries / size.Shape.Max();
-        return RisingRanks(size, rank => [Math.Min(rank, largestUseful)], ranks => ParameterCount.Cp(size.Shape, ranks[0]));
+        return RisingRanks(largestUseful, rank => [rank]);
     }
+
+    internal override long Parameters(long[] ranks, long[] shape) => ParameterCount.Cp(shape, ranks[0]);
 
     internal override long[] CoreShape(IReadOnlyList<long> ranks, long[] shape) => [.. shape.Select(_ => ranks[0])];
 

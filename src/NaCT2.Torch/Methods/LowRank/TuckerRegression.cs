@@ -22,8 +22,10 @@ public sealed record TuckerRegression : LowRankEstimator
             return [[.. Ranks]];
         }
 
-        return RisingRanks(size, rank => Tucker.EqualRanks(size.Shape, rank), ranks => ParameterCount.Tucker(size.Shape, ranks));
+        return RisingRanks(size.Shape.Max(), rank => Tucker.EqualRanks(size.Shape, rank));
     }
+
+    internal override long Parameters(long[] ranks, long[] shape) => ParameterCount.Tucker(shape, ranks);
 
     internal override long[] CoreShape(IReadOnlyList<long> ranks, long[] shape) => [.. ranks];
 

@@ -16,10 +16,14 @@ internal sealed class FactoredFit(Na0ct2Plan plan, DatasetBatch batch)
     private const double SettledChange = 0.005;
     private const double SettledErrors = 2;
 
-    // The search for the ridge ends after three sweeps without a gain. Once the ridge is weak, a gain must be a hundredth to count.
+    // The search for the ridge ends after three sweeps without a gain, unless that is a plateau. Once the ridge is weak, a gain must be a hundredth to count.
     private const int RidgePatience = 3;
     private const int SweepsOfStrongRidge = 10;
     private const double LeastGainOfWeakRidge = 0.01;
+
+    // The sweeps without any ridge that show a plateau, and those that a search usually takes.
+    private const int SweepsAhead = 3;
+    private const int UsualRidgeSweeps = 15;
 
     // Where the stages end on the progress bar.
     private const double RidgeProgress = 0.4;
@@ -95,10 +99,12 @@ internal sealed class FactoredFit(Na0ct2Plan plan, DatasetBatch batch)
     {
         var path = new SearchPath(batch.Count, RidgePatience);
         var running = annealing.State.Copy();
+        var parameters = ParameterCount.Tucker(batch.Size.Shape, ranks);
+        var noise = new NoiseLevel(annealing.Relaxation, running.Copy(), scorer, parameters, SweepsAhead);
         for (var sweep = 0; sweep < Annealing.MaxSweeps && path.AnyOpen; sweep++)
         {
             using var scope = NewDisposeScope();
-            batch.Report("Tuning the factors", RidgeProgress * sweep / Annealing.MaxSweeps);
+            batch.Report("Tuning the factors", RidgeProgress * PenaltyPath.Progress(sweep, UsualRidgeSweeps));
             double[] ridges = [.. annealing.Ridges(sweep).Chunk(scorer.MembersPerSet).Select(Enumerable.Average)];
             annealing.Relaxation.Sweep(running, new BlockPenalty(annealing.Weight(scorer.ForMembers(ridges))));
 
@@ -108,8 +114,19 @@ internal sealed class FactoredFit(Na0ct2Plan plan, DatasetBatch batch)
                 (set, _) => new FitSettings { Ranks = ranks, Penalty = ridges[set] },
                 () => new double[batch.Count]
             );
+            int[] open = [.. Enumerable.Range(0, batch.Count).Where(path.IsOpen)];
             var hasNewBest = path.Add(trials, leastGain: sweep < SweepsOfStrongRidge ? 0 : LeastGainOfWeakRidge);
             annealing.State.Take(running, scorer.ForMembers(hasNewBest));
+
+            var trainingScores = PenaltyPath.TrainingScores(scorer, running.Eta);
+            foreach (var set in open.Where(set => batch.Size.HasFolds && !path.IsOpen(set)))
+            {
+                var isSpent = trainingScores[set] <= PenaltyGrid.UsualSpentShare * path.Best(set).Score;
+                if (!isSpent && !noise.IsReached(set, trainingScores[set]))
+                {
+                    path.Prolong(set);
+                }
+            }
         }
 
         return [.. Enumerable.Range(0, batch.Count).Select(set => path.Best(set).Settings.Penalty!.Value)];
