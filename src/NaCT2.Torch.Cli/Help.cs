@@ -18,6 +18,9 @@ internal enum Topic
 
     /// <summary>Accepted, so that one set of flags serves every command, and not listed.</summary>
     Unused,
+
+    /// <summary>Not listed by itself, since the line of its opposite names it.</summary>
+    Opposite,
 }
 
 /// <summary>A command's help: the options that most people need, the rest under headings, and examples.</summary>

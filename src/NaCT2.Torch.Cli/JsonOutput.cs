@@ -11,7 +11,7 @@ internal static class JsonOutput
     private static readonly string[] MessageProperties = ["warnings", "failure", "problem"];
 
     public static JsonSerializerOptions Options { get; } =
-        new(Json.Indented) { TypeInfoResolver = new DefaultJsonTypeInfoResolver { Modifiers = { RewriteMessages } } };
+        new(Json.Indented) { TypeInfoResolver = new DefaultJsonTypeInfoResolver { Modifiers = { RewriteMessages, KeepClippedKey } } };
 
     /// <summary>It sees the properties of types, and not the keys of dictionaries, which may be a user's labels.</summary>
     private static void RewriteMessages(JsonTypeInfo type)
@@ -22,6 +22,16 @@ internal static class JsonOutput
             {
                 property.Get = owner => WithFlags(read(owner));
             }
+        }
+    }
+
+    /// <summary>Scripts read <c>clipped.count</c> of every fit of the default and the blend, so one without fences says that it clipped nothing.</summary>
+    private static void KeepClippedKey(JsonTypeInfo type)
+    {
+        if (type.Type == typeof(FitSummary))
+        {
+            var clipped = type.Properties.Single(property => property.PropertyType == typeof(ChangedValues) && property.Name == "clipped");
+            clipped.Get = owner => ((FitSummary)owner).Clipped ?? (((FitSummary)owner).Settings.Weights is null ? null : new ChangedValues());
         }
     }
 

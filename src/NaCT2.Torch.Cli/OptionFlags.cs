@@ -89,6 +89,7 @@ internal static partial class OptionFlags
         ["Factored = false"] = "--factored false",
         ["Factored = true"] = "--factored true",
         ["Fences = false"] = "--no-fences",
+        ["Fences = true"] = "--fences",
         ["FillMissing"] = "--fill-missing",
         ["FortranOrder"] = "--order f",
         ["Groups = null"] = "--scheme samples",

@@ -27,7 +27,7 @@ internal sealed class Verb(string name, string description, params string[] exam
         {
             Description = meaning,
             HelpName = placeholder,
-            Hidden = topic == Topic.Unused,
+            Hidden = topic is Topic.Unused or Topic.Opposite,
         };
         Add(option);
         Topics[option] = topic;

@@ -10,12 +10,15 @@ namespace NaCT2.Torch;
 /// <summary>A model as a <c>.npz</c> file: its arrays, and <c>model.json</c> for all else.</summary>
 internal static class ModelFile
 {
-    public const int FormatVersion = 3;
+    public const int FormatVersion = 4;
 
     private const string ManifestName = "model.json";
     private const int LongestManifest = 1 << 26;
 
-    public static void Save(string path, StoredModel model) => NpzArchive.Write(path, Entries("", ArraysOf(model), ManifestOf(model)));
+    public static void Save(string path, StoredModel model) => NpzArchive.Write(path, Entries("", ArraysOf(model), ManifestOf(model)), IsCore);
+
+    /// <summary>Whether an entry of the archive is a core. A diagonal one is nearly all zeros.</summary>
+    public static bool IsCore(string entry) => Path.GetFileNameWithoutExtension(entry) == ArrayNames.Core;
 
     public static StoredModel Load(string path)
     {
@@ -43,7 +46,8 @@ internal static class ModelFile
             model.Annotations.Text,
             model.Range,
             model.Digest,
-            Array.ConvertAll(model.Transforms, transform => TransformCatalog.NameOf(transform.GetType()))
+            Array.ConvertAll(model.Transforms, transform => TransformCatalog.NameOf(transform.GetType())),
+            model.HasOwnProfiles
         );
 
     /// <summary>The arrays and the manifest, as entries of one folder of the archive.</summary>
@@ -121,6 +125,7 @@ internal static class ModelFile
         var isAnnotation = arrays.Rest.ToLookup(array => Annotations.ArrayNames.Contains(array.Key));
         return new StoredModel(manifest.Summary, manifest.Options, transforms, manifest.UsesOffset, isAnnotation[false].ToDictionary())
         {
+            HasOwnProfiles = manifest.HasOwnProfiles,
             Range = manifest.TrainingRange,
             Digest = manifest.TrainingDigest is { Outcome: not null } digest ? digest : null,
             Annotations = new Annotations(manifest.Input ?? [], isAnnotation[true].ToDictionary()),
@@ -146,6 +151,7 @@ internal static class ModelFile
         Dictionary<string, string>? Input,
         TrainingRange? TrainingRange,
         TrainingDigest? TrainingDigest = null,
-        string[]? Transforms = null
+        string[]? Transforms = null,
+        bool HasOwnProfiles = false
     );
 }

@@ -37,7 +37,7 @@ internal static class OutcomesFile
             }
         }
 
-        NpzArchive.Write(path, [.. entries]);
+        NpzArchive.Write(path, [.. entries], ModelFile.IsCore);
     }
 
     /// <summary>The outcomes of a file, or null if it holds one model.</summary>

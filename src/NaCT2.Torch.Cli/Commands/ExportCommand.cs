@@ -66,7 +66,7 @@ internal sealed class ExportCommand(Verb verb, Terminal terminal)
                 parsed.GetValue(_map) is null,
                 "An ONNX file holds the predictor, and no map. Leave out --map, or write .nii, .npy or .csv."
             );
-            terminal.Save(path, target => OnnxFile.Save(target, model));
+            terminal.Save(path, opened.AllOutcomes is { } all ? target => OnnxFile.Save(target, all) : target => OnnxFile.Save(target, model));
         }
         else if (kind == MapKind.Components)
         {

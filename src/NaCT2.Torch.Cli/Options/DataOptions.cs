@@ -1,4 +1,5 @@
 using NaCT2.Torch.Data.Loading;
+using NaCT2.Torch.Results;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Cli;
@@ -204,7 +205,8 @@ internal sealed class DataOptions
         var model = opened.Model;
         if (_use != DataUse.Refit && data.X.SampleShape.SequenceEqual(model.State.SampleShape))
         {
-            terminal.WarnOfEach(model.CheckRange(data.X));
+            var models = opened.AllOutcomes?.Groups.Select(group => group.Outcomes.First) ?? [model.State];
+            terminal.WarnOfEach(models.SelectMany(one => one.RangeWarnings(data.X)).Distinct());
         }
 
         return data;

@@ -25,9 +25,10 @@ internal sealed class MethodOptions(Verb verb)
     private readonly Option<bool> _intercept = verb.Option<bool>("--intercept", "Fit an intercept under a preset too.", topic: Topic.Model);
     private readonly Option<bool> _noFences = verb.Option<bool>(
         "--no-fences",
-        "Leave wild values of X as they are. The default and the blend clip them.",
+        "Never clip wild values of X; --fences always does. Otherwise the default and the blend do where the folds show a gain.",
         topic: Topic.Model
     );
+    private readonly Option<bool> _fences = verb.Option<bool>("--fences", "Always clip wild values of X.", topic: Topic.Opposite);
     private readonly Option<string?> _scaling = verb.Option<string?>(
         "--scaling",
         "How X is scaled. If it is left out, na0ct2 and the blend try the entries both as they are and standardized, --preset printed standardizes each sample, and other methods scale nothing.",
@@ -90,19 +91,25 @@ internal sealed class MethodOptions(Verb verb)
     public TensorEstimator[] Build(ParseResult parsed, TensorEstimator[] methods)
     {
         methods = _settings.Apply(parsed, methods);
-        if (parsed.GetValue(_noFences))
+        var isAlwaysFenced = parsed.GetValue(_fences);
+        Require.That(!isAlwaysFenced || !parsed.GetValue(_noFences), "--fences and --no-fences contradict each other. Give one.");
+        if (isAlwaysFenced || parsed.GetValue(_noFences))
         {
-            methods = Array.ConvertAll(methods, WithoutFences);
+            Require.That(
+                !isAlwaysFenced || methods.Any(method => method is Na0ct2Regression or BlendRegression),
+                "--fences is an option of na0ct2 and the blend. Leave it out, or choose one of those."
+            );
+            methods = Array.ConvertAll(methods, method => WithFences(method, isAlwaysFenced));
         }
 
         return Array.ConvertAll(methods, method => WithCommonOptions(parsed, method));
     }
 
-    private static TensorEstimator WithoutFences(TensorEstimator method) =>
+    private static TensorEstimator WithFences(TensorEstimator method, bool fences) =>
         method switch
         {
-            Na0ct2Regression na0ct2 => na0ct2 with { Fences = false },
-            BlendRegression blend => blend with { Fences = false },
+            Na0ct2Regression na0ct2 => na0ct2 with { Fences = fences },
+            BlendRegression blend => blend with { Fences = fences },
             _ => method,
         };
 

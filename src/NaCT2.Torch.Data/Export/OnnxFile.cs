@@ -23,28 +23,57 @@ public static class OnnxFile
     public static void Save(string path, TensorModel model) => Save(path, model.State);
 
     /// <summary>The same for all outcomes of a model, which are the columns of the outputs.</summary>
-    public static void Save(string path, MultiOutcomeModel model) => Save(path, model.State.Stacked());
+    public static void Save(string path, MultiOutcomeModel model) => Save(path, model.State);
 
-    internal static void Save(string path, StoredModel state)
+    internal static void Save(string path, StoredModel model) => Write(path, model, (graph, rows) => TensorTerm(graph, model, rows));
+
+    /// <summary>Outcomes with fences and those without each have their own way from the input. Their columns are then put back in order.</summary>
+    internal static void Save(string path, StoredOutcomes outcomes)
+    {
+        var groups = outcomes.Groups;
+        int[] positions = [.. groups.SelectMany(group => group.Positions)];
+        long[] columns = [.. Enumerable.Range(0, positions.Length).OrderBy(column => positions[column])];
+        Write(path, outcomes.Stacked(), (graph, rows) =>
+        {
+            var terms = Array.ConvertAll(groups, group => TensorTerm(graph, group.Outcomes.Stacked(), rows));
+            return terms.Length == 1 ? terms[0] : graph.AlongColumns("Gather", graph.AlongColumns("Concat", terms), graph.Integers(columns));
+        });
+    }
+
+    /// <param name="path">The file.</param>
+    /// <param name="model">Gives all but X's own term.</param>
+    /// <param name="tensorTerm">Takes the flattened input to that term, [samples, outputs].</param>
+    private static void Write(string path, StoredModel model, Func<OnnxGraph, string, string> tensorTerm)
     {
         var graph = new OnnxGraph();
-        var bytes = 8.0 * (state.Find(ArrayNames.SupportVectors) ?? state.Coefficients).Values.Length;
+        var bytes = 8.0 * (model.Find(ArrayNames.SupportVectors) ?? model.Coefficients).Values.Length;
         Require.That(
             bytes < LargestFile,
             $"The model takes {Text.Bytes(bytes)}, more than an ONNX file holds. Fit a linear method, or smaller samples."
         );
 
-        var rows = graph.Node("Flatten", graph.Input("x", state.SampleShape));
-        foreach (var transform in state.AppliedTransforms)
+        var eta = WithFixedTerms(graph, model, tensorTerm(graph, graph.Node("Flatten", graph.Input("x", model.SampleShape))));
+        long[] shape = model.Outputs == 1 ? [] : [model.Outputs];
+        graph.Output("prediction", Mean(graph, model.Likelihood.LinkFunction, eta), shape);
+        graph.Output("linear_predictor", eta, shape);
+        Files.Write(path, graph.Model(Metadata(model)).WriteTo);
+    }
+
+    private static string TensorTerm(OnnxGraph graph, StoredModel model, string rows)
+    {
+        foreach (var transform in model.AppliedTransforms)
         {
             rows = OnnxTransforms.Apply(graph, transform, rows);
         }
-        var term = state.IsLinear ? Product(graph, rows, state.Coefficients.Values, state.Outputs) : Kernel(graph, state, rows);
-        var eta = WithFixedTerms(graph, state, term);
-        long[] shape = state.Outputs == 1 ? [] : [state.Outputs];
-        graph.Output("prediction", Mean(graph, state.Likelihood.LinkFunction, eta), shape);
-        graph.Output("linear_predictor", eta, shape);
-        Files.Write(path, graph.Model(Metadata(state)).WriteTo);
+
+        if (!model.IsLinear)
+        {
+            return Kernel(graph, model, rows);
+        }
+
+        return OnnxTerms.Coefficients(graph, model) is { } fromTerms
+            ? graph.Node("MatMul", rows, graph.Node("Transpose", fromTerms))
+            : Product(graph, rows, model.Coefficients.Values, model.Outputs);
     }
 
     /// <summary>[samples, outputs], from factors that have a row for each output.</summary>

@@ -48,6 +48,14 @@ internal sealed class OnnxGraph
         return name;
     }
 
+    /// <summary>A node that works along axis 1.</summary>
+    public string AlongColumns(string operation, params string[] inputs)
+    {
+        var name = Node(operation, inputs);
+        _graph.Node[^1].Attribute.Add(new AttributeProto { Name = "axis", Type = AttributeProto.Types.AttributeType.Int, I = 1 });
+        return name;
+    }
+
     /// <summary>The sum of each row of a matrix, as a column.</summary>
     public string RowSums(string matrix) => Node("ReduceSum", matrix, Integers(1));
 

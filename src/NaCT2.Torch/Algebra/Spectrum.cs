@@ -17,6 +17,9 @@ internal sealed record Spectrum(Tensor Vectors, Tensor Values)
     /// <summary>I.</summary>
     public long Size => Vectors.size(1);
 
+    /// <summary>Whether no direction is left out.</summary>
+    public bool IsComplete => Values.size(1) == Size;
+
     /// <summary>The mean eigenvalue of the directions that are left out, [batch, 1].</summary>
     public Tensor Rest
     {

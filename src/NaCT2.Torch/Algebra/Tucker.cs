@@ -25,6 +25,14 @@ internal sealed record Tucker(Tensor Core, Tensor[] Factors)
     /// <summary>One rank for all modes, as far as each can have it.</summary>
     public static long[] EqualRanks(long[] shape, long rank) => AttainableRanks([.. shape.Select(size => Math.Min(size, rank))]);
 
+    /// <summary>The core of the given ranks that has the weights on its diagonal, and zeros elsewhere.</summary>
+    public static Tensor DiagonalCore(Tensor weights, long[] ranks)
+    {
+        var core = weights.new_zeros(ranks);
+        core.as_strided([weights.size(0)], [core.stride().Sum()]).copy_(weights);
+        return core;
+    }
+
     /// <summary>The higher-order SVD of [batch, …shape], truncated to <paramref name="ranks"/>.</summary>
     public static Tucker Hosvd(Tensor tensor, IReadOnlyList<long> ranks)
     {

@@ -31,20 +31,23 @@ internal sealed class NpzArchive : IDisposable
     }
 
     /// <summary>Writes entries with a fixed date, so that equal content gives an equal file.</summary>
-    public static void Write(string path, IEnumerable<(string Name, Action<Stream> Write)> entries) =>
-        Files.Write(path, stream => WriteEntries(stream, entries));
+    /// <param name="path">The file.</param>
+    /// <param name="entries">The name of each, and what writes it.</param>
+    /// <param name="isSparse">Which names to compress. Other numbers hardly shrink, and would take long.</param>
+    public static void Write(string path, IEnumerable<(string Name, Action<Stream> Write)> entries, Predicate<string>? isSparse = null) =>
+        Files.Write(path, stream => WriteEntries(stream, entries, isSparse));
 
     /// <summary>Hands an entry's content, length and name to <paramref name="read"/>, and then checks its CRC.</summary>
     public T Read<T>(string entryName, Func<Stream, long, string, T> read) => Files.Unpacking(_path, () => ReadEntry(entryName, read));
 
     public void Dispose() => _zip.Dispose();
 
-    private static void WriteEntries(Stream stream, IEnumerable<(string Name, Action<Stream> Write)> entries)
+    private static void WriteEntries(Stream stream, IEnumerable<(string Name, Action<Stream> Write)> entries, Predicate<string>? isSparse)
     {
         using var zip = new ZipArchive(stream, ZipArchiveMode.Create, leaveOpen: true);
         foreach (var (name, write) in entries)
         {
-            var entry = zip.CreateEntry(name, CompressionLevel.NoCompression);
+            var entry = zip.CreateEntry(name, isSparse?.Invoke(name) == true ? CompressionLevel.Fastest : CompressionLevel.NoCompression);
             entry.LastWriteTime = new DateTimeOffset(2000, 1, 1, 0, 0, 0, TimeSpan.Zero);
             using var content = entry.Open();
             write(content);

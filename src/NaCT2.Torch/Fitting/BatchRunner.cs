@@ -1,4 +1,5 @@
 using NaCT2.Torch.Families;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Fitting;
 
@@ -20,8 +21,18 @@ internal sealed class BatchRunner(
     // libtorch has no type of exception for it, on CUDA or on the CPU. These are its words, and not ours.
     private static readonly string[] ShortageWords = ["out of memory", "can't allocate memory"];
 
+    /// <summary>Cuts data sets into batches, and spreads those over the cores.</summary>
+    public void FitAll(IEnumerable<PlannedDataset> datasets)
+    {
+        foreach (var (batches, workers) in BatchPlanner.Plan(datasets))
+        {
+            var first = batches[0][0];
+            Workers.For(batches.Length, first.Device, index => Fit(batches[index], first.Size.Budget / workers), workers);
+        }
+    }
+
     /// <summary>libtorch fails a whole batch for one member, so a batch that fails is halved until the cause stands alone. If memory ran out, so is the budget.</summary>
-    public void Fit(PlannedDataset[] datasets, long budget)
+    private void Fit(PlannedDataset[] datasets, long budget)
     {
         try
         {

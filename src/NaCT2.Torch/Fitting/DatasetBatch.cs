@@ -100,11 +100,13 @@ internal sealed record DatasetBatch(
             using var outer = NewDisposeScope();
             var x = dataset.Prepared.Samples;
             var centre = Host.Upload(dataset.Prepared.Centre, Device);
+            var varying = dataset.Prepared.Varying is { } flags ? Host.Upload(flags, Device) : null;
             var read = x.Reader(Box.Of(Size.Shape), float64, Device);
             foreach (var (first, count) in x.Blocks(Device, Budget))
             {
                 using var scope = NewDisposeScope();
-                var rows = read(first, count).flatten(1) - centre;
+                var centred = read(first, count).flatten(1) - centre;
+                var rows = varying is null ? centred : centred.mul_(varying);
                 features.select(0, design).narrow(0, 0, Size.Entries).narrow(1, first, count).copy_(rows.t());
             }
         }

@@ -17,6 +17,10 @@ internal static class Diagnostics
     private const int FewestDistances = 5;
     private const int ListedSamples = 5;
 
+    // An outcome is far if its deviance without X is so many times the mean. X explains it if no more than this share is left.
+    private const double FarOutcome = 5;
+    private const double UnexplainedShare = 0.1;
+
     // A penalty cannot see an entry whose deviation is so far below the largest. It matters if a tenth of the entries are.
     private const double FarScale = 1e6;
     private const double ShareOfSmallEntries = 0.1;
@@ -31,11 +35,11 @@ internal static class Diagnostics
     /// <summary>All warnings of one fit.</summary>
     /// <param name="data">The data set.</param>
     /// <param name="fit">What the method found.</param>
-    /// <param name="scoreWithoutX">The held-out score without X, if there are folds.</param>
+    /// <param name="withoutX">The held-out score without X, if there are folds.</param>
     /// <param name="isSeparable">Whether a plane parts its two classes.</param>
-    public static FitWarning?[] Of(PlannedDataset data, ScaledEstimate fit, double? scoreWithoutX, bool isSeparable)
+    public static FitWarning?[] Of(PlannedDataset data, ScaledEstimate fit, ScoredCandidate? withoutX, bool isSeparable)
     {
-        var noSignal = NoSignal(fit.Choice?.Score, scoreWithoutX, data.ScoredWeights.Count(weight => weight > 0));
+        var noSignal = NoSignal(fit.Choice?.Score, withoutX?.Score, data.ScoredWeights.Count(weight => weight > 0));
         return
         [
             .. data.Request.Warnings,
@@ -43,7 +47,7 @@ internal static class Diagnostics
             noSignal,
             WildValues(data),
             EmptyValues(data),
-            FarSamples(data),
+            FarSamples(data, fit.Choice, withoutX),
             MixedScales(data, fit),
             RawExposure(data),
             .. fit.Warnings,
@@ -128,7 +132,7 @@ internal static class Diagnostics
             );
     }
 
-    private static FitWarning? FarSamples(PlannedDataset data)
+    private static FitWarning? FarSamples(PlannedDataset data, ScoredCandidate? heldOut, ScoredCandidate? withoutX)
     {
         var distances = data.Prepared.Distances;
         double[] sorted = [.. data.Counted.Select(sample => distances[sample]).Where(distance => distance > 0).Order()];
@@ -138,7 +142,8 @@ internal static class Diagnostics
         }
 
         var usual = sorted[sorted.Length / 2];
-        int[] far = [.. data.Counted.Where(sample => distances[sample] > FarSample * usual).OrderByDescending(sample => distances[sample])];
+        bool IsSuspect(int sample) => distances[sample] > FarSample * usual && !IsExplained(sample, heldOut, withoutX);
+        int[] far = [.. data.Counted.Where(IsSuspect).OrderByDescending(sample => distances[sample])];
         if (far.Length == 0)
         {
             return null;
@@ -153,6 +158,18 @@ internal static class Diagnostics
             WarningKind.FarSamples,
             $"Sample {name}{counting} is {factor} times as far from the rest as is usual{others}. Such a sample can decide the whole fit. Check it, or leave it out."
         );
+    }
+
+    /// <summary>A far X is no fault if its y is far too, and just where a fit to the other samples puts it.</summary>
+    private static bool IsExplained(int sample, ScoredCandidate? heldOut, ScoredCandidate? withoutX)
+    {
+        if (heldOut?.Deviances is null || withoutX?.Deviances is null)
+        {
+            return false;
+        }
+
+        var isOutcomeFar = withoutX.Deviances[sample] > FarOutcome * withoutX.Score;
+        return isOutcomeFar && heldOut.Deviances[sample] < UnexplainedShare * withoutX.Deviances[sample];
     }
 
     private static FitWarning? MixedScales(PlannedDataset data, ScaledEstimate fit)

@@ -14,5 +14,8 @@ internal sealed record FinishedFit(FitSummary Summary, double[] Eta)
     /// <summary>For the other purposes, B after all the transforms, and so on the grid if there is one.</summary>
     public HostArray? Coefficients { get; init; }
 
+    /// <summary>For <see cref="FitPurpose.Score"/>, what the method found, which has each sample's part in the held-out score.</summary>
+    public ScaledEstimate? Estimate { get; init; }
+
     public FinishedFit With(StoredModel model) => this with { Model = model, Summary = model.Summary };
 }

@@ -36,7 +36,9 @@ internal sealed class FitRequest
         var budget = estimator.MemoryBudget ?? DefaultBudget(Device);
         Size = new Dimensions(rows.Length, shape, Folds?.Count ?? 1, budget) { HasFolds = Folds is not null, Outputs = Data.Outputs };
         Footprint = estimator.Plan(Size);
-        var learners = Learners();
+        var own = estimator.TransformsFor(Size);
+        FenceTrial = own.FenceTrial;
+        var learners = Learners(own);
         Preparation = new Preparation(learners, rows, LearningWeights(learners), estimator.Centres);
         if (!Preparation.MayUseGrid)
         {
@@ -69,6 +71,9 @@ internal sealed class FitRequest
 
     public Preparation Preparation { get; }
 
+    /// <summary>The fit by which the folds decide on the fences, unless those are settled.</summary>
+    public TensorEstimator? FenceTrial { get; }
+
     private static long DefaultBudget(Device device) =>
         device.type == DeviceType.CPU ? GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 2 : DeviceBudget;
 
@@ -97,9 +102,8 @@ internal sealed class FitRequest
     }
 
     /// <summary>The transforms that this fit is to learn, in the order in which a sample goes through them.</summary>
-    private TransformLearner[] Learners()
+    private TransformLearner[] Learners(OwnTransforms own)
     {
-        var own = Estimator.TransformsFor(Size);
         var scaling = Estimator.ScalingInUse;
         var mayCoarsen = Estimator.Grid is not null || (own.Grid is { } rule && Size.Entries > rule.Entries);
 

@@ -56,15 +56,17 @@ internal sealed class Fitter
         List<PlannedDataset> waiting = [];
         foreach (var requests in SharingX(Check(data)))
         {
-            var datasets = Prepare(requests);
-            if (datasets is [{ Prepared.IsStored: true }, ..])
+            foreach (var onOneX in Prepare(requests).GroupBy(dataset => dataset.Prepared))
             {
-                // Only one stored copy of X is held at a time.
-                FitStored(datasets);
-            }
-            else
-            {
-                waiting.AddRange(datasets);
+                if (onOneX.Key.IsStored)
+                {
+                    // The stored copies of only one X are held at a time.
+                    FitStored([.. onOneX]);
+                }
+                else
+                {
+                    waiting.AddRange(onOneX);
+                }
             }
         }
 
@@ -86,25 +88,59 @@ internal sealed class Fitter
         return requests;
     }
 
-    /// <summary>Learns the transforms of data sets that share X, and then settles their folds. It gives those for which that succeeded.</summary>
+    /// <summary>Learns the transforms of data sets that share X, and then settles their folds and fences. It gives those for which that succeeded.</summary>
     private PlannedDataset[] Prepare(FitRequest[] requests)
     {
-        List<PlannedDataset> datasets = [];
+        PlannedDataset[] planned = [];
         Attempt(requests.Select(request => request.Position), () =>
         {
-            var prepared = XPreparer.Prepare(requests, _purpose, _progress.Of(requests).Within(0, ShareAfterReading), _cancellation);
-            var sameX = new Lazy<int[]>(() => EqualSamples.Find(requests[0].Data.MaskedX, prepared.Distances, _cancellation));
-            foreach (var request in requests)
+            var progress = _progress.Of(requests).Within(0, ShareAfterReading);
+            var prepared = XPreparer.Prepare(requests, requests[0].Preparation, _purpose, progress, _cancellation);
+            if (requests[0].FenceTrial is not { } trial)
             {
-                Attempt([request.Position], () =>
-                {
-                    var folds = request.Folds is null
-                        ? null
-                        : EstimatorFolds.WithImpliedGroups(_estimator, request.Folds, () => sameX.Value);
-                    datasets.Add(new PlannedDataset(request, prepared, folds));
-                });
+                planned = WithFolds(requests, prepared);
+            }
+            else if (!FenceChoice.IsOpen(prepared))
+            {
+                planned = WithFolds(requests, prepared.WithoutIdleFences());
+            }
+            else
+            {
+                var fenced = WithFolds(requests, prepared);
+                var asItIs = WithoutFences(requests, prepared.Preparation, progress);
+                planned = asItIs is null ? fenced : FenceChoice.Of(trial, fenced, asItIs, _cancellation);
             }
         });
+        return planned;
+    }
+
+    /// <summary>Null if X is refused without its fences, as a large one is when a glitch hides that it is smooth enough for a grid.</summary>
+    private PreparedX? WithoutFences(FitRequest[] requests, Preparation preparation, IProgress<FitProgress>? progress)
+    {
+        try
+        {
+            return XPreparer.Prepare(requests, preparation.WithoutFences(), _purpose, progress, _cancellation);
+        }
+        catch (ArgumentException)
+        {
+            return null;
+        }
+    }
+
+    /// <summary>With X known, copies of a sample can be put in one fold.</summary>
+    private PlannedDataset[] WithFolds(FitRequest[] requests, PreparedX prepared)
+    {
+        List<PlannedDataset> datasets = [];
+        var sameX = new Lazy<int[]>(() => EqualSamples.Find(requests[0].Data.MaskedX, prepared.Distances, _cancellation));
+        foreach (var request in requests)
+        {
+            Attempt([request.Position], () =>
+            {
+                var folds = request.Folds is null ? null : EstimatorFolds.WithImpliedGroups(_estimator, request.Folds, () => sameX.Value);
+                datasets.Add(new PlannedDataset(request, prepared, folds));
+            });
+        }
+
         return [.. datasets];
     }
 
@@ -136,12 +172,7 @@ internal sealed class Fitter
         void Report(PlannedDataset[] some, string stage, double share) =>
             _progress.Report(some.Select(dataset => dataset.Request), stage, shareBefore + (share * (shareAfter - shareBefore)));
 
-        var runner = new BatchRunner(_purpose, _results, Report, _cancellation);
-        foreach (var (batches, workers) in BatchPlanner.Plan(datasets))
-        {
-            var first = batches[0][0];
-            Workers.For(batches.Length, first.Device, index => runner.Fit(batches[index], first.Size.Budget / workers), workers);
-        }
+        new BatchRunner(_purpose, _results, Report, _cancellation).FitAll(datasets);
     }
 
     private void Attempt(IEnumerable<int> positions, Action work)

@@ -65,11 +65,11 @@ internal sealed class ModelBuilder(DatasetBatch batch, double? theta, FitPurpose
         var units = new DataUnits(batch, dataset, estimate);
         var summary = SummaryBuilder
             .Of(dataset, estimate, batch.Likelihood, theta, units.Term.Tucker.Core)
-            .Warned(Diagnostics.Of(dataset, estimate, withoutX?.Score, isSeparable));
+            .Warned(Diagnostics.Of(dataset, estimate, withoutX, isSeparable));
         var fit = new FinishedFit(summary, DataUnits.Eta(dataset, estimate.Eta));
         if (purpose is FitPurpose.Estimate or FitPurpose.Score)
         {
-            return fit with { Coefficients = units.Term.Coefficients };
+            return fit with { Coefficients = units.Term.Coefficients, Estimate = purpose == FitPurpose.Score ? estimate : null };
         }
 
         var model = Model(dataset, estimate, units, fit);
@@ -91,10 +91,13 @@ internal sealed class ModelBuilder(DatasetBatch batch, double? theta, FitPurpose
         {
             Annotations = dataset.Given.Annotations,
             Digest = TrainingDigest.Of(dataset, fit.Eta),
-            Range = transforms.Find<SampleScaling>() is null ? TrainingRange.Of(prepared.InputSpread, dataset.Counted) : null,
+            HasOwnProfiles = estimate.HasOwnProfiles,
         };
         model.KeepInsideMask(term.Coefficients.Values);
-        return model;
+
+        // Where each sample is scaled by itself, its units do not matter.
+        var hasRange = transforms.Find<SampleScaling>() is null;
+        return hasRange ? model with { Range = TrainingRange.Of(model, prepared.InputSpread, dataset, fit.Eta) } : model;
     }
 
     private Dictionary<string, HostArray> Arrays(PlannedDataset dataset, ScaledEstimate estimate, DataUnits units, LinearTerm term)

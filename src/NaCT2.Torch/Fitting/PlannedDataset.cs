@@ -1,4 +1,5 @@
 using NaCT2.Torch.Inputs;
+using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Fitting;
 
@@ -8,10 +9,11 @@ internal sealed class PlannedDataset : CheckedDataset
     /// <param name="request">The data set.</param>
     /// <param name="prepared">Its X.</param>
     /// <param name="folds">Its folds, with any groups that it implies.</param>
-    public PlannedDataset(FitRequest request, PreparedX prepared, FoldPlan? folds)
+    /// <param name="trial">A method that is to be fitted in place of the request's own.</param>
+    public PlannedDataset(FitRequest request, PreparedX prepared, FoldPlan? folds, TensorEstimator? trial = null)
         : base(request.Data, (folds?.Data ?? request.Data).Given.ImpliedGroups)
     {
-        var estimator = request.Estimator;
+        var estimator = trial ?? request.Estimator;
         Request = request;
         Prepared = prepared;
         Folds = folds;
@@ -23,7 +25,7 @@ internal sealed class PlannedDataset : CheckedDataset
         Estimator = grid is null ? estimator : estimator.OnGrid(grid.Shape);
         var size = grid is null ? request.Size : FitMemory.OnGrid(request, grid);
         Size = size with { Folds = folds?.Count ?? 1 };
-        Footprint = Size == request.Size ? request.Footprint : Estimator.Plan(Size);
+        Footprint = Size == request.Size && trial is null ? request.Footprint : Estimator.Plan(Size);
     }
 
     public FitRequest Request { get; }
@@ -45,6 +47,9 @@ internal sealed class PlannedDataset : CheckedDataset
 
     /// <summary>The weights of the samples that tuning scores: the held-out ones, or without folds all.</summary>
     public double[] ScoredWeights => Folds?.ScoredWeights ?? Weights;
+
+    /// <summary>How many samples of equal weight would give a mean as precise as theirs.</summary>
+    public double EffectiveScored => Math.Pow(ScoredWeights.Sum(), 2) / Spans.Dot(ScoredWeights, ScoredWeights);
 
     /// <summary>The size of the fit, with the shape of a prepared sample.</summary>
     public Dimensions Size { get; }

@@ -15,6 +15,8 @@ internal sealed record Preparation(TransformLearner[] Learners, int[] Rows, doub
     public bool Has<T>()
         where T : TransformLearner => Learners.OfType<T>().Any();
 
+    public Preparation WithoutFences() => this with { Learners = Array.FindAll(Learners, learner => learner is not FenceLearner) };
+
     public bool Equals(Preparation? other) =>
         other is not null
         && Centres == other.Centres

@@ -27,13 +27,14 @@ internal sealed class PreparedX
         Inputs = inputs.X;
 
         Centre = preparation.Centres ? Moments.Mean : new double[Moments.Mean.Length];
+        Varying = preparation.Centres && Moments.HidesRounding ? Array.ConvertAll(Moments.Variance, variance => variance > 0 ? 1.0 : 0) : null;
         var energy = Moments.TotalVariance + (preparation.Centres ? 0 : Spans.Dot(Moments.Mean, Moments.Mean));
         Energy = energy > 0 ? energy : 1;
     }
 
     public Preparation Preparation { get; }
 
-    public Transform[] Transforms { get; }
+    public Transform[] Transforms { get; private set; }
 
     /// <summary>The samples after all transforms, as a method fits them, though not yet centred.</summary>
     public TransformedSamples Samples { get; }
@@ -42,6 +43,9 @@ internal sealed class PreparedX
 
     /// <summary>What is subtracted from each of <see cref="Samples"/>.</summary>
     public double[] Centre { get; }
+
+    /// <summary>If some entries differ from it only by rounding, 0 for each constant entry and 1 for the others. Centred samples are multiplied by this.</summary>
+    public double[]? Varying { get; }
 
     /// <summary>The mean squared norm of a sample after that. Penalty grids are relative to it.</summary>
     public double Energy { get; }
@@ -61,6 +65,14 @@ internal sealed class PreparedX
 
     /// <summary>How far each sample is from a typical one. The pass onto a grid measures from the first, which may itself be odd.</summary>
     public double[] Distances => Grid is null ? InputSpread.Distances : Moments.Distances;
+
+    /// <summary>The same X without its fences, which must have changed none of its values.</summary>
+    public PreparedX WithoutIdleFences()
+    {
+        var copy = (PreparedX)MemberwiseClone();
+        copy.Transforms = Array.FindAll(Transforms, transform => transform is not Fences);
+        return copy;
+    }
 
     /// <summary>Learns each transform from the samples as those before it leave them.</summary>
     public static TrainingSamples Learn(Samples x, Preparation preparation, LearningContext context)

@@ -19,6 +19,9 @@ internal sealed record ScaledEstimate(double[] Coefficients, double[] Eta, FitSe
     /// <summary>The method's own decomposition. Without one, the model gets the HOSVD.</summary>
     public HostTucker? Tucker { get; init; }
 
+    /// <summary>Whether its core is diagonal by design, so that each component has profiles of its own.</summary>
+    public bool HasOwnProfiles { get; init; }
+
     /// <summary>If the method standardized the entries, what it divided them by. The decomposition is then of the coefficients times this.</summary>
     public double[]? EntryScale { get; init; }
 
@@ -32,6 +35,9 @@ internal sealed record ScaledEstimate(double[] Coefficients, double[] Eta, FitSe
     public double? SparsityCost { get; init; }
 
     public ScoredCandidate? Choice { get; init; }
+
+    /// <summary>In a trial of the fences, the score of the same fits on held-out samples that are not clipped.</summary>
+    public ScoredCandidate? UnclippedScore { get; init; }
 
     public IReadOnlyList<FitWarning> Warnings { get; init; } = [];
 

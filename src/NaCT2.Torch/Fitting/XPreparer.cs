@@ -6,18 +6,19 @@ namespace NaCT2.Torch.Fitting;
 internal static class XPreparer
 {
     /// <param name="requests">Data sets with one X and equal preparations.</param>
+    /// <param name="preparation">Theirs, or that less a transform.</param>
     /// <param name="purpose">What is kept of their fits.</param>
     /// <param name="progress">Counts the samples that a long pass has read.</param>
     /// <param name="cancellation">Checked in every pass.</param>
     public static PreparedX Prepare(
         FitRequest[] requests,
+        Preparation preparation,
         FitPurpose purpose,
         IProgress<FitProgress>? progress,
         CancellationToken cancellation
     )
     {
         var request = requests[0];
-        var preparation = request.Preparation;
 
         void CheckGrid(CoarseGrid grid)
         {
@@ -27,7 +28,8 @@ internal static class XPreparer
         }
 
         var cache = request.AllRows.X.LastPreparation;
-        if (cache?.Value is PreparedX earlier && earlier.Preparation == preparation)
+        var kept = cache?.Value as PreparedX[] ?? [];
+        if (Array.Find(kept, one => one.Preparation == preparation) is { } earlier)
         {
             if (earlier.Grid is { } grid)
             {
@@ -37,8 +39,9 @@ internal static class XPreparer
             return earlier;
         }
 
-        // The old one may be as large as the new.
-        cache?.Value = null;
+        // An old one may be as large as the new. Only the same with or without fences stays, since the folds choose between those two.
+        kept = Array.FindAll(kept, one => one.Preparation.WithoutFences() == preparation.WithoutFences());
+        cache?.Value = kept;
         if (preparation.MayUseGrid && request.Size.Entries > GridLearner.MostWholeEntries)
         {
             FitMemory.CheckAroundGrid(request, requests.Length, purpose);
@@ -58,7 +61,7 @@ internal static class XPreparer
         var prepared = new PreparedX(preparation, samples);
         if (prepared.IsStored && !request.AllRows.IsFold)
         {
-            cache?.Value = prepared;
+            cache?.Value = (PreparedX[])[.. kept.TakeLast(1), prepared];
         }
 
         return prepared;

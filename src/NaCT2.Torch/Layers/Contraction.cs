@@ -2,9 +2,9 @@ using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Layers;
 
-/// <summary>The two orders in which a Tucker layer can meet its samples: the core expanded to a weight, or the samples projected on the factors.</summary>
+/// <summary>The contraction of a full core.</summary>
 /// <remarks>Short modes are taken together through the Kronecker product of their factors. One by one they would make thousands of tiny products.</remarks>
-internal sealed class Contraction
+internal sealed class Contraction : IContraction
 {
     // Neighbouring modes are joined for as long as they have no more entries than this.
     private const long MaxGroupSize = 256;
@@ -38,12 +38,8 @@ internal sealed class Contraction
         }
     }
 
-    /// <summary>The entries of the core for one output, or one direction of the outputs.</summary>
     public long SliceEntries { get; }
 
-    /// <summary>Whether projecting so many samples costs less than the dense weight does.</summary>
-    /// <param name="samples">How many.</param>
-    /// <param name="hasWeight">Whether that weight has been built already.</param>
     public bool IsProjectionFaster(long samples, bool hasWeight)
     {
         var projectionCost = ThinCost * samples * _projectionWork;
@@ -51,11 +47,9 @@ internal sealed class Contraction
         return projectionCost < (samples * _denseWork) + buildingCost;
     }
 
-    /// <summary>[…, entries] to […, slice entries]. Each factor is [I, R].</summary>
     public Tensor Project(Tensor rows, Tensor[] factors) =>
         MultiplyModes(rows, factors, expands: false).reshape([.. rows.Sizes()[..^1], SliceEntries]);
 
-    /// <summary>[outputs, slice entries] to [outputs, entries]. Each factor is [I, R].</summary>
     public Tensor Expand(Tensor slices, Tensor[] factors) => MultiplyModes(slices, factors, expands: true).reshape(slices.size(0), -1);
 
     private static List<ModeGroup> GroupModes(long[] shape, long[] ranks)

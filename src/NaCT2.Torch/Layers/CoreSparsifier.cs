@@ -135,7 +135,7 @@ public sealed class CoreSparsifier : nn.Module
             var lengths = factor.Squared().sum([0L]).sqrt();
             var divisors = lengths.Fill(lengths.logical_not(), 1);
             factor.div_(divisors);
-            core.mul_(divisors.view([-1, .. Enumerable.Repeat(1L, axesAfter)]));
+            core.mul_(Layer.IsDiagonal ? divisors : divisors.view([-1, .. Enumerable.Repeat(1L, axesAfter)]));
         }
     }
 

@@ -24,6 +24,9 @@ internal sealed record LayerWeights(HostArray Core, HostArray[] Factors, HostArr
     /// <summary>1 for each entry of the core that may be other than 0. Null means all.</summary>
     public double[]? Support { get; init; }
 
+    /// <summary>Whether <see cref="Core"/> is only the diagonal, [terms], of a core that has nothing else.</summary>
+    public bool IsDiagonal { get; init; }
+
     public long Outputs => OutputFactor?.Shape[0] ?? (HasOutputAxis ? Core.Shape[0] : 1);
 
     /// <summary>The parts that have a name, in the order in which a layer registers them.</summary>

@@ -10,6 +10,7 @@ namespace NaCT2.Torch;
 /// <remarks>
 /// Its parameters are <c>core</c>, <c>factor_0</c> …, and where it has them <c>output_factor</c> and <c>bias</c>. The core is multiplied by the
 /// buffer <c>core_support</c>, which a <see cref="CoreSparsifier"/> thins out. Tensors are looked up by name, because moving a module replaces them.
+/// In the module of NA0CT2's default each component has profiles of its own, and <c>core</c> is then just their weights.
 /// </remarks>
 public class TuckerLinear : nn.Module<Tensor, Tensor>
 {
@@ -18,7 +19,7 @@ public class TuckerLinear : nn.Module<Tensor, Tensor>
 
     private readonly long[] _shape;
     private readonly LayerNames _names;
-    private readonly Contraction _contraction;
+    private readonly IContraction _contraction;
     private readonly WeightCache _cache = new();
 
     /// <summary>Makes a layer whose outputs start with the spread of <c>nn.Linear</c>'s, from TorchSharp's global seed.</summary>
@@ -54,7 +55,8 @@ public class TuckerLinear : nn.Module<Tensor, Tensor>
         _names = weights.Names;
         Outputs = weights.Outputs;
         long[] ranks = [.. weights.Factors.Select(factor => factor.Shape[1])];
-        _contraction = new Contraction(_shape, ranks, weights.Core.Values.Length, Outputs);
+        IsDiagonal = weights.IsDiagonal;
+        _contraction = IsDiagonal ? new TermContraction(ranks[0], Outputs) : new Contraction(_shape, ranks, weights.Core.Values.Length, Outputs);
 
         // TorchSharp's record of where the module is, by which to() decides whether to move it.
         _deviceType = device.type;
@@ -99,20 +101,24 @@ public class TuckerLinear : nn.Module<Tensor, Tensor>
         {
             using var scope = NewDisposeScope();
             using var noGradients = no_grad();
-            var core = HostArray.Of(Core * Support);
             var factors = Factors.ToList();
-            var hasOutputAxis = core.Shape.Length > _shape.Length;
+            var hasOutputAxis = OutputFactor is not null || Core.dim() > _shape.Length;
             if (hasOutputAxis)
             {
                 factors.Insert(0, OutputFactor ?? eye(Outputs, dtype: float64, device: CPU));
             }
 
-            return TensorComponent.Of(new HostTucker(core, [.. factors.Select(HostArray.Of)]), pattern: null);
+            var weights = (Core * Support).to(CPU);
+            var core = IsDiagonal ? Tucker.DiagonalCore(weights, [.. factors.Select(factor => factor.size(1))]) : weights;
+            return TensorComponent.Of(new HostTucker(HostArray.Of(core), [.. factors.Select(HostArray.Of)]), pattern: null);
         }
     }
 
     /// <summary>The parameter, before it is multiplied by its support.</summary>
     internal Tensor Core => get_parameter(CoreName)!;
+
+    /// <summary>Whether the parameter is only the diagonal of the core, with a weight for each term.</summary>
+    internal bool IsDiagonal { get; }
 
     /// <summary>In the core's shape: 1 where an entry may be other than 0.</summary>
     internal Tensor Support => get_buffer(SupportName)!;
@@ -276,7 +282,8 @@ public class TuckerLinear : nn.Module<Tensor, Tensor>
     }
 
     /// <summary>The core times its support, [outputs or their rank, slice entries].</summary>
-    private Tensor CoreSlices() => (Core * Support).view(-1, _contraction.SliceEntries);
+    private Tensor CoreSlices() =>
+        IsDiagonal && OutputFactor is not null ? (Core * Support).diag() : (Core * Support).view(-1, _contraction.SliceEntries);
 
     /// <summary>The dense weight, [outputs, entries].</summary>
     private Tensor Weight()

@@ -6,18 +6,20 @@ namespace NaCT2.Torch.Priors;
 /// <summary>The priors that give each entry a deviation of its own.</summary>
 internal static class EntryWeights
 {
+    // Deviations that lie further apart than this, with none between, are in different units.
+    private const double UnitGap = 30;
+
     /// <summary>1 / SD. An entry that hardly varies counts as if it had a share of the median deviation of those in its units.</summary>
     /// <param name="deviations">Of each entry.</param>
-    /// <param name="unitGap">Deviations that lie further apart than this, with none between, are in different units.</param>
     /// <param name="leastShare">That share.</param>
-    public static double[] Standardized(double[] deviations, double unitGap, double leastShare)
+    public static double[] Standardized(double[] deviations, double leastShare)
     {
         double[] sorted = [.. deviations.Where(deviation => deviation > 0).Order()];
         List<(double Smallest, double Floor)> units = [];
         var first = 0;
         for (var end = 1; end <= sorted.Length; end++)
         {
-            if (end == sorted.Length || sorted[end] > unitGap * sorted[end - 1])
+            if (end == sorted.Length || sorted[end] > UnitGap * sorted[end - 1])
             {
                 var median = sorted[(first + end) / 2];
                 units.Add((sorted[first], leastShare * median));

@@ -17,7 +17,9 @@ internal sealed record ModeMatrix(Tensor Left, Tensor? Right = null, Tensor? Flo
     public IEnumerable<Tensor?> Tensors => [Left, Right, Floor];
 
     public static ModeMatrix Identity(long size, ScalarType type, Device device) =>
-        Of(ones([1, 1, 1], type, device), zeros([1, size, 1], type, device), zeros([1, 1, size], type, device));
+        size <= LongestFormed
+            ? new ModeMatrix(eye(size, dtype: type, device: device).unsqueeze(0))
+            : new ModeMatrix(zeros([1, size, 1], type, device), zeros([1, 1, size], type, device), ones([1, 1, 1], type, device));
 
     /// <summary>(S + floor)^power, where S has the given spectrum.</summary>
     /// <param name="spectrum">S.</param>
@@ -30,6 +32,12 @@ internal sealed record ModeMatrix(Tensor Left, Tensor? Right = null, Tensor? Flo
         var size = spectrum.Size;
         var rank = spectrum.Values.size(1);
         var values = spectrum.Values.Plus(floor).Power(power);
+        if (spectrum.IsComplete && size <= LongestFormed)
+        {
+            var scaled = isPrior ? values / values.mean([1], keepdim: true) : values;
+            return new ModeMatrix((spectrum.Vectors * scaled.unsqueeze(1)).bmm(spectrum.Vectors.mT).to(type));
+        }
+
         var rest = spectrum.Rest.Plus(floor).Power(power).Times(rank < size ? 1 : 0);
         if (isPrior)
         {

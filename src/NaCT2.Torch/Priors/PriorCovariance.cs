@@ -8,7 +8,7 @@ namespace NaCT2.Torch.Priors;
 /// Each part has a mean variance of 1, so that the folds' own versions take the same penalty. A prior has one set of values, or one for each fold.
 /// </remarks>
 /// <param name="Weights">W, which weights single entries, [sets, 1, entries].</param>
-/// <param name="Modes">M for each mode that has more than one position.</param>
+/// <param name="Modes">M for each mode that has more than one position, or none if all are the identity.</param>
 internal sealed record PriorCovariance(Tensor Weights, ModeMatrix[] Modes)
 {
     public long Sets => Modes.Select(matrix => matrix.Left.size(0)).Append(Weights.size(0)).Max();
@@ -18,22 +18,26 @@ internal sealed record PriorCovariance(Tensor Weights, ModeMatrix[] Modes)
 
     public IEnumerable<Tensor?> Tensors => [Weights, Gram, .. Modes.SelectMany(matrix => matrix.Tensors)];
 
-    /// <summary>The priors one after another, each with as many sets as the one that has most.</summary>
+    /// <summary>The priors one after another, each with as many sets as the one that has most. A single prior that all share stays as it is.</summary>
     public static PriorCovariance Join(IReadOnlyList<PriorCovariance> priors)
     {
-        if (priors.Count == 1 && priors[0].Sets == 1)
+        if (priors[0].Sets == 1 && priors.All(prior => ReferenceEquals(prior, priors[0])))
         {
             return priors[0];
         }
 
         var each = priors.Max(prior => prior.Sets);
-        return new(
-            cat([.. priors.Select(prior => prior.Weights.expand(each, -1, -1))], 0),
-            [.. priors[0].Modes.Select((_, mode) => ModeMatrix.Join([.. priors.Select(prior => prior.Modes[mode])], each))]
-        )
+        var weights = cat([.. priors.Select(prior => prior.Weights.expand(each, -1, -1))], 0);
+        var modes = priors.MaxBy(prior => prior.Modes.Length)!.Modes.ToArray();
+        var lacksModes = priors.Any(prior => prior.Modes.Length < modes.Length);
+        for (var mode = 0; mode < modes.Length; mode++)
         {
-            Gram = priors.All(prior => prior.Gram is not null) ? cat([.. priors.Select(prior => prior.Gram!)], 0) : null,
-        };
+            var identity = lacksModes ? ModeMatrix.Identity(modes[mode].Size, weights.dtype, weights.device) : null;
+            modes[mode] = ModeMatrix.Join([.. priors.Select(prior => prior.Modes.ElementAtOrDefault(mode) ?? identity!)], each);
+        }
+
+        var haveGrams = priors.All(prior => prior.Gram is not null);
+        return new PriorCovariance(weights, modes) { Gram = haveGrams ? cat([.. priors.Select(prior => prior.Gram!)], 0) : null };
     }
 
     /// <summary>The spectrum of the covariance exp(−(i − j)² / 2ℓ²) on a mode.</summary>
@@ -52,6 +56,10 @@ internal sealed record PriorCovariance(Tensor Weights, ModeMatrix[] Modes)
 
     /// <summary>Σ times [sets, count, entries].</summary>
     public Tensor Apply(Tensor tensors) => ModeMatrix.OnModes(Modes, tensors * Weights) * Weights;
+
+    /// <summary>The same prior, to be applied to vectors of another type.</summary>
+    public PriorCovariance To(ScalarType type) =>
+        new(Weights.to(type), Array.ConvertAll(Modes, matrix => matrix.Map(part => part.to(type)))) { Gram = Gram?.to(type) };
 
     /// <summary>Some of the sets of a prior whose parts all have them.</summary>
     public PriorCovariance Narrow(long first, long count) =>

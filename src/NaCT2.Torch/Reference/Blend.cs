@@ -1,99 +1,105 @@
 using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Ridge;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Reference;
 
+/// <summary>One data set's blend, but for its tensors.</summary>
+/// <param name="Scored">Its weights and held-out score, among those of all candidates.</param>
+/// <param name="Leader">The candidate that stands for it.</param>
+/// <param name="Ending">The worst ending among the candidates that have weight.</param>
+internal sealed record BlendSummary(ScoredCandidate Scored, Candidate Leader, RidgeEnding Ending);
+
 /// <summary>The reference of each data set: one B for each of its members, in float64.</summary>
 /// <param name="Coefficients">[sets × members, outputs × entries].</param>
-/// <param name="FixedTerms">[sets × members, fixed terms].</param>
+/// <param name="FixedTerms">[sets × members, outputs × fixed features].</param>
 /// <param name="Eta">[sets × members, rows].</param>
-/// <param name="Scored">For each data set the blend's weights and held-out score, among those of all candidates.</param>
-/// <param name="Leaders">The candidate that stands for it.</param>
-/// <param name="Pulls">Its <see cref="Blend.Pull"/>.</param>
-internal sealed record Blended(
-    Tensor Coefficients,
-    Tensor FixedTerms,
-    Tensor Eta,
-    ScoredCandidate[] Scored,
-    Candidate[] Leaders,
-    double[] Pulls
-);
+/// <param name="Sets">One for each data set.</param>
+internal sealed record Blended(Tensor Coefficients, Tensor FixedTerms, Tensor Eta, BlendSummary[] Sets);
 
 /// <summary>Stage 4: one B from all candidates. It is seldom worse than the best of them, and much safer.</summary>
 internal static class Blend
 {
-    public static Blended Run(ReferenceFolds members, IEnumerable<Candidate> candidates)
+    // Few samples rank candidates by luck. With n of them, the weights shrink towards equal ones by (this / n)², as a share of the deviance.
+    private const double FewSamples = 30;
+
+    public static Blended Run(ReferenceFolds members, IEnumerable<Candidate> candidates, PipelineOptions options, bool isTuned)
     {
-        var (batch, bySet) = (
-            members.Batch,
-            candidates.Where(fit => fit.Scored.HeldOutEta is not null).OrderBy(fit => fit.Rank).ToLookup(fit => fit.Set)
-        );
-        Require.That(
-            bySet.Count == batch.Count,
-            "Every prior's held-out predictions overflow. Look for a sample whose X is far from the rest."
-        );
+        var batch = members.Batch;
+        var bySet = Entrants(candidates, batch.Count);
         int[] all = [.. Enumerable.Range(0, batch.Count)];
-        Candidate[][] own = [.. all.Select(set => bySet[set].ToArray())];
 
         // A data set with fewer candidates than another repeats its last, with no weight.
-        var (width, sets) = (own.Max(fits => fits.Length), Host.Indices(all, batch.Device));
-        IEnumerable<T> Padded<T>(Func<Candidate, T> part) =>
-            own.SelectMany(fits => Enumerable.Range(0, width).Select(at => part(fits[Math.Min(at, fits.Length - 1)])));
-        var etas = Host.UploadRows(Padded(fit => fit.Scored.HeldOutEta!), batch.Device).view(batch.Count, width, -1);
-        double[] pulls = [.. batch.Datasets.Zip(own, (dataset, fits) => Pull(IndependentSamples(dataset, fits)))];
-        var weights = BlendWeights.Of(etas, members.ScoredOf(sets), [.. own.Select(fits => fits.Length)], pulls);
+        var width = bySet.Max(own => own.Length);
+        Candidate[] padded = [.. bySet.SelectMany(own => own.Concat(Enumerable.Repeat(own[^1], width - own.Length)))];
+        var etas = Host.UploadRows(padded.Select(candidate => candidate.Scored.HeldOutEta!), batch.Device).view(batch.Count, width, -1);
+        var shrinkages = Array.ConvertAll(batch.Datasets, dataset => options.Uses(Parts.WeightShrinkage) ? Shrinkage(dataset) : 0);
+        var weights = BlendWeights.Of(etas, members.Scored, Array.ConvertAll(bySet, own => own.Length), shrinkages);
 
         var shares = Host.UploadRows(weights, batch.Device).unsqueeze(1);
         Tensor Mean(Func<MemberFits, Tensor> part)
         {
             using var scope = NewDisposeScope();
-            var (parts, columns) = (cat([.. Padded(fit => part(fit.Fits))], 0), part(own[0][0].Fits).size(1));
-            var means = shares.bmm(parts.reshape(batch.Count, width, members.MembersPerSet * columns));
-            return scope.MoveToOuter(means.view(batch.Count * members.MembersPerSet, columns));
+            var parts = cat([.. padded.Select(candidate => part(candidate.Fit.Members))], 0);
+            var means = shares.bmm(parts.reshape(batch.Count, width, members.MembersPerSet * parts.size(1)));
+            return scope.MoveToOuter(means.view(batch.Count * members.MembersPerSet, parts.size(1)));
         }
 
-        var scored = members.ScoreHeldOut(all, shares.bmm(etas).squeeze(1), set => Settings(own[set], weights[set]));
+        var chosen = BlendSlope.Choose(members, shares.bmm(etas).squeeze(1), isTuned && options.Uses(Parts.BlendSlope));
+        var slopes = Host.Column(members.ForMembers(chosen.Select(one => one.Slope)), batch.Device);
+        Tensor Stretched(Tensor values, Tensor withoutX) => values.PlusProduct(values - withoutX, slopes.Plus(-1));
 
-        // Classes are known only up to a common shift, which rounding feeds and a decomposition would keep.
-        var coefficients = Mean(fits => fits.Coefficients).unflatten(1, batch.Size.Outputs, -1);
         return new Blended(
-            (batch.Likelihood.IgnoresCommonShift ? coefficients - coefficients.mean([1], keepdim: true) : coefficients).flatten(
-                1
-            ),
-            Mean(fits => fits.FixedTerms),
-            Mean(fits => fits.Eta),
-            [.. scored.Zip(own, (blend, fits) => blend.ChosenAmong(fits.Select(fit => fit.Scored)))],
-            [.. own.Zip(weights, (fits, share) => Leader(fits, share))],
-            pulls
+            Centred(Mean(fits => fits.Coefficients), batch) * slopes,
+            Stretched(Mean(fits => fits.FixedTerms), members.AllNullTerms),
+            Stretched(Mean(fits => fits.Eta), members.AllNullEta),
+            Array.ConvertAll(all, set => Summary(bySet[set], weights[set], chosen[set].Scored))
         );
     }
 
-    /// <summary>How little the held-out predictions of so many samples are trusted, as a share of their deviance.</summary>
-    public static double Pull(double samples) => Math.Pow(Tuned.FewSamples / samples, 2);
-
-    /// <summary>The candidate with the most weight, among those on the scale of the best.</summary>
-    private static Candidate Leader(Candidate[] fits, double[] weights) =>
-        fits.Zip(weights).Where(fit => fit.First.IsStandardized == fits[0].IsStandardized).MaxBy(fit => fit.Second).First;
-
-    /// <summary>n, less what groups take away: as many independent samples would give the candidates' mean deviance the same standard error.</summary>
-    private static double IndependentSamples(PlannedDataset data, Candidate[] fits)
+    /// <summary>Each data set's candidates, the best first. One that has not converged enters only if it is better than all that have.</summary>
+    private static Candidate[][] Entrants(IEnumerable<Candidate> candidates, int sets)
     {
-        var (deviances, weights) = (new double[data.Y.Length], data.ScoredWeights);
-        Array.ForEach(fits, fit => Spans.AddScaled(deviances, 1, fit.Scored.Deviances));
-        var share = Math.Pow(
-            Metrics.Mean(deviances, weights, null).StandardError / Metrics.Mean(deviances, weights, data.Groups).StandardError,
-            2
-        );
-        return weights.Count(weight => weight > 0) * (share < 1 ? share : 1);
+        var bySet = candidates.Where(one => one.Scored.HeldOutEta is not null).OrderBy(one => one.RankingScore).ToLookup(one => one.Set);
+        Require.That(bySet.Count == sets, "Every prior's held-out predictions overflow. Look for a sample whose X is far from the rest.");
+        bool Enters(Candidate candidate, int place) => place == 0 || candidate.Fit.Ending == RidgeEnding.Converged;
+        return [.. Enumerable.Range(0, sets).Select(set => bySet[set].Where(Enters).ToArray())];
+    }
+
+    /// <summary>Classes are known only up to a common shift, which rounding feeds and a decomposition would keep.</summary>
+    private static Tensor Centred(Tensor coefficients, DatasetBatch batch)
+    {
+        if (!batch.Likelihood.IgnoresCommonShift)
+        {
+            return coefficients;
+        }
+
+        var byClass = coefficients.unflatten(1, batch.Size.Outputs, -1);
+        return (byClass - byClass.mean([1], keepdim: true)).flatten(1);
+    }
+
+    private static double Shrinkage(PlannedDataset dataset) => Math.Pow(FewSamples / dataset.ScoredWeights.Count(weight => weight > 0), 2);
+
+    private static BlendSummary Summary(Candidate[] candidates, double[] weights, ScoredCandidate score)
+    {
+        // The leader has the most weight among those on the scale of the best.
+        var places = Enumerable.Range(0, candidates.Length);
+        var leader = places.Where(place => candidates[place].IsStandardized == candidates[0].IsStandardized).MaxBy(place => weights[place]);
+        var ending = places.Where(place => weights[place] > 0).Max(place => candidates[place].Fit.Ending);
+        var scored = score with { Settings = Settings(candidates, weights) };
+        return new BlendSummary(scored.ChosenAmong(candidates.Select(candidate => candidate.Scored)), candidates[leader], ending);
     }
 
     /// <summary>The fits under one kind of prior are listed together.</summary>
-    private static FitSettings Settings(Candidate[] fits, double[] weights) =>
-        new()
+    private static FitSettings Settings(Candidate[] candidates, double[] weights)
+    {
+        var byKind = new Dictionary<string, double>();
+        foreach (var (candidate, weight) in candidates.Zip(weights))
         {
-            Weights = fits.Zip(weights)
-                .AggregateBy(member => Text.Name(member.First.Kind), 0.0, (sum, member) => sum + member.Second)
-                .OrderByDescending(member => member.Value)
-                .ToDictionary(),
-        };
+            var name = Text.Name(candidate.Kind);
+            byKind[name] = byKind.GetValueOrDefault(name) + weight;
+        }
+
+        return new FitSettings { Weights = byKind.OrderByDescending(member => member.Value).ToDictionary() };
+    }
 }

@@ -1,26 +1,30 @@
+using NaCT2.Torch.Fitting;
+using NaCT2.Torch.Ridge;
+
 namespace NaCT2.Torch.Reference;
 
-/// <summary>Stage 3: the leading candidates again, in their true family. Least squares loses where classes nearly separate.</summary>
+/// <summary>Stage 3: the best candidate of each scale again, in its true family. Least squares loses where classes nearly separate, or the data are precise.</summary>
 internal static class Refit
 {
-    /// <summary>A refit that scores better takes its candidate's place, and is refitted in turn while that pays.</summary>
-    public static List<Candidate> Run(RidgeTuner tuner, List<Candidate> screened)
-    {
-        var candidates = screened.ToList();
-        var bySet = screened.Index().Where(fit => tuner.Members.ShowsSignal(fit.Item)).GroupBy(fit => fit.Item.Set);
-        List<int> open = [.. bySet.SelectMany(set => set.OrderBy(fit => fit.Item.Rank).Take(Tuned.Leaders)).Select(fit => fit.Index)];
-        for (var round = 0; round < Tuned.MostRounds && open.Count > 0; round++)
-        {
-            var refits = open.Zip(tuner.Refit(open.Select(at => candidates[at]))).ToArray();
-            open.Clear();
-            foreach (var (at, refit) in refits)
-            {
-                var ratio = (refit.Scored.Score + tuner.Members.Luck(refit.Set)) / candidates[at].Scored.Score;
-                candidates[at] = ratio < 1 ? refit : candidates[at];
-                open.AddRange(ratio < 1 - Tuned.WorthARound ? [at] : []);
-            }
-        }
+    // A refit must gain so many standard errors. A new group may differ from all that the folds have seen, and then punishes confidence.
+    private const double StandardErrors = 1;
+    private const double StandardErrorsWithGroups = 2;
 
-        return candidates;
+    /// <summary>The candidates, and those of the refits that are clearly better than their starts. The others only tend to be too sure.</summary>
+    public static List<Candidate> Run(RidgeContext context, List<Candidate> screened, PipelineOptions options)
+    {
+        var members = context.Members;
+        Candidate[] starts =
+        [
+            .. screened
+                .Where(candidate => Signal.IsShownBy(candidate, members))
+                .GroupBy(candidate => (candidate.Set, candidate.IsStandardized))
+                .Select(ofScale => ofScale.MinBy(candidate => candidate.Score)!),
+        ];
+        var refits = Candidate.Of(NewtonSolver.Tune(context, Array.ConvertAll(starts, start => start.Fit)), context, options);
+        return [.. screened, .. refits.Where((refit, place) => IsBetter(refit, starts[place], context.Batch.Datasets[refit.Set]))];
     }
+
+    private static bool IsBetter(Candidate refit, Candidate start, PlannedDataset dataset) =>
+        ClearGain.Of(refit.Scored, start.Scored, dataset, dataset.Groups is null ? StandardErrors : StandardErrorsWithGroups);
 }

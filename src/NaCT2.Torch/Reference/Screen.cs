@@ -1,79 +1,110 @@
+using NaCT2.Torch.Ridge;
+
 namespace NaCT2.Torch.Reference;
 
-/// <summary>Stage 2: a ridge path under each prior, by least squares whatever the family, on the folds.</summary>
-internal static class Screen
+/// <summary>Stage 2: a tuned ridge under each prior, by least squares whatever the family, on the folds.</summary>
+internal sealed class Screen(LeastSquaresSolver solver, PriorCatalog catalog, PipelineOptions options)
 {
-    /// <summary>The priors that are learned from an earlier fit.</summary>
-    public static Prior[] Learned => [Prior.LowRank, Prior.Slices, Prior.Sparse];
+    // With more samples than this the ordinary ridge tells which scale is better, and the other need not be screened.
+    private const int ManySamples = 500;
+
+    // A prior is learned again if the last round lowered the held-out deviance by this share. Less is mostly luck.
+    private const double LeastGainOfRound = 0.05;
+
+    // A B of low rank with little noise takes about this many rounds. Real data seldom take more than two.
+    private const int MostRounds = 8;
+
+    private readonly List<Candidate> _candidates = [];
+
+    private RidgeContext Context => solver.Context;
 
     /// <summary>The fixed priors, on the entries as they are and, if those may be standardized, on those too. Without a long mode none is smooth.</summary>
-    public static FixedPrior[] Fixed(bool mayStandardize, long[] shape) =>
-        [
-            .. from isStandardized in mayStandardize ? (bool[])[false, true] : [false]
-            from prior in (Prior[])[Prior.Plain, Prior.AlongData, Prior.Whitened, Prior.Smooth, Prior.VerySmooth]
-            where prior is not (Prior.Smooth or Prior.VerySmooth) || shape.Max() >= Tuned.ShortestOrdered
-            select new FixedPrior(prior, isStandardized),
-        ];
-
-    /// <summary>Every fixed prior of the catalog, and then rounds of learned ones that start from each data set's best.</summary>
-    /// <param name="tuner">The batch.</param>
-    /// <param name="catalog">Its priors.</param>
-    /// <param name="sets">The number of data sets.</param>
-    /// <param name="learned">The learned priors to try.</param>
-    public static List<Candidate> Run(RidgeTuner tuner, PriorCatalog catalog, int sets, Prior[] learned)
+    public static FixedPrior[] FixedPriors(bool mayStandardize, long[] shape, PipelineOptions options)
     {
-        var candidates = UnderFixed(tuner, catalog, sets);
-        var open = Lines(learned, Best(candidates));
-        for (var round = 0; round < Tuned.MostRounds && open.Length > 0; round++)
-        {
-            tuner.Batch.Report("Learning the priors", 0.3 + (0.03 * round));
-            var lines = open.GroupBy(line => line.Prior, line => line.Parent).ToArray();
-            var (earlier, found) = (Best(candidates), tuner.Tune(lines.SelectMany(line => Trials(catalog, line.Key, [.. line]))));
-            candidates.AddRange(found);
+        bool[] scales = mayStandardize && options.Uses(Prior.Standardized) ? [false, true] : [false];
+        Prior[] smooth = shape.Max() >= SampleLayout.ShortestOrdered ? [Prior.Smooth, Prior.VerySmooth] : [];
+        Prior[] priors = [Prior.Plain, Prior.AlongData, Prior.Whitened, .. smooth];
+        return [.. scales.SelectMany(isStandardized => priors.Where(options.Uses).Select(prior => new FixedPrior(prior, isStandardized)))];
+    }
 
-            // A prior is learned again while that pays. The low-rank one's first round is mild, and need only do no harm. After a later round's clear
-            // gain, all learn from the new leader: what one has found often frees another.
-            double Needed(Candidate fit) =>
-                round == 0 && fit.Kind == Prior.LowRank && tuner.Members.ShowsSignal(earlier[fit.Set])
-                    ? 1 + Tuned.WorthARound
-                    : 1 - Tuned.WorthARound;
-            var paying = found
-                .Zip(lines.SelectMany(line => line))
-                .Where(pair => pair.First.Scored.Score < Needed(pair.First) * pair.Second.Scored.Score);
-            var leaders = Best(candidates).Where(fit => round > 0 && fit.Scored.Score < Needed(fit) * earlier[fit.Set].Scored.Score);
-            open =
-            [
-                .. Lines(learned, leaders)
-                    .Concat(paying.Select(pair => (pair.First.Kind, pair.First)))
-                    .DistinctBy(line => (line.Item1, line.Item2.Set)),
-            ];
+    /// <summary>Every fixed prior of the catalog, and then rounds of the given learned ones, which start from each data set's best.</summary>
+    public List<Candidate> Run(Prior[] learned)
+    {
+        TryFixedPriors();
+        var lessons = LessonsFrom(Candidate.Leaders(_candidates), learned).ToList();
+        var rounds = options.Uses(Parts.LaterRounds) ? MostRounds : 1;
+        for (var round = 0; round < rounds && lessons.Count > 0; round++)
+        {
+            Context.Batch.Report("Learning the priors", 0.3 + (0.03 * round));
+            lessons = Learn(lessons, learned, isFirstRound: round == 0);
         }
 
-        return candidates;
+        return _candidates;
     }
 
-    /// <summary>The leading candidate of each data set, in their order.</summary>
-    public static Candidate[] Best(IEnumerable<Candidate> candidates) =>
-        [.. candidates.GroupBy(fit => fit.Set).OrderBy(set => set.Key).Select(set => set.MinBy(fit => fit.Rank)!)];
+    private static IEnumerable<Lesson> LessonsFrom(IEnumerable<Candidate> parents, Prior[] learned) =>
+        parents.SelectMany(parent => learned.Select(prior => new Lesson(prior, parent)));
 
-    public static IEnumerable<Trial> Trials(PriorCatalog catalog, FixedPrior prior, int sets) =>
-        Enumerable.Range(0, sets).Select(set => new Trial(set, [], prior.Chain, catalog[prior]));
-
-    public static IEnumerable<Trial> Trials(PriorCatalog catalog, Prior learned, Candidate[] parents) =>
-        parents.Zip(catalog.Learn(learned, parents), (parent, prior) => new Trial(parent.Set, parent.Steps, [learned], prior));
-
-    /// <summary>With so many samples that the blend can trust its scores, only the better scale goes on after the plain prior.</summary>
-    private static List<Candidate> UnderFixed(RidgeTuner tuner, PriorCatalog catalog, int sets)
+    private void TryFixedPriors()
     {
-        var hasMany = Array.ConvertAll(tuner.Batch.Datasets, dataset => Blend.Pull(dataset.Counted.Length) < Tuned.AlmostNothing);
-        var isFirst = catalog
-            .Fixed.SelectMany(prior => Trials(catalog, prior, sets))
-            .ToLookup(trial => !hasMany[trial.Set] || catalog.Fixed.Length == 1 || trial.Kinds is [Prior.Plain or Prior.Standardized]);
-        var first = tuner.Tune(isFirst[true]);
-        var best = Best(first);
-        return [.. first, .. tuner.Tune(isFirst[false].Where(trial => trial.IsStandardized == best[trial.Set].IsStandardized))];
+        var datasets = Context.Batch.Datasets;
+        Trial[] trials = [.. catalog.Fixed.SelectMany(prior => catalog.Trials(prior, datasets.Length))];
+        bool Waits(Trial trial) =>
+            !trial.IsOrdinary && catalog.Fixed.Length > 1 && options.Uses(Parts.OneScale) && datasets[trial.Set].Counted.Length > ManySamples;
+
+        Try(trials.Where(trial => !Waits(trial)));
+        var leaders = Candidate.Leaders(_candidates);
+        Try(trials.Where(trial => Waits(trial) && trial.IsStandardized == leaders[trial.Set].IsStandardized));
     }
 
-    private static (Prior Prior, Candidate Parent)[] Lines(Prior[] learned, IEnumerable<Candidate> parents) =>
-        [.. parents.SelectMany(parent => learned.Select(prior => (prior, parent)))];
+    /// <summary>One round. It gives the lessons of the next: a prior is learned again while that pays.</summary>
+    private List<Lesson> Learn(List<Lesson> lessons, Prior[] learned, bool isFirstRound)
+    {
+        var earlierLeaders = Candidate.Leaders(_candidates);
+        List<Trial> trials = [];
+        foreach (var ofPrior in lessons.GroupBy(lesson => lesson.Prior, lesson => lesson.Parent))
+        {
+            trials.AddRange(LearnedPriors.Trials(ofPrior.Key, [.. ofPrior], catalog, Context.X));
+        }
+
+        var found = Try(trials);
+
+        // After a later round's clear gain, all priors learn from the new leader: what one has found often frees another.
+        List<Lesson> next = [];
+        if (!isFirstRound)
+        {
+            var newLeaders = Candidate.Leaders(_candidates).Where(leader => GainsOver(leader, earlierLeaders[leader.Set], LeastGainOfRound));
+            next.AddRange(LessonsFrom(newLeaders, learned));
+        }
+
+        var parents = lessons.ToDictionary(lesson => (lesson.Prior, lesson.Parent.Set), lesson => lesson.Parent);
+        foreach (var candidate in found)
+        {
+            // The low-rank prior's first round is mild, and need only do no harm.
+            var parent = parents[(candidate.Kind, candidate.Set)];
+            var isMild = isFirstRound && candidate.Kind == Prior.LowRank && Signal.IsShownBy(parent, Context.Members);
+            if (GainsOver(candidate, parent, isMild ? -LeastGainOfRound : LeastGainOfRound))
+            {
+                next.Add(new Lesson(candidate.Kind, candidate));
+            }
+        }
+
+        return [.. next.DistinctBy(lesson => (lesson.Prior, lesson.Parent.Set))];
+    }
+
+    private static bool GainsOver(Candidate candidate, Candidate earlier, double share) => candidate.Score < (1 - share) * earlier.Score;
+
+    private Candidate[] Try(IEnumerable<Trial> trials)
+    {
+        // Under a given prior the other fits are only its parents, and cannot take its place.
+        var rivals = _candidates.Where(candidate => candidate.Kind == (options.Prior ?? candidate.Kind));
+        var lowestLosses = rivals.ToLookup(candidate => candidate.Set, candidate => candidate.Fit.WorkingLoss);
+        var challengers = trials.Select(trial => trial with { LossToBeat = lowestLosses[trial.Set].DefaultIfEmpty(double.PositiveInfinity).Min() });
+        var found = Candidate.Of(solver.Tune(challengers), Context, options);
+        _candidates.AddRange(found);
+        return found;
+    }
+
+    /// <summary>A prior that is to be learned from an earlier fit.</summary>
+    private sealed record Lesson(Prior Prior, Candidate Parent);
 }

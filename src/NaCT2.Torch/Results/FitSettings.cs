@@ -13,7 +13,7 @@ public sealed record FitSettings
     /// <summary>k: the entries of the core that are left free.</summary>
     public long? FreeEntries { get; init; }
 
-    /// <summary>n_e: the entries of the core less the free ones.</summary>
+    /// <summary>n_e: the entries of the core less the free ones. The default counts those of B, unless ranks are given.</summary>
     public long? NoiseRows { get; init; }
 
     /// <summary>The power of |g| in the noise's variance.</summary>

@@ -33,6 +33,9 @@ internal sealed record StoredModel(
     /// <summary>Null in a file of format 1 or 2.</summary>
     public TrainingDigest? Digest { get; init; }
 
+    /// <summary>Whether its core is diagonal by design, so that its module and its ONNX file need only the terms on that diagonal.</summary>
+    public bool HasOwnProfiles { get; init; }
+
     /// <summary>The shape of a sample as it is given.</summary>
     public long[] SampleShape => [.. Summary.Shape];
 

@@ -1,5 +1,6 @@
 using NaCT2.Torch.Arrays;
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Transforms;
 
 namespace NaCT2.Torch.Results;
 
@@ -13,7 +14,10 @@ internal sealed record StoredOutcome(string Name, StoredModel? Model, string? Fa
         Model?.Summary is { CrossValidated: { } own, WithoutX: { Deviance: > 0 } blind } ? 1 - (own.Deviance / blind.Deviance) : null;
 }
 
-/// <summary>The models of several outcomes on one X, of which at least one was fitted. They share the transforms that a sample goes through.</summary>
+/// <summary>Some of several outcomes, and their positions among all.</summary>
+internal sealed record OutcomeGroup(int[] Positions, StoredOutcomes Outcomes);
+
+/// <summary>The models of several outcomes on one X, of which at least one was fitted.</summary>
 internal sealed record StoredOutcomes(StoredOutcome[] All)
 {
     /// <summary>The arrays that have a first axis for the outcomes.</summary>
@@ -30,11 +34,22 @@ internal sealed record StoredOutcomes(StoredOutcome[] All)
     public int[] Ranking =>
         [.. Enumerable.Range(0, All.Length).OrderBy(index => All[index].Model is null).ThenByDescending(index => All[index].Explained)];
 
+    /// <summary>The outcomes whose samples go through the same transforms: those with fences, and those without. Failed ones go with the first.</summary>
+    public OutcomeGroup[] Groups
+    {
+        get
+        {
+            bool HasFences(int index) => (All[index].Model ?? First).Transforms.Find<Fences>() is not null;
+            var groups = Enumerable.Range(0, All.Length).GroupBy(HasFences);
+            return [.. groups.Select(group => new OutcomeGroup([.. group], new StoredOutcomes([.. group.Select(index => All[index])])))];
+        }
+    }
+
     /// <summary>Each outcome's values of an array, with <paramref name="failed"/> for those of one that failed.</summary>
     public IEnumerable<double[]> Rows(string name, double failed = double.NaN) =>
         All.Select(outcome => outcome.Model?.Find(name)?.Values ?? Array.ConvertAll(First.Arrays[name].Values, _ => failed));
 
-    /// <summary>All as one model with several responses, which predicts and has maps but no core.</summary>
+    /// <summary>All as one model with several responses, which has maps but no core. It predicts if they are one of the <see cref="Groups"/>.</summary>
     /// <param name="failed">What stands in the place of an outcome that failed.</param>
     /// <param name="maps">The large arrays that it is to have. Unset, the coefficients.</param>
     public StoredModel Stacked(double failed = double.NaN, string[]? maps = null)
@@ -57,14 +72,21 @@ internal sealed record StoredOutcomes(StoredOutcome[] All)
         return First with
         {
             Arrays = arrays,
+            HasOwnProfiles = false,
             Summary = First.Summary with { ResponseNames = Names, ClassLabels = null },
         };
     }
 
-    /// <summary>η from one pass over X, [outcomes, samples], with NaN for an outcome that failed. It belongs to the current scope.</summary>
+    /// <summary>η from one pass over X for each of the <see cref="Groups"/>, [outcomes, samples], with NaN for an outcome that failed. It belongs to the current scope.</summary>
     public Tensor LinearPredictor(Samples x, Tensor? covariates, Tensor? offset)
     {
-        var eta = Stacked(failed: 0).LinearPredictor(x, covariates, offset).view(All.Length, -1);
+        var eta = empty([All.Length, x.Count], float64, x.Device);
+        foreach (var (positions, outcomes) in Groups)
+        {
+            var own = outcomes.Stacked(failed: 0).LinearPredictor(x, covariates, offset);
+            eta.index_copy_(0, Host.Indices(positions, x.Device), own.view(positions.Length, -1));
+        }
+
         var hasFailed = Host.Flags(All.Select(outcome => outcome.Model is null), x.Device);
         return eta.Fill(hasFailed.unsqueeze(1), double.NaN);
     }

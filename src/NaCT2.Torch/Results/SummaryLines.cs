@@ -25,7 +25,7 @@ internal static class SummaryLines
             ("Chosen by", Choice(summary)),
             ("Folds", summary.FoldRule),
             ("Stopped", Reason(summary.StopReason) + Iterations(summary)),
-            ("Core", $"{summary.CoreZeros} of {summary.CoreEntries} entries are zero{SparsityCost(summary.SparsityCost)}"),
+            ("Core", Core(summary) + SparsityCost(summary.SparsityCost)),
             ("Training error", summary.Training.Describe(summary.Family)),
             ("Cross-validated error", HeldOutError(summary)),
             ("The same without X", summary.WithoutX?.Describe(summary.Family)),
@@ -82,6 +82,9 @@ internal static class SummaryLines
         var unit = summary.Form == Na0ct2Form.Factored ? "sweeps" : "iterations";
         return summary.Iterations is null or 0 ? "" : $", after {summary.Iterations} {unit}";
     }
+
+    private static string Core(FitSummary summary) =>
+        summary is { CoreEntries: 1, CoreZeros: 0 } ? "one component" : $"{summary.CoreZeros} of {summary.CoreEntries} entries are zero";
 
     private static string SparsityCost(double? cost) =>
         cost switch

@@ -51,7 +51,7 @@ public sealed class TensorModel : IDisposable
     /// <summary>G in B = G ×₁ U₁ … ×_D U_D, with exact zeros. Under a mask, that holds inside it. Under <see cref="Scaling.PerEntry"/> it describes the B of the scaled entries.</summary>
     public Tensor Core { get; }
 
-    /// <summary>U for each mode, [I, R], with columns of unit length.</summary>
+    /// <summary>U for each mode, [I, R], with columns of unit length. Those of NA0CT2's default need not be orthogonal, and R may exceed I.</summary>
     public IReadOnlyList<Tensor> Factors { get; }
 
     /// <summary>Each entry of the core that is not 0, as a weight and a profile along each mode, from the largest share of the predictor on.</summary>
@@ -62,6 +62,7 @@ public sealed class TensorModel : IDisposable
     public Tensor? InclusionProbabilities { get; }
 
     /// <summary>The training deviance at each iteration, plus twice the penalty in block relaxation. Empty for a single convex solve.</summary>
+    /// <remarks>The last iteration of NA0CT2's default ends with the refit of the profiles, and so with the model's own deviance.</remarks>
     public IReadOnlyList<double> LossTrace => Array.AsReadOnly(State.Find(ArrayNames.Loss)?.Values ?? []);
 
     internal StoredModel State { get; }
@@ -130,12 +131,9 @@ public sealed class TensorModel : IDisposable
         return scope.MoveToOuter(State.Survival(eta, times, SampleValues.Vector(strata, DataPart.Strata, x.Count)));
     }
 
-    /// <summary>Warns if samples lie far outside the training data, as those from 0 to 255 do after training on 0 to 1. A model of format 1 cannot tell.</summary>
-    public IReadOnlyList<string> CheckRange(Samples x)
-    {
-        State.CheckSamples(x);
-        return State.Range?.Warnings(State, x) ?? [];
-    }
+    /// <summary>Warns if the model's fences clip samples, or if samples lie far outside the training data, as those from 0 to 255 do after training on 0 to 1.</summary>
+    /// <remarks>A model of format 1 cannot tell.</remarks>
+    public IReadOnlyList<string> CheckRange(Samples x) => State.RangeWarnings(x);
 
     /// <summary>How well the model predicts <paramref name="data"/>.</summary>
     public Metrics Score(TensorDataset data) => State.Score(data);
@@ -151,7 +149,7 @@ public sealed class TensorModel : IDisposable
     /// <remarks>
     /// It takes [samples, I₁, …, I_D] in any real type, and gives [samples] or [samples, outputs] in the type of its parameters: float64, until
     /// it is converted. The core's zeros stay zero in training. A model with covariates takes [samples, entries + covariates]:
-    /// each flattened sample, followed by its covariates. The module adds no offset.
+    /// each flattened sample, followed by its covariates. The module adds no offset. Of the default's diagonal core it holds only the diagonal.
     /// </remarks>
     /// <param name="linearPredictor">Whether to give η, as losses on logits need, in place of the mean response.</param>
     /// <exception cref="InvalidOperationException">The model is an SVM, which has no core.</exception>

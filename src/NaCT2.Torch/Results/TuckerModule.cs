@@ -86,7 +86,16 @@ internal sealed class TuckerModule : TuckerLinear
     private static LayerWeights WeightsOf(StoredModel model, bool isTrimmed)
     {
         var tucker = new HostTucker(model.Core, model.Factors);
-        var (core, factors) = isTrimmed ? LayerWeights.Trimmed(tucker) : tucker;
+        var (core, factors) = tucker;
+        if (model.HasOwnProfiles)
+        {
+            (core, factors) = HostTerms.Of(tucker);
+        }
+        else if (isTrimmed)
+        {
+            (core, factors) = LayerWeights.Trimmed(tucker);
+        }
+
         string[] names = [.. factors.Select((_, mode) => ArrayNames.Factor(mode))];
         var hasOutputMode = model.Outputs > 1;
         var firstOfSample = hasOutputMode ? 1 : 0;
@@ -94,6 +103,7 @@ internal sealed class TuckerModule : TuckerLinear
         {
             Names = new LayerNames(names[firstOfSample..], hasOutputMode ? names[0] : null, ArrayNames.Intercept),
             Support = Array.ConvertAll(core.Values, value => value == 0 ? 0.0 : 1),
+            IsDiagonal = model.HasOwnProfiles,
         };
     }
 

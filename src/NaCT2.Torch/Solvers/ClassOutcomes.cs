@@ -26,4 +26,21 @@ internal sealed class ClassOutcomes(Likelihood likelihood, Tensor y, Tensor weig
         var meanOverClasses = diagonalPart.sum(2, keepdim: true) / Weights.AtLeast(1e-300).view(Members, 1, 1, -1);
         return diagonalPart.AddProduct(weightedProbabilities, meanOverClasses.neg_()).flatten(2);
     }
+
+    /// <remarks>A shift that all classes share changes nothing. It is given a curvature here, so that a step leaves it at zero.</remarks>
+    public override Tensor FixedGram(Design features, Tensor curvature)
+    {
+        var classes = Likelihood.Outputs;
+        var own = features.ForEach(Members);
+        var count = own.size(1);
+        var samples = own.size(2);
+        var weighed = (curvature.view(Members, classes, 1, samples) * own.unsqueeze(1)).view(Members, classes * count, samples);
+        var between = (weighed / Weights.AtLeast(1e-300).unsqueeze(1)).bmm(weighed.mT);
+
+        // These are [batch, classes, features, classes, features].
+        var within = weighed.bmm(own.mT).view(Members, classes, count, 1, count);
+        var isSameClass = eye(classes, dtype: float64, device: Device).view(classes, 1, classes, 1);
+        var ofShift = within.sum(1, keepdim: true).Times(1.0 / (classes * classes));
+        return ofShift.PlusProduct(within, isSameClass).view_as(between) - between;
+    }
 }

@@ -106,6 +106,13 @@ internal class WeightedOutcomes
         return scope.MoveToOuter(Weigh(curvature, features).bmm(features.mT));
     }
 
+    /// <summary>The same for features that each output has for itself, [sets, features, samples]. Outputs that do not interact share one block.</summary>
+    public virtual Tensor FixedGram(Design features, Tensor curvature)
+    {
+        var count = features.Features.size(1);
+        return count == 0 ? zeros([Members, 0, 0], float64, Device) : Gram(features, curvature.narrow(1, 0, Weights.size(1)));
+    }
+
     /// <summary>[batch, 1]: an intercept that is about right when all else is zero, for a single output.</summary>
     public Tensor NullIntercept()
     {
@@ -129,7 +136,7 @@ internal class WeightedOutcomes
         // The labels are [batch, classes, samples]. A sample gives 1 / (its class's weight + classes) to each other class.
         var labels = Likelihood.Outputs == 1 ? stack([Y, Y.neg().Plus(1)], 1) : Y.unflatten(1, Likelihood.Outputs, -1);
         var classes = labels.size(1);
-        var classWeights = (labels * Weights.unsqueeze(1)).sum(2, keepdim: true);
+        var classWeights = (labels * Counts().unsqueeze(1)).sum(2, keepdim: true);
         var givenToEach = labels / classWeights.Plus(classes);
         var smoothed = (labels - givenToEach.Times(classes)).Plus(givenToEach.sum(1, keepdim: true));
         return Of(Likelihood, smoothed.narrow(1, 0, Likelihood.Outputs).flatten(1), Weights, Offset);
@@ -140,4 +147,12 @@ internal class WeightedOutcomes
 
     /// <summary>Each member <paramref name="times"/> in a row.</summary>
     public WeightedOutcomes Repeat(int times) => times == 1 ? this : Map(tensor => tensor.repeat_interleave(times, 0));
+
+    /// <summary>How many observations each sample stands for. The weights of proportions are their trials. Other weights have no scale of their own.</summary>
+    private Tensor Counts()
+    {
+        var hasProportions = Y.frac().amax([1], keepdim: true).Above(0);
+        var usualWeight = Weights.Squared().sum(1, keepdim: true) / TotalWeight;
+        return Weights / usualWeight.Fill(hasProportions, 1);
+    }
 }

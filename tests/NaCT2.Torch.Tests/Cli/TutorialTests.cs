@@ -35,8 +35,8 @@ public class TutorialTests : Scoped
 
         Assert.All(Regex.Matches(page, @"`([a-z0-9-]+\.png)`"), plot => Assert.True(File.Exists(At($"plots/{plot.Groups[1]}"))));
         using var model = TensorModel.Load(At("digits.npz"));
-        Assert.Equal(4, model.Components.Count);
-        Assert.Equal(0.77, model.Components[0].Share, 0.01);
+        Assert.Equal(5, model.Components.Count);
+        Assert.Equal(0.79, model.Components[0].Share, 0.01);
         Assert.Equal(0.014, model.Summary.CrossValidated.Error, 0.003);
         Assert.Equal(357, File.ReadAllLines(At("predictions.csv")).Length);
     }

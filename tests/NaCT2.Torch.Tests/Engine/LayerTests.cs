@@ -24,6 +24,7 @@ public partial class LayerTests
             ["Results"],
             ["Fitting"],
             ["Priors"],
+            ["Ridge"],
             ["Reference"],
             [
                 "Methods/Na0ct2",

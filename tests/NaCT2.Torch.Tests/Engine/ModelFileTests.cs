@@ -28,6 +28,7 @@ public class ModelFileTests : Scoped
     [InlineData("2-ridge", 0.00011493406157324766, 0.9999999590941159)]
     [InlineData("2-blend", 6.59811263946372e-05, 0.9999999833501676)]
     [InlineData("3-na0ct2", 3.3047329361392106e-05, 0.9999999721546623)]
+    [InlineData("4-na0ct2", 0.00018360283655643843, 0.9999994464959225)]
     public void A_file_of_each_format_opens_whole(string name, double first, double second)
     {
         var path = InRepository($"tests/NaCT2.Torch.Tests/Fixtures/format-{name}.npz");

@@ -6,19 +6,25 @@ namespace NaCT2.Torch;
 
 /// <summary>The weighted mean of the ridge fits under every prior, as one B: NA0CT2's default without its last stage. For prediction, where a sparse core is not needed.</summary>
 /// <remarks>
-/// The weights w ≥ 0 sum to 1, and minimize (held-out deviance of Σ w·η) / (that of the best member) + (50 / n)²·‖w‖². Each member is the mean of its
+/// The weights w ≥ 0 sum to 1, and minimize (held-out deviance of Σ w·η) / (that of the best member) + (30 / n)²·‖w‖², and the
+/// mean is stretched by up to a half where the folds show a clear gain. Each member is the mean of its
 /// folds' fits. With fewer than three folds, such as a validation set, or with folds in time order, each is fitted to all samples too.
 /// </remarks>
 public sealed record BlendRegression : TensorEstimator
 {
-    /// <summary>Whether wild values of X are clipped, here and in new samples. Unset means yes, except under <see cref="Scaling.PerSample"/>.</summary>
+    /// <summary>Whether wild values of X are clipped, here and in new samples. Unset, they are where the folds show a clear gain, except under <see cref="Scaling.PerSample"/>.</summary>
     public bool? Fences { get; init; }
+
+    /// <summary>What the ablation benchmark switches off.</summary>
+    internal Parts Omitted { get; init; }
 
     internal override string Method => "blend";
 
     internal override bool TakesOutputs => true;
 
     internal override bool Tunes => true;
+
+    private PipelineOptions PipelineOptions => new() { KeepsScale = Scaling is not null, Omitted = Omitted };
 
     internal override Footprint Plan(Dimensions size)
     {
@@ -29,15 +35,10 @@ public sealed record BlendRegression : TensorEstimator
         return Pipeline.Footprint(size);
     }
 
-    internal override OwnTransforms TransformsFor(Dimensions size)
-    {
-        var hasFences = Fences ?? ScalingInUse != NaCT2.Torch.Scaling.PerSample;
-        return new OwnTransforms(hasFences ? Pipeline.Fences : null, Pipeline.Grid);
-    }
+    internal override OwnTransforms TransformsFor(Dimensions size) => Preparing.Of(this, Fences, mayCoarsen: true, size, PipelineOptions);
 
-    internal override ScaledEstimate[] Solve(DatasetBatch batch) =>
-        Pipeline.Run(batch, new PipelineOptions { KeepsScale = Scaling is not null }, pipeline => pipeline.Estimates());
+    internal override ScaledEstimate[] Solve(DatasetBatch batch) => Pipeline.Run(batch, PipelineOptions, references => references.Estimates());
 
     /// <summary>Its members are fits to folds, which have no settings to keep apart from those folds. A refit blends anew.</summary>
-    internal override TensorEstimator Pinned(FitSummary fit) => this with { Theta = fit.Settings.Theta };
+    internal override TensorEstimator Pinned(FitSummary fit) => this with { Theta = fit.Settings.Theta, Fences = fit.Clipped is not null };
 }

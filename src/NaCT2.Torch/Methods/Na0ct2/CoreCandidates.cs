@@ -54,17 +54,6 @@ internal static class CoreCandidates
         );
     }
 
-    /// <summary>1, 2, 3 and on, in steps that grow to a quarter, up to <paramref name="most"/>.</summary>
-    public static IEnumerable<long> Ladder(long most)
-    {
-        for (long free = 1; free < most; free += Math.Max(1, free / 4))
-        {
-            yield return free;
-        }
-
-        yield return most;
-    }
-
     /// <summary>A matrix's HOSVD core is diagonal, so it has no more entries to set free than its rank. Other cores keep a quarter at zero.</summary>
     private static long MostFreeEntries(long[] ranks)
     {

@@ -1,5 +1,6 @@
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Reference;
+using NaCT2.Torch.Ridge;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Transforms;
 
@@ -35,17 +36,21 @@ internal sealed class Na0ct2Plan
             Penalty = Options.Chosen is null ? Recipe.Penalty : null,
             Steps = Options.Chosen,
             KeepsScale = Options.Scaling is not null || Recipe.HasGivenSparsity,
+            Omitted = Options.Omitted,
         };
 
-    /// <summary>A given penalty names one exact fit to X as it is, and the per-sample step bounds every value by itself.</summary>
-    public bool HasFences => Options.Fences ?? (UsesPriors && Recipe.Penalty is null && Recipe.Scaling != Scaling.PerSample);
+    /// <summary>Whether X is clipped, or null if the folds decide. A given penalty names one exact fit to X as it is.</summary>
+    public bool? Fences => Options.Fences ?? (UsesPriors && Recipe.Penalty is null ? null : false);
 
     /// <summary>Standardizing is of each entry, and n_e or a large k counts the entries of the full-size core.</summary>
     public bool MayCoarsen =>
         UsesPriors
         && !PipelineOptions.Chain.Contains(Prior.Standardized)
         && Recipe.NoiseRows is null
-        && !(Recipe.FreeEntries > Tuned.GridEntries / 8);
+        && !(Recipe.FreeEntries > SampleLayout.GridEntries / 8);
+
+    /// <summary>The share of the reference's ridge that its sparse model keeps.</summary>
+    public double RidgeShare => Recipe.RidgeShare ?? 1;
 
     public Na0ct2Form Form { get; }
 

@@ -19,6 +19,7 @@ public sealed record Na0ct2Regression : TensorEstimator
     public Preset? Preset { get; init; }
 
     /// <summary>n_e: how many of the core's entries are driven to zero. Under a preset, all but two.</summary>
+    /// <remarks>They are counted in a core of the given <see cref="Ranks"/>, or else of B's own size.</remarks>
     public long? NoiseRows { get; init; }
 
     /// <summary>k: how many of the core's entries are left free. Give this or <see cref="NoiseRows"/>.</summary>
@@ -37,7 +38,7 @@ public sealed record Na0ct2Regression : TensorEstimator
     public double? Exponent { get; init; }
 
     /// <summary>The size of the core. One smaller than a sample selects the factored form, except under a preset.</summary>
-    /// <remarks>With several classes or responses the blend is cut to these ranks. A rank for the outputs may come first.</remarks>
+    /// <remarks>With several classes or responses it is the B of these ranks that best reproduces the blend. A rank for the outputs may come first.</remarks>
     public IReadOnlyList<long>? Ranks { get; init; }
 
     /// <summary>Sizes of the core to choose among.</summary>
@@ -80,11 +81,14 @@ public sealed record Na0ct2Regression : TensorEstimator
     /// <summary>τ₀: core entries no larger than this become zero. Unset, a millionth of the largest. Under a preset, 1e-6.</summary>
     public double? ZeroThreshold { get; init; }
 
-    /// <summary>Whether wild values of X are clipped, here and in new samples. Unset means yes wherever the penalty is tuned under a prior, except under <see cref="Scaling.PerSample"/>.</summary>
+    /// <summary>Whether wild values of X are clipped, here and in new samples. Unset, they are where the folds show a clear gain, if the penalty is tuned under a prior and the scaling is not <see cref="Scaling.PerSample"/>.</summary>
     public bool? Fences { get; init; }
 
     /// <summary>How an earlier fit made its leading prior, which this one repeats without tuning.</summary>
     internal IReadOnlyList<PriorStep>? Chosen { get; init; }
+
+    /// <summary>What the ablation benchmark switches off.</summary>
+    internal Parts Omitted { get; init; }
 
     internal override string Method => "na0ct2";
 
@@ -103,7 +107,7 @@ public sealed record Na0ct2Regression : TensorEstimator
     internal override OwnTransforms TransformsFor(Dimensions size)
     {
         var plan = new Na0ct2Plan(this, size);
-        return new OwnTransforms(plan.HasFences ? Pipeline.Fences : null, plan.MayCoarsen ? Pipeline.Grid : null);
+        return Preparing.Of(this, plan.Fences, plan.MayCoarsen, size, plan.PipelineOptions);
     }
 
     internal override ScaledEstimate[] Solve(DatasetBatch batch)
@@ -111,7 +115,7 @@ public sealed record Na0ct2Regression : TensorEstimator
         var plan = new Na0ct2Plan(this, batch.Size);
         if (plan.UsesPriors)
         {
-            return Pipeline.Run(batch, plan.PipelineOptions, pipeline => new Sparsify(plan, pipeline).Run());
+            return Pipeline.Run(batch, plan.PipelineOptions, references => new Sparsify(plan, references).Run());
         }
 
         return plan.Form == Na0ct2Form.Factored ? new FactoredFit(plan, batch).Solve() : DenseFit.Solve(plan, batch);

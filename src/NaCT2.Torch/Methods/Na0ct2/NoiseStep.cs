@@ -52,6 +52,9 @@ internal abstract class NoiseStep
 
     public NoiseSettings[] Members { get; }
 
+    /// <summary>If the problem only stands in for the data, what takes an estimate to half its true deviance, [batch].</summary>
+    public Func<Tensor, Tensor>? TracedLoss { get; init; }
+
     protected DenseProblem Problem { get; }
 
     protected LoopSettings Settings { get; }
@@ -139,7 +142,7 @@ internal abstract class NoiseStep
     /// <summary>What the window and the stopping rule need of an iteration whose estimate is [batch, entries + fixed terms].</summary>
     protected NoiseFit Read(Tensor coefficients, IrlsSolution solution)
     {
-        var readings = new Readings(Problem.Device, () => coefficients, () => Problem.Outcomes.Loss(solution.Eta));
+        var readings = new Readings(Problem.Device, () => coefficients, () => TracedLoss?.Invoke(coefficients) ?? Problem.Outcomes.Loss(solution.Eta));
         var deviances = Array.ConvertAll(readings[1], loss => 2 * loss);
         return new NoiseFit(readings[0], deviances, solution.Unconverged);
     }

@@ -1,153 +1,132 @@
 using NaCT2.Torch.Fitting;
 using NaCT2.Torch.Reference;
+using NaCT2.Torch.Ridge;
 using NaCT2.Torch.Runtime;
-using NaCT2.Torch.Solvers;
 
 namespace NaCT2.Torch.Methods.Na0ct2;
 
-/// <summary>Chooses k, the entries of the core that stay: the fewest that cost almost nothing on held-out samples.</summary>
-/// <remarks>Each fold keeps the leading k entries of its own reference, and weights them anew.</remarks>
-internal sealed class SparsitySearch(Pipeline pipeline, long[] ranks, double ridgeShare)
+/// <summary>One k, as the folds of one data set judge it.</summary>
+/// <param name="Scored">Its settings and held-out score.</param>
+/// <param name="Distance">The <see cref="ReferenceDistance"/> of its held-out predictions.</param>
+internal sealed record SparseTrial(ScoredCandidate Scored, double Distance);
+
+/// <summary>Chooses k, the entries of the core that stay: the fewest that cost about 1% of the held-out deviance.</summary>
+/// <remarks>Each fold makes its own reference sparse. Several values of k are tried as one batch, and each is judged by itself.</remarks>
+/// <param name="references">The batch.</param>
+/// <param name="whitening">Its coordinates.</param>
+/// <param name="plan">The options.</param>
+/// <param name="form">The kind of core.</param>
+/// <param name="settings">The settings that stand for a data set and a k.</param>
+internal sealed class SparsitySearch(References references, Whitening whitening, Na0ct2Plan plan, CoreForm form, Func<int, long, FitSettings> settings)
 {
-    // So many values of k share one product with X. Most searches end within the first wave.
-    private const int Wave = 10;
+    // What the held-out deviance may rise by. Some k is always lucky, so the rise is taken with a share of its standard error,
+    // which leaves about 1% for the rise itself.
+    private const double AllowedCost = 0.015;
+    private const double StandardErrors = 0.5;
 
-    private const double Half = Tuned.AlmostNothing / 2;
+    // Predictions this close to the reference's are taken unless they clearly cost more. The final reference is the folds' mean, and has more to lose than each.
+    private const double AllowedDistance = 0.01;
 
-    private ReferenceFolds Members => pipeline.Members;
+    // Where the reference has no error, a distance below this share of the deviance without X is rounding.
+    private const double Rounding = 1e-12;
 
-    private Blended Reference => pipeline.Reference;
+    // Each fold's loop is run so many times. That is fewer than for the final model, as the folds' luck averages out.
+    private const int Chains = 2;
 
-    /// <summary>Each data set's choice among the sparse candidates and those of the blend, and what that choice's B is multiplied by.</summary>
-    /// <param name="given">k, if it is not to be chosen.</param>
-    /// <param name="settings">The settings that stand for a data set and a k.</param>
-    public (ScoredCandidate[] Choices, double[] Stretches) Choose(long? given, Func<int, long, FitSettings> settings)
+    // A batch of tries should give each product with X about so many multiplications on a CPU. More only wastes tries.
+    private const double WorkOfBatch = 2e7;
+    private const int MostInBatchOnCpu = 4;
+    private const int MostInBatchOnGpu = 6;
+
+    // A try holds about so many tensors of B's size and as many predictions, for each member.
+    private const int ArraysOfTry = 4 * EntryChoice.Band;
+
+    private readonly SparseFit _fit = new(references, form, plan);
+
+    private ReferenceFolds Members => references.Members;
+
+    /// <summary>Each data set's choice, among its tries and the blend's candidates. It is null for a reference that has to stay whole.</summary>
+    public SparseTrial?[] Choose()
     {
         using var scope = NewDisposeScope();
-        var (count, device) = (Members.Batch.Count, Members.Batch.Device);
-        long[] ladder = [.. CoreCandidates.Ladder(Math.Min(given ?? long.MaxValue, RankedCore.MostEntries(ranks)))];
-        var (choices, stretches) = (new ScoredCandidate[count], new double[count]);
-        var trials = Array.ConvertAll(choices, _ => new List<ScoredCandidate>());
-        var (open, core, parts) = (
-            Enumerable.Range(0, count).ToArray(),
-            new RankedCore(pipeline, Reference.Coefficients, ranks),
-            new List<Tensor>()
-        );
-        for (var first = 0; open.Length > 0; first += Wave)
+        var ladder = form.Ladder();
+        var choices = new SparseTrial?[references.Batch.Count];
+        var tried = Array.ConvertAll(choices, _ => new List<ScoredCandidate>());
+        int[] open = [.. Enumerable.Range(0, choices.Length)];
+        var starts = _fit.Start(LossOf(open, copies: 1), ladder[^1]);
+        for (var first = 0; first < ladder.Length && open.Length > 0;)
         {
-            long[] wave = [.. ladder.Skip(first).Take(Wave)];
-            parts.Add(core.Features(Host.Upload([first == 0 ? 0 : ladder[first - 1], .. wave], device, 1, wave.Length + 1)));
-            var scored = Score(open, parts, first, (set, rung) => settings(set, wave[rung]));
-            foreach (var (set, own) in open.Zip(scored.Chunk(wave.Length)))
+            long[] rungs = [.. ladder.Skip(first).Take(SuitableBatchSize(open.Length))];
+            first += rungs.Length;
+            foreach (var (set, trials) in open.Zip(Try(open, rungs, starts).Chunk(rungs.Length)))
             {
-                bool IsEnough(int rung) =>
-                    wave[rung] == ladder[^1]
-                    || (given is null && CostsAlmostNothing(set, own[rung], own[Math.Min(rung + 1, wave.Length - 1)], first + rung));
-                var chosen = Enumerable.Range(0, wave.Length).FirstOrDefault(IsEnough, -1);
-                trials[set].AddRange(own.Take(chosen < 0 ? wave.Length : chosen + 1).Select(trial => trial.Scored));
+                var enough = Array.FindIndex(trials, trial => CostsLittle(set, trial));
+                var chosen = enough < 0 && first == ladder.Length && form.MustSettle ? rungs.Length - 1 : enough;
+                tried[set].AddRange(trials.Take(chosen < 0 ? rungs.Length : chosen + 1).Select(trial => trial.Scored));
                 if (chosen >= 0)
                 {
-                    (choices[set], stretches[set]) = (
-                        own[chosen].Scored.ChosenAmong(Reference.Scored[set], trials[set]),
-                        own[chosen].Stretch
-                    );
+                    choices[set] = trials[chosen] with { Scored = trials[chosen].Scored.ChosenAmong(references.Blend.Sets[set].Scored, tried[set]) };
                 }
             }
 
-            var left = open.Select(set => choices[set] is null).Positions();
-            if (left.Length > 0 && left.Length < open.Length)
-            {
-                var select = Selector(Host.Indices(left, device));
-                (core, parts) = (core.Only(select), parts.ConvertAll(part => select(part)));
-            }
-
-            open = Array.ConvertAll(left, at => open[at]);
+            open = Array.FindAll(open, set => choices[set] is null);
         }
 
-        return (choices, stretches);
+        return choices;
     }
 
-    /// <summary>What takes the members of some data sets from a tensor's first axis.</summary>
-    private Func<Tensor, Tensor> Selector(Tensor sets) =>
-        values => values.unflatten(0, -1, Members.MembersPerSet).index_select(0, sets).flatten(0, 1);
+    private int SuitableBatchSize(int sets)
+    {
+        var x = references.X;
+        double vectors = sets * Members.MembersPerSet * references.Batch.Size.Outputs;
+        var affordable = references.Batch.Budget / 4 / (8 * ArraysOfTry * vectors * (x.Entries + x.Count));
+        var wanted = x.Device.type == DeviceType.CPU ? Math.Min(WorkOfBatch / (vectors * x.Entries * x.Count), MostInBatchOnCpu) : MostInBatchOnGpu;
+        return (int)Math.Max(Math.Min(wanted, affordable), 1);
+    }
 
-    /// <summary>For each of the data sets, its trials of the first <paramref name="first"/> + 1, + 2, … parts.</summary>
-    private SparseTrial[] Score(int[] open, List<Tensor> parts, int first, Func<int, int, FitSettings> settings)
+    /// <summary>The loss of some data sets' members, each so many times in a row.</summary>
+    private Distillation LossOf(int[] sets, int copies)
+    {
+        var indices = Host.Indices(sets, references.Batch.Device);
+        var reference = ReferenceFit.Of(references.Blend, values => Members.MembersOf(indices, values).repeat_interleave(copies, 0));
+        return new Distillation(references, whitening, indices, Members.TrainingOf(indices).Repeat(copies), reference, plan);
+    }
+
+    /// <summary>The trials of one data set after another.</summary>
+    private SparseTrial[] Try(int[] sets, long[] rungs, Factorization starts)
     {
         using var scope = NewDisposeScope();
-        var sets = Host.Indices(open, Members.Batch.Device);
-        var (select, count) = (Selector(sets), (int)parts[^1].size(1));
-        var reference = select(Reference.Eta);
-        var imitation = new Imitation(
-            Members.TrainingOf(sets),
-            Members.FixedFeatures(sets),
-            select(Reference.FixedTerms),
-            reference,
-            ridgeShare
+        var indices = Host.Indices(sets, references.Batch.Device);
+        var loss = LossOf(sets, rungs.Length);
+        var seeds = Members.Seeds.Chunk(Members.MembersPerSet).ToArray();
+        var (model, _) = _fit.Run(
+            sets,
+            loss,
+            starts.Map(part => Members.MembersOf(indices, part).repeat_interleave(rungs.Length, 0)),
+            [.. Enumerable.Repeat(rungs, sets.Length * Members.MembersPerSet).SelectMany(own => own)],
+            [.. sets.SelectMany(set => seeds[set]).SelectMany(seed => Enumerable.Repeat(seed, rungs.Length))],
+            new ChoiceSettings(plan.Recipe.TuningLoop!, plan.Recipe.Exponents[0], Chains: Chains)
         );
-        var pulls = Host.Column(open.Select(set => Reference.Pulls[set]), sets.device).unsqueeze(2);
-        Tensor Pooled(Tensor values) => Members.HeldOut(sets, values);
-        var (eta, figures) = HeldOut(
-            Members.ScoredOf(sets),
-            Pooled(reference.unsqueeze(1)),
-            Pooled(imitation.Target),
-            Pooled(imitation.Terms(cat(parts, 1), first)),
-            pulls
-        );
-        var scores = Members.ScoreHeldOut([.. open.SelectMany(set => Enumerable.Repeat(set, count))], eta, at =>
-            settings(open[at / count], at % count)
-        );
-        return [.. scores.Zip(figures, (score, own) => new SparseTrial(score, own[0], own[1]))];
+
+        var terms = loss.Predict(model.Compose()) * loss.Sizes;
+        var eta = Members.HeldOut(indices, loss.With(terms).Eta.view(-1, rungs.Length, terms.size(2)));
+
+        int[] setOfTrial = [.. sets.SelectMany(set => Enumerable.Repeat(set, rungs.Length))];
+        var scores = Members.ScoreHeldOut(setOfTrial, eta.flatten(0, 1), at => settings(setOfTrial[at], rungs[at % rungs.Length]));
+        var distances = ReferenceDistance.HeldOut(references, indices, eta);
+        return [.. scores.Zip(distances, (score, distance) => new SparseTrial(score, distance))];
     }
 
-    /// <summary>
-    /// Either its held-out predictions are so near the reference's that they can cost little, or their deviance shows that they do, as it
-    /// will where the entries that are dropped were noise.
-    /// </summary>
-    /// <remarks>
-    /// The distance gets half of the allowance, as the final reference is the mean of the folds' and has more to lose than each. The deviance gets
-    /// half more, as the reference's own was tuned on these samples, but only where one more step would gain under half.
-    /// </remarks>
-    private bool CostsAlmostNothing(int set, SparseTrial own, SparseTrial next, int triedBefore)
+    /// <summary>Either its held-out predictions are so near the reference's that they can cost little, or their deviance shows that they do.</summary>
+    /// <remarks>The second holds where the entries that are dropped were noise.</remarks>
+    private bool CostsLittle(int set, SparseTrial trial)
     {
-        var (dataset, reference, trial) = (Members.Batch.Datasets[set], Reference.Scored[set], own.Scored);
-        if (trial.Deviances is null || !(own.Distance > Half))
-        {
-            return trial.Deviances is not null;
-        }
-
-        double[] differences = [.. trial.Deviances.Zip(reference.Deviances!, (own, other) => own - other)];
-        var (excess, error) = Metrics.Mean(differences, dataset.ScoredWeights, dataset.Groups);
-        return excess + (Tuned.DoubtPerTry * triedBefore * error) <= (Tuned.AlmostNothing + Half) * reference.Score
-            && trial.Score <= (1 + Half) * next.Scored.Score;
+        var reference = references.Blend.Sets[set].Scored;
+        var rounding = Rounding * Members.WithoutX[set].Score;
+        var (excess, error) = Members.Gap(set, trial.Scored, reference);
+        var allowed = AllowedCost * reference.Score;
+        var isNear = trial.Scored.Deviances is not null && trial.Distance <= AllowedDistance;
+        var clearlyCostsMore = excess - (2 * error) > allowed;
+        return (isNear && !clearlyCostsMore) || excess + (StandardErrors * error) <= allowed + rounding;
     }
-
-    /// <summary>The held-out linear predictors, [sets × parts, rows], and for each its distance from the reference's and its stretch.</summary>
-    /// <remarks>
-    /// Matching a reference's training predictions overstates a few entries, so they are first shrunk to match its held-out ones. That
-    /// gives the distance, as a share of the deviance. Having shed noise they may then need less shrinkage, which a damped Newton step finds.
-    /// </remarks>
-    /// <param name="scored">The samples that are scored.</param>
-    /// <param name="eta">The reference's held-out linear predictor, [sets, 1, rows].</param>
-    /// <param name="target">X's own term of that.</param>
-    /// <param name="sparse">The same of each trial, [sets, parts, rows].</param>
-    /// <param name="pulls">[sets, 1, 1].</param>
-    private static (Tensor Eta, double[][] Figures) HeldOut(WeightedOutcomes scored, Tensor eta, Tensor target, Tensor sparse, Tensor pulls)
-    {
-        var (slope, curvature) = scored.Derivatives(eta.squeeze(1));
-        var loss = scored.Scale(eta.squeeze(1)).view(-1, 1, 1);
-        Tensor Product(Tensor left, Tensor right) => (scored.Weigh(curvature, left) * right).sum(2, keepdim: true);
-
-        var shrinkage = (Product(sparse, target) / Product(sparse, sparse)).FiniteOr(1).AtLeast(Tuned.Floor).AtMost(1);
-        sparse = sparse * shrinkage;
-        var gap = sparse - target;
-        var withoutX = scored.Scale((eta - target).squeeze(1)).view(-1, 1, 1);
-        var damping = (withoutX * pulls).Times(2 * Tuned.StretchPull);
-        var gradient = (sparse * slope.unsqueeze(1)).sum(2, keepdim: true).Plus(Product(sparse, gap));
-        var stretch = (gradient / Product(sparse, sparse).Plus(damping)).FiniteOr(0).neg().Plus(1).AtLeast(Tuned.Floor);
-        var figures = cat([Product(gap, gap).Times(0.5) / loss, shrinkage * stretch], 2).flatten(0, 1).ReadRows();
-        return ((eta - target).PlusProduct(sparse, stretch).flatten(0, 1), figures);
-    }
-
-    private sealed record SparseTrial(ScoredCandidate Scored, double Distance, double Stretch);
 }

@@ -42,7 +42,7 @@ public class StorageTests : Scoped
         var printed = Python(
             """
             m = np.load('model.npz')
-            assert np.load('flags.npy').tolist() == [True, False] and json.loads(m['model.json'])['format_version'] == 3
+            assert np.load('flags.npy').tolist() == [True, False] and json.loads(m['model.json'])['format_version'] == 4
             assert np.allclose(m['factor_0'] @ m['core'] @ m['factor_1'].T, m['coefficients'])
             print((np.tensordot(np.load('x.npy'), m['coefficients']) + m['intercept']).tolist())
             """

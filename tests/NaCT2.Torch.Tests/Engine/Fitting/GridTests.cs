@@ -96,7 +96,10 @@ public class GridTests : Scoped
         List<string> stages = [];
         using var streamed = estimator.Fit(data, new Fitting.ProgressRelay(progress => stages.Add(progress.Stage)));
         using var whole = new Na0ct2Regression { Fences = false }.Fit(x, y);
-        AssertClose(whole.Predict(x), streamed.Predict(x), 1e-3);
+        AssertClose(estimator.Fit(x, y).Predict(x), streamed.Predict(x), 1e-5);
+
+        // Another budget takes other products, whose rounding can end a ridge a round sooner. A thousandth of the loss is 3% of the noise's 0.1.
+        AssertClose(whole.Predict(x), streamed.Predict(x), 3e-3);
         Assert.Equal(2, reads.Min());
         Assert.Contains("Reading 60 of 60", stages);
 

@@ -27,7 +27,7 @@ public class RepairTests : Scoped
                 """
             )
         );
-        var state = new BlendRegression { FillMissing = true }
+        var state = new BlendRegression { FillMissing = true, Fences = true }
             .Fit(new TensorDataset(x, Normal(2, 83)))
             .State;
         Assert.All(expected.Zip([Fences.LowerName, Fences.UpperName, GapFilling.ArrayName]), pair =>
@@ -45,7 +45,8 @@ public class RepairTests : Scoped
         (x[7, 1, 1], x[7, 2, 2], x[31, 0, 3]) = (1e4, -1e4, 1e5);
         using TensorModel clean = estimator.Fit(data),
             spoilt = estimator.Fit(data with { X = x });
-        Assert.Equal((0, 3), (clean.Summary.Clipped.Count, spoilt.Summary.Clipped.Count));
+        Assert.Null(clean.Summary.Clipped);
+        Assert.Equal(3, spoilt.Summary.Clipped.Count);
         Assert.Equal([7, 31], spoilt.Summary.Clipped.Samples);
         Assert.Contains("3 values, in 2 samples: 7, 31", spoilt.Summary.ToString());
         AssertClose(clean.Coefficients, spoilt.Coefficients, 0.12);

@@ -1,6 +1,6 @@
 using NaCT2.Torch.Algebra;
-using NaCT2.Torch.Reference;
 using NaCT2.Torch.Results;
+using NaCT2.Torch.Ridge;
 using NaCT2.Torch.Runtime;
 
 namespace NaCT2.Torch.Tests;
@@ -53,7 +53,7 @@ public class PriorTests : Scoped
 
     [Theory]
     [MemberData(nameof(Priors))]
-    public void Under_any_prior_the_core_and_unit_factors_rebuild_B_with_n_e_exact_zeros(Prior prior)
+    public void Under_any_prior_the_core_and_unit_factors_rebuild_B_from_k_components(Prior prior)
     {
         foreach (
             var shape in (long[][])
@@ -80,7 +80,8 @@ public class PriorTests : Scoped
                     1e-10
                 );
                 Assert.All(model.Factors, factor => AssertClose(ones(factor.shape[1]), factor.Squared().sum([0L]), 1e-10));
-                Assert.InRange(model.Summary.CoreZeros, model.Summary.Settings.NoiseRows.Value, model.Summary.CoreEntries - 1);
+                Assert.InRange(model.Components.Count, 1, model.Summary.Settings.FreeEntries.Value);
+                Assert.Equal(shape.Product(), model.Summary.Settings.FreeEntries + model.Summary.Settings.NoiseRows);
                 Assert.Equal(
                     (prior, free ?? model.Summary.Settings.FreeEntries),
                     (model.Summary.Settings.Prior, model.Summary.Settings.FreeEntries)
@@ -118,18 +119,6 @@ public class PriorTests : Scoped
             .Fit(data)
             .Summary;
         Assert.Equal((64, 32, 32), (summary.CoreEntries, summary.CoreZeros, summary.Settings.NoiseRows));
-    }
-
-    [Fact]
-    public void Where_every_entry_matters_the_core_keeps_them_and_the_summary_gives_the_cost()
-    {
-        var x = Normal(1, 200, 4, 4, 4);
-        var summary = new Na0ct2Regression()
-            .Fit(new TensorDataset(x, x.flatten(1).mv(Normal(2, 64).sign()).Plus(Normal(3, 200).Times(0.01))))
-            .Summary;
-        Assert.InRange(summary.Settings.FreeEntries.Value, 56, 64);
-        Assert.InRange(summary.SparsityCost.Value, -0.02, 0.02);
-        Assert.Matches("entries are zero; that .* held-out deviance", summary.ToString());
     }
 
     [Theory]
@@ -209,7 +198,7 @@ public class PriorTests : Scoped
         using TensorModel loaded = Fit(null),
             mapped = Fit(1000);
         AssertClose(loaded.Coefficients, mapped.Coefficients, 1e-9);
-        Assert.InRange(loaded.Core.NumberOfElements, 1, Tuned.GridEntries);
+        Assert.InRange(loaded.Core.NumberOfElements, 1, SampleLayout.GridEntries);
         Assert.Equal(1, truth.flatten()[loaded.Coefficients.argmax()].item<float>());
         Assert.Equal(0, loaded.Coefficients[0].abs().sum().item<double>());
         AssertClose(loaded.Predict(x * mask), loaded.ToModule().call(x * mask), 1e-8);

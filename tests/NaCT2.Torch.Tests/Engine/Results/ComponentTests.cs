@@ -36,20 +36,6 @@ public class ComponentTests : Scoped
     }
 
     [Fact]
-    public void The_defaults_leading_two_are_the_two_that_there_are()
-    {
-        var fits = new Na0ct2Regression().FitMany(
-            Enumerable.Range(1, 9).Select(seed => Simulated(Family.Gaussian, [6, 5, 4], 400, (ulong)seed).Data)
-        );
-        Assert.All(fits.Select(fit => fit.Model), model =>
-        {
-            AssertClose([0.7, 0.42], [.. model.Components.Take(2).Select(one => Math.Abs(one.Weight))], 0.07);
-            Assert.InRange(model.Summary.SparsityCost.Value, -0.3, 0.03);
-            Assert.True(model.Summary.Iterations > 0 && model.Components.Take(2).Sum(one => one.Share) > 0.97);
-        });
-    }
-
-    [Fact]
     public void A_model_of_the_first_format_has_them_too()
     {
         using var model = TensorModel.Load(InRepository("tests/NaCT2.Torch.Tests/Fixtures/format-1-na0ct2.npz"));

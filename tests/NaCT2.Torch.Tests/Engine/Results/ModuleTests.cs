@@ -58,6 +58,23 @@ public class ModuleTests : Scoped
         AssertClose([.. model.Components.Select(one => one.Weight)], [.. module.Components.Select(one => one.Weight)], 1e-6);
     }
 
+    [Fact]
+    public void The_defaults_module_holds_one_weight_and_a_profile_of_each_mode_for_each_term()
+    {
+        var (data, _) = Simulated(Family.Gaussian, [6, 5, 4], 300);
+        using var model = new Na0ct2Regression { FreeEntries = 3, Prior = Prior.Plain }.Fit(data);
+        model.Save(At("m.npz"));
+        using var loaded = TensorModel.Load(At("m.npz"));
+
+        Assert.All([model.ToModule(float64), loaded.ToModule(float32)], module =>
+        {
+            const int intercepts = 1;
+            Assert.Equal((3 * (1 + 6 + 5 + 4)) + intercepts, module.parameters().Sum(parameter => parameter.NumberOfElements));
+            AssertClose(model.Predict(data.X), module.call(XOf(data)), 1e-5);
+            AssertClose([.. model.Components.Select(one => one.Weight)], [.. module.Components.Select(one => one.Weight)], 1e-6);
+        });
+    }
+
     [Theory]
     [InlineData(Family.Multinomial, new long[] { 2, 2, 1 }, new long[] { 3, 2, 2, 1 })]
     [InlineData(Family.Gaussian, new long[] { 1, 2, 2, 2 }, new long[] { 1, 2, 2, 2 })]

@@ -38,7 +38,7 @@ public class TransformTests : Scoped
         x[4, 1, 2] = Host.Upload([double.NaN], CPU).squeeze();
         var mask = Cycling(24, 8).view(3, 8);
         var data = new TensorDataset(x, y) { Mask = mask };
-        var estimator = new Na0ct2Regression { Features = new Products.Learner(), FillMissing = true };
+        var estimator = new Na0ct2Regression { Features = new Products.Learner(), FillMissing = true, Fences = true };
 
         using var model = estimator.Fit(data);
         using var module = model.ToModule();

@@ -204,7 +204,7 @@ public class LoopTests : Scoped
             data,
             position: 0
         );
-        var dataset = new PlannedDataset(request, XPreparer.Prepare([request], FitPurpose.Keep, null, default), request.Folds);
+        var dataset = new PlannedDataset(request, XPreparer.Prepare([request], request.Preparation, FitPurpose.Keep, null, default), request.Folds);
         var batch = new DatasetBatch([dataset], Likelihood.For(Family.Poisson), true, dataset.Size.Budget, (_, _, _) => { }, default);
         var annealing = new Annealing(
             batch,

@@ -5,11 +5,17 @@ using NaCT2.Torch.Inputs;
 using NaCT2.Torch.Runtime;
 using NaCT2.Torch.Transforms;
 
-namespace NaCT2.Torch.Reference;
+namespace NaCT2.Torch.Ridge;
 
 /// <summary>How the pipeline holds X: centred, in units of its own, and cut to the box in which it varies. Finding its ordered modes reads a few samples.</summary>
 internal sealed class SampleLayout
 {
+    /// <summary>A larger X that is smooth goes onto a coarser grid. A few hundred samples cannot resolve more, and each product would cost more.</summary>
+    public const long GridEntries = 1 << 15;
+
+    /// <summary>A shorter mode cannot show an order, so it is neither smoothed nor coarsened.</summary>
+    public const int ShortestOrdered = 8;
+
     // So many values are enough to tell whether neighbours are alike.
     private const long ProbedValues = 1 << 19;
 
@@ -31,10 +37,10 @@ internal sealed class SampleLayout
 
         // A power of two changes no digit.
         Unit = Math.ScaleB(1, Math.ILogB(_prepared.Energy / Box.Shape.Product()) / 2);
-        var read = Centring(x.Device);
+        var read = Centring(x);
         Likeness = Neighbours.Likeness(
             cat([.. Counted.Spread(ProbedValues / Box.Shape.Product()).Select(sample => read(sample, 1))], 0).Times(1 / Unit),
-            Tuned.ShortestOrdered
+            ShortestOrdered
         );
 
         // A coarse mode had an order, even if its points now lie too far apart to show it.
@@ -51,13 +57,18 @@ internal sealed class SampleLayout
     /// <summary>About the deviation of an entry. X is divided by it, which keeps every product within the range of float32.</summary>
     public double Unit { get; }
 
+    /// <summary>The mean squared norm of a sample, in <see cref="Unit"/>.</summary>
+    public double Energy => _prepared.Energy / (Unit * Unit);
+
     /// <summary>For each mode, how much more alike neighbours are than distant positions.</summary>
     public double[] Likeness { get; }
 
     /// <summary>What reads a range of samples as the pipeline sees them, [count, entries]. Its tensors belong to the current scope.</summary>
-    public Func<long, long, Tensor> Reader(Device device)
+    /// <param name="x">The prepared samples, or others of their shape.</param>
+    /// <param name="device">Where they go.</param>
+    public Func<long, long, Tensor> Reader(TransformedSamples x, Device device)
     {
-        var read = Centring(_prepared.Samples.Device);
+        var read = Centring(x);
         return (first, count) => read(first, count).Times(1 / Unit).reshape(count, -1).to(device);
     }
 
@@ -84,17 +95,19 @@ internal sealed class SampleLayout
     {
         var (dataset, shape) = (batch.Datasets[0], batch.Size.Shape);
         var (mean, variance) = (dataset.Prepared.Moments.Mean, dataset.Prepared.Moments.Variance);
-        return batch.Size.Entries > Tuned.GridEntries || (dataset.Given.EntryMask is not null && dataset.Prepared.Grid is null)
+        return batch.Size.Entries > GridEntries || (dataset.Given.EntryMask is not null && dataset.Prepared.Grid is null)
             ? Box.Around(
                 new HostArray(shape, batch.HasIntercept ? variance : [.. variance.Zip(mean, (spread, level) => spread + Math.Abs(level))])
             )
             : Box.Of(shape);
     }
 
-    private Func<long, long, Tensor> Centring(Device device)
+    private Func<long, long, Tensor> Centring(TransformedSamples x)
     {
-        var scaled = _prepared.Samples.Reader(Box, Type, device);
+        var device = x.Device;
+        var scaled = x.Reader(Box, Type, device);
         var centre = Box.Crop(_prepared.Centre, Type, device);
-        return (first, count) => scaled(first, count) - centre;
+        var varying = _prepared.Varying is { } flags ? Box.Crop(flags, Type, device) : null;
+        return (first, count) => varying is null ? scaled(first, count) - centre : (scaled(first, count) - centre).mul_(varying);
     }
 }
