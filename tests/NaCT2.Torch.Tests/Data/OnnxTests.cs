@@ -65,10 +65,37 @@ public class OnnxTests : Scoped
     public void The_file_fills_gaps_and_applies_the_fences(string method)
     {
         var (data, _) = Simulated(Family.Binomial, [3, 3], 80);
-        using var model = (MethodCatalog.Named(method) with { Family = Family.Binomial, FillMissing = true }).Fit(data);
+        var estimator = method == "na0ct2" ? new Na0ct2Regression { Fences = true } : MethodCatalog.Named(method);
+        using var model = (estimator with { Family = Family.Binomial, FillMissing = true }).Fit(data);
         OnnxFile.Save(At("m.onnx"), model);
         var x = RepairTests.WithGaps(XOf(data) * Normal(5, 80, 3, 3).Times(2).exp());
         AssertClose(model.Predict(x).Read(), Predicted(("x", x)).Values, 1e-10);
+    }
+
+    [Theory]
+    [InlineData(Family.Gaussian)]
+    [InlineData(Family.Multinomial)]
+    public void The_defaults_file_holds_its_terms_and_not_all_of_B(Family family)
+    {
+        var data = Outcomes.Of(family, [16, 12, 10], 150);
+        using var model = new Na0ct2Regression { Family = family, FreeEntries = 2, Prior = Prior.Plain }.Fit(data);
+
+        OnnxFile.Save(At("m.onnx"), model);
+
+        var predicted = Predicted(("x", XOf(data)), ("covariates", data.Covariates), ("offset", data.Offset));
+        AssertClose(model.Predict(data.X, data.Covariates, data.Offset).Read(), predicted.Values, 1e-10);
+        Assert.InRange(new FileInfo(At("m.onnx")).Length, 1, sizeof(double) * model.Coefficients.NumberOfElements / 4);
+    }
+
+    [Fact]
+    public void Outcomes_with_and_without_fences_share_a_file()
+    {
+        var (x, y) = FenceChoiceTests.GlitchForOneOutcomeAndSignalForAnother();
+        using var models = MultiOutcomeModel.Fit(new Na0ct2Regression(), new(x, y));
+
+        OnnxFile.Save(At("m.onnx"), models);
+
+        AssertClose(models.Predict(x).Read(), Predicted(("x", x)).Values, 1e-8);
     }
 
     [Fact]
