@@ -14,6 +14,12 @@ switch (args)
         return Measure.RunNamed(Ratios.All, names);
     case ["suite", .. var arguments]:
         return Suite.Run(arguments);
+    case ["ablation", .. var names]:
+        return Ablation.Run(names);
+    case ["exactness"]:
+        return Exactness.Run(first: 0, count: 210);
+    case ["exactness", var first, var count]:
+        return Exactness.Run(int.Parse(first, CultureInfo.InvariantCulture), int.Parse(count, CultureInfo.InvariantCulture));
     case ["peers", .. var names]:
         return Measure.RunNamed(Peers.All, names);
     case ["layer", .. var names]:

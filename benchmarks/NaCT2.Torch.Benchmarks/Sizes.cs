@@ -10,7 +10,7 @@ internal static class Sizes
         (string Rule, int[] Below, int[] Above)[] switches =
         [
             ("float32, past 2^16 values", [16, 256], [16, 257]),
-            ("no Gram matrices, from 180 samples", [32, 179], [32, 180]),
+            ("no Gram matrices, from 240 samples", [32, 239], [32, 240]),
             ("only the better scale, past 500 samples", [32, 500], [32, 501]),
             ("a coarser grid, past 2^15 entries", [181, 200], [182, 200]),
         ];

@@ -74,7 +74,7 @@ internal static class Workloads
             data,
             position: 0
         );
-        var dataset = new PlannedDataset(request, XPreparer.Prepare([request], FitPurpose.Keep, null, default), request.Folds);
+        var dataset = new PlannedDataset(request, XPreparer.Prepare([request], request.Preparation, FitPurpose.Keep, null, default), request.Folds);
         var batch = new DatasetBatch([dataset], Likelihood.For(Family.Gaussian), true, dataset.Size.Budget, (_, _, _) => { }, default);
         var annealing = new Annealing(batch, RelaxationPlan.Predictors(batch, owner), batch.Outcomes(), ranks, isCp: false);
         var ridge = new BlockPenalty(annealing.Weight([0.1]));
