@@ -49,11 +49,13 @@ internal static class Blend
         var slopes = Host.Column(members.ForMembers(chosen.Select(one => one.Slope)), batch.Device);
         Tensor Stretched(Tensor values, Tensor withoutX) => values.PlusProduct(values - withoutX, slopes.Plus(-1));
 
+        // Programs look a prior's weight up by its name, so one that was dropped or not tried is listed with 0.
+        Prior[] listed = isTuned && options.Prior is null ? Enum.GetValues<Prior>() : [];
         return new Blended(
             Centred(Mean(fits => fits.Coefficients), batch) * slopes,
             Stretched(Mean(fits => fits.FixedTerms), members.AllNullTerms),
             Stretched(Mean(fits => fits.Eta), members.AllNullEta),
-            Array.ConvertAll(all, set => Summary(bySet[set], weights[set], chosen[set].Scored))
+            Array.ConvertAll(all, set => Summary(bySet[set], weights[set], chosen[set].Scored, listed))
         );
     }
 
@@ -80,20 +82,20 @@ internal static class Blend
 
     private static double Shrinkage(PlannedDataset dataset) => Math.Pow(FewSamples / dataset.ScoredWeights.Count(weight => weight > 0), 2);
 
-    private static BlendSummary Summary(Candidate[] candidates, double[] weights, ScoredCandidate score)
+    private static BlendSummary Summary(Candidate[] candidates, double[] weights, ScoredCandidate score, Prior[] listed)
     {
         // The leader has the most weight among those on the scale of the best.
         var places = Enumerable.Range(0, candidates.Length);
         var leader = places.Where(place => candidates[place].IsStandardized == candidates[0].IsStandardized).MaxBy(place => weights[place]);
         var ending = places.Where(place => weights[place] > 0).Max(place => candidates[place].Fit.Ending);
-        var scored = score with { Settings = Settings(candidates, weights) };
+        var scored = score with { Settings = Settings(candidates, weights, listed) };
         return new BlendSummary(scored.ChosenAmong(candidates.Select(candidate => candidate.Scored)), candidates[leader], ending);
     }
 
     /// <summary>The fits under one kind of prior are listed together.</summary>
-    private static FitSettings Settings(Candidate[] candidates, double[] weights)
+    private static FitSettings Settings(Candidate[] candidates, double[] weights, Prior[] listed)
     {
-        var byKind = new Dictionary<string, double>();
+        var byKind = listed.ToDictionary(prior => Text.Name(prior), _ => 0.0);
         foreach (var (candidate, weight) in candidates.Zip(weights))
         {
             var name = Text.Name(candidate.Kind);
