@@ -22,7 +22,10 @@ internal sealed class SparsitySearch(References references, Whitening whitening,
     // What the held-out deviance may rise by. Some k is always lucky, so the rise is taken with a share of its standard error,
     // which leaves about 1% for the rise itself.
     private const double AllowedCost = 0.015;
-    private const double StandardErrors = 0.5;
+    private const double LeastStandardErrors = 0.5;
+
+    // The more values of k have been tried, the likelier it is that one passes by luck.
+    private const double StandardErrorsPerTry = 0.125;
 
     // Predictions this close to the reference's are taken unless they clearly cost more. The final reference is the folds' mean, and has more to lose than each.
     private const double AllowedDistance = 0.01;
@@ -127,6 +130,8 @@ internal sealed class SparsitySearch(References references, Whitening whitening,
         var allowed = AllowedCost * reference.Score;
         var isNear = trial.Scored.Deviances is not null && trial.Distance <= AllowedDistance;
         var clearlyCostsMore = excess - (2 * error) > allowed;
-        return (isNear && !clearlyCostsMore) || excess + (StandardErrors * error) <= allowed + rounding;
+        var tries = form.Ladder().Count(freeEntries => freeEntries <= trial.Scored.Settings.FreeEntries);
+        var standardErrors = Math.Max(LeastStandardErrors, StandardErrorsPerTry * tries);
+        return (isNear && !clearlyCostsMore) || excess + (standardErrors * error) <= allowed + rounding;
     }
 }
