@@ -1,4 +1,5 @@
 using NaCT2.Torch.Runtime;
+using NaCT2.Torch.Tests;
 
 namespace NaCT2.Torch.Benchmarks;
 
@@ -37,8 +38,8 @@ internal static class AblationSimulations
     {
         using var scope = NewDisposeScope();
         var random = new RandomStream(2);
-        var truth = Normal(random, 16, 2).mm(Normal(random, 2, 16));
-        var datasets = Draw(() => Normal(random, 200, 16, 16), truth, noise: 0.1, random);
+        var truth = NormalTensor.Draw(random, 16, 2).mm(NormalTensor.Draw(random, 2, 16));
+        var datasets = Draw(() => NormalTensor.Draw(random, 200, 16, 16), truth, noise: 0.1, random);
         return SuiteResult.GeometricMean(Models(method, datasets).Select(model => SquaredError(model.Coefficients, truth)));
     }
 
@@ -51,7 +52,7 @@ internal static class AblationSimulations
         var along = positions.Plus(positions.t()).Times(0.1);
         var across = (positions - positions.t()).Times(0.2);
         var truth = along.Squared().Plus(across.Squared()).Times(-0.5).exp();
-        var datasets = Draw(() => nn.functional.avg_pool2d(Normal(random, 100, 33, 33), [2, 2], [1, 1]), truth, noise: 0.5, random);
+        var datasets = Draw(() => nn.functional.avg_pool2d(NormalTensor.Draw(random, 100, 33, 33), [2, 2], [1, 1]), truth, noise: 0.5, random);
         return SuiteResult.GeometricMean(Models(method, datasets).Select(model => SquaredError(model.Coefficients, truth)));
     }
 
@@ -61,9 +62,9 @@ internal static class AblationSimulations
         using var scope = NewDisposeScope();
         var random = new RandomStream(5);
         var times = Host.Upload([.. Enumerable.Range(0, 32).Select(step => step / 8.0)], CPU);
-        var truth = (times * Normal(random, 8, 1)).Plus(Normal(random, 8, 1)).sin();
-        var units = Normal(random, 8, 1).exp();
-        var datasets = Draw(() => nn.functional.avg_pool1d(Normal(random, 150, 8, 33), 2, 1) * units, truth / units, noise: 0.5, random);
+        var truth = (times * NormalTensor.Draw(random, 8, 1)).Plus(NormalTensor.Draw(random, 8, 1)).sin();
+        var units = NormalTensor.Draw(random, 8, 1).exp();
+        var datasets = Draw(() => nn.functional.avg_pool1d(NormalTensor.Draw(random, 150, 8, 33), 2, 1) * units, truth / units, noise: 0.5, random);
         return SuiteResult.GeometricMean(Models(method, datasets).Select(model => SquaredError(model.Coefficients * units, truth)));
     }
 
@@ -72,7 +73,7 @@ internal static class AblationSimulations
     {
         using var scope = NewDisposeScope();
         var random = new RandomStream(4);
-        var datasets = Enumerable.Range(0, 3 * Repeats).Select(_ => new TensorDataset(Normal(random, 60, 10, 12), Normal(random, 60)));
+        var datasets = Enumerable.Range(0, 3 * Repeats).Select(_ => new TensorDataset(NormalTensor.Draw(random, 60, 10, 12), NormalTensor.Draw(random, 60)));
         double Risk(TensorModel model) => 1 + (model.Intercept * model.Intercept) + model.Coefficients.Squared().sum().Read()[0];
         return SuiteResult.GeometricMean(Models(method, datasets).Select(Risk));
     }
@@ -84,7 +85,7 @@ internal static class AblationSimulations
         {
             var x = samples();
             var signal = x.flatten(1).mv(truth.flatten());
-            yield return new TensorDataset(x, signal.Plus(Normal(random, x.size(0)).Times(noise * signal.std().Read()[0])));
+            yield return new TensorDataset(x, signal.Plus(NormalTensor.Draw(random, x.size(0)).Times(noise * signal.std().Read()[0])));
         }
     }
 
@@ -98,11 +99,4 @@ internal static class AblationSimulations
     }
 
     private static double SquaredError(Tensor estimate, Tensor truth) => (estimate.flatten() - truth.flatten()).Squared().mean().Read()[0];
-
-    private static Tensor Normal(RandomStream random, params long[] shape)
-    {
-        var values = new double[shape.Product()];
-        random.FillNormal(values);
-        return Host.Upload(values, CPU, shape);
-    }
 }

@@ -27,7 +27,11 @@ internal sealed class PreparedX
         Inputs = inputs.X;
 
         Centre = preparation.Centres ? Moments.Mean : new double[Moments.Mean.Length];
-        Varying = preparation.Centres && Moments.HidesRounding ? Array.ConvertAll(Moments.Variance, variance => variance > 0 ? 1.0 : 0) : null;
+        if (preparation.Centres && Moments.HidesRounding)
+        {
+            Varying = Array.ConvertAll(Moments.Variance, variance => variance > 0 ? 1.0 : 0);
+        }
+
         var energy = Moments.TotalVariance + (preparation.Centres ? 0 : Spans.Dot(Moments.Mean, Moments.Mean));
         Energy = energy > 0 ? energy : 1;
     }

@@ -54,7 +54,7 @@ internal sealed record References(CentredSamples X, PriorCatalog Catalog, Refere
         var estimate = new ScaledEstimate([.. layout.Restore(coefficients), .. fixedTerms], eta, choice.Settings)
         {
             Tucker = layout.Restore(isStandardized ? tucker : tucker with { Core = tucker.Core.Times(1 / layout.Unit) }),
-            EntryScale = isStandardized ? Array.ConvertAll(layout.Restore(scale), weight => weight > 0 ? layout.Unit / weight : 1) : null,
+            EntryScale = isStandardized ? EntryDeviations(scale) : null,
             Choice = Batch.Size.HasFolds ? choice : null,
         };
         return Blend.Sets[set].Ending switch
@@ -63,5 +63,12 @@ internal sealed record References(CentredSamples X, PriorCatalog Catalog, Refere
             RidgeEnding.Diverging => (estimate with { StopReason = StopReason.Separation }).Warn(true, WarningKind.Separation, ScaledEstimate.SeparationWarning),
             _ => (estimate with { StopReason = StopReason.IterationLimit }).Warn(true, WarningKind.NotConverged, Unconverged),
         };
+    }
+
+    /// <summary>What standardizing divides each entry by, in the data's units. An entry that has no weight is left as it is.</summary>
+    private double[] EntryDeviations(Tensor scale)
+    {
+        var weights = X.Layout.Restore(scale);
+        return Array.ConvertAll(weights, weight => weight > 0 ? X.Layout.Unit / weight : 1);
     }
 }

@@ -54,12 +54,12 @@ internal sealed record HardDesign(Family Family, long[] Shape, int Samples, doub
     {
         var random = new RandomStream(Seed + 1000);
         var entries = Shape.Product();
-        var sources = Normals(random, Samples + TestSamples, entries);
+        var sources = NormalTensor.Draw(random, Samples + TestSamples, entries);
         sources = IsSkewed ? sources.exp() : sources;
         var scales = Host.Column(Enumerable.Range(0, (int)entries).Select(at => Math.Pow(Condition, -at / (entries - 1.0))), CPU);
-        var mixing = linalg.qr(Normals(random, entries, entries)).Q * scales;
+        var mixing = linalg.qr(NormalTensor.Draw(random, entries, entries)).Q * scales;
 
-        var weights = Normals(random, entries, Family == Family.Multinomial ? Classes : 1);
+        var weights = NormalTensor.Draw(random, entries, Family == Family.Multinomial ? Classes : 1);
         var signal = sources.mm(weights);
         var size = SignalDeviation() / signal.std().Read()[0];
         var eta = (signal - signal.mean([0], keepdim: true)).Times(size);
@@ -71,13 +71,6 @@ internal sealed record HardDesign(Family Family, long[] Shape, int Samples, doub
 
     public override string ToString() =>
         $"seed {Seed}: {Text.Name(Family)}, {Samples} {(IsSkewed ? "skewed " : "")}samples of {Text.Shape(Shape)}, condition {Condition}, noise {Noise}";
-
-    private static Tensor Normals(RandomStream random, long rows, long columns)
-    {
-        var values = new double[rows * columns];
-        random.FillNormal(values);
-        return Host.Upload(values, CPU, rows, columns);
-    }
 
     private double SignalDeviation() =>
         Family switch

@@ -64,12 +64,7 @@ public abstract class Scoped : IDisposable
         return Path.Combine(root, path);
     }
 
-    public static Tensor Normal(ulong seed, params long[] shape)
-    {
-        var values = new double[shape.Product()];
-        new RandomStream(seed).FillNormal(values);
-        return Host.Upload(values, CPU, shape);
-    }
+    public static Tensor Normal(ulong seed, params long[] shape) => NormalTensor.Draw(new RandomStream(seed), shape);
 
     /// <summary>0, 1, … count − 1 as int64. <c>arange</c> makes scalars that nothing keeps alive.</summary>
     protected static Tensor Counting(int count) => Host.Indices(Enumerable.Range(0, count), CPU);
